@@ -1,0 +1,1 @@
+"""Find and remove geolocation errors in weather-satellite images."""

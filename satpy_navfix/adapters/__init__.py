@@ -1,0 +1,1 @@
+"""The thin layer between satpy and the numerical core."""

@@ -1,0 +1,13 @@
+"""The errors that the package raises."""
+
+
+class NavfixError(Exception):
+    """Base of every error raised by this package."""
+
+
+class InputError(NavfixError, ValueError):
+    """An option, a dataset or a file cannot be used. The message names the cause."""
+
+
+class DeclinedError(NavfixError, RuntimeError):
+    """The evidence was too weak, and ``on_failure="raise"`` was set."""

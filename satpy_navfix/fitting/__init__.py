@@ -1,0 +1,1 @@
+"""From matches to a model of the error, with its uncertainty."""

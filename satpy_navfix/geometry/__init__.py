@@ -1,0 +1,1 @@
+"""Pixel to ground and back, lines of sight, orbits and scan lines."""

@@ -1,0 +1,1 @@
+"""Where the references appear in the image."""

@@ -1,0 +1,1 @@
+"""The stages in order: observation, references, matches, model, verdict."""

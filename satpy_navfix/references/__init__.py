@@ -1,0 +1,1 @@
+"""What the ground should look like: shorelines, elevation and chip libraries."""

@@ -1,0 +1,80 @@
+"""Global longitude/latitude grids, stored as compressed square tiles.
+
+A tile is inflated and averaged down only when a window touches it. That is several times faster than a windowed
+GeoTIFF read, and spares a cold process the import of GDAL.
+"""
+
+import zlib
+from collections.abc import Iterable
+from functools import cache, lru_cache
+from pathlib import Path
+
+import numpy as np
+
+_CACHED_TILES = 1024
+
+
+def save_tiles(path: Path, strips: Iterable[np.ndarray], bits: bool) -> None:
+    """Store a global grid given as strips of one tile's height, from north to south, starting at 180° W."""
+    unique: dict[bytes, int] = {}
+    index = []
+    for strip in strips:
+        size = len(strip)
+        tiles = np.split(strip, strip.shape[1] // size, axis=1)
+        raw = [(np.packbits(tile, axis=1) if bits else tile.astype(np.uint8)).tobytes() for tile in tiles]
+        index.append([unique.setdefault(zlib.compress(tile, 9), len(unique)) for tile in raw])
+    np.savez(path, index=np.array(index, np.int32), offsets=np.cumsum([0, *map(len, unique)]), size=size, bits=bits,
+             blob=np.frombuffer(b"".join(unique), np.uint8))
+
+
+@cache
+def _bit_counts(step: int) -> np.ndarray:
+    """For each byte, the count of set bits in each run of ``step``, packed into one wide integer."""
+    counts = np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1).reshape(256, -1, step).sum(2, np.uint8)
+    return counts.view(f"u{8 // step}").ravel()
+
+
+class TiledGrid:
+    """A global grid whose stored values map to ``scale * value + offset``. Row 0 touches the North Pole."""
+
+    def __init__(self, path: Path, scale: float = 1.0, offset: float = 0.0) -> None:
+        with np.load(path) as stored:
+            self._index, self._offsets, self._blob = stored["index"], stored["offsets"], stored["blob"]
+            self._size, self._bits = int(stored["size"]), bool(stored["bits"])
+        self._scale, self._offset = scale, offset
+        self._tile = lru_cache(_CACHED_TILES)(self._inflate)
+        self.shape = (self._index.shape[0] * self._size, self._index.shape[1] * self._size)
+        self.cell_degrees = 180 / self.shape[0]
+        self.max_step = 8 if self._bits else 1
+
+    def cells(self, lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return fractional rows and columns, whole at cell centres. Columns run on past the antimeridian."""
+        return (90 - lat) / self.cell_degrees - 0.5, (lon + 180) / self.cell_degrees - 0.5
+
+    def read(self, top: int, left: int, height: int, width: int, step: int = 1) -> np.ndarray:
+        """Return a window of the grid averaged in blocks of ``step`` cells, in whose units the window is given.
+
+        ``step`` is a power of two up to ``max_step``. Columns wrap around the globe; the polar tiles repeat.
+        """
+        size = self._size // step
+        tile_rows, tile_cols = self._index.shape
+        window = np.empty((height, width), np.float32)
+        for row in range(top // size, (top + height - 1) // size + 1):
+            first, last = max(top, row * size), min(top + height, (row + 1) * size)
+            numbers = self._index[min(max(row, 0), tile_rows - 1)]
+            for col in range(left // size, (left + width - 1) // size + 1):
+                start, stop = max(left, col * size), min(left + width, (col + 1) * size)
+                tile = self._tile(int(numbers[col % tile_cols]), step)
+                window[first - top:last - top, start - left:stop - left] = tile[
+                    first - row * size:last - row * size, start - col * size:stop - col * size]
+        window *= self._scale / step**2
+        window += self._offset
+        return window
+
+    def _inflate(self, number: int, step: int) -> np.ndarray:
+        packed = self._blob[self._offsets[number]:self._offsets[number + 1]]
+        tile = np.frombuffer(zlib.decompress(packed.data), np.uint8).reshape(self._size, -1)
+        if not self._bits:
+            return tile
+        counts = _bit_counts(step).take(tile)
+        return counts.reshape(self._size // step, step, -1).sum(1, counts.dtype).view(np.uint8)
