@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from satpy_navfix.geometry import earth
 from satpy_navfix.references.tiles import TiledGrid
 
 DATA = Path(__file__).parent / "data"
@@ -37,3 +38,35 @@ def richness(name: str, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
     rows = np.clip(((90 - np.where(known, lat, 0)) * per_degree).astype(int), 0, len(table) - 1)
     cols = np.floor((np.where(known, lon, 0) + 180) * per_degree).astype(int) % table.shape[1]
     return table[rows, cols] * known / np.float32(255)
+
+
+def height_at(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
+    """Return the height in metres at points, or 0 where they are not located."""
+    return np.nan_to_num(_sample(elevation(), lon, lat, 1))
+
+
+def land_at(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
+    """Return the share of land in each pixel of an image, or NaN where it is not located."""
+    land = np.empty(lon.shape, np.float32)
+    for top in range(0, lon.shape[0], 128):
+        for left in range(0, lon.shape[1], 128):
+            part = np.s_[top:top + 128, left:left + 128]
+            known = lat[part][np.abs(lat[part]) <= 90]
+            cells_per_pixel = np.ptp(known) / shoreline().cell_degrees / max(lat[part].shape) if known.size else 1
+            land[part] = _sample(shoreline(), lon[part], lat[part], min(1 << int(np.log2(max(cells_per_pixel, 1))), 8))
+    return land
+
+
+def _sample(grid: TiledGrid, lon: np.ndarray, lat: np.ndarray, step: int) -> np.ndarray:
+    known = earth.is_located(lon, lat)
+    values = np.full(lon.shape, np.nan, np.float32)
+    if known.any():
+        lon = lon[known][0] + earth.wrap_degrees(lon[known] - lon[known][0])
+        rows, cols = ((part + 0.5) / step - 0.5 for part in grid.cells(lon, lat[known]))
+        top, left = int(np.floor(rows.min())), int(np.floor(cols.min()))
+        window = grid.read(top, left, int(rows.max() - top) + 2, int(cols.max() - left) + 2, step)
+        (row, down), (col, right) = (np.divmod(part, 1) for part in (rows - top, cols - left))
+        row, col = row.astype(int), col.astype(int)
+        values[known] = ((1 - down) * ((1 - right) * window[row, col] + right * window[row, col + 1])
+                         + down * ((1 - right) * window[row + 1, col] + right * window[row + 1, col + 1]))
+    return values

@@ -1,0 +1,79 @@
+"""The WGS84 ellipsoid. Positions are Earth-fixed Cartesian kilometres on the last axis."""
+
+import numpy as np
+
+EQUATORIAL_KM = 6378.137
+POLAR_KM = 6356.752314
+MEAN_RADIUS_KM = 6371.0
+GEOSTATIONARY_RADIUS_KM = 42164.0
+GRAVITY_KM3_S2 = 398600.44
+_AXES = np.array([EQUATORIAL_KM, EQUATORIAL_KM, POLAR_KM])
+_SQUASH = (POLAR_KM / EQUATORIAL_KM) ** 2
+
+
+def dot(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Return the scalar product along the last axis."""
+    return np.einsum("...i,...i->...", first, second)
+
+
+def length(vectors: np.ndarray) -> np.ndarray:
+    """Return the length along the last axis."""
+    return np.sqrt(dot(vectors, vectors))
+
+
+def unit(vectors: np.ndarray) -> np.ndarray:
+    """Return the vectors scaled to length 1, or NaN where they have none."""
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return vectors / length(vectors)[..., None]
+
+
+def is_located(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
+    """Tell real coordinates from NaN, infinity and fill values."""
+    return (np.abs(lon) <= 360) & (np.abs(lat) <= 90)
+
+
+def wrap_degrees(angle: np.ndarray) -> np.ndarray:
+    """Bring angles into -180 to 180."""
+    return angle - 360 * np.rint(angle / 360)
+
+
+def to_cartesian(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
+    """Return points on the ellipsoid for geodetic degrees, or NaN where there are none."""
+    located = is_located(lon, lat)
+    lon, lat = (np.radians(np.where(located, angle, np.nan), dtype=float) for angle in (lon, lat))
+    sine = np.sin(lat)
+    radius = EQUATORIAL_KM / np.sqrt(1 - (1 - _SQUASH) * sine**2)
+    ring = radius * np.cos(lat)
+    return np.stack([ring * np.cos(lon), ring * np.sin(lon), radius * _SQUASH * sine], -1)
+
+
+def to_lonlat(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return geodetic degrees for points on or within a few kilometres of the ellipsoid."""
+    x, y, z = np.moveaxis(points, -1, 0)
+    return np.degrees(np.arctan2(y, x)), np.degrees(np.arctan2(z, _SQUASH * np.sqrt(x * x + y * y)))
+
+
+def onto_surface(points: np.ndarray) -> np.ndarray:
+    """Move points radially onto the ellipsoid."""
+    return points / length(points / _AXES)[..., None]
+
+
+def vertical(points: np.ndarray) -> np.ndarray:
+    """Return the upward unit normal."""
+    return unit(points / _AXES**2)
+
+
+def intersect(origin: np.ndarray, direction: np.ndarray) -> np.ndarray:
+    """Return where rays first meet the ellipsoid, or NaN where they miss."""
+    start, step = origin / _AXES, direction / _AXES
+    square, half = dot(step, step), dot(start, step)
+    with np.errstate(invalid="ignore"):
+        distance = (-half - np.sqrt(half**2 - square * (dot(start, start) - 1))) / square
+    return origin + np.where(distance > 0, distance, np.nan)[..., None] * direction
+
+
+def sun_cosine(points: np.ndarray, time: np.datetime64) -> np.ndarray:
+    """Return the cosine of the solar zenith angle."""
+    from pyorbital.astronomy import cos_zen
+
+    return cos_zen(time, *to_lonlat(points))

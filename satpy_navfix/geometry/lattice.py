@@ -1,0 +1,101 @@
+"""A swath's geolocation, kept as a sparse lattice of ground points and interpolated between them."""
+
+import numpy as np
+from pykdtree.kdtree import KDTree
+
+from satpy_navfix.geometry import earth
+from satpy_navfix.geometry.navigation import Navigation, pixel_mesh, to_pixel_steps
+
+# Pixels beyond each edge that follow the swath's curvature. Further out the lattice runs straight.
+_CURVED_MARGIN = 80
+_CURVATURE_SPAN = 40
+_CATMULL_ROM = np.array([[0, 2, 0, 0], [-1, 0, 1, 0], [2, -5, 4, -1], [-1, 3, -3, 1]]) / 2
+
+
+class LatticeNavigation(Navigation):
+    """Ground points ``nodes[i, j]`` at the pixels ``origin + (i, j) * step``. NaN marks space and holes."""
+
+    def __init__(self, nodes: np.ndarray, origin: np.ndarray, step: np.ndarray, shape: tuple[int, int]) -> None:
+        self.nodes, self.origin, self.step, self.shape = nodes, origin, step, shape
+        self._margin = np.ceil(_CURVED_MARGIN / step).astype(int) + 2
+        padded = _fill_holes(nodes)
+        for axis in (0, 1):
+            padded = _extend(padded, axis, self._margin[axis], max(3, int(_CURVATURE_SPAN / step[axis])))
+        self._padded = earth.onto_surface(_grow_into_space(padded))
+
+    def locate(self, pixels: np.ndarray) -> np.ndarray:
+        """Return the ground under each pixel, or NaN in space."""
+        return self._interpolate(pixels)[0]
+
+    def jacobian(self, pixels: np.ndarray) -> np.ndarray:
+        """Return the ground vectors of one step down and one step right, shaped (..., 3, 2)."""
+        return self._interpolate(pixels)[1]
+
+    def find(self, ground: np.ndarray, near: np.ndarray | None = None) -> np.ndarray:
+        """Return the pixel that sees each ground point, or NaN, by Newton's method."""
+        pixels = self._nearest_node(ground) if near is None else near
+        for _ in range(12):
+            here, jacobian = self._interpolate(pixels)
+            step = to_pixel_steps(jacobian, ground - here)
+            pixels = pixels + step
+            if not (np.abs(step) > 0.02).any():
+                break
+        # The far side of the Earth is a stationary point too.
+        found = (earth.length(step) < 0.1) & (earth.length(ground - here) < 20)
+        return np.where(found[..., None], pixels, np.nan)
+
+    def _nearest_node(self, ground: np.ndarray) -> np.ndarray:
+        known = np.isfinite(self.nodes[..., 0])
+        pixels = self.origin + pixel_mesh(*map(np.arange, known.shape))[known] * self.step
+        _, nearest = KDTree(self.nodes[known]).query(np.nan_to_num(ground).reshape(-1, 3))
+        return pixels[nearest].reshape(*ground.shape[:-1], 2)
+
+    def _interpolate(self, pixels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        position = (pixels.reshape(-1, 2) - self.origin) / self.step + self._margin
+        height, width, _ = self._padded.shape
+        inside = np.clip(np.nan_to_num(position), 1, np.array([height, width]) - 2.001)
+        cell = inside.astype(int)
+        t = inside - cell
+        ones, square = np.ones_like(t), t * t
+        powers = np.stack([ones, t, square, square * t, 0 * t, ones, 2 * t, 3 * square], -1)
+        weights = (powers.reshape(-1, 4) @ _CATMULL_ROM).reshape(-1, 2, 2, 4)  # point, axis, derivative, tap
+        taps = (np.arange(-1, 3)[:, None] * width + np.arange(-1, 3)).ravel()
+        patch = self._padded.reshape(-1, 3).take((cell[:, 0] * width + cell[:, 1])[:, None] + taps, axis=0)
+        mixed = weights[:, 1, None] @ (weights[:, 0] @ patch.reshape(-1, 4, 12)).reshape(-1, 2, 4, 3)
+        down, right, beyond = mixed[:, 1, 0], mixed[:, 0, 1], position - inside
+        ground = earth.onto_surface(mixed[:, 0, 0] + down * beyond[:, :1] + right * beyond[:, 1:])
+        jacobian = np.stack([down, right], -1) / self.step
+        return ground.reshape(*pixels.shape[:-1], 3), jacobian.reshape(*pixels.shape[:-1], 3, 2)
+
+
+def _fill_holes(nodes: np.ndarray) -> np.ndarray:
+    """Bridge missing nodes along the track, where spacing is most even."""
+    nodes = nodes.copy()
+    known = np.isfinite(nodes[..., 0])
+    holes = ~known & np.logical_or.accumulate(known) & np.logical_or.accumulate(known[::-1])[::-1]
+    for col in np.flatnonzero(holes.any(0)):
+        good, bad = np.flatnonzero(known[:, col]), np.flatnonzero(holes[:, col])
+        nodes[bad, col] = np.stack([np.interp(bad, good, part) for part in nodes[good, col].T], -1)
+    return nodes
+
+
+def _extend(nodes: np.ndarray, axis: int, count: int, span: int) -> np.ndarray:
+    """Continue both ends by a parabola through the last node, fitted to the ``span`` nodes before it."""
+    nodes = np.moveaxis(nodes, axis, 0)
+    span = min(span, len(nodes) - 1)
+    orders = np.arange(1, min(span, 2) + 1)
+    predictor = (-np.arange(1.0, count + 1)[:, None]) ** orders @ np.linalg.pinv(
+        np.arange(1.0, span + 1)[:, None] ** orders)
+    before, after = (end[0] + np.tensordot(predictor, end[1:span + 1] - end[0], 1) for end in (nodes, nodes[::-1]))
+    return np.moveaxis(np.concatenate([before[::-1], nodes, after]), 0, axis)
+
+
+def _grow_into_space(nodes: np.ndarray) -> np.ndarray:
+    """Extrapolate a few nodes past the limb, so that the last pixels on the Earth can be interpolated."""
+    nodes = np.ascontiguousarray(nodes)
+    for _ in range(4 * np.isnan(nodes[..., 0]).any()):
+        for view in (nodes, nodes[::-1], nodes.swapaxes(0, 1), nodes.swapaxes(0, 1)[::-1]):
+            known = np.isfinite(view[..., 0])
+            rows, cols = np.nonzero(known[:-2] & known[1:-1] & ~known[2:])
+            view[rows + 2, cols] = 2 * view[rows + 1, cols] - view[rows, cols]
+    return nodes

@@ -1,0 +1,84 @@
+"""Smooth maps between pixels and the ground.
+
+Pixels are (row, column) on the last axis, whole at pixel centres. They may be fractional and lie outside the image.
+"""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+from pyproj import CRS, Transformer
+from pyresample.utils.proj4 import get_geodetic_crs_with_no_datum_shift
+
+from satpy_navfix.geometry import earth
+
+
+def pixel_mesh(rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
+    """Return every pairing of the rows and columns, shaped (rows, columns, 2)."""
+    return np.stack(np.meshgrid(rows, cols, indexing="ij"), -1).astype(float)
+
+
+def to_pixel_steps(jacobian: np.ndarray, ground_steps: np.ndarray) -> np.ndarray:
+    """Express small ground vectors in pixels. A degenerate pixel gives NaN and not an error."""
+    down, right = jacobian[..., 0], jacobian[..., 1]
+    a, b, c = earth.dot(down, down), earth.dot(down, right), earth.dot(right, right)
+    u, v = earth.dot(down, ground_steps), earth.dot(right, ground_steps)
+    determinant = a * c - b * b
+    return np.stack([c * u - b * v, a * v - b * u], -1) / np.where(determinant > 0, determinant, np.nan)[..., None]
+
+
+class Navigation(ABC):
+    """The geolocation that an image came with."""
+
+    shape: tuple[int, int]
+
+    @abstractmethod
+    def locate(self, pixels: np.ndarray) -> np.ndarray:
+        """Return the ground under each pixel, or NaN in space."""
+
+    @abstractmethod
+    def find(self, ground: np.ndarray, near: np.ndarray | None = None) -> np.ndarray:
+        """Return the pixel that sees each ground point, or NaN. ``near`` is a first guess."""
+
+    def jacobian(self, pixels: np.ndarray) -> np.ndarray:
+        """Return the ground vectors of one step down and one step right, shaped (..., 3, 2)."""
+        ends = self.locate(pixels[..., None, None, :] + np.array([np.eye(2), -np.eye(2)]) / 2)
+        return np.swapaxes(ends[..., 0, :, :] - ends[..., 1, :, :], -1, -2)
+
+    def sample(self, rows: int, cols: int) -> np.ndarray:
+        """Return evenly spread pixels, each at the centre of an equal share of the image."""
+        return pixel_mesh(*((np.arange(count) + 0.5) * size / count - 0.5
+                            for count, size in zip((rows, cols), self.shape, strict=True)))
+
+
+class GridNavigation(Navigation):
+    """A map projection. ``extent`` holds the outer edges in pyresample's order: left, bottom, right, top."""
+
+    def __init__(self, crs: CRS, extent: tuple[float, ...], shape: tuple[int, int]) -> None:
+        self.crs, self.extent, self.shape = crs, tuple(map(float, extent)), shape
+        left, bottom, right, top = self.extent
+        self.step = np.array([(bottom - top) / shape[0], (right - left) / shape[1]])
+        self.origin = np.array([top, left]) + self.step / 2
+        self._transformer = Transformer.from_crs(crs, get_geodetic_crs_with_no_datum_shift(crs), always_xy=True)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return GridNavigation, (self.crs, self.extent, self.shape)
+
+    def lonlats(self, rows: np.ndarray, cols: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return degrees, infinite in space."""
+        return self._transformer.transform(self.origin[1] + cols * self.step[1], self.origin[0] + rows * self.step[0])
+
+    def locate(self, pixels: np.ndarray) -> np.ndarray:
+        """Return the ground under each pixel, or NaN in space."""
+        lon, lat = self.lonlats(pixels[..., 0], pixels[..., 1])
+        return earth.to_cartesian(np.asarray(lon), np.asarray(lat))
+
+    def find(self, ground: np.ndarray, near: np.ndarray | None = None) -> np.ndarray:
+        """Return the pixel that sees each ground point, or NaN."""
+        projected = np.stack(self._transformer.transform(*earth.to_lonlat(ground), direction="INVERSE")[::-1], -1)
+        projected[~np.isfinite(projected)] = np.nan
+        if self.crs.is_geographic:
+            centre = (self.extent[0] + self.extent[2]) / 2 if near is None else (
+                self.origin[1] + near[..., 1] * self.step[1])
+            projected[..., 1] = centre + earth.wrap_degrees(projected[..., 1] - centre)
+        return (projected - self.origin) / self.step

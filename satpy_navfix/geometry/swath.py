@@ -1,0 +1,120 @@
+"""Make a smooth navigation from a swath's longitudes and latitudes, as they really come.
+
+Rows may be blank, repeated, out of order or missing. Each row is therefore given a *line*: its place on an evenly
+spaced track. The navigation is a function of line and column. In a clean swath, line and row are the same.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from satpy_navfix.geometry import earth
+from satpy_navfix.geometry.lattice import LatticeNavigation
+
+_MOST_NODES = 128
+_MOST_ROW_NODES = 256
+
+
+@dataclass(frozen=True)
+class Swath:
+    """A navigation, the line of each row, and which rows have a geolocation that can be trusted."""
+
+    navigation: LatticeNavigation
+    lines: np.ndarray
+    trusted: np.ndarray
+
+
+def lattice_columns(width: int, most: int = _MOST_NODES) -> slice:
+    """Return the columns that :func:`survey_swath` needs."""
+    step = max(-(-width // most), min(4, width // 8), 1)
+    return slice((width - 1) % step // 2, None, step)
+
+
+def survey_swath(lon: np.ndarray, lat: np.ndarray, width: int, rows_per_scan: int = 1, most: int = _MOST_NODES
+                 ) -> Swath | None:
+    """Survey every row of the :func:`lattice_columns`. Return None if next to nothing is located.
+
+    With several rows to a scan the navigation follows the scans' centres, and leaves the bow-tie out.
+    """
+    located = earth.is_located(lon, lat) & ((lon != 0) | (lat != 0))
+    lon = np.where(located, lon, np.nan)
+    rows = rows_per_scan if 1 < rows_per_scan <= len(lon) // 4 and len(lon) % rows_per_scan == 0 else 1
+
+    def scan_centres(scans: np.ndarray, cols: int | slice) -> np.ndarray:
+        middle = {(rows - 1) // 2, rows // 2}
+        return np.mean([earth.to_cartesian(lon[scans * rows + row, cols], lat[scans * rows + row, cols])
+                        for row in middle], axis=0)
+
+    counts = located.sum(0)
+    centre = int(np.argmax(counts - np.abs(np.arange(len(counts)) - len(counts) / 2) / len(counts)))
+    track = scan_centres(np.arange(len(lon) // rows), centre)
+    if np.isfinite(track[:, 0]).sum() < 2 or np.count_nonzero(counts) < 2:
+        return None
+    scans, trusted = _place_on_track(track)
+
+    good = np.flatnonzero(trusted)
+    places, first = np.unique(scans[good], return_index=True)
+    if len(places) < 2:
+        return None
+    span = places[-1] - places[0]
+    wanted = np.linspace(places[0], places[-1], int(np.clip(span * rows / 8 + 2, 2, _MOST_ROW_NODES)))
+    after = np.clip(np.searchsorted(places, wanted), 1, len(places) - 1)
+    share = ((wanted - places[after - 1]) / (places[after] - places[after - 1]))[:, None, None]
+    nodes = ((1 - share) * scan_centres(good[first[after - 1]], slice(None))
+             + share * scan_centres(good[first[after]], slice(None)))
+
+    columns = lattice_columns(width, most)
+    lines = (scans[:, None] * rows + np.arange(rows)).ravel()
+    origin = np.array([wanted[0] * rows + (rows - 1) / 2, columns.start])
+    step = np.array([(wanted[1] - wanted[0]) * rows, columns.step])
+    # Rounded as in a saved fix, so that a loaded one gives the very same result.
+    nodes = earth.onto_surface(nodes).astype(np.float32).astype(float)
+    navigation = LatticeNavigation(nodes, origin, step, (round(lines.max()) + 1, width))
+    return Swath(navigation, lines, np.repeat(trusted, rows))
+
+
+def _running_median(values: np.ndarray, half: int) -> np.ndarray:
+    padded = np.pad(values, [(half, half)] + [(0, 0)] * (values.ndim - 1), mode="edge")
+    return np.partition(sliding_window_view(padded, 2 * half + 1, axis=0), half, axis=-1)[..., half]
+
+
+def _place_on_track(track: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return each scan's place along the track, counted in scans, and whether its position is believable."""
+    index = np.arange(len(track), dtype=float)
+    good = np.flatnonzero(np.isfinite(track[:, 0]))
+    pace = earth.length(np.diff(track[good], axis=0)) / np.diff(good)
+    stray = earth.length(track[good] - _running_median(track[good], 7)) > 12 * np.median(pace)
+    good = good if (~stray).sum() < 2 else good[~stray]
+
+    steps, expected = np.diff(track[good], axis=0), np.diff(good)
+    usual = steps / expected[:, None]
+    if len(usual) > 20:
+        usual = _running_median(usual, 7)
+        # At the ends a running median is the value itself, which would hide a fault there.
+        usual[:2], usual[-2:] = usual[2], usual[-3]
+    arc = 2 * earth.MEAN_RADIUS_KM * np.arcsin(np.minimum(earth.length(steps) / (2 * earth.MEAN_RADIUS_KM), 1))
+    measured = np.sign(earth.dot(steps, usual)) * arc / np.maximum(earth.length(usual), 1e-9)
+    irregular = np.abs(measured - expected) > 0.4 + 0.15 * (expected - 1)
+    # Towards a limb the spacing grows fast; a coarsely rounded geolocation is uneven everywhere. Neither is a fault.
+    irregular &= (earth.length(usual) < 1.5 * np.median(pace)) & (irregular.mean() < 0.25)
+    whole = np.abs(measured - np.rint(measured)) < 0.1 + 0.003 * np.abs(measured)
+    extra = np.where(irregular, np.where(whole, np.rint(measured), measured) - expected, 0)
+    places = index + np.rint(1000 * np.interp(index, good, np.r_[0, np.cumsum(extra)])) / 1000
+    return places - np.floor(places.min()), np.isin(index, good)
+
+
+def follows_terrain(ground: np.ndarray) -> bool:
+    """Tell from a few whole rows whether the geolocation already allows for terrain.
+
+    Terrain correction moves pixels along the scan only, whereas rounding roughens both directions alike.
+    """
+    along_scan = earth.unit(ground[:, 4:] - ground[:, :-4])
+    roughness = np.diff(ground, 4, axis=1)
+    across = earth.dot(roughness, np.cross(along_scan, earth.vertical(ground[:, 2:-2])))
+    along = earth.dot(roughness, along_scan)
+    known = np.isfinite(along) & np.isfinite(across)
+    if known.sum() < 100:
+        return False
+    rough_along, rough_across = (np.percentile(np.abs(part[known]), 85) for part in (along, across))
+    return bool(rough_along > max(0.03, 5 * rough_across))

@@ -1,0 +1,145 @@
+"""Where the satellite was while it took each line."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from sgp4.api import Satrec
+from sgp4.propagation import gstime
+
+from satpy_navfix.geometry import earth
+from satpy_navfix.geometry.navigation import Navigation, pixel_mesh
+
+_TYPICAL_ALTITUDE_KM = 830.0
+_UNIX_EPOCH_JULIAN = 2440587.5
+_SAMPLES = 200
+
+
+@dataclass(frozen=True)
+class Viewer:
+    """The satellite's positions at some lines. A geostationary one has a single position and no line period."""
+
+    lines: np.ndarray
+    positions: np.ndarray
+    seconds_per_line: float | None = None
+
+    @property
+    def is_scanner(self) -> bool:
+        """Whether the satellite's motion builds the image."""
+        return self.seconds_per_line is not None
+
+    def at(self, lines: np.ndarray) -> np.ndarray:
+        """Return the position at any lines."""
+        return np.stack([np.interp(lines, self.lines, part) for part in self.positions.T], -1)
+
+
+def geostationary_viewer(lon: float, lat: float = 0.0) -> Viewer:
+    """Return a satellite in geostationary orbit above a point."""
+    return Viewer(np.zeros(1), earth.unit(earth.to_cartesian(np.array([lon]), np.array([lat])))
+                  * earth.GEOSTATIONARY_RADIUS_KM)
+
+
+def infer_geostationary(navigation: Navigation) -> Viewer | None:
+    """Find the longitude from which the pixels are evenly spaced in angle, as in a raw spin scan."""
+    pixels = navigation.sample(14, 14).reshape(-1, 2)
+    ground = navigation.locate(pixels)
+    known = np.isfinite(ground[:, 0])
+    if known.sum() < 30:
+        return None
+    pixels, ground = pixels[known], ground[known]
+    lon = np.radians(earth.to_lonlat(ground.mean(0))[0] + np.arange(-75.0, 75.1, 0.5))[:, None]
+    x, y, z = ground.T
+    east, down = y * np.cos(lon) - x * np.sin(lon), earth.GEOSTATIONARY_RADIUS_KM - x * np.cos(lon) - y * np.sin(lon)
+    angles = np.stack([np.arctan2(east, down), np.arctan2(z, np.hypot(east, down)), np.ones_like(east)], -1)
+    misfit = np.sqrt(((angles @ (np.linalg.pinv(angles) @ pixels) - pixels) ** 2).mean((1, 2)))
+    best = int(np.argmin(misfit))
+    distinct = misfit[best] < min(1.5, 0.1 * np.median(misfit))
+    return geostationary_viewer(float(np.degrees(lon[best, 0]))) if distinct else None
+
+
+def _sample_lines(navigation: Navigation) -> np.ndarray:
+    return np.linspace(-100, navigation.shape[0] + 100, _SAMPLES)
+
+
+def viewer_from_tle(navigation: Navigation, tle: Sequence[str], start: float, seconds_per_line: float) -> Viewer | None:
+    """Propagate a TLE from line 0 at Unix time ``start``. Return None if it does not fly over this swath."""
+    lines = _sample_lines(navigation)
+    days = (start + lines * seconds_per_line) / 86400
+    try:
+        orbit = Satrec.twoline2rv(*tle)
+    except (ValueError, TypeError):
+        return None
+    failed, inertial, _ = orbit.sgp4_array(np.full_like(days, _UNIX_EPOCH_JULIAN), days)
+    if failed.any() or not np.isfinite(inertial).all():
+        return None
+    turned = (inertial[:, 0] + 1j * inertial[:, 1]) * np.exp(-1j * np.array(
+        [gstime(_UNIX_EPOCH_JULIAN + day) for day in days]))
+    viewer = Viewer(lines, np.stack([turned.real, turned.imag, inertial[:, 2]], -1), seconds_per_line)
+    pixels = navigation.sample(3, 2)
+    ends = navigation.locate(pixels)
+    below = earth.onto_surface(viewer.at(pixels[:, 0, 0]))
+    off_scan = np.abs(earth.dot(below, earth.unit(np.cross(ends[:, 0], ends[:, 1]))))
+    # A stale or foreign TLE would bend every line of sight; the swath itself is then the better witness.
+    return viewer if (off_scan < 15).all() and (earth.length(below - ends[:, 0]) < 3000).all() else None
+
+
+def viewer_from_swath(navigation: Navigation, seconds_per_line: float | None, surely_scans: bool) -> Viewer | None:
+    """Infer a cross-track scanner's orbit from its swath.
+
+    Samples evenly spaced in angle reveal the nadir and the altitude. Where they are not, as in APT, a swath that
+    ``surely_scans`` is taken to be centred on the nadir of a typical orbit.
+    """
+    scan = _fit_scan(navigation)
+    if scan is None and not surely_scans:
+        return None
+    nadir_col, altitude = scan or ((navigation.shape[1] - 1) / 2, _TYPICAL_ALTITUDE_KM)
+    lines = _sample_lines(navigation)
+    nadir = navigation.locate(np.stack([lines, np.full_like(lines, nadir_col)], -1))
+    known = np.isfinite(nadir[:, 0])
+    if not known[_SAMPLES // 2 - 1:_SAMPLES // 2 + 1].all():
+        return None
+    radius = earth.length(nadir[_SAMPLES // 2]) + altitude
+    positions = nadir + earth.vertical(nadir) * (radius - earth.length(nadir))[:, None]
+    if seconds_per_line is None:
+        travel = (positions[_SAMPLES // 2] - positions[_SAMPLES // 2 - 1]) / (lines[1] - lines[0])
+        spin = np.cross([0, 0, 7.292e-5], positions[_SAMPLES // 2])
+        # The orbital speed is that of the Earth-fixed motion plus the Earth's spin.
+        along = earth.dot(spin, earth.unit(travel))
+        speed = np.sqrt(earth.GRAVITY_KM3_S2 / radius - earth.dot(spin, spin) + along**2) - along
+        seconds_per_line = float(earth.length(travel) / speed)
+    return Viewer(lines[known], positions[known], seconds_per_line)
+
+
+def _fit_scan(navigation: Navigation) -> tuple[float, float] | None:
+    """Return the nadir column and altitude that make the middle line's samples even in angle, if any do."""
+    pixels = navigation.sample(1, 33)[0]
+    ground = navigation.locate(pixels)
+    if not np.isfinite(ground).all():
+        return None
+    arc = np.r_[0, np.cumsum(earth.length(np.diff(earth.vertical(ground), axis=0)))]
+    radius, cols = earth.length(ground[16]), pixels[:, 1]
+
+    def misfit(nadir_arc: np.ndarray, altitude: np.ndarray) -> np.ndarray:
+        offset = arc - nadir_arc[..., None]
+        angle = np.arctan2(np.sin(offset), 1 + altitude[..., None] / radius - np.cos(offset))
+        angle -= angle.mean(-1, keepdims=True)
+        slope = (angle @ cols / np.maximum(earth.dot(angle, angle), 1e-18))[..., None]
+        return np.std(slope * angle - cols, axis=-1)
+
+    best, reach = np.array([arc[16], 1000.0]), np.array([0.25, 700.0])
+    for _ in range(7):
+        trials = best + pixel_mesh(*np.linspace(-reach, reach, 15).T).reshape(-1, 2)
+        scores = misfit(*trials.T)
+        best, reach = trials[np.argmin(scores)], reach / 2.5
+    spacing = np.diff(arc)
+    if scores.min() > 0.5 or not 350 < best[1] < 1600 or spacing.max() < 1.03 * spacing.min():
+        return None
+    offset = arc - best[0]
+    angle = np.arctan2(np.sin(offset), 1 + best[1] / radius - np.cos(offset))
+    return float(np.polyfit(angle, cols, 1)[1]), float(best[1])
+
+
+def lean(ground: np.ndarray, satellite: np.ndarray) -> np.ndarray:
+    """Return the level distance that a line of sight covers towards the satellite for each km that it climbs."""
+    up, sight = earth.vertical(ground), earth.unit(satellite - ground)
+    return sight / np.maximum(earth.dot(sight, up), 0.05)[..., None] - up

@@ -1,0 +1,123 @@
+"""The one set of options behind Python, YAML, ``satpy.config`` and the command line."""
+
+import difflib
+import math
+import numbers
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any, Literal, get_args
+
+from satpy_navfix.errors import InputError
+
+Method = Literal["auto", "landmarks", "terrain", "chips", "manual"]
+ModelName = Literal["auto", "shift", "segments", "affine", "polynomial", "dlt", "attitude"]
+Output = Literal["area", "regrid"]
+OnFailure = Literal["keep", "raise"]
+Rejection = Literal["t-test", "liu"]
+
+CHOICES: dict[str, tuple[str, ...]] = {
+    "method": get_args(Method), "model": get_args(ModelName), "output": get_args(Output),
+    "on_failure": get_args(OnFailure), "rejection": get_args(Rejection)}
+LIMITS = {"reach": (4, 500), "template_size": (16, 128)}
+MOST_POINTS = 10_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """Checked options. ``docs/options.md`` describes each one."""
+
+    method: Method = "auto"
+    model: ModelName = "auto"
+    dem: Path | None = None
+    output: Output = "area"
+    on_failure: OnFailure = "keep"
+    reach: int = 50
+    template_size: int = 40
+    rejection: Rejection = "t-test"
+    channels: tuple[str, ...] = ()
+    cloud_mask: Any = None
+    sites: tuple[tuple[float, ...], ...] = ()
+    chips: Path | None = None
+    control_points: Path | tuple[tuple[float, ...], ...] = ()
+
+    def __post_init__(self) -> None:
+        for name, allowed in CHOICES.items():
+            value = getattr(self, name)
+            if not isinstance(value, str) or value not in allowed:
+                raise InputError(f"{name}={value!r} is not valid.{suggest(str(value), allowed)}")
+        tidy: dict[str, Any] = {name: _whole_number(name, getattr(self, name)) for name in LIMITS}
+        tidy |= {name: _path(name, getattr(self, name)) for name in ("dem", "chips")}
+        tidy["channels"] = _names(self.channels)
+        tidy["sites"] = _rows("sites", self.sites, ("longitude", "latitude"))
+        tidy["control_points"] = (
+            _path("control_points", self.control_points) if isinstance(self.control_points, str | os.PathLike)
+            else _rows("control_points", self.control_points, ("row", "column", "longitude", "latitude")))
+        for name, value in tidy.items():
+            object.__setattr__(self, name, value)
+        if not (self.cloud_mask is None or isinstance(self.cloud_mask, str) or hasattr(self.cloud_mask, "shape")):
+            raise InputError(f"cloud_mask must be a dataset's name or an array, not {self.cloud_mask!r}.")
+        for method, need in (("chips", "chips"), ("manual", "control_points")):
+            if self.method == method and not getattr(self, need):
+                raise InputError(f"method={method!r} needs the option {need!r}.")
+
+
+OPTION_NAMES = tuple(field.name for field in fields(Options))
+
+
+def resolve_options(given: Mapping[str, Any]) -> Options:
+    """Lay the given options over those under ``navfix`` in ``satpy.config``, and check them."""
+    import satpy
+
+    configured = satpy.config.get("navfix", None) or {}
+    if not isinstance(configured, Mapping):
+        raise InputError(f"'navfix' in satpy.config must be a mapping of options, not {configured!r}.")
+    merged = {str(name).replace("-", "_"): value for name, value in configured.items()} | dict(given)
+    for name in merged:
+        if name not in OPTION_NAMES:
+            raise InputError(f"{name!r} is not an option of navfix.{suggest(name, OPTION_NAMES)}")
+    return Options(**merged)
+
+
+def suggest(word: str, valid: Iterable[str]) -> str:
+    """Return a sentence or two that point from a wrong name to the right ones."""
+    by_lower = {name.lower(): name for name in valid}
+    close = difflib.get_close_matches(word.lower(), by_lower, 1, 0.5)
+    return (f" Did you mean {by_lower[close[0]]!r}?" if close else "") + f" Valid: {', '.join(by_lower.values())}."
+
+
+def _whole_number(name: str, value: Any) -> int:
+    low, high = LIMITS[name]
+    if not isinstance(value, numbers.Real) or not low <= float(value) <= high or float(value) % 1:
+        raise InputError(f"{name} must be a whole number of pixels from {low} to {high}, not {value!r}.")
+    return int(float(value))
+
+
+def _path(name: str, value: Any) -> Path | None:
+    if value is not None and (not isinstance(value, str | os.PathLike) or value == ""):
+        raise InputError(f"{name} must be a path, not {value!r}.")
+    return None if value is None else Path(value).expanduser()
+
+
+def _names(value: Any) -> tuple[str, ...]:
+    # YAML turns AVHRR's channel names into integers.
+    names = [] if value is None else [value] if isinstance(value, str | int) else value
+    if not isinstance(names, list | tuple) or not all(isinstance(name, str | int) for name in names):
+        raise InputError(f"channels must be a list of channel names, not {value!r}.")
+    return tuple(map(str, names))
+
+
+def _rows(name: str, value: Any, columns: tuple[str, ...]) -> tuple[tuple[float, ...], ...]:
+    expected = f"{name} must be a list of ({', '.join(columns)})"
+    try:
+        rows = tuple(tuple(map(float, [row] if isinstance(row, str) else row))
+                     for row in (() if value is None else value))
+    except (TypeError, ValueError):
+        raise InputError(f"{expected}, not {value!r}.") from None
+    if len(rows) > MOST_POINTS:
+        raise InputError(f"{name} holds {len(rows)} entries; the limit is {MOST_POINTS}.")
+    for row in rows:
+        if len(row) != len(columns) or not all(map(math.isfinite, row)) or abs(row[-2]) > 360 or abs(row[-1]) > 90:
+            raise InputError(f"{expected}, in degrees; {row} is not.")
+    return rows

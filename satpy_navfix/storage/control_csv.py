@@ -1,0 +1,101 @@
+"""Control points from a CSV file, as spreadsheets save them."""
+
+import codecs
+import csv
+import io
+import math
+import re
+from pathlib import Path
+
+from satpy_navfix.errors import InputError
+from satpy_navfix.options import MOST_POINTS
+
+LARGEST_BYTES = 8 << 20
+_COLUMNS = {"row": ("row", "line", "scanline"), "column": ("column", "col", "pixel", "sample"),
+            "longitude": ("longitude", "lon", "long", "lng"), "latitude": ("latitude", "lat")}
+_DELIMITERS = ",;\t|"
+
+
+def read_control_points(path: Path) -> tuple[tuple[float, ...], ...]:
+    """Return (row, column, longitude, latitude) for each point. The header names the columns, in any order."""
+    lines = io.StringIO(_text(path), newline=None).readlines()
+    start, delimiter, places = _header(path, lines)
+    width = len(next(csv.reader([lines[start]], delimiter=delimiter)))
+    reader = csv.reader(lines[start + 1:], delimiter=delimiter, skipinitialspace=True, strict=True)
+    rows = []
+    try:
+        for cells in reader:
+            if any(cell.strip() for cell in cells) and not cells[0].lstrip().startswith("#"):
+                rows.append((f"{path}, line {start + 1 + reader.line_num}", cells))
+    except csv.Error as problem:
+        raise InputError(f"{path}, line {start + 1 + reader.line_num}: {problem}.") from problem
+    if not rows:
+        raise InputError(f"{path} has a header on line {start + 1}, but no control points.")
+    if len(rows) > MOST_POINTS:
+        raise InputError(f"{path} holds {len(rows)} control points; the limit is {MOST_POINTS}.")
+    for where, cells in rows:
+        if len(cells) <= max(places) or any(cell.strip() for cell in cells[width:]):
+            raise InputError(f"{where} has {len(cells)} cells and the header has {width}. A value may be missing, or "
+                             "a decimal comma may have split one.")
+    marks = {mark for _, cells in rows for place in places[2:] for mark in ".," if mark in cells[place]}
+    return tuple(_point(where, [cells[place] for place in places], marks) for where, cells in rows)
+
+
+def _text(path: Path) -> str:
+    if not path.is_file():
+        raise InputError(f"The control-point file {path} does not exist.")
+    if path.stat().st_size > LARGEST_BYTES:
+        raise InputError(f"The control-point file {path} is larger than the limit of {LARGEST_BYTES} bytes.")
+    raw = path.read_bytes()
+    if raw.startswith(b"PK\x03\x04"):
+        raise InputError(f"{path} is a workbook; save it as CSV.")
+    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return raw.decode("utf-32", "replace")
+    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return raw.decode("utf-16", "replace")
+    if b"\0" in raw[:2]:
+        return raw.decode("utf-16-le" if raw[0] else "utf-16-be", "replace")
+    try:
+        return raw.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return raw.decode("cp1252", "replace")
+
+
+def _header(path: Path, lines: list[str]) -> tuple[int, str, list[int]]:
+    """Return the header's line, the delimiter, and where the four columns are."""
+    closest = (0, 0, list(_COLUMNS))
+    for number, line in enumerate(lines[:200]):
+        for delimiter in _DELIMITERS:
+            cells = next(csv.reader([line[:10_000]], delimiter=delimiter, skipinitialspace=True))
+            # A unit may follow the name: "Latitude (°N)", "lon_deg".
+            names = [re.sub(r"[(\[].*|_deg\w*|[^a-z]", "", cell.lower()) for cell in cells]
+            found = {column: [place for place, name in enumerate(names) if name in aliases]
+                     for column, aliases in _COLUMNS.items()}
+            missing = [column for column, places in found.items() if not places]
+            if not missing:
+                if twice := [column for column, places in found.items() if len(places) > 1]:
+                    raise InputError(f"{path}, line {number + 1}: more than one column could be the {twice[0]}.")
+                places = [places[0] for places in found.values()]
+                if any(re.search(r"[(\[]\W*(deg\w*\W*)?(w|s|west|south)\b", cells[place].lower()) for place in places):
+                    raise InputError(f"{path}, line {number + 1}: give degrees east and north, with signs.")
+                return number, delimiter, places
+            closest = max(closest, (4 - len(missing), -number, missing))
+    hint = f"; line {1 - closest[1]} lacks {', '.join(closest[2])}" if closest[0] else ""
+    raise InputError(f"{path} has no header that names row, column, longitude and latitude{hint}.")
+
+
+def _point(where: str, cells: list[str], decimal_marks: set[str]) -> tuple[float, ...]:
+    values = []
+    for column, cell in zip(_COLUMNS, cells, strict=True):
+        text = cell.strip().lstrip("'").replace("−", "-").removesuffix("°").strip()
+        mark = re.fullmatch(r"[1-9]\d{0,2}([.,])\d{3}", text)
+        if column in ("row", "column") and mark and decimal_marks != {mark[1]}:
+            raise InputError(f"{where}: the {column} {text!r} is ambiguous: {mark[1]!r} may mark decimals or thousands.")
+        is_number = re.fullmatch(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", text)
+        value = float(text.replace(",", ".")) if is_number else math.nan
+        if not math.isfinite(value):
+            raise InputError(f"{where}: the {column} {cell.strip()[:40]!r} is not a plain number.")
+        if abs(value) > {"longitude": 360, "latitude": 90}.get(column, math.inf):
+            raise InputError(f"{where}: the {column} {value} is out of range. Are the columns swapped?")
+        values.append(value)
+    return tuple(values)

@@ -1,0 +1,95 @@
+"""The JSON file of a saved fix. ``docs/formats.md`` describes it."""
+
+import base64
+import json
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pyproj import CRS
+from pyproj.exceptions import ProjError
+
+from satpy_navfix.errors import InputError
+from satpy_navfix.geometry.lattice import LatticeNavigation
+from satpy_navfix.geometry.navigation import GridNavigation, Navigation
+from satpy_navfix.storage.atomic import write_text
+from satpy_navfix.warping.correction import Correction
+from satpy_navfix.warping.field import Field
+
+FORMAT, VERSION = "satpy-navfix fix", 1
+LARGEST_BYTES = 64 << 20
+
+
+def write(path: str | os.PathLike[str], document: dict[str, Any]) -> None:
+    """Write a fix's document."""
+    write_text(path, json.dumps({"format": FORMAT, "version": VERSION, **document}, indent=1, allow_nan=False) + "\n")
+
+
+@contextmanager
+def read(path: str | os.PathLike[str]) -> Iterator[dict[str, Any]]:
+    """Yield a fix's document. Whatever the block finds wrong with it is reported as damage to the file."""
+    if not Path(path).is_file():
+        raise InputError(f"The fix {path} does not exist.")
+    if Path(path).stat().st_size > LARGEST_BYTES:
+        raise InputError(f"The fix {path} is larger than the limit of {LARGEST_BYTES} bytes.")
+    try:
+        document = json.loads(Path(path).read_bytes())
+    except (OSError, ValueError, RecursionError) as problem:
+        raise InputError(f"The fix {path} is truncated or is not JSON: {problem}") from problem
+    if not isinstance(document, dict) or document.get("format") != FORMAT:
+        raise InputError(f"{path} is not a saved fix.")
+    if document.get("version") != VERSION:
+        raise InputError(f"The fix {path} has version {document.get('version')}; this release reads {VERSION}.")
+    try:
+        if document["status"] not in ("corrected", "confirmed", "declined"):
+            raise ValueError(f"the status is {document['status']!r}")
+        yield document
+    except (KeyError, TypeError, ValueError, IndexError, ProjError) as problem:
+        raise InputError(f"The fix {path} is damaged: {type(problem).__name__}: {problem}") from problem
+
+
+def encode_correction(correction: Correction) -> dict[str, Any]:
+    """Return a correction as plain values."""
+    navigation, field = correction.navigation, correction.displacement
+    described: dict[str, Any] = {"shape": [int(size) for size in navigation.shape]}
+    if isinstance(navigation, GridNavigation):
+        described |= {"crs": navigation.crs.to_wkt(), "extent": list(navigation.extent)}
+    elif isinstance(navigation, LatticeNavigation):
+        described |= {"origin": navigation.origin.tolist(), "step": navigation.step.tolist(),
+                      "nodes": _encode(navigation.nodes)}
+    return {"navigation": described, "rows": correction.rows, "slips": correction.slips.tolist(),
+            "displacement": {"lines": field.rows.tolist(), "columns": field.cols.tolist(),
+                             "values": _encode(field.values)}}
+
+
+def decode_correction(stored: dict[str, Any]) -> Correction:
+    """Rebuild a correction, checking that its parts agree."""
+    described, displacement = stored["navigation"], stored["displacement"]
+    height, width = map(int, described["shape"])
+    field = Field(np.array(displacement["lines"], float), np.array(displacement["columns"], float),
+                  _decode(displacement["values"], 2))
+    if (field.values.shape[:2] != (len(field.rows), len(field.cols)) or not np.abs(field.values).max() < 1e4
+            or not all(np.diff(axis).min() > 0 for axis in (field.rows, field.cols))
+            or min(height, width, int(stored["rows"])) < 1):
+        raise ValueError("the displacement does not fit its lattice")
+    if "crs" in described:
+        navigation: Navigation = GridNavigation(CRS(described["crs"]), described["extent"], (height, width))
+    else:
+        origin, step = (np.array(described[name], float).reshape(2) for name in ("origin", "step"))
+        if not (step >= 0.5).all():
+            raise ValueError("the lattice's step is too small")
+        navigation = LatticeNavigation(_decode(described["nodes"], 3), origin, step, (height, width))
+    return Correction(navigation, field, np.array(stored["slips"], float).reshape(-1, 3), int(stored["rows"]))
+
+
+def _encode(values: np.ndarray) -> dict[str, Any]:
+    return {"shape": list(values.shape), "float32": base64.b64encode(values.astype("<f4").tobytes()).decode()}
+
+
+def _decode(stored: dict[str, Any], components: int) -> np.ndarray:
+    rows, cols, _ = stored["shape"]
+    return np.frombuffer(base64.b64decode(stored["float32"], validate=True), "<f4").reshape(
+        rows, cols, components).astype(float)
