@@ -1,0 +1,70 @@
+"""One weighted least-squares fit of every kind of match."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from satpy_navfix.fitting.models import Model
+from satpy_navfix.matching.matches import Matches
+
+# Each kind of reference can be offset as a whole: by its datum, or because sunlit slopes are warm. The fit allows
+# for that with two more parameters for each kind, so many terrain matches cannot outvote a few good landmarks.
+BIAS_KM = {"landmark": 0.07, "terrain": 0.2, "chip": 0.07}
+
+
+class Problem:
+    """A model's equations for some matches, scaled so that each has unit variance. The biases come last."""
+
+    def __init__(self, model: Model, matches: Matches, pixel_km: float) -> None:
+        self.model, self.matches = model, matches
+        self.whiten = np.linalg.inv(np.linalg.cholesky(matches.covariances))
+        self._design = model.design(matches.pixels)
+        biases = [(matches.kinds == kind)[:, None, None] * np.eye(2) for kind in BIAS_KM]
+        self.design = self.whiten @ np.concatenate([self._design, *biases], -1)
+        self.observed = np.einsum("nij,nj->ni", self.whiten, matches.displacements)
+        self.prior = np.r_[model.prior, np.repeat(list(BIAS_KM.values()), 2) / pixel_km]
+        self.size = len(model.prior)
+
+    def solve(self, weights: np.ndarray, variance: float = 1.0) -> tuple[np.ndarray, np.ndarray]:
+        """Return the parameters and their covariance, if the matches' own variances are ``variance`` too small."""
+        scaled = (self.design * self.prior * np.sqrt(weights / variance)[:, None, None]).reshape(-1, len(self.prior))
+        covariance = np.linalg.inv(scaled.T @ scaled + np.eye(len(self.prior)))
+        solution = covariance @ (scaled.T @ (self.observed * np.sqrt(weights / variance)[:, None]).ravel())
+        return solution * self.prior, covariance * np.outer(self.prior, self.prior)
+
+    def residuals(self, parameters: np.ndarray) -> np.ndarray:
+        """Return the scaled residuals."""
+        return self.observed - self.design @ parameters
+
+    def linearise(self, parameters: np.ndarray) -> None:
+        """Take a non-linear model's departure from its design matrix out of the observations."""
+        if not self.model.is_linear:
+            own = parameters[:self.size]
+            departure = np.nan_to_num(self.model.displacement(own, self.matches.pixels) - self._design @ own)
+            self.observed = np.einsum("nij,nj->ni", self.whiten, self.matches.displacements - departure)
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A solved problem. ``variance`` is the scatter of the accepted matches, relative to their own covariances."""
+
+    problem: Problem
+    accepted: np.ndarray
+    parameters: np.ndarray
+    covariance: np.ndarray
+    variance: float
+
+    def displacement(self, pixels: np.ndarray) -> np.ndarray:
+        """Return the fitted displacement at pixels shaped (points, 2)."""
+        return self.problem.model.displacement(self.parameters[:self.problem.size], pixels)
+
+
+def fit(problem: Problem, accepted: np.ndarray) -> Fit:
+    """Fit the accepted matches."""
+    weights, variance = accepted.astype(float), 1.0
+    for _ in range(2):
+        parameters, covariance = problem.solve(weights, variance)
+        used = len(parameters) - np.sum(np.diag(covariance) / problem.prior**2)
+        # A few matches cannot vouch for their own scatter, so the expected one gets six votes.
+        variance = (np.sum(problem.residuals(parameters)[accepted] ** 2) + 6) / (max(2 * weights.sum() - used, 0) + 6)
+    return Fit(problem, accepted, parameters, covariance, float(variance))

@@ -1,0 +1,101 @@
+"""A 95 % bound on the scene's RMS error, before and after the correction."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from satpy_navfix.fitting import attitude
+from satpy_navfix.fitting.attitude import Attitude
+from satpy_navfix.fitting.models import Polynomial
+from satpy_navfix.fitting.solve import Fit
+from satpy_navfix.matching.observation import Observation
+
+_DRAWS = 400
+# Neighbouring templates overlap and share their errors, so the matches are worth fewer than their number.
+_SHARED_ERRORS = 2.0
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """RMS figures over the scene: the correction, and the bounds on the error with it and without it."""
+
+    correction_px: float
+    correction_km: float
+    bound_px: float
+    bound_km: float
+    uncorrected_bound_px: float
+    uncorrected_bound_km: float
+    least_gain_px: float
+
+
+def assess(result: Fit, observation: Observation, flexible: Fit | None = None) -> Assessment:
+    """Draw the error fields that the matches leave possible, and compare the fitted one with each.
+
+    The fields come from a richer model than the fitted one. A shift measured in one corner thus answers for the
+    rotation that the corner cannot show. The references' biases are part of the draw. A model too stiff for the
+    scene would hide its misfit by rejecting matches, so those that a ``flexible`` fit accepts count as well.
+    """
+    problem, pixels = result.problem, observation.check_pixels
+    fitted = np.nan_to_num(result.displacement(pixels))
+    correction = float(np.sqrt((fitted**2).sum(1).mean()))
+    accepted = result.accepted.copy()
+    if flexible is not None:
+        accepted[:len(flexible.accepted)] |= flexible.accepted
+    both = np.concatenate([problem.matches.pixels[accepted], pixels])
+    trend = _trend(result, accepted, observation)
+    unmodelled = _unmodelled(observation, both, correction, trend, problem.model.name == "attitude")
+    at_matches = np.concatenate([problem.design[accepted] * problem.prior,
+                                 problem.whiten[accepted] @ unmodelled[:-len(pixels)]], -1)
+    own = np.zeros((len(pixels), 2, len(problem.prior)))
+    own[..., :problem.size] = problem.model.design(pixels)
+    at_pixels = np.concatenate([own * problem.prior, unmodelled[-len(pixels):]], -1)
+
+    noise = np.sqrt(_SHARED_ERRORS * result.variance)
+    design = at_matches.reshape(-1, at_matches.shape[-1]) / noise
+    precision = design.T @ design + np.eye(design.shape[1])
+    mean = np.linalg.solve(precision, design.T @ problem.observed[accepted].ravel() / noise)
+    mean[:len(problem.prior)] -= result.parameters / problem.prior
+    draws = mean[:, None] + np.linalg.solve(np.linalg.cholesky(precision).T,
+                                            np.random.default_rng(0).standard_normal((len(mean), _DRAWS)))
+    # With the fitted field as one more column, a last coefficient of 0 or 1 gives the error after or before.
+    fields = np.concatenate([at_pixels, fitted[..., None]], -1)
+    on_ground = np.nan_to_num(observation.navigation.jacobian(pixels)) @ fields
+
+    def rms(basis: np.ndarray, share: float) -> np.ndarray:
+        flat, weights = basis.reshape(-1, basis.shape[-1]), np.vstack([draws, np.full(_DRAWS, share)])
+        return np.sqrt(np.maximum(((flat.T @ flat) @ weights * weights).sum(0), 0) / len(pixels))
+
+    bounds = [float(np.percentile(rms(basis, share), 95)) for share in (0, 1) for basis in (fields, on_ground)]
+    gain = float(np.percentile(rms(fields, 1) - rms(fields, 0), 2))
+    correction_km = float(np.sqrt((on_ground[..., -1] ** 2).sum(1).mean()))
+    return Assessment(correction, correction_km, bounds[0], bounds[1], bounds[2], bounds[3], gain)
+
+
+def _unmodelled(observation: Observation, pixels: np.ndarray, correction: float, trend: float, is_physical: bool
+                ) -> np.ndarray:
+    """Return the shapes that the error may have beyond the fitted model, each at its likely size."""
+    navigation, viewer = observation.navigation, observation.viewer
+    scans = viewer is not None and viewer.is_scanner
+    # A badly navigated image is likely to be distorted too.
+    linear = 0.03 + (0.003 if scans else 0.05) * min(correction, 20) + trend
+    sizes = np.repeat([0, linear, linear, linear / 3, linear / 3, linear / 3], 2)
+    shapes = [Polynomial(navigation.shape, 2).design(pixels) * sizes]
+    if viewer is not None and scans:
+        priors = {name: 0.15 * size for name, size in (attitude.ORBIT | attitude.SCANNER_DRIFT).items()}
+        if not is_physical:
+            priors |= {name: 0.3 * size for name, size in attitude.SCANNER.items()}
+        physical = Attitude(navigation, viewer, priors)
+        shapes.append(physical.design(pixels) * physical.prior)
+    return np.concatenate(shapes, -1)
+
+
+def _trend(result: Fit, accepted: np.ndarray, observation: Observation) -> float:
+    """Return the size in pixels of any smooth pattern in the residuals, beyond what chance would leave."""
+    problem = result.problem
+    shapes = Polynomial(observation.navigation.shape, 2).design(problem.matches.pixels[accepted])
+    design = (problem.whiten[accepted] @ shapes).reshape(-1, shapes.shape[-1])
+    residuals = problem.residuals(result.parameters)[accepted].ravel()
+    solution = np.linalg.solve(design.T @ design + 0.1 * np.eye(design.shape[1]), design.T @ residuals)
+    explained = np.sum((design @ solution) ** 2)
+    beyond_chance = max(1 - _SHARED_ERRORS * design.shape[1] * min(result.variance, 1.5) / max(explained, 1e-9), 0)
+    return float(np.sqrt(beyond_chance * ((shapes @ solution) ** 2).sum(1).mean()))

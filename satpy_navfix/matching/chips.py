@@ -1,0 +1,78 @@
+"""Cut chips from a well-navigated image, and draw them as another image would see them."""
+
+import cv2
+import numpy as np
+
+from satpy_navfix.geometry import earth
+from satpy_navfix.geometry.navigation import pixel_mesh
+from satpy_navfix.geometry.viewer import lean
+from satpy_navfix.matching.clouds import screen_by_limits
+from satpy_navfix.matching.filters import trim, window_rms
+from satpy_navfix.matching.landmarks import shore_richness
+from satpy_navfix.matching.observation import Observation
+from satpy_navfix.matching.templates import MARGIN, SiteFinder, Templates, start_rendering
+from satpy_navfix.references import builtin
+from satpy_navfix.references.chip_library import ChipLibrary, ChipRaster, degrees_per_cell
+
+# Width of a stored chip in pixels of the sensor that will use it, and cells to such a pixel.
+_CHIP_PIXELS = 64
+_MOST_CELLS_PER_PIXEL = 3
+_CHIP_ERROR_KM = 0.05
+
+
+def cut_chips(master: Observation, pixel_km: float, count: int, source: str) -> ChipLibrary:
+    """Cut up to ``count`` chips for a sensor with pixels of ``pixel_km``, where shores and relief make lasting marks."""
+    sample_km = master.pixel_km * master.binning
+    # Cells finer than the source's pixels keep the two interpolations from blurring it.
+    cell_km = max(sample_km / 1.5, pixel_km / _MOST_CELLS_PER_PIXEL)
+    size = round(_CHIP_PIXELS * pixel_km / cell_km)
+    finder = SiteFinder(master, max(round(40 * pixel_km / sample_km), 8))
+    sites = finder.choose(lambda lon, lat: shore_richness(lon, lat) + 0.3 * builtin.richness("relief", lon, lat),
+                          2 * count)
+    centres = np.stack(earth.to_lonlat(master.navigation.locate(sites)), -1)
+    kept, chips = [], []
+    for site, centre in zip(sites, centres, strict=True):
+        chip = _cut(master, site, centre, size, cell_km)
+        middle = trim(chip, size // 5)
+        if np.isfinite(middle).mean() > 0.9 and np.nanstd(middle) > 0:
+            kept.append(centre)
+            chips.append(chip)
+        if len(chips) == count:
+            break
+    return ChipLibrary(np.reshape(kept, (-1, 2)), np.array(chips, np.float32).reshape(-1, size, size), cell_km, source)
+
+
+def _cut(master: Observation, site: np.ndarray, centre: np.ndarray, size: int, cell_km: float) -> np.ndarray:
+    east, north = degrees_per_cell(cell_km, centre[1])
+    nodes = np.linspace(0, size - 1, 33)
+    offsets = pixel_mesh(nodes, nodes) - (size - 1) / 2
+    lon, lat = centre[0] + offsets[..., 1] * east, centre[1] - offsets[..., 0] * north
+    ground = earth.to_cartesian(lon, lat)
+    if master.viewer is not None and master.parallax:
+        ground = ground - lean(ground, master.viewer.at(site[0])) * builtin.height_at(lon, lat)[..., None] / 1000
+    at_nodes = (master.navigation.find(ground, np.broadcast_to(site, offsets.shape)) + 0.5) / master.binning - 0.5
+    channel = master.channels[0]
+    if not np.isfinite(at_nodes).all():
+        return np.full((size, size), np.nan, np.float32)
+    low = np.maximum(at_nodes.min((0, 1)) - 8, 0).astype(int)
+    high = (at_nodes.max((0, 1)) + 9).astype(int)
+    window = screen_by_limits(channel.values[low[0]:high[0], low[1]:high[1]], channel.cloud_limits)
+    coarser = cell_km / (master.pixel_km * master.binning)
+    if coarser > 1:
+        window = cv2.GaussianBlur(window, (0, 0), 0.4 * coarser)
+    spread = np.maximum(1 - np.abs(np.arange(size)[:, None] - nodes) / nodes[1], 0)
+    rows, cols = (spread @ np.moveaxis(at_nodes - low, -1, 0) @ spread.T).astype(np.float32)
+    return cv2.remap(window, cols, rows, cv2.INTER_LINEAR, borderMode=cv2.BORDER_CONSTANT, borderValue=(np.nan,))
+
+
+def render_chips(observation: Observation, library: ChipLibrary, numbers: np.ndarray, centres: np.ndarray, core: int
+                 ) -> Templates:
+    """Draw chips through the observation's footprint, and keep those that fill most of a template."""
+    corners, renderer = start_rendering(observation, centres, core, 1)
+    drawn = np.flatnonzero(renderer.visible)
+    values = np.empty((len(drawn), renderer.size, renderer.size), np.float32)
+    for slot, index in enumerate(drawn):
+        values[slot] = renderer.surface(ChipRaster(library, numbers[index]), index, renderer.height_km(index))
+    cores = trim(values, MARGIN)
+    usable = (np.isfinite(cores).mean((1, 2)) > 0.25) & (window_rms(np.nan_to_num(np.diff(cores)))[:, 0, 0] > 0)
+    return Templates("chip", 1, corners[drawn], values, np.full(len(drawn), _CHIP_ERROR_KM)).take(usable)

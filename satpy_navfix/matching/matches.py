@@ -1,0 +1,30 @@
+"""Measured displacements: the output of matching, and the input of fitting."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Matches:
+    """The image at ``pixels`` shows the ground that the navigation puts at ``pixels + displacements``."""
+
+    pixels: np.ndarray
+    displacements: np.ndarray
+    covariances: np.ndarray
+    correlations: np.ndarray
+    kinds: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.pixels)
+
+    def take(self, which: np.ndarray) -> "Matches":
+        """Return some of the matches."""
+        return Matches(*(getattr(self, field.name)[which] for field in fields(self)))
+
+    @classmethod
+    def join(cls, parts: Sequence["Matches"]) -> "Matches":
+        """Concatenate any number of sets, including none."""
+        none = cls(np.empty((0, 2)), np.empty((0, 2)), np.empty((0, 2, 2)), np.empty(0), np.empty(0, str))
+        return cls(*(np.concatenate([getattr(part, field.name) for part in (none, *parts)]) for field in fields(cls)))

@@ -1,0 +1,107 @@
+"""What the matcher is given: a few channels on one grid, and their geometry."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal
+
+import cv2
+import numpy as np
+
+from satpy_navfix.geometry import earth
+from satpy_navfix.geometry.navigation import Navigation
+from satpy_navfix.geometry.viewer import Viewer
+
+Band = Literal["thermal", "midwave", "reflective"]
+
+
+@dataclass(frozen=True)
+class Channel:
+    """One image in float32, with NaN for missing pixels and for those under the user's cloud mask.
+
+    ``cloud_limits`` bounds the values that clear ground can have, where the calibration is known.
+    """
+
+    name: str
+    band: Band
+    values: np.ndarray
+    cloud_limits: tuple[float, float] = (-np.inf, np.inf)
+    _levels: dict[int, np.ndarray] = field(default_factory=dict, repr=False)
+
+    def reduced(self, factor: int) -> np.ndarray:
+        """Return the image averaged in blocks of ``factor``, a power of two."""
+        if factor > 1 and factor not in self._levels:
+            self._levels[factor] = block_mean(self.reduced(factor // 2), 2)
+        return self._levels.get(factor, self.values)
+
+
+@dataclass(frozen=True)
+class Observation:
+    """Channels whose samples are each ``binning`` pixels of the navigation wide, and in line order.
+
+    ``parallax`` is false where the geolocation already allows for terrain.
+    """
+
+    navigation: Navigation
+    viewer: Viewer | None
+    channels: tuple[Channel, ...]
+    binning: int = 1
+    parallax: bool = True
+
+    @cached_property
+    def pixel_km(self) -> float:
+        """The size of the finer pixels."""
+        return pixel_size_km(self.navigation)
+
+    @cached_property
+    def check_pixels(self) -> np.ndarray:
+        """Pixels spread over the part that holds data, away from the limb. Errors are averaged over them."""
+        pixels = self.navigation.sample(28, 28).reshape(-1, 2)
+        size = earth.length(self.navigation.jacobian(pixels).swapaxes(-1, -2)).max(-1)
+        scans = self.viewer is not None and self.viewer.is_scanner
+        on_earth = size < (np.inf if scans else 3.5 * np.nanmin(size))
+        with_data = on_earth & self.has_data(pixels)
+        return pixels[with_data if with_data.sum() >= 20 else on_earth]
+
+    def has_data(self, pixels: np.ndarray) -> np.ndarray:
+        """Tell whether any channel has a value at or just beside the pixels."""
+        found = np.zeros(pixels.shape[:-1], bool)
+        for channel in self.channels:
+            for offset in (-3, 0, 4):
+                index = np.clip(pixels // self.binning + offset, 0, np.array(channel.values.shape) - 1).astype(int)
+                found |= np.isfinite(channel.values[index[..., 0], index[..., 1]])
+        return found
+
+
+def pixel_size_km(navigation: Navigation) -> float:
+    """Return the size of the finer pixels, measured from the geolocation, or NaN if none is on the Earth."""
+    sides = earth.length(navigation.jacobian(navigation.sample(12, 12)).swapaxes(-1, -2))
+    sizes = np.sqrt(sides.prod(-1))
+    return float(np.percentile(sizes[sizes > 0], 20)) if (sizes > 0).any() else np.nan
+
+
+def block_mean(values: np.ndarray, factor: int) -> np.ndarray:
+    """Average in square blocks, leaving out NaN. A ragged edge is dropped."""
+    height, width = values.shape[0] // factor, values.shape[1] // factor
+    if not height * width:
+        return np.full((height, width), np.nan, np.float32)
+    whole = values[:height * factor, :width * factor]
+    mean = cv2.resize(whole, (width, height), interpolation=cv2.INTER_AREA)
+    for top in range(0, height, 256):
+        if np.isnan(mean[top:top + 256].max()):
+            strip = whole[top * factor:(top + 256) * factor].copy()
+            known = (strip == strip).astype(np.float32)
+            cv2.patchNaNs(strip, 0)
+            total, share = (cv2.resize(part, (width, len(part) // factor), interpolation=cv2.INTER_AREA)
+                            for part in (strip, known))
+            mean[top:top + 256] = total / np.where(share > 0, share, np.float32(np.nan))
+    return mean
+
+
+def cut_windows(image: np.ndarray, corners: np.ndarray, size: int, fill: float = np.nan) -> np.ndarray:
+    """Return square windows by their top left corners, filled where they leave the image."""
+    windows = np.full((len(corners), size, size), fill, np.float32)
+    for window, (top, left) in zip(windows, corners.tolist(), strict=True):
+        part = image[max(top, 0):max(top + size, 0), max(left, 0):max(left + size, 0)]
+        row, col = max(-top, 0), max(-left, 0)
+        window[row:row + part.shape[0], col:col + part.shape[1]] = part
+    return windows

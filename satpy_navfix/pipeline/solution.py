@@ -1,0 +1,126 @@
+"""The numerical core from end to end: an observation in, a judged fit out."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from satpy_navfix.fitting.jumps import WithJump
+from satpy_navfix.fitting.models import Model
+from satpy_navfix.fitting.rejection import consensus, liu_rules, t_test
+from satpy_navfix.fitting.selection import candidates, select
+from satpy_navfix.fitting.solve import Fit, Problem
+from satpy_navfix.fitting.uncertainty import Assessment, assess
+from satpy_navfix.matching import coarse
+from satpy_navfix.matching.matches import Matches
+from satpy_navfix.matching.observation import Observation
+from satpy_navfix.options import Options
+from satpy_navfix.pipeline import verdict
+from satpy_navfix.pipeline.evidence import Evidence, References
+from satpy_navfix.pipeline.tracking import Track, Tracker
+from satpy_navfix.pipeline.verdict import Status
+
+# Templates of each kind. Most scenes are settled by the first budget; a cloudy one gets the second.
+_BUDGETS = (120, 600)
+_PLENTY_OF_MATCHES = 40
+_MANUAL_ERROR_PX = 0.5
+
+
+@dataclass(frozen=True)
+class Solution:
+    """The verdict. A declined one may still have a fit, to show what was found."""
+
+    status: Status
+    reason: str
+    fit: Fit | None = None
+    assessment: Assessment | None = None
+
+
+def solve(observation: Observation, options: Options, references: References, manual: Matches) -> Solution:
+    """Measure the error of an observation's navigation."""
+    models = candidates(observation, options.model)
+    if not models:
+        return Solution("declined", "the attitude model needs the satellite's position, and neither the metadata "
+                                    "nor the geolocation reveals it")
+    if options.method == "manual":
+        return _solve_manual(observation, options, models, manual)
+    solution = _solve_automatic(observation, options, references, models, manual)
+    if solution.status == "declined" and len(manual):
+        return _solve_manual(observation, options, models, manual)
+    return solution
+
+
+def manual_matches(pixels: np.ndarray, nominal: np.ndarray) -> Matches:
+    """Turn the user's pixels, and the pixels at which the navigation puts their ground, into matches."""
+    count = len(pixels)
+    return Matches(pixels, nominal - pixels, np.tile(_MANUAL_ERROR_PX**2 * np.eye(2), (count, 1, 1)),
+                   np.full(count, np.nan), np.full(count, "manual"))
+
+
+def _solve_automatic(observation: Observation, options: Options, references: References, models: list[Model],
+                     manual: Matches) -> Solution:
+    if not observation.channels:
+        return Solution("declined", "there is no channel to match")
+    if min(observation.channels[0].values.shape) < options.template_size + 4:
+        return Solution("declined", "the image is too small to hold a template")
+    # The surfaces grow with the square of the reach.
+    thrift = min(1.0, (100 * observation.binning / options.reach) ** 2)
+    solution = None
+    for budget in _BUDGETS:
+        evidence = Evidence(observation, options, references, max(int(budget * thrift), 60))
+        attempt = _solve_with(observation, options, evidence, models, manual)
+        solution = solution if solution and solution.status != "declined" and attempt.status == "declined" else attempt
+        if evidence.is_exhaustive or (
+                attempt.status != "declined" and attempt.fit and attempt.fit.accepted.sum() >= _PLENTY_OF_MATCHES):
+            break
+    assert solution is not None
+    return solution
+
+
+def _solve_with(observation: Observation, options: Options, evidence: Evidence, models: list[Model], manual: Matches
+                ) -> Solution:
+    if not len(evidence.centres):
+        if options.method == "terrain" and all(channel.band == "reflective" for channel in observation.channels):
+            return Solution("declined", "terrain matching needs a thermal channel")
+        wanted = {"landmarks": "shoreline", "terrain": "relief", "chips": "chip"}.get(options.method,
+                                                                                      "shoreline or relief")
+        return Solution("declined", f"no well-shaped {wanted} lies where the image has data")
+    peak = coarse.pool(evidence.surfaces, observation.binning)
+    track = Tracker(observation, evidence).follow(peak.displacement) if peak.within_reach else None
+    reason = verdict.doubt(track, 0.6 * options.template_size * observation.binning)
+    if track is None or reason:
+        return Solution("declined", reason or "", track.fit if track else None)
+    return _conclude(observation, options, track, models, manual)
+
+
+def _conclude(observation: Observation, options: Options, track: Track, models: list[Model], manual: Matches
+              ) -> Solution:
+    automatic, accepted = track.fit.problem.matches, track.fit.accepted
+    if options.rejection == "liu":
+        accepted = liu_rules(automatic, observation.navigation)
+        if accepted.sum() < 3:
+            return Solution("declined", f"only {accepted.sum()} matches pass Liu and McGregor's rules", track.fit)
+    if track.jump_line is not None:
+        models = [WithJump(model, track.jump_line) for model in models]
+    result = select(models, Matches.join([automatic, manual]), np.r_[accepted, np.ones(len(manual), bool)],
+                    observation, keep_accepted=options.rejection == "liu")
+    assessment = assess(result, observation, track.fit)
+    return Solution(*verdict.judge(assessment, int(result.accepted.sum()), result.problem.model.name), result,
+                    assessment)
+
+
+def _solve_manual(observation: Observation, options: Options, models: list[Model], manual: Matches) -> Solution:
+    """After Marçal and Slater: one point gives a shift, and more give an affine or higher fit."""
+    if options.model == "auto":
+        names = ("shift",) if len(manual) == 1 else ("affine", "dlt", "polynomial")
+        models = [model for model in models if model.name in names]
+    problem = Problem(models[0], manual, observation.pixel_km)
+    # It takes a clear majority to overrule one of the user's points.
+    can_reject = len(manual) >= len(models[0].prior) // 2 + 3
+    accepted = t_test(problem, consensus(problem)).accepted if can_reject else np.ones(len(manual), bool)
+    result = select(models, manual, accepted, observation, keep_accepted=not can_reject)
+    assessment, count = assess(result, observation), int(result.accepted.sum())
+    misfit = np.sqrt(((manual.displacements - result.displacement(manual.pixels))[result.accepted] ** 2).sum(1).mean())
+    if misfit > 6 * _MANUAL_ERROR_PX or 2 * count <= len(manual):
+        return Solution("declined", f"the given control points contradict each other: {count} of {len(manual)} fit "
+                                    f"the {result.problem.model.name} model, to {misfit:.1f} px", result)
+    return Solution(*verdict.judge(assessment, count, result.problem.model.name, vouched=True), result, assessment)

@@ -1,0 +1,117 @@
+"""Follow the error across the scene from a first guess, alternating between matching and fitting."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from satpy_navfix.fitting.jumps import WithJump, find_jump
+from satpy_navfix.fitting.models import Model
+from satpy_navfix.fitting.rejection import consensus, t_test
+from satpy_navfix.fitting.selection import candidates
+from satpy_navfix.fitting.solve import Fit, Problem
+from satpy_navfix.matching import coarse, fine
+from satpy_navfix.matching.matches import Matches
+from satpy_navfix.matching.line_order import tears
+from satpy_navfix.matching.observation import Observation
+from satpy_navfix.pipeline.evidence import Evidence
+
+_ROUNDS = 4
+_DISSENT_PROMINENCE = 4.0
+
+
+@dataclass(frozen=True)
+class Track:
+    """The matches, a flexible fit to them, and what the coarse surfaces say about that fit.
+
+    ``prominence`` is how far the pooled peak at the fit stands above any other. ``dissent`` is the displacement,
+    relative to the fit, on which some other part of the scene agrees.
+    """
+
+    fit: Fit
+    prominence: float
+    attempts: int
+    jump_line: float | None
+    dissent: np.ndarray | None
+
+
+class Tracker:
+    """Holds the latest match of each template."""
+
+    def __init__(self, observation: Observation, evidence: Evidence) -> None:
+        self._observation, self._evidence = observation, evidence
+        self._numbers, self._matches = np.empty(0, int), Matches.join([])
+        self._searched_at = np.full((len(evidence.centres), 2), np.inf)
+        self._settled = np.zeros(len(evidence.centres), bool)
+        models = candidates(observation, "auto")
+        self._scans = observation.viewer is not None and observation.viewer.is_scanner
+        self._model: Model = models[1] if self._scans else next(model for model in models if model.name == "affine")
+
+    def follow(self, displacement: np.ndarray) -> Track | None:
+        """Start from one displacement for the whole scene. Return None if next to nothing matches."""
+        result = self._converge(np.broadcast_to(displacement, self._searched_at.shape), self._model)
+        if result is None:
+            return None
+        predicted, aligned = self._align(result)
+        dissent, jump_line = self._dissent(aligned), None
+        if self._scans:
+            if dissent is not None:
+                self._measure(predicted + dissent)
+            found = self._matches.take(self._matches.correlations > 0)
+            jump_line = find_jump(self._model, found, tears(self._observation), self._observation.pixel_km)
+        if jump_line is not None:
+            model = WithJump(self._model, jump_line)
+            result = self._converge(self._evidence.predict(self._fit(model).displacement), model) or result
+            predicted, aligned = self._align(result)
+            dissent = self._dissent(aligned)
+        peak = coarse.pool(aligned, self._observation.binning)
+        agrees = np.abs(peak.displacement).max() < 4 * self._observation.binning
+        return Track(result, peak.prominence if agrees else 0.0, len(self._matches), jump_line, dissent)
+
+    def _converge(self, predicted: np.ndarray, model: Model) -> Fit | None:
+        result = None
+        for _ in range(_ROUNDS):
+            if not self._measure(predicted) and result is not None:
+                break
+            if np.count_nonzero(self._matches.correlations) < 3:
+                return None
+            result = self._fit(model)
+            predicted = self._evidence.predict(result.displacement)
+        return result
+
+    def _measure(self, predicted: np.ndarray) -> bool:
+        """Match again wherever the prediction has left the last search window. Tell whether anything was new."""
+        moved = np.abs(predicted - self._searched_at).max(1) > 0.5 * fine.RADIUS * self._observation.binning
+        wanted = moved & ~self._settled
+        numbers, matches = self._evidence.measure(predicted, wanted)
+        self._searched_at[wanted] = predicted[wanted]
+        kept = ~np.isin(self._numbers, numbers)
+        self._numbers = np.concatenate([self._numbers[kept], numbers])
+        self._matches = Matches.join([self._matches.take(kept), matches])
+        return bool(matches.correlations.any())
+
+    def _fit(self, model: Model) -> Fit:
+        found = self._matches.correlations > 0
+        problem = Problem(model, self._matches.take(found), self._observation.pixel_km)
+        result = t_test(problem, consensus(problem))
+        self._settled[:] = False
+        self._settled[self._numbers[found][result.accepted]] = True
+        return result
+
+    def _align(self, result: Fit) -> tuple[np.ndarray, np.ndarray]:
+        predicted = self._evidence.predict(result.displacement)
+        return predicted, coarse.realign(self._evidence.surfaces, predicted, self._observation.binning)
+
+    def _dissent(self, aligned: np.ndarray) -> np.ndarray | None:
+        """Pool the unexplained templates from each side of the scene inwards, and look for a peak elsewhere."""
+        binning, best = self._observation.binning, None
+        for axis in (0, 1):
+            order = np.argsort(self._evidence.centres[:, axis])
+            order = order[~self._settled[order]]
+            sums = np.array([aligned[part].sum(0) for part in np.array_split(order, 4)])
+            for side in (sums[:1], sums[:2], sums[2:], sums[3:]) if len(order) >= 16 else ():
+                peak = coarse.pool(side, binning)
+                if np.abs(peak.displacement).max() > 5 * binning and peak.prominence > (
+                        best.prominence if best else _DISSENT_PROMINENCE):
+                    voters = coarse.support(aligned[order], np.tile(peak.displacement, (len(order), 1)), binning)
+                    best = peak if np.count_nonzero(voters > 4.0**4) >= 4 else best
+        return best.displacement if best else None

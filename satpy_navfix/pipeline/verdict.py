@@ -1,0 +1,54 @@
+"""Decide between correcting, confirming and declining. A wrong correction is worse than none."""
+
+from typing import Literal
+
+import numpy as np
+
+from satpy_navfix.fitting.solve import Fit
+from satpy_navfix.fitting.uncertainty import Assessment
+from satpy_navfix.pipeline.tracking import Track
+
+Status = Literal["corrected", "confirmed", "declined"]
+
+_LEAST_PLACES = 4
+# Either kind of evidence may be modest if the other is strong: (prominence, separate places).
+_ENOUGH = ((6.0, _LEAST_PLACES), (3.0, 8), (2.2, 16))
+_SMALLEST_CORRECTION_PX = 0.15
+_WIDEST_CONFIRMED_PX = 1.0
+_WIDEST_CORRECTED_PX = 3.0
+
+
+def separate_places(result: Fit, spacing: float) -> int:
+    """Count the accepted matches that share next to no pixels with each other."""
+    kept = np.empty((0, 2))
+    for pixel in result.problem.matches.pixels[result.accepted]:
+        if not (np.abs(kept - pixel).max(1) < spacing).any():
+            kept = np.vstack([kept, pixel])
+    return len(kept)
+
+
+def doubt(track: Track | None, spacing: float) -> str | None:
+    """Say why the matches may be an accident, or return None if they cannot be."""
+    if track is None:
+        return "too few templates match; the scene may be cloudy, or out by more than the reach"
+    places = separate_places(track.fit, spacing)
+    if not any(track.prominence >= prominence and places >= count for prominence, count in _ENOUGH):
+        return (f"the matches may be chance: {places} separate places agree, and their pooled peak is "
+                f"{track.prominence:.1f} times the next; the scene may be cloudy, or out by more than the reach")
+    if track.dissent is not None:
+        return f"parts of the scene disagree by {np.hypot(*track.dissent):.0f} px, and no one model explains both"
+    return None
+
+
+def judge(assessment: Assessment, count: int, model: str, vouched: bool = False) -> tuple[Status, str]:
+    """Weigh a trusted fit against leaving the scene alone. Points that the user ``vouched`` for are obeyed."""
+    size = f"{assessment.correction_px:.2f} px ({assessment.correction_km:.2f} km)"
+    surely_better = assessment.least_gain_px > 0 and assessment.correction_px > max(
+        _SMALLEST_CORRECTION_PX, assessment.bound_px)
+    obeyed = vouched and assessment.correction_px > _SMALLEST_CORRECTION_PX
+    if obeyed or (surely_better and assessment.bound_px <= _WIDEST_CORRECTED_PX):
+        return "corrected", f"removed an error of {size} with the {model} model and {count} control points"
+    if vouched or assessment.uncorrected_bound_px <= _WIDEST_CONFIRMED_PX:
+        return "confirmed", f"the error of {size}, measured at {count} control points, is not significant"
+    return "declined", (f"the {count} control points leave the {model} model uncertain by {assessment.bound_px:.1f} px "
+                        f"over the scene, against a measured error of {size}")
