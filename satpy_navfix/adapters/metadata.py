@@ -1,0 +1,100 @@
+"""Times and the satellite's position, from whatever metadata a dataset has."""
+
+import datetime as dt
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from satpy_navfix.adapters.sensors import sensor_entry
+from satpy_navfix.geometry import earth
+from satpy_navfix.geometry.navigation import GridNavigation, Navigation
+from satpy_navfix.geometry.viewer import (
+    Viewer,
+    geostationary_viewer,
+    infer_geostationary,
+    viewer_from_swath,
+    viewer_from_tle,
+)
+
+_LOW_ORBIT_GROUND_KM_S = (5.5, 8.0)
+
+
+def utc(time: Any) -> dt.datetime | None:
+    """Return a time as naive UTC, or None if it is not a time."""
+    if isinstance(time, np.datetime64):
+        time = time.astype("datetime64[us]").item()
+    elif isinstance(time, str):
+        try:
+            time = dt.datetime.fromisoformat(time)
+        except ValueError:
+            return None
+    if not isinstance(time, dt.datetime):
+        return None
+    return time.astimezone(dt.UTC).replace(tzinfo=None) if time.tzinfo else time
+
+
+def rows_per_scan(dataset: xr.DataArray) -> int:
+    """Return how many rows a scanner takes at once."""
+    lons = getattr(dataset.attrs["area"], "lons", None)
+    rows = int(dataset.attrs.get("rows_per_scan") or getattr(lons, "attrs", {}).get("rows_per_scan") or 1)
+    return rows if 1 <= rows <= 64 else 1
+
+
+def find_viewer(dataset: xr.DataArray, navigation: Navigation, lines: np.ndarray) -> Viewer | None:
+    """Return the satellite's position, or None if nothing reveals it."""
+    orbit = sensor_entry(dataset.attrs).get("orbit")
+    parameters = dataset.attrs.get("orbital_parameters")
+    parameters = parameters if isinstance(parameters, Mapping) else {}
+    if viewer := _stated_geostationary(parameters, navigation):
+        return viewer
+    if isinstance(navigation, GridNavigation):
+        return None
+    if orbit != "geostationary":
+        start, period = _line_clock(dataset, navigation, lines) or (None, None)
+        tle = parameters.get("tle")
+        if start is not None and period and tle is not None and (
+                viewer := viewer_from_tle(navigation, [str(line) for line in tle][-2:], start, period)):
+            return viewer
+        surely_scans = orbit == "polar" or tle is not None
+        if viewer := viewer_from_swath(navigation, period, surely_scans):
+            return viewer
+    return infer_geostationary(navigation)
+
+
+def _stated_geostationary(parameters: Mapping[str, Any], navigation: Navigation) -> Viewer | None:
+    for prefix in ("satellite_actual", "satellite_nominal", "projection"):
+        try:
+            lon, lat, altitude = (float(parameters.get(f"{prefix}_{name}", default)) for name, default in (
+                ("longitude", np.nan), ("latitude", 0), ("altitude", 35786e3)))
+        except (TypeError, ValueError):
+            continue
+        # Readers give the altitude in metres or in kilometres.
+        if np.isfinite(lon + lat) and (3e7 < altitude < 4.5e7 or 3e4 < altitude < 4.5e4):
+            return geostationary_viewer(lon, lat)
+    operation = navigation.crs.coordinate_operation if isinstance(navigation, GridNavigation) else None
+    if operation is not None and "geostationary" in operation.method_name.lower():
+        return geostationary_viewer(next(part.value for part in operation.params if "longitude" in part.name.lower()))
+    return None
+
+
+def _line_clock(dataset: xr.DataArray, navigation: Navigation, lines: np.ndarray) -> tuple[float, float] | None:
+    """Return the Unix time of line 0 and the seconds per line, if they suit a low orbit."""
+    times = dataset.coords.get("acq_time")
+    if times is not None and times.shape == lines.shape and times.dtype.kind == "M":
+        seconds = (times.values - np.datetime64(0, "s")) / np.timedelta64(1, "s")
+        lines, seconds = lines[np.isfinite(seconds)], seconds[np.isfinite(seconds)]
+    else:
+        ends = [utc(dataset.attrs.get(name)) for name in ("start_time", "end_time")]
+        lines, seconds = lines[[0, -1]], np.array([end.replace(tzinfo=dt.UTC).timestamp() for end in ends if end])
+    half = len(seconds) // 2
+    apart = lines[half:2 * half] - lines[:half]
+    if not apart.any():
+        return None
+    # Medians, because single time stamps are often corrupt.
+    period = float(np.median((seconds[half:2 * half] - seconds[:half])[apart != 0] / apart[apart != 0]))
+    line_km = earth.length(navigation.jacobian(navigation.sample(1, 1))[0, 0, :, 0])
+    if not _LOW_ORBIT_GROUND_KM_S[0] * abs(period) < line_km < _LOW_ORBIT_GROUND_KM_S[1] * abs(period):
+        return None
+    return float(np.median(seconds - lines * period)), period

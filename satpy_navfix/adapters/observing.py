@@ -1,0 +1,164 @@
+"""From satpy's datasets to the arrays of an observation. Only the matched channels are computed."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import dask
+import numpy as np
+import xarray as xr
+from pyresample.geometry import AreaDefinition
+
+from satpy_navfix.adapters import pixels
+from satpy_navfix.adapters.metadata import find_viewer, rows_per_scan, utc
+from satpy_navfix.adapters.sensors import rate
+from satpy_navfix.adapters.sources import Sources, is_image, may_be_channel, same_geolocation
+from satpy_navfix.errors import InputError
+from satpy_navfix.geometry import earth
+from satpy_navfix.geometry.navigation import Navigation
+from satpy_navfix.geometry.swath import Swath, follows_terrain, survey_swath
+from satpy_navfix.matching.line_order import in_line_order, true_lines
+from satpy_navfix.matching.observation import Band, Channel, Observation, pixel_size_km
+from satpy_navfix.options import Options
+from satpy_navfix.warping.correction import affine_relation
+from satpy_navfix.warping.surveys import grid_navigation, lattice_lonlats, raw_lonlats, survey
+
+# The shoreline has cells of 0.46 km, so finer samples add nothing.
+FINEST_SAMPLE_KM = 0.7
+_MOST_SAMPLES = 32_000_000
+
+
+@dataclass(frozen=True)
+class Observed:
+    """An observation, and how it relates to the ``primary`` dataset, in whose pixels errors are measured.
+
+    Each row of that dataset has its geolocation at one of ``lines``, and shows one of ``slots``.
+    """
+
+    observation: Observation
+    primary: xr.DataArray
+    swath: Swath | None
+    lines: np.ndarray
+    slots: np.ndarray
+
+
+def primary_dataset(sources: Sources, options: Options) -> xr.DataArray:
+    """Return the dataset that the others are aligned with: the thermal channel, if there is one."""
+    if options.channels:
+        return sources.named(options.channels[0], "channels")
+    for band in ("thermal", "midwave", "reflective"):
+        if (dataset := sources.best(band)) is not None:
+            return dataset
+    if (dataset := sources.any_image()) is None:
+        raise InputError("The scene holds no image, and its reader offers no channel to match.")
+    return dataset
+
+
+def observe(sources: Sources, primary: xr.DataArray, options: Options, finest_km: float = FINEST_SAMPLE_KM
+            ) -> Observed | None:
+    """Compute what matching needs. Return None if the geolocation is unusable."""
+    primary = pixels.unstacked(primary)
+    area, swath, parallax = primary.attrs["area"], None, True
+    if min(area.shape) < 2:
+        return None
+    if isinstance(area, AreaDefinition):
+        navigation: Navigation = grid_navigation(area)
+    else:
+        some_rows = [part[::max(area.shape[0] // 12, 1)] for part in raw_lonlats(area)]
+        lon, lat, *some_rows = dask.compute(*lattice_lonlats(area), *some_rows)
+        if (swath := survey_swath(lon, lat, area.shape[1], rows_per_scan(primary))) is None:
+            return None
+        navigation, parallax = swath.navigation, not follows_terrain(earth.to_cartesian(*some_rows))
+    pixel_km = pixel_size_km(navigation)
+    if not pixel_km > 0 or navigation.shape[0] > 4 * area.shape[0] + 1000:
+        return None
+    binning = 1
+    while (pixel_km * binning < finest_km or np.prod(navigation.shape) / binning**2 > _MOST_SAMPLES) and (
+            min(area.shape) >= 2 * binning):
+        binning *= 2
+
+    lines = slots = swath.lines if swath else np.arange(area.shape[0], dtype=float)
+    channels = _read_channels(_choose(sources, primary, navigation, options), primary, navigation, binning,
+                              _cloud_mask(sources, options))
+    if swath and channels:
+        slots = true_lines(lines, channels[0].values, binning)
+        channels = [in_line_order(channel, slots, swath.trusted, binning) for channel in channels]
+    observation = Observation(navigation, find_viewer(primary, navigation, lines), tuple(channels), binning, parallax)
+    return Observed(observation, primary, swath, lines, slots)
+
+
+def _band(dataset: xr.DataArray) -> Band:
+    rating = rate(dataset.attrs)
+    return rating[0] if rating else "reflective" if dataset.attrs.get("units") == "%" else "thermal"
+
+
+def _choose(sources: Sources, primary: xr.DataArray, navigation: Navigation, options: Options) -> list[xr.DataArray]:
+    """Add the near infrared by day, and 3.7 µm by night."""
+    if options.method == "manual":
+        return []
+    if options.channels:
+        return [primary, *(sources.named(name, "channels") for name in options.channels[1:])]
+    if rate(primary.attrs) is None:
+        return [primary] if may_be_channel(primary) else []
+    bands: list[Band] = [] if options.method == "terrain" else ["reflective", "midwave"]
+    if bands and (time := utc(primary.attrs.get("start_time"))):
+        sun = earth.sun_cosine(navigation.locate(navigation.sample(12, 12)), np.datetime64(time))
+        lit = np.mean(sun[np.isfinite(sun)] > 0.05)
+        bands = [band for band, useful in zip(bands, (lit > 0.1, lit < 0.5), strict=True) if useful]
+    others = (sources.best(band) for band in bands if band != _band(primary))
+    return [primary, *(other for other in others if other is not None)]
+
+
+def _cloud_mask(sources: Sources, options: Options) -> xr.DataArray | None:
+    mask = options.cloud_mask
+    if mask is None:
+        return None
+    mask = sources.named(mask, "cloud_mask") if isinstance(mask, str) else mask
+    if mask.ndim < 2:
+        raise InputError(f"cloud_mask must be an image, but has the shape {mask.shape}.")
+    return mask if isinstance(mask, xr.DataArray) else xr.DataArray(mask)
+
+
+def _read_channels(datasets: list[xr.DataArray], primary: xr.DataArray, navigation: Navigation, binning: int,
+                   mask: xr.DataArray | None) -> list[Channel]:
+    if not datasets:
+        return []
+    related = [(dataset, relation) for dataset in map(pixels.unstacked, datasets)
+               if (relation := _relation(dataset, primary, navigation, binning))]
+    lazy = [pixels.lazy_image(dataset, factor) for dataset, (factor, _) in related]
+    mask_relation = None if mask is None else _relation(mask, primary, navigation, binning)
+    if mask is not None:
+        if mask_relation is None:
+            raise InputError("cloud_mask does not lie on the grid of the matched channel, or a finer or coarser one.")
+        lazy.append(pixels.lazy_cloud_share(mask, mask_relation[0]))
+    images = dask.compute(*lazy)
+    channels = [Channel(str(dataset.attrs.get("name", "image")), _band(dataset),
+                        pixels.aligned(pixels.blank_dead_rows(image), matrix, images[0].shape),
+                        pixels.cloud_limits(dataset, _band(dataset)))
+                for (dataset, (_, matrix)), image in zip(related, images, strict=False)]
+    if mask_relation is not None:
+        cloudy = pixels.aligned(images[-1], mask_relation[1], images[0].shape) > 0.1
+        channels = [replace(channel, values=np.where(cloudy, np.float32(np.nan), channel.values), _levels={})
+                    for channel in channels]
+    return channels
+
+
+def _relation(dataset: xr.DataArray, primary: xr.DataArray, navigation: Navigation, binning: int
+              ) -> tuple[int, np.ndarray] | None:
+    """Return the block size to read a dataset at, and the matrix from the working grid to those blocks."""
+    own: Any = dataset.attrs.get("area")
+    matrix: np.ndarray | None
+    if not is_image(dataset):
+        ratio = np.divide(dataset.shape[-2:], primary.attrs["area"].shape)
+        matrix = np.vstack([np.diag(ratio), (ratio - 1) / 2]) if abs(ratio[0] / ratio[1] - 1) < 1e-3 else None
+    elif same_geolocation(own, primary.attrs["area"]):
+        matrix = np.eye(3, 2)
+    elif isinstance(own, AreaDefinition):
+        matrix = affine_relation(navigation, grid_navigation(own))
+    else:
+        swath = survey(own, rows_per_scan(dataset))
+        matrix = affine_relation(navigation, swath.navigation) if swath else None
+    if matrix is None:
+        return None
+    factor = max(round(binning * np.sqrt(abs(np.linalg.det(matrix[:2])))), 1)
+    offset = (binning - 1) / 2 * matrix[:2].sum(0) + matrix[2] - (factor - 1) / 2
+    return factor, np.vstack([binning * matrix[:2], offset]) / factor

@@ -1,0 +1,60 @@
+"""Which channels suit matching: by the sensor's table first, and by wavelength for the rest."""
+
+import numbers
+from collections.abc import Mapping
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from satpy_navfix.matching.observation import Band
+
+# Shortest, best and longest central wavelength in µm.
+_BANDS: dict[Band, tuple[float, float, float]] = {
+    "thermal": (10.0, 10.8, 12.7), "midwave": (3.4, 3.8, 4.1), "reflective": (0.5, 0.86, 1.0)}
+# These see the ground too, and serve when a scene holds nothing better.
+_SECOND_CHOICES: dict[Band, tuple[float, float]] = {"thermal": (8.3, 8.9), "reflective": (1.5, 2.4)}
+_MICROMETRES = {"nm": 1e-3, "m": 1e6}
+
+
+@cache
+def sensor_table() -> dict[str, dict[str, Any]]:
+    """Return ``etc/sensors.yaml``."""
+    return yaml.safe_load((Path(__file__).parents[1] / "etc" / "sensors.yaml").read_text(encoding="utf-8"))
+
+
+def sensor_entry(attrs: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the table's entry for a dataset's sensor, or an empty one."""
+    sensors = attrs.get("sensor")
+    names = [sensors] if isinstance(sensors, str) or sensors is None else sorted(sensors)
+    keys = (str(name).lower().replace("/", "-") for name in names)
+    return next((sensor_table()[key] for key in keys if key in sensor_table()), {})
+
+
+def central_wavelength(attrs: Mapping[str, Any]) -> float | None:
+    """Return a channel's central wavelength in µm, however it is given."""
+    wavelength = attrs.get("wavelength")
+    if wavelength is None or isinstance(wavelength, numbers.Real):
+        return None if wavelength is None else float(wavelength)
+    try:
+        if isinstance(wavelength, str):
+            return float(wavelength.split()[0])
+        return float(wavelength[min(1, len(wavelength) - 1)]) * _MICROMETRES.get(getattr(wavelength, "unit", ""), 1)
+    except (TypeError, ValueError, IndexError):
+        return None
+
+
+def rate(attrs: Mapping[str, Any]) -> tuple[Band, float] | None:
+    """Return a channel's band and its rank within it, lowest first, or None if it does not see the ground."""
+    entry, wavelength, name = sensor_entry(attrs), central_wavelength(attrs), attrs.get("name")
+    for band, (shortest, best, longest) in _BANDS.items():
+        fits = wavelength is not None and shortest <= wavelength <= longest
+        if name in entry.get(band, ()) and (fits or wavelength is None):
+            return band, entry[band].index(name) - 100
+        if wavelength is not None and fits:
+            return band, abs(wavelength - best)
+    for band, (shortest, longest) in _SECOND_CHOICES.items():
+        if wavelength is not None and shortest <= wavelength <= longest:
+            return band, 100
+    return None

@@ -1,0 +1,146 @@
+"""Estimate and correct: the entry points for Python."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from satpy import Scene
+
+from satpy_navfix.adapters.identity import SceneIdentity
+from satpy_navfix.adapters.observing import Observed, observe, primary_dataset
+from satpy_navfix.adapters.sources import Sources, datasets_of, is_corrected, is_image
+from satpy_navfix.errors import DeclinedError, InputError
+from satpy_navfix.fix import Data, Fix
+from satpy_navfix.geometry import earth
+from satpy_navfix.geometry.navigation import Navigation
+from satpy_navfix.matching.chips import cut_chips
+from satpy_navfix.matching.matches import Matches
+from satpy_navfix.options import LIMITS, Options, resolve_options
+from satpy_navfix.findings import package_fix
+from satpy_navfix.pipeline.evidence import References
+from satpy_navfix.pipeline.solution import manual_matches, solve
+from satpy_navfix.references.chip_library import ChipLibrary
+from satpy_navfix.references.dem_cache import cached_models
+from satpy_navfix.storage.control_csv import read_control_points
+
+logger = logging.getLogger("satpy_navfix")
+_MOST_CHIPS = 2000
+
+
+def estimate(data: Scene | xr.DataArray, **options: Any) -> Fix:
+    """Measure the geolocation error of a Scene or a DataArray. ``docs/options.md`` lists the options.
+
+    A Scene with a reader loads the channels that it needs, and is itself left as it was.
+    """
+    checked = resolve_options(options)
+    return enforce(measure(sources_of(data), checked), checked)
+
+
+def correct_scene(data: Data, **options: Any) -> Data:
+    """Return a new Scene or DataArray, with every dataset corrected by one solution.
+
+    Datasets that are corrected already stay as they are.
+    """
+    checked = resolve_options(options)
+    images = list(filter(is_image, datasets_of(data)))
+    if images and all(map(is_corrected, images)):
+        return Fix("confirmed", "corrected already")._apply(data, checked.output)
+    return enforce(measure(sources_of(data), checked), checked)._apply(data, checked.output)
+
+
+def build_chip_library(master: Scene | xr.DataArray, *, channel: str | None = None, pixel_km: float | None = None,
+                       count: int = 200, cloud_mask: Any = None) -> ChipLibrary:
+    """Cut chips from a well-navigated scene or a finer georeferenced image.
+
+    ``pixel_km`` is the pixel size of the sensor that will use them; by default it is the master's own.
+    """
+    if not 1 <= count <= _MOST_CHIPS:
+        raise InputError(f"count must be from 1 to {_MOST_CHIPS}, not {count!r}.")
+    if pixel_km is not None and not 0.01 <= pixel_km <= 50:
+        raise InputError(f"pixel_km must be from 0.01 to 50, not {pixel_km!r}.")
+    images = list(filter(is_image, datasets_of(master)))
+    # The master's corrected geolocation is wanted here, and a reader would give the uncorrected one.
+    corrected = list(filter(is_corrected, images))
+    sources = Sources(corrected) if corrected else sources_of(master)
+    options = Options(method="terrain", channels=() if channel is None else (channel,), cloud_mask=cloud_mask)
+    primary = primary_dataset(sources, options)
+    observed = observe(sources, primary, options, finest_km=(pixel_km or 0) / 8)
+    if observed is None or not observed.observation.channels:
+        raise InputError("The master has no channel with a usable geolocation.")
+    library = cut_chips(observed.observation, pixel_km or observed.observation.pixel_km, count,
+                        f"{primary.attrs.get('name')} of {SceneIdentity.of(primary)}")
+    if not len(library):
+        raise InputError("The master shows no clear shore or relief to cut chips from.")
+    return library
+
+
+def sources_of(data: Scene | xr.DataArray) -> Sources:
+    """Return what there is to match in a Scene or a DataArray."""
+    return Sources(datasets_of(data), data if isinstance(data, Scene) else None)
+
+
+def measure(sources: Sources, options: Options) -> Fix:
+    """Run the estimation, and log its one line."""
+    with ExitStack() as files:
+        # The user's files come first, so that a bad one is reported before any pixel is read.
+        dem = files.enter_context(_open_dem(options.dem)) if options.dem else None
+        chips = ChipLibrary.load(options.chips) if options.chips else None
+        points = options.control_points
+        points = read_control_points(points) if isinstance(points, Path) else points
+        primary = primary_dataset(sources, options)
+        observed = observe(sources, primary, options)
+        if observed is None:
+            fix = Fix("declined", "the geolocation is missing or unusable")
+        else:
+            dems = [dem] if dem else list(_cached_dems(observed.observation.navigation, files))
+            fix = package_fix(solve(observed.observation, options, References(dems, dem, chips),
+                                    _manual(points, observed)), observed)
+    fix = replace(fix, output=options.output, _scene=SceneIdentity.of(primary))
+    logger.log(logging.WARNING if fix.status == "declined" else logging.INFO, "%s: %s: %s", fix._scene, fix.status,
+               fix.reason)
+    return fix
+
+
+def enforce(fix: Fix, options: Options) -> Fix:
+    """Follow ``on_failure``."""
+    if fix.status == "declined" and options.on_failure == "raise":
+        raise DeclinedError(f"{fix._scene}: declined: {fix.reason}")
+    return fix
+
+
+@contextmanager
+def _open_dem(path: Path) -> Iterator[Any]:
+    # GDAL takes a while to import, and the built-in grid does without it.
+    from satpy_navfix.references.dem import ElevationFile
+
+    with closing(ElevationFile(path)) as dem:
+        yield dem
+
+
+def _cached_dems(navigation: Navigation, files: ExitStack) -> Iterator[Any]:
+    for path in cached_models(*earth.to_lonlat(navigation.locate(navigation.sample(40, 40)))):
+        try:
+            yield files.enter_context(_open_dem(path))
+        except InputError as problem:
+            logger.warning("%s It is left out; delete it and fetch it again.", problem)
+
+
+def _manual(points: tuple[tuple[float, ...], ...], observed: Observed) -> Matches:
+    if not points:
+        return Matches.join([])
+    table, shape = np.array(points), observed.primary.attrs["area"].shape
+    pixels = table[:, :2] + np.interp(table[:, :1], np.arange(shape[0]), observed.slots - np.arange(shape[0])) * [1, 0]
+    nominal = observed.observation.navigation.find(earth.to_cartesian(table[:, 2], table[:, 3]), pixels)
+    for number, (point, distance) in enumerate(zip(table, earth.length(nominal - pixels), strict=True), 1):
+        if not ((point[:2] >= -0.5) & (point[:2] <= np.subtract(shape, 0.5))).all():
+            raise InputError(f"Control point {number} lies at row {point[0]:g}, column {point[1]:g}, outside the "
+                             f"{shape[0]} × {shape[1]} pixels of {observed.primary.attrs.get('name')!r}.")
+        if not distance <= LIMITS["reach"][1]:
+            raise InputError(f"Control point {number}, at longitude {point[2]:g} and latitude {point[3]:g}, is more "
+                             f"than {LIMITS['reach'][1]} px from its pixel. Are the columns swapped?")
+    return manual_matches(pixels, nominal)

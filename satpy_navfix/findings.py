@@ -1,0 +1,73 @@
+"""Turn the core's solution into the fix that users see."""
+
+import numpy as np
+
+from satpy_navfix.adapters.observing import Observed
+from satpy_navfix.fitting.attitude import Attitude
+from satpy_navfix.fitting.jumps import WithJump
+from satpy_navfix.fitting.solve import Fit
+from satpy_navfix.fix import ControlPoint, Fix, Parameter
+from satpy_navfix.geometry import earth
+from satpy_navfix.geometry.navigation import pixel_mesh
+from satpy_navfix.pipeline.solution import Solution
+from satpy_navfix.warping.areas import fill_from_nearest
+from satpy_navfix.warping.correction import Correction
+from satpy_navfix.warping.field import Field, lattice_axis
+from satpy_navfix.warping.surveys import swath_key
+
+
+def package_fix(solution: Solution, observed: Observed) -> Fix:
+    """Describe a solution in the rows and columns of the primary dataset."""
+    channels = tuple(channel.name for channel in observed.observation.channels)
+    result, assessment = solution.fit, solution.assessment
+    points = _control_points(result, observed, solution.status != "declined") if result else ()
+    if result is None or assessment is None or solution.status == "declined":
+        return Fix("declined", solution.reason, channels=channels, control_points=points)
+    model, parameters = result.problem.model.name, _parameters(result, observed)
+    if solution.status == "confirmed":
+        return Fix("confirmed", solution.reason, model, assessment.uncorrected_bound_km, channels=channels,
+                   parameters=parameters, control_points=points)
+    key = swath_key(observed.primary.attrs["area"])
+    return Fix("corrected", solution.reason, model, assessment.bound_km, assessment.correction_km,
+               assessment.correction_px, channels, parameters, points, _correction=_correction(result, observed),
+               _surveys={key: observed.swath} if key and observed.swath else {})
+
+
+def _correction(result: Fit, observed: Observed) -> Correction:
+    navigation, model = observed.observation.navigation, result.problem.model
+    jumps = (model.line,) if isinstance(model, WithJump) else ()
+    rows, cols = lattice_axis(navigation.shape[0], 49, 16, jumps), lattice_axis(navigation.shape[1], 49, 8)
+    values = result.displacement(pixel_mesh(rows, cols).reshape(-1, 2)).reshape(len(rows), len(cols), 2)
+    values = fill_from_nearest(values).astype(np.float32).astype(float)
+    slip = np.round(observed.slots - observed.lines, 3)
+    starts = np.flatnonzero(np.diff(slip, prepend=0))
+    return Correction(navigation, Field(rows, cols, values), np.c_[starts, observed.lines[starts], slip[starts]],
+                      len(slip))
+
+
+def _control_points(result: Fit, observed: Observed, trusted: bool) -> tuple[ControlPoint, ...]:
+    """List the matches, smallest residual first."""
+    matches = result.problem.matches
+    order = np.argsort(observed.slots, kind="stable")
+    rows = np.interp(matches.pixels[:, 0], observed.slots[order], order)
+    lon, lat = earth.to_lonlat(observed.observation.navigation.locate(matches.pixels + matches.displacements))
+    table = np.c_[rows, matches.pixels[:, 1], lon, lat, matches.displacements,
+                  matches.displacements - result.displacement(matches.pixels)]
+    points = (ControlPoint._make([*np.round(numbers, 6).tolist(), None if np.isnan(r) else round(float(r), 3), str(kind),
+                                  bool(accepted and trusted)])
+              for numbers, r, kind, accepted in zip(table, matches.correlations, matches.kinds, result.accepted,
+                                                    strict=True) if np.isfinite(numbers).all())
+    return tuple(sorted(points, key=lambda point: point.residual))
+
+
+def _parameters(result: Fit, observed: Observed) -> tuple[Parameter, ...]:
+    model, viewer = result.problem.model, observed.observation.viewer
+    physical = model.model if isinstance(model, WithJump) else model
+    if not isinstance(physical, Attitude) or viewer is None:
+        return ()
+    terms = dict.fromkeys(physical.terms, 1.0)
+    if model is not physical:
+        terms["clock_jump_s"] = viewer.seconds_per_line or 1.0
+    sigmas = np.sqrt(2 * np.diag(result.covariance))  # The same allowance for shared errors as in the bound.
+    return tuple(Parameter(name, float(value * unit), float(sigma * abs(unit)))
+                 for (name, unit), value, sigma in zip(terms.items(), result.parameters, sigmas, strict=False))

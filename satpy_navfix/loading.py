@@ -1,0 +1,63 @@
+"""Correct a dataset from inside ``Scene.load`` or ``Scene.resample``.
+
+satpy shows a modifier only its prerequisites. A query's resolution or calibration filters those, and trollflow2
+resamples them first, so they cannot give every channel one solution. The Scene is therefore found on the call
+stack. It is measured once, in its own geometry, and the fix is kept for as long as the Scene lives.
+"""
+
+import inspect
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import xarray as xr
+from satpy import Scene
+
+from satpy_navfix.adapters.sources import Sources, datasets_of, is_corrected
+from satpy_navfix.api import enforce, measure, sources_of
+from satpy_navfix.fix import Fix
+from satpy_navfix.options import Options, resolve_options
+
+_fixes: WeakKeyDictionary[Any, dict[Options, Fix]] = WeakKeyDictionary()
+
+
+def correct_while_loading(datasets: Sequence[xr.DataArray], given: Mapping[str, Any]) -> tuple[xr.DataArray, Fix]:
+    """Return the first dataset corrected, and the fix. The others serve only where there is no Scene."""
+    options, dataset = resolve_options(given), datasets_of(datasets[0])[0]
+    scenes = _calling_scenes()
+    if not scenes:
+        fix = measure(Sources(datasets), options)
+        return enforce(fix, options)._apply(dataset, options.output), fix
+    origin = scenes[-1]
+    # A resampled or cropped Scene has no readers of its own, but its dependency tree remembers them.
+    inherited = [] if origin._readers else list(origin._dependency_tree.readers.values())
+    known = _fixes.setdefault(inherited[0] if inherited else origin, {})
+    key = measurement_key(options)
+    if key not in known:
+        if is_corrected(dataset) and not (inherited or origin._readers):
+            return dataset.copy(deep=False), Fix("confirmed", "corrected already")
+        known[key] = measure(Sources([], readers=inherited) if inherited else sources_of(origin), options)
+    # After resampling, the product must stay on the grid that was asked for.
+    output = "regrid" if inherited or len(scenes) > 1 else options.output
+    return enforce(known[key], options)._apply(dataset, output), known[key]
+
+
+def measurement_key(options: Options) -> Options:
+    """Return a hashable form of the options that bear on the measurement."""
+    mask = options.cloud_mask
+    return replace(options, output="area", on_failure="keep",
+                   cloud_mask=mask if mask is None or isinstance(mask, str) else f"array {id(mask)}")
+
+
+def _calling_scenes() -> list[Scene]:
+    """Return the Scene that is generating a composite, and then the one being resampled into it, if any."""
+    scenes: list[Scene] = []
+    frame = inspect.currentframe()
+    while frame is not None:
+        if frame.f_globals.get("__name__") == Scene.__module__:
+            owner = frame.f_locals.get("self")
+            if isinstance(owner, Scene) and not any(owner is scene for scene in scenes):
+                scenes.append(owner)
+        frame = frame.f_back
+    return scenes

@@ -1,0 +1,154 @@
+"""Corrected areas. Longitudes and latitudes stay lazy, and are corrected on a sparse lattice."""
+
+from typing import Any
+
+import dask
+import dask.array as da
+import numpy as np
+import xarray as xr
+from dask.base import tokenize
+from pyresample.geometry import AreaDefinition, StackedAreaDefinition, SwathDefinition
+
+from satpy_navfix.geometry import earth
+from satpy_navfix.geometry.navigation import GridNavigation, pixel_mesh
+from satpy_navfix.geometry.swath import Swath, survey_swath
+from satpy_navfix.warping.correction import Correction, Transfer
+from satpy_navfix.warping.field import Field, lattice_axis
+from satpy_navfix.warping.surveys import grid_navigation, lattice_lonlats, raw_lonlats
+
+_EXTENT_TOLERANCE_PX = 0.02
+_STRIP = 128
+# Poleward of this, longitude changes too fast to be interpolated, and the step is added as a vector.
+_POLAR_LATITUDE = 72.0
+
+
+def corrected_area(area: Any, correction: Correction, rows_per_scan: int = 1, known: Swath | None = None) -> Any:
+    """Return the area's corrected twin. ``known`` is a swath's survey, if at hand."""
+    if isinstance(area, StackedAreaDefinition):
+        pieces = [corrected_area(piece, correction) for piece in area.defs]
+        if all(isinstance(piece, AreaDefinition) for piece in pieces):
+            return StackedAreaDefinition(*pieces)
+        lonlats = [piece.get_lonlats(chunks=2048) for piece in pieces]
+        lon, lat = (da.concatenate(part) for part in zip(*lonlats, strict=True))
+        return _swath(lon, lat, {})
+    if isinstance(area, AreaDefinition):
+        return _corrected_grid(area, correction)
+    return _corrected_swath(area, correction, rows_per_scan, known)
+
+
+def pixel_field(transfer: Transfer, shape: tuple[int, int], inverse: bool = False) -> Field:
+    """Return the displacement of each pixel, or the step from each pixel to the one that shows its ground."""
+    breaks = transfer.breaks
+    rows = lattice_axis(shape[0], shape[0] if inverse and len(breaks) else 129, 1 if len(breaks) else 8, breaks)
+    cols = lattice_axis(shape[1], 65, 8)
+    pixels = pixel_mesh(rows, cols)
+    field = Field(rows, cols, fill_from_nearest(transfer.displacement(pixels)))
+    if not inverse:
+        return field
+    wanted, source = transfer.in_lines(pixels), pixels
+    for _ in range(4):
+        source = source + wanted - transfer.in_lines(source) - field.at(source)
+    return Field(rows, cols, source - pixels)
+
+
+def fill_from_nearest(values: np.ndarray) -> np.ndarray:
+    """Give each NaN node of a lattice the vector of the nearest good one."""
+    missing = ~np.isfinite(values).all(-1)
+    if missing.all() or not missing.any():
+        return np.nan_to_num(values)
+    from scipy.ndimage import distance_transform_edt
+
+    return values[tuple(distance_transform_edt(missing, return_distances=False, return_indices=True))]
+
+
+def _corrected_grid(area: AreaDefinition, correction: Correction) -> Any:
+    navigation = grid_navigation(area)
+    field = pixel_field(Transfer(correction, navigation, np.arange(area.height)), area.shape)
+    # A new extent can shift and stretch each axis, and no more.
+    lines = [np.polyfit(field.rows, field.values[..., 0].mean(1), 1), np.polyfit(field.cols, field.values[..., 1].mean(0), 1)]
+    misfit = field.values - pixel_mesh(np.polyval(lines[0], field.rows), np.polyval(lines[1], field.cols))
+    if np.abs(misfit).max() < _EXTENT_TOLERANCE_PX:
+        (top, bottom), (left, right) = (
+            navigation.origin[axis] + (edges + np.polyval(lines[axis], edges)) * navigation.step[axis]
+            for axis, edges in enumerate(np.array([-0.5, size - 0.5]) for size in area.shape))
+        # Rounding makes the channels of one scene agree to the last bit, as `native` resampling wants.
+        digits = 4 - int(np.floor(np.log10(abs(right - left) / 1000)))
+        return area.copy(area_extent=tuple(round(float(edge), digits) for edge in (left, bottom, right, top)))
+    chunks = da.core.normalize_chunks((2, 1024, 4096), (2, *area.shape))
+    name = "navfix-" + tokenize(correction.token, area.crs_wkt, navigation.extent, area.shape)
+    both = da.map_blocks(_grid_block, navigation, field, chunks=chunks, name=name, dtype=float, meta=np.empty((0, 0, 0)))
+    # The resamplers take their search radius from this.
+    return _swath(both[0], both[1], {"resolution": float(area.geocentric_resolution())})
+
+
+def _grid_block(navigation: GridNavigation, field: Field, block_info: Any) -> np.ndarray:
+    rows, cols = (np.arange(*span) for span in block_info[None]["array-location"][1:])
+    both = np.stack(navigation.lonlats(rows[:, None] + field.block(0, rows, cols), cols + field.block(1, rows, cols)))
+    both[~np.isfinite(both)] = np.nan
+    return both
+
+
+def _corrected_swath(area: Any, correction: Correction, rows_per_scan: int, known: Swath | None) -> SwathDefinition:
+    lon, lat = (da.asarray(part) for part in raw_lonlats(area))
+    lat = lat.rechunk(lon.chunks)
+    name = "navfix-" + tokenize(correction.token, lon.name, lat.name)
+    swath = known or dask.delayed(survey_swath, pure=True)(*lattice_lonlats(area), area.shape[1], rows_per_scan)
+    steps = dask.delayed(_ground_steps)(_Opaque(correction), _Opaque(swath) if known else swath, area.shape,
+                                        dask_key_name=f"steps-{name}")
+    parts = [da.map_blocks(_swath_block, lon, lat, steps, axis, name=f"{label}-{name}",
+                           dtype=np.result_type(lon.dtype, np.float32), meta=np.empty((0, 0)))
+             for axis, label in enumerate(("lon", "lat"))]
+    # A reader's `hash` would make the resampler's cache take the new swath for the old.
+    attrs = [{key: value for key, value in getattr(old, "attrs", {}).items() if key not in ("hash", "area")}
+             for old in (area.lons, area.lats)]
+    dims = getattr(area.lons, "dims", ("y", "x"))
+    return SwathDefinition(*(xr.DataArray(part, dims=dims, attrs=own) for part, own in zip(parts, attrs, strict=True)),
+                           crs=area.crs)
+
+
+class _Opaque:
+    """Keeps dask from taking a dataclass apart."""
+
+    def __init__(self, content: Any) -> None:
+        self.content = content
+
+
+def _ground_steps(correction: _Opaque, swath: _Opaque | Swath | None, shape: tuple[int, int]) -> Field | None:
+    """Return the step to the true ground, as longitude and latitude and then as a vector."""
+    surveyed = swath.content if isinstance(swath, _Opaque) else swath
+    if surveyed is None:
+        return None
+    transfer = Transfer(correction.content, surveyed.navigation, surveyed.lines)
+    rows, cols = lattice_axis(shape[0], 200, 16, transfer.breaks), lattice_axis(shape[1], 129, 8)
+    pixels = pixel_mesh(rows, cols)
+    ground, step = surveyed.navigation.locate(transfer.in_lines(pixels)), transfer.ground_step(pixels)
+    degrees = earth.wrap_degrees(np.stack(earth.to_lonlat(ground + step), -1) - np.stack(earth.to_lonlat(ground), -1))
+    return Field(rows, cols, fill_from_nearest(np.concatenate([degrees, step], -1)))
+
+
+def _swath_block(lon: np.ndarray, lat: np.ndarray, steps: Field | None, axis: int, block_info: Any) -> np.ndarray:
+    rows, cols = (np.arange(*span) for span in block_info[0]["array-location"])
+    moved = np.full(lon.shape, np.nan, np.result_type(lon.dtype, np.float32))
+    for top in range(0, len(rows) if steps is not None else 0, _STRIP):
+        part = slice(top, top + _STRIP)
+        assert steps is not None
+        moved[part] = _move(lon[part], lat[part], steps, axis, rows[part], cols)
+    return moved
+
+
+def _move(lon: np.ndarray, lat: np.ndarray, steps: Field, axis: int, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
+    highest, widest = max(-lat.min(), lat.max()), max(-lon.min(), lon.max())
+    if not (highest <= 90 and widest <= 360 and lat.all()):
+        lon, lat = np.where(earth.is_located(lon, lat) & ((lon != 0) | (lat != 0)), [lon, lat], np.nan)
+        highest = np.fmax.reduce(np.abs(lat), axis=None)
+    if highest > _POLAR_LATITUDE:
+        step = np.stack([steps.block(2 + part, rows, cols) for part in range(3)], -1)
+        return earth.to_lonlat(earth.to_cartesian(lon, lat) + step)[axis]
+    moved = (lon, lat)[axis] + steps.block(axis, rows, cols)
+    return moved if axis or widest < 160 else earth.wrap_degrees(moved)
+
+
+def _swath(lon: da.Array, lat: da.Array, attrs: dict[str, Any]) -> SwathDefinition:
+    return SwathDefinition(*(
+        xr.DataArray(part, dims=("y", "x"), attrs={"name": name, "standard_name": name, "units": units, **attrs})
+        for part, name, units in ((lon, "longitude", "degrees_east"), (lat, "latitude", "degrees_north"))))

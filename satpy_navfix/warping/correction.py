@@ -1,0 +1,112 @@
+"""A measured error, in a form that does not depend on the model that gave it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from dask.base import tokenize
+
+from satpy_navfix.geometry import earth
+from satpy_navfix.geometry.navigation import Navigation
+from satpy_navfix.warping.field import Field
+
+
+@dataclass(frozen=True, eq=False)
+class Correction:
+    """The pixel at line and column ``p`` truly shows the ground ``navigation.locate(p + displacement.at(p))``.
+
+    ``slips`` has a row for each stretch of the matched image in which a clock jump has moved the geolocation: the
+    stretch's first row, its first line, and the lines to add to reach the line that the image really shows.
+    """
+
+    navigation: Navigation
+    displacement: Field
+    slips: np.ndarray
+    rows: int
+
+    @property
+    def token(self) -> str:
+        """A name for dask, the same for equal corrections, so that datasets corrected apart still combine."""
+        return tokenize(self.displacement.values, self.slips, self.navigation.shape)
+
+
+class Transfer:
+    """A correction expressed in the pixels of another image of the same scene: another channel, or a crop.
+
+    ``lines`` gives the line of each of that image's rows.
+    """
+
+    def __init__(self, correction: Correction, navigation: Navigation, lines: np.ndarray) -> None:
+        self._correction, self.navigation, self._lines = correction, navigation, lines
+        self._affine = affine_relation(navigation, correction.navigation)
+        scale = len(lines) / correction.rows
+        self._same_rows = self._affine is not None and bool(
+            abs(self._affine[0, 0] * scale - 1) < 0.01 and abs(self._affine[2, 0]) < 2 + 1 / scale)
+
+    @property
+    def breaks(self) -> np.ndarray:
+        """The rows after which the geolocation or the correction takes a step."""
+        correction = self._correction
+        own = np.flatnonzero(np.abs(np.diff(self._lines) - 1) > 1e-6)
+        if not self._same_rows or self._affine is None:
+            return own
+        nodes = correction.displacement.rows
+        jumps = (nodes[:-1][np.diff(nodes) == 1] + 0.5 - self._affine[2, 0]) / self._affine[0, 0]
+        rows = np.arange(len(self._lines))
+        return np.r_[own, np.interp(jumps, self._lines + self._slip(rows, self._lines) / self._affine[0, 0], rows),
+                     correction.slips[:, 0] * len(rows) / correction.rows - 0.5]
+
+    def in_lines(self, pixels: np.ndarray) -> np.ndarray:
+        """Turn rows into lines."""
+        offsets = np.interp(pixels[..., 0], np.arange(len(self._lines)), self._lines - np.arange(len(self._lines)))
+        return pixels + offsets[..., None] * [1, 0]
+
+    def displacement(self, pixels: np.ndarray) -> np.ndarray:
+        """Return how many lines and columns away the true ground of each row and column lies."""
+        own = self.in_lines(pixels)
+        if self._affine is not None:
+            return self._step(pixels, own @ self._affine[:2] + self._affine[2]) @ np.linalg.inv(self._affine[:2])
+        ground = self.navigation.locate(own)
+        return self.navigation.find(ground + self.ground_step(pixels), own) - own
+
+    def ground_step(self, pixels: np.ndarray) -> np.ndarray:
+        """Return the vector from the given ground of each row and column to the true one."""
+        own, matched = self.in_lines(pixels), self._correction.navigation
+        if self._affine is not None:
+            return self.navigation.locate(own + self.displacement(pixels)) - self.navigation.locate(own)
+        start = matched.find(self.navigation.locate(own))
+        return matched.locate(start + self._step(pixels, start)) - matched.locate(start)
+
+    def _step(self, pixels: np.ndarray, matched: np.ndarray) -> np.ndarray:
+        slip = self._slip(pixels[..., 0], matched[..., 0])[..., None] * [1, 0]
+        return slip + self._correction.displacement.at(matched + slip)
+
+    def _slip(self, rows: np.ndarray, lines: np.ndarray) -> np.ndarray:
+        slips = self._correction.slips
+        # After a backward jump one line has two rows, so rows tell the stretches apart better than lines do.
+        stretch = (np.searchsorted(slips[:, 0], (rows + 0.5) * self._correction.rows / len(self._lines))
+                   if self._same_rows else np.searchsorted(np.maximum.accumulate(slips[:, 1]), lines + 0.5))
+        return np.r_[0, slips[:, 2]][stretch]
+
+
+def affine_relation(source: Navigation, target: Navigation, tolerance: float = 0.25) -> np.ndarray | None:
+    """Return the 3×2 matrix that takes (line, column, 1) in one image to the other, if one does to ``tolerance``."""
+    if source is target:
+        return np.eye(3, 2)
+    pixels = source.sample(9, 9).reshape(-1, 2)
+    ground = source.locate(pixels)
+    # Where the ends of an orbit overlap, the nearest ground need not be the same moment. Try like for like first.
+    guess = (pixels + 0.5) * np.divide(target.shape, source.shape) - 0.5
+    for near in (guess, None):
+        found = target.find(ground, near)
+        known = np.isfinite(found[:, 0]) & ((found > -1) & (found < target.shape)).all(1)
+        if known.sum() < 12:
+            continue
+        design = np.c_[pixels, np.ones(len(pixels))]
+        # A second pass leaves out the few points that lie at a limb.
+        for _ in range(2):
+            matrix = np.linalg.lstsq(design[known], found[known])[0]
+            misfit = earth.length(design @ matrix - found)
+            known &= misfit <= np.percentile(misfit[known], 85)
+        if misfit[known].max() < tolerance and abs(np.linalg.det(matrix[:2])) > 1e-6:
+            return matrix
+    return None

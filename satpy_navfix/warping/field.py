@@ -1,0 +1,43 @@
+"""A smooth field over an image, known on a lattice."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+
+def _bracket(nodes: np.ndarray, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    before = np.clip(np.searchsorted(nodes, positions, "right") - 1, 0, len(nodes) - 2)
+    return before, (positions - nodes[before]) / (nodes[before + 1] - nodes[before])
+
+
+def lattice_axis(size: int, most: int, least_step: float, breaks: np.ndarray | tuple[float, ...] = ()) -> np.ndarray:
+    """Return whole node positions from the first pixel to the last, with one on each side of every break."""
+    even = np.rint(np.linspace(0, max(size - 1, 1), int(np.clip(size / least_step + 1, 2, most))))
+    sides = np.floor(np.asarray(breaks, float))
+    return np.unique(np.clip(np.r_[even, sides, sides + 1], 0, max(size - 1, 1)))
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    """Vectors ``values[i, j]`` at the pixels ``(rows[i], cols[j])``, linear between them and beyond them."""
+
+    rows: np.ndarray
+    cols: np.ndarray
+    values: np.ndarray
+
+    def at(self, pixels: np.ndarray) -> np.ndarray:
+        """Return the vectors at any pixels."""
+        (row, down), (col, right) = _bracket(self.rows, pixels[..., 0]), _bracket(self.cols, pixels[..., 1])
+        down, right = down[..., None], right[..., None]
+        upper, lower = (self.values[r, col] * (1 - right) + self.values[r, col + 1] * right for r in (row, row + 1))
+        return upper * (1 - down) + lower * down
+
+    def block(self, component: int, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
+        """Return one component at every pairing of rising rows and columns, in float32."""
+        (row, down), (col, right) = _bracket(self.rows, rows), _bracket(self.cols, cols)
+        nodes = self.values[row[0]:row[-1] + 2, :, component]
+        across = (nodes[:, col] * (1 - right) + nodes[:, col + 1] * right).astype(np.float32)
+        result = np.diff(across, axis=0).take(row - row[0], axis=0)
+        result *= down.astype(np.float32)[:, None]
+        result += across.take(row - row[0], axis=0)
+        return result

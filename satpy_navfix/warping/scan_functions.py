@@ -1,0 +1,112 @@
+"""Hosomura's scan and pixel functions: for each output line, the source line and pixel as cubics of the column."""
+
+import numpy as np
+from pykdtree.kdtree import KDTree
+
+from satpy_navfix.errors import InputError
+from satpy_navfix.geometry import earth
+from satpy_navfix.geometry.lattice import LatticeNavigation
+from satpy_navfix.geometry.navigation import Navigation, pixel_mesh
+from satpy_navfix.geometry.swath import lattice_columns, survey_swath
+
+_COLUMN_NODES = 512
+_TILE = 256
+# Every other probe defines the cubics, and the rest check them.
+_PROBES = np.linspace(0, 1, 7)
+_TO_COEFFICIENTS = np.linalg.inv(np.vander(_PROBES[::2], 4))
+_TABLE_STEPS = 8
+
+
+class ScanGeometry:
+    """A swath whose columns are replaced by distance along the ground.
+
+    That undoes the tangent and Earth-curvature distortions of the scan, and leaves a map smooth enough for cubics.
+    """
+
+    def __init__(self, lon: np.ndarray, lat: np.ndarray, tolerance: float) -> None:
+        self._shape, self._tolerance = lon.shape, tolerance
+        height, width = lon.shape
+        columns = lattice_columns(width, _COLUMN_NODES)
+        swath = survey_swath(lon[:, columns], lat[:, columns], width, most=_COLUMN_NODES)
+        if swath is None:
+            raise _unfit("it has next to no valid geolocation")
+        if not np.array_equal(swath.lines, np.arange(height)):
+            raise _unfit("its lines are not evenly spaced: some are missing, repeated or overlap")
+        cols = np.arange(-2.0, width + 2)
+        steps = earth.length(np.diff(swath.navigation.locate(pixel_mesh(np.array([height / 2]), cols))[0], axis=0))
+        if not (steps > 0).all():
+            raise _unfit("its scans leave the Earth or stand still")
+        # Distance is counted in the finest pixels, so that an error in it is never larger in columns.
+        distance = np.r_[0, np.cumsum(steps)] / steps.min()
+        self._table = np.interp(np.arange(distance[-1] * _TABLE_STEPS + 2) / _TABLE_STEPS, distance, cols).astype("f4")
+        lines, across = swath.navigation.origin[0] + swath.navigation.step[0] * np.arange(
+            len(swath.navigation.nodes)), np.linspace(distance[2], distance[-3], 97)
+        self._nodes = pixel_mesh(lines, across)
+        ground = swath.navigation.locate(pixel_mesh(lines, np.interp(across, distance, cols)))
+        self._even = LatticeNavigation(ground, self._nodes[0, 0], self._nodes[1, 1] - self._nodes[0, 0],
+                                       (height, int(distance[-1])))
+        self._ground = ground.reshape(-1, 3)
+        self._node_km = float(np.nanmax(earth.length(ground[1:, 1:] - ground[:-1, :-1])))
+        self._check(lon, lat, swath.trusted, distance[2:-2])
+
+    def source_pixels(self, target: Navigation, rows: range, cols: range) -> np.ndarray:
+        """Return the source row and column of each target pixel, shaped (2, rows, columns), NaN far from the swath."""
+        result = np.full((2, len(rows), len(cols)), np.nan, np.float32)
+        tree = KDTree(np.nan_to_num(self._ground))
+        corners = pixel_mesh(np.array(rows[::_TILE]), np.array(cols[::_TILE])).reshape(-1, 2).astype(int)
+        size = _TILE
+        while len(corners):
+            done, values = self._fit_tiles(target, tree, corners, size)
+            for (top, left), functions in zip((corners - [rows[0], cols[0]]).tolist(), values, strict=True):
+                if functions is not None:
+                    tile = result[:, top:top + size, left:left + size]
+                    tile[:] = self._evaluate(functions, size)[:, :tile.shape[1], :tile.shape[2]]
+            size //= 2
+            corners = (corners[~done][:, None] + size * np.array([[0, 0], [0, 1], [1, 0], [1, 1]])).reshape(-1, 2)
+            corners = corners[(corners < [rows.stop, cols.stop]).all(1)]
+        return result
+
+    def _fit_tiles(self, target: Navigation, tree: KDTree, corners: np.ndarray, size: int
+                   ) -> tuple[np.ndarray, list[np.ndarray | None]]:
+        """Return which tiles need no splitting, and the defining values of those that touch the swath."""
+        ground = target.locate(corners[:, None, None] + pixel_mesh(_PROBES, _PROBES) * (size - 1))
+        distance, nearest = (part.reshape(ground.shape[:-1]) for part in tree.query(np.nan_to_num(ground).reshape(-1, 3)))
+        spacing = np.fmax.reduce(earth.length(ground[:, 1:, 1:] - ground[:, :-1, :-1]), axis=(1, 2))
+        near = distance.min((1, 2)) < np.nan_to_num(spacing) * 1.5 + self._node_km
+        outside = ~near & (np.isfinite(ground[..., 0]).all((1, 2)) | (size <= 32))
+        found = np.full((*distance.shape, 2), np.nan)
+        if near.any():
+            found[near] = self._even.find(ground[near], self._nodes.reshape(-1, 2)[nearest[near]])
+        found = np.moveaxis(found, -1, 1)
+        spread = np.vander(_PROBES, 4) @ _TO_COEFFICIENTS
+        misfit = np.abs(spread @ found[..., ::2, ::2] @ spread.T - found).max((1, 2, 3))
+        # In a tile of four pixels a side, every pixel is a probe.
+        fits = near & ((misfit < self._tolerance / 2) | (size == 4))
+        return outside | fits | (size == 4), [values[:, ::2, ::2] if ok else None
+                                              for values, ok in zip(found, fits, strict=True)]
+
+    def _evaluate(self, values: np.ndarray, size: int) -> np.ndarray:
+        spread = np.vander(np.linspace(0, 1, size), 4) @ _TO_COEFFICIENTS
+        line, across = (values if size == 4 else spread @ values @ spread.T).astype(np.float32)
+        position = np.clip(np.nan_to_num(across) * _TABLE_STEPS, 0, len(self._table) - 2)
+        index = position.astype(np.int32)
+        low = self._table.take(index)
+        return np.stack([line, low + (position - index) * (self._table.take(index + 1) - low)])
+
+    def _check(self, lon: np.ndarray, lat: np.ndarray, trusted: np.ndarray, distance: np.ndarray) -> None:
+        """Compare the smooth map with the real geolocation, along some rows and some columns."""
+        rows, width = np.flatnonzero(trusted), self._shape[1]
+        pixels = np.concatenate([pixel_mesh(rows[::max(len(rows) // 7, 1)], np.arange(0, width, 3)).reshape(-1, 2),
+                                 pixel_mesh(rows, np.array([0, width // 2, width - 1])).reshape(-1, 2)])
+        row, col = pixels.astype(int).T
+        ground = earth.to_cartesian(lon[row, col], lat[row, col])
+        found = self._even.find(ground, np.c_[row, distance[col]])
+        found[:, 1] = np.interp(found[:, 1] * _TABLE_STEPS, np.arange(len(self._table)), self._table)
+        worst = np.nan_to_num(np.abs(found - pixels), nan=np.inf)[np.isfinite(ground[:, 0])].max()
+        if worst > self._tolerance:
+            raise _unfit(f"its geolocation departs from a smooth scan by {worst:.2f} px, and the tolerance is "
+                         f"{self._tolerance} px")
+
+
+def _unfit(why: str) -> InputError:
+    return InputError(f"Scan functions cannot describe this swath: {why}. Use the 'nearest' or 'ewa' resampler.")

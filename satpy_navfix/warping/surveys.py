@@ -1,0 +1,52 @@
+"""Read the navigation out of pyresample's areas."""
+
+from typing import Any
+
+import dask
+import numpy as np
+from pyresample.geometry import AreaDefinition, StackedAreaDefinition, SwathDefinition
+
+from satpy_navfix.geometry.navigation import GridNavigation
+from satpy_navfix.geometry.swath import Swath, lattice_columns, survey_swath
+
+SwathKey = tuple[str, str] | None
+
+
+def grid_navigation(area: AreaDefinition) -> GridNavigation:
+    """Return the navigation of a projected grid."""
+    return GridNavigation(area.crs, area.area_extent, area.shape)
+
+
+def raw_lonlats(area: Any) -> tuple[Any, Any]:
+    """Return a swath's numpy or dask arrays, computing nothing."""
+    lon, lat = (part.data if hasattr(part, "dims") else part for part in (area.lons, area.lats))
+    return lon, lat
+
+
+def lattice_lonlats(area: Any) -> tuple[Any, Any]:
+    """Return the columns of a swath that a survey needs, computing nothing."""
+    columns = lattice_columns(area.shape[1])
+    lon, lat = raw_lonlats(area)
+    return lon[:, columns], lat[:, columns]
+
+
+def survey(area: Any, rows_per_scan: int = 1) -> Swath | None:
+    """Compute a swath's navigation."""
+    lon, lat = dask.compute(*lattice_lonlats(area))
+    return survey_swath(lon, lat, area.shape[1], rows_per_scan)
+
+
+def enclosing_grid(area: StackedAreaDefinition) -> tuple[AreaDefinition, list[tuple[int, int]]]:
+    """Return one grid that holds every piece of a stack, and the row and column at which each piece starts."""
+    first = grid_navigation(area.defs[0])
+    starts = np.array([np.rint((grid_navigation(piece).origin - first.origin) / first.step) for piece in area.defs], int)
+    low, high = starts.min(0), (starts + [piece.shape for piece in area.defs]).max(0)
+    (top, left), (bottom, right) = (first.origin + (corner - 0.5) * first.step for corner in (low, high))
+    whole = area.defs[0].copy(area_extent=(left, bottom, right, top), height=high[0] - low[0], width=high[1] - low[1])
+    return whole, [(row, col) for row, col in (starts - low).tolist()]
+
+
+def swath_key(area: Any) -> SwathKey:
+    """Name a lazy swath's geolocation without computing it. Any other area gives None."""
+    parts = raw_lonlats(area) if isinstance(area, SwathDefinition) else ()
+    return (parts[0].name, parts[1].name) if parts and all(map(dask.is_dask_collection, parts)) else None
