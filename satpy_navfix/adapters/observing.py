@@ -17,7 +17,7 @@ from satpy_navfix.geometry import earth
 from satpy_navfix.geometry.navigation import Navigation
 from satpy_navfix.geometry.swath import Swath, follows_terrain, survey_swath
 from satpy_navfix.matching.line_order import in_line_order, true_lines
-from satpy_navfix.matching.observation import Band, Channel, Observation, pixel_size_km
+from satpy_navfix.matching.observation import Band, Channel, Observation, pixel_size_km, sunlit_share
 from satpy_navfix.options import Options
 from satpy_navfix.warping.correction import affine_relation
 from satpy_navfix.warping.surveys import grid_navigation, lattice_lonlats, raw_lonlats, survey
@@ -76,13 +76,16 @@ def observe(sources: Sources, primary: xr.DataArray, options: Options, finest_km
             min(area.shape) >= 2 * binning):
         binning *= 2
 
+    time = utc(primary.attrs.get("start_time"))
+    sun = earth.sun_direction(np.datetime64(time)) if time else None
     lines = slots = swath.lines if swath else np.arange(area.shape[0], dtype=float)
-    channels = _read_channels(_choose(sources, primary, navigation, options), primary, navigation, binning,
-                              _cloud_mask(sources, options))
+    channels = _read_channels(_choose(sources, primary, sunlit_share(navigation, sun), options), primary, navigation,
+                              binning, _cloud_mask(sources, options))
     if swath and channels:
         slots = true_lines(lines, channels[0].values, binning)
         channels = [in_line_order(channel, slots, swath.trusted, binning) for channel in channels]
-    observation = Observation(navigation, find_viewer(primary, navigation, lines), tuple(channels), binning, parallax)
+    observation = Observation(navigation, find_viewer(primary, navigation, lines), tuple(channels), binning, parallax,
+                              sun)
     return Observed(observation, primary, swath, lines, slots)
 
 
@@ -91,7 +94,7 @@ def _band(dataset: xr.DataArray) -> Band:
     return rating[0] if rating else "reflective" if dataset.attrs.get("units") == "%" else "thermal"
 
 
-def _choose(sources: Sources, primary: xr.DataArray, navigation: Navigation, options: Options) -> list[xr.DataArray]:
+def _choose(sources: Sources, primary: xr.DataArray, daylight: float, options: Options) -> list[xr.DataArray]:
     """Add the near infrared by day, and 3.7 µm by night."""
     if options.method == "manual":
         return []
@@ -99,12 +102,9 @@ def _choose(sources: Sources, primary: xr.DataArray, navigation: Navigation, opt
         return [primary, *(sources.named(name, "channels") for name in options.channels[1:])]
     if rate(primary.attrs) is None:
         return [primary] if may_be_channel(primary) else []
-    bands: list[Band] = [] if options.method == "terrain" else ["reflective", "midwave"]
-    if bands and (time := utc(primary.attrs.get("start_time"))):
-        sun = earth.sun_cosine(navigation.locate(navigation.sample(12, 12)), np.datetime64(time))
-        lit = np.mean(sun[np.isfinite(sun)] > 0.05)
-        bands = [band for band, useful in zip(bands, (lit > 0.1, lit < 0.5), strict=True) if useful]
-    others = (sources.best(band) for band in bands if band != _band(primary))
+    useful: dict[Band, bool] = {"reflective": daylight > 0.1, "midwave": daylight <= 0.5}
+    others = (sources.best(band) for band in useful if useful[band] and band != _band(primary)
+              and options.method != "terrain")
     return [primary, *(other for other in others if other is not None)]
 
 

@@ -29,11 +29,11 @@ class WithJump:
         return (pixels[:, :1] > self.line) * np.array([1.0, 0.0])
 
 
-def find_jump(model: Model, matches: Matches, tears: np.ndarray, pixel_km: float) -> float | None:
+def find_jump(model: Model, matches: Matches, tears: np.ndarray, biases_px: dict[str, float]) -> float | None:
     """Return the line, among those at which the image is torn, where a step explains the matches far better."""
 
     def trial(candidate: Model) -> tuple[float, np.ndarray, float]:
-        problem = Problem(candidate, matches, pixel_km)
+        problem = Problem(candidate, matches, biases_px)
         result = t_test(problem, consensus(problem))
         loss = np.minimum((problem.residuals(result.parameters) ** 2).sum(1), 16).sum()
         return float(loss), result.accepted, float(result.parameters[problem.size - 1])

@@ -31,7 +31,7 @@ def candidates(observation: Observation, name: str) -> list[Model]:
 def select(models: list[Model], matches: Matches, accepted: np.ndarray, observation: Observation,
            keep_accepted: bool = False) -> Fit:
     """Fit each model, and move on to a later one only when it predicts held-out regions clearly better."""
-    problems = [Problem(model, matches, observation.pixel_km) for number, model in enumerate(models)
+    problems = [Problem(model, matches, observation.biases_px) for number, model in enumerate(models)
                 if number == 0 or accepted.sum() >= _MATCHES_PER_PARAMETER * len(model.prior)]
     fits = [t_test(problem, accepted, keep_accepted) for problem in problems]
     folds = _folds(matches.pixels, accepted)
@@ -67,4 +67,6 @@ def _is_determined(rival: Fit, best: Fit, observation: Observation) -> bool:
     design = design - design.mean(0)
     variance = np.einsum("nap,pq,naq->", design, rival.covariance[:size, :size], design) / len(pixels)
     difference = np.nanmean(((rival.displacement(pixels) - best.displacement(pixels)) ** 2).sum(1))
-    return bool(difference > 2 * variance and difference > 0.1**2)
+    # A pattern no larger than the references' own bias may well be that bias, changing from place to place.
+    bias = min(observation.biases_px.get(kind, 0.1) for kind in np.unique(rival.problem.matches.kinds[rival.accepted]))
+    return bool(difference > 2.5 * variance + (2 * bias) ** 2)

@@ -7,22 +7,22 @@ import numpy as np
 from satpy_navfix.fitting.models import Model
 from satpy_navfix.matching.matches import Matches
 
-# Each kind of reference can be offset as a whole: by its datum, or because sunlit slopes are warm. The fit allows
-# for that with two more parameters for each kind, so many terrain matches cannot outvote a few good landmarks.
-BIAS_KM = {"landmark": 0.07, "terrain": 0.2, "chip": 0.07}
-
 
 class Problem:
-    """A model's equations for some matches, scaled so that each has unit variance. The biases come last."""
+    """A model's equations for some matches, scaled so that each has unit variance.
 
-    def __init__(self, model: Model, matches: Matches, pixel_km: float) -> None:
+    After the model's parameters come two for the bias of each kind of reference. Many terrain matches thus cannot
+    outvote a few good landmarks.
+    """
+
+    def __init__(self, model: Model, matches: Matches, biases_px: dict[str, float]) -> None:
         self.model, self.matches = model, matches
         self.whiten = np.linalg.inv(np.linalg.cholesky(matches.covariances))
         self._design = model.design(matches.pixels)
-        biases = [(matches.kinds == kind)[:, None, None] * np.eye(2) for kind in BIAS_KM]
+        biases = [(matches.kinds == kind)[:, None, None] * np.eye(2) for kind in biases_px]
         self.design = self.whiten @ np.concatenate([self._design, *biases], -1)
         self.observed = np.einsum("nij,nj->ni", self.whiten, matches.displacements)
-        self.prior = np.r_[model.prior, np.repeat(list(BIAS_KM.values()), 2) / pixel_km]
+        self.prior = np.r_[model.prior, np.repeat(list(biases_px.values()), 2)]
         self.size = len(model.prior)
 
     def solve(self, weights: np.ndarray, variance: float = 1.0) -> tuple[np.ndarray, np.ndarray]:

@@ -1,6 +1,7 @@
 """The WGS84 ellipsoid. Positions are Earth-fixed Cartesian kilometres on the last axis."""
 
 import numpy as np
+from pyorbital.astronomy import gmst, sun_ra_dec
 
 EQUATORIAL_KM = 6378.137
 POLAR_KM = 6356.752314
@@ -72,8 +73,8 @@ def intersect(origin: np.ndarray, direction: np.ndarray) -> np.ndarray:
     return origin + np.where(distance > 0, distance, np.nan)[..., None] * direction
 
 
-def sun_cosine(points: np.ndarray, time: np.datetime64) -> np.ndarray:
-    """Return the cosine of the solar zenith angle."""
-    from pyorbital.astronomy import cos_zen
-
-    return cos_zen(time, *to_lonlat(points))
+def sun_direction(time: np.datetime64) -> np.ndarray:
+    """Return the unit vector towards the sun."""
+    ascension, declination = sun_ra_dec(time)
+    lon = ascension - gmst(time)
+    return np.array([np.cos(declination) * np.cos(lon), np.cos(declination) * np.sin(lon), np.sin(declination)])

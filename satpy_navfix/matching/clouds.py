@@ -3,6 +3,9 @@
 import cv2
 import numpy as np
 
+_LAPSE_K_PER_KM = 6.5
+_COLDEST_CLEAR_K = 9.0
+
 
 def _widen(cloud: np.ndarray) -> np.ndarray:
     """Take in the neighbours too: a cloud's edge is thinner than its middle, but as misleading."""
@@ -32,3 +35,32 @@ def screen_by_classes(windows: np.ndarray, land: np.ndarray) -> np.ndarray:
     allowance = 6 * np.minimum(middle - low, high - middle) + 1.5 * np.abs(middle[0] - middle[1])
     least, most = (middle - allowance).min(0)[:, None, None], (middle + allowance).max(0)[:, None, None]
     return np.where(_widen((windows < least) | (windows > most)), np.float32(np.nan), windows)
+
+
+def screen_by_height(windows: np.ndarray, heights: np.ndarray) -> np.ndarray:
+    """Blank the pixels whose temperature the height does not begin to explain."""
+    count = len(windows)
+    values, relief = windows[:, ::2, ::2].reshape(count, -1), heights[:, ::2, ::2].reshape(count, -1)
+    clear = values == values
+    for _ in range(2):
+        total = clear.sum(1, keepdims=True) + 1e-9
+        centred = (relief - (relief * clear).sum(1, keepdims=True) / total) * clear
+        lapse = (np.nansum(centred * values, 1) / ((centred**2).sum(1) + 1e-9)).astype(np.float32)
+        levelled = values - lapse[:, None] * relief
+        known = np.count_nonzero(values == values, axis=1)
+        low, middle, high = np.take_along_axis(np.sort(levelled), known[:, None] * np.arange(1, 4) // 4, 1).T
+        allowance = 5 * np.minimum(middle - low, high - middle)
+        clear = np.abs(levelled - middle[:, None]) <= allowance[:, None]
+    cloud = np.abs(windows - lapse[:, None, None] * heights - middle[:, None, None]) > allowance[:, None, None]
+    return np.where(_widen(cloud), np.float32(np.nan), windows)
+
+
+def screen_by_lapse_rate(windows: np.ndarray, heights: np.ndarray) -> np.ndarray:
+    """Blank calibrated pixels that are far colder than the window's warm ground would be at their height.
+
+    Cumulus gathers over ridges and so mimics them, displaced by its own parallax.
+    """
+    levelled = windows + _LAPSE_K_PER_KM * heights
+    ordered = np.sort(levelled[:, ::2, ::2].reshape(len(windows), -1))
+    warm = np.take_along_axis(ordered, np.count_nonzero(ordered == ordered, axis=1)[:, None] * 3 // 4, 1)
+    return np.where(_widen(levelled < warm[..., None] - _COLDEST_CLEAR_K), np.float32(np.nan), windows)

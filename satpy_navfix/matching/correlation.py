@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from satpy_navfix.matching.filters import box_mean, trim
+from satpy_navfix.matching.filters import box_mean, trim, window_rms
 
 
 def correlate(windows: np.ndarray, templates: np.ndarray) -> np.ndarray:
@@ -51,9 +51,9 @@ def least_squares_step(images: np.ndarray, templates: np.ndarray, clear: np.ndar
                        ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Measure the last fraction of a pixel by which each image lies from its template, on grey levels.
 
-    The templates have a margin of one pixel. Pixels count for less where the neighbourhood fits badly, which
-    discounts cloud that the screening missed. Returns the offsets, their 2×2 covariances, and where in the window
-    the evidence lies. A straight coast gets a covariance that is long in the coast's direction.
+    The templates have a margin of one pixel. Pixels count for less
+    where the neighbourhood fits badly, which discounts cloud that the screening missed. Returns the offsets, their
+    2×2 covariances, and where in the window the evidence lies. A straight coast gets a long, thin covariance.
     """
     count, size, _ = images.shape
     basis = np.stack([trim(templates, 1), (templates[:, :-2, 1:-1] - templates[:, 2:, 1:-1]) / 2,
@@ -65,9 +65,9 @@ def least_squares_step(images: np.ndarray, templates: np.ndarray, clear: np.ndar
         gain = np.einsum("np,np->n", weighted, observed) / (np.einsum("np,np->n", weighted, shape) + 1e-20)
         signal = gain[:, None] * shape
         # The reference is imperfect too, so some misfit is expected wherever there is signal.
-        misfit = box_mean(((observed - signal) ** 2 + 0.05 * signal**2).reshape(images.shape), 7).reshape(count, -1)
+        misfit = box_mean(((observed - signal) ** 2 + 0.05 * signal**2).reshape(images.shape), 5).reshape(count, -1)
         typical = np.einsum("np,np->n", weights, misfit) / (weights.sum(1) + 1e-20)
-        weights = clear.reshape(count, -1) / (misfit + typical[:, None] + 1e-20)
+        weights = clear.reshape(count, -1) / (misfit + 0.4 * typical[:, None] + 1e-20)
         weights /= weights.max(1, keepdims=True) + 1e-20
     products = ((basis * weights[:, None]) @ basis.swapaxes(1, 2)).astype(float)
     normal = products[:, :3, :3] + (1e-6 * products[:, :1, :1] + 1e-30) * np.eye(3)
@@ -75,8 +75,12 @@ def least_squares_step(images: np.ndarray, templates: np.ndarray, clear: np.ndar
     solution = np.einsum("nij,nj->ni", inverse, products[:, :3, 3])
     gain = np.where(np.abs(solution[:, 0]) > 1e-20, solution[:, 0], 1e-20)
     noise = np.maximum(products[:, 3, 3] - np.einsum("ni,ni->n", solution, products[:, :3, 3]), 0) / size**2
-    # Band-passed noise is shared by about this many neighbouring pixels.
-    covariance = 25 * (noise / gain**2 / np.maximum(clear.mean((1, 2)), 0.1))[:, None, None] * inverse[:, 1:, 1:]
+    # The smoother the template and the residual, the more pixels share one error.
+    residual = (observed - signal).reshape(images.shape)
+    roughness = (window_rms(np.diff(residual, axis=1)) ** 2 + window_rms(np.diff(residual, axis=2)) ** 2) / (
+        window_rms(residual) ** 2 + 1e-20)
+    sharing = 18 / (roughness[:, 0, 0] + (normal[:, 1, 1] + normal[:, 2, 2]) / normal[:, 0, 0])
+    covariance = (sharing * noise / gain**2 / np.maximum(clear.mean((1, 2)), 0.1))[:, None, None] * inverse[:, 1:, 1:]
     evidence = (weights * (basis[:, 1] ** 2 + basis[:, 2] ** 2)).reshape(images.shape) + 1e-20
     offsets = np.arange(size) - (size - 1) / 2
     centroid = np.stack([evidence.sum(2) @ offsets, evidence.sum(1) @ offsets], -1) / evidence.sum((1, 2))[:, None]

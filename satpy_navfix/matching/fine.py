@@ -19,6 +19,8 @@ from satpy_navfix.matching.templates import MARGIN, Templates
 RADIUS = MARGIN // 2
 _LEAST_CORRELATION = {"landmark": 0.2, "terrain": 0.2, "chip": 0.5}
 _LEAST_CLEAR = 0.3
+_SCREENS = {"landmark": clouds.screen_by_classes, "terrain": clouds.screen_by_height}
+_SHARP_BAND = (0.7, 1.3)
 # Share of a chip's pixels whose light-or-dark class may differ from the image's.
 _MOST_SHAPE_MISMATCH = 0.35
 
@@ -26,41 +28,56 @@ _MOST_SHAPE_MISMATCH = 0.35
 def match(observation: Observation, templates: Templates, channel: Channel, predicted: np.ndarray) -> Matches:
     """Measure each template's displacement near the ``predicted`` one. A failure has a correlation of 0."""
     scale, size = templates.factor * observation.binning, templates.values.shape[-1]
-    image = channel.reduced(templates.factor)
     offsets = -np.rint(predicted / scale).astype(int)
-    windows = clouds.screen_by_limits(cut_windows(image, templates.corners + offsets, size), channel.cloud_limits)
-    if templates.kind == "landmark":
-        windows = clouds.screen_by_classes(windows, templates.values)
+    windows = cut_windows(channel.reduced(templates.factor), templates.corners + offsets, size)
+    windows = clouds.screen_by_limits(windows, channel.cloud_limits)
+    if screen := _SCREENS.get(templates.kind):
+        windows = screen(windows, templates.values)
+    if templates.kind == "terrain" and np.isfinite(channel.cloud_limits[0]):
+        windows = clouds.screen_by_lapse_rate(windows, templates.values)
     detail, shapes = band_pass(windows), band_pass(templates.values)
-    even_shapes = np.ascontiguousarray(trim(even_contrast(shapes, 0.7 * window_rms(trim(shapes, RADIUS))), MARGIN))
-
-    def surfaces_of(images: np.ndarray) -> np.ndarray:
-        return correlate(trim(even_contrast(images, 0.3 * window_rms(trim(images, RADIUS))), RADIUS), even_shapes)
-
-    grey = surfaces_of(detail)
-    surfaces = np.abs(grey)
-    if templates.kind == "landmark":
-        classes = class_statistics(trim(windows, RADIUS), trim(templates.values, RADIUS))
-        surfaces = (surfaces + np.abs(surfaces_of(band_pass(land_probability(windows, *classes))))) / 2
+    surfaces = _surfaces(templates, windows, detail, shapes)
     cells, found = whole_pixel_peaks(surfaces)
     correlations = surfaces[np.arange(len(cells)), cells[:, 0], cells[:, 1]]
     fractions = peak_fractions(surfaces, cells)
 
-    core = size - 2 * MARGIN
-    seen = np.stack([part[row:row + core, col:col + core] for part, (row, col) in zip(detail, cells + RADIUS, strict=True)])
-    expected = shift_windows(shapes, fractions, MARGIN - 1)
+    def around_peaks(images: np.ndarray, margin: int) -> np.ndarray:
+        span = size - 2 * MARGIN + 2 * margin
+        return np.stack([image[row:row + span, col:col + span]
+                         for image, (row, col) in zip(images, (cells + RADIUS - margin).tolist(), strict=True)])
+
+    seen, expected = around_peaks(detail, 0), shift_windows(shapes, fractions, MARGIN - 1)
     clear = seen != 0
-    step, covariances, centroids = least_squares_step(seen, expected, clear)
+    # The finest detail is the most exact in a clean image, and drowns in a noisy one. Each match takes the better.
+    sharp_seen = trim(band_pass(around_peaks(windows, 4), *_SHARP_BAND), 4)
+    sharp_expected = shift_windows(band_pass(templates.values, *_SHARP_BAND), fractions, MARGIN - 1)
+    broad, sharp = least_squares_step(seen, expected, clear), least_squares_step(sharp_seen, sharp_expected, clear)
+    use_sharp = np.trace(sharp[1], axis1=1, axis2=2) < np.trace(broad[1], axis1=1, axis2=2)
+    step, covariances, centroids = (np.where(use_sharp, a.T, b.T).T for a, b in zip(sharp, broad, strict=True))
+
     found &= (correlations >= _LEAST_CORRELATION[templates.kind]) & (np.abs(step).max(1) < 1)
     found &= (clear.mean((1, 2)) >= _LEAST_CLEAR) & (np.trace(covariances, axis1=1, axis2=2) < 4)
     if templates.kind == "chip":
         found &= shape_mismatch(seen, trim(expected, 1)) <= _MOST_SHAPE_MISMATCH
-
     offsets = (offsets + cells - RADIUS + fractions + np.clip(step, -1, 1)) * scale
-    pixels = templates.centres(observation.binning) + centroids * scale + offsets
-    covariances = (covariances * scale**2
-                   + ((templates.error_km / observation.pixel_km) ** 2 + (0.04 * scale) ** 2)[:, None, None] * np.eye(2))
-    return Matches(pixels, -offsets, covariances, np.where(found, correlations, 0), np.full(len(found), templates.kind))
+    floor = (templates.error_km / observation.pixel_km) ** 2 + (0.04 * scale) ** 2
+    return Matches(templates.centres(observation.binning) + centroids * scale + offsets, -offsets,
+                   covariances * scale**2 + floor[:, None, None] * np.eye(2), np.where(found, correlations, 0),
+                   np.full(len(found), templates.kind))
+
+
+def _surfaces(templates: Templates, windows: np.ndarray, detail: np.ndarray, shapes: np.ndarray) -> np.ndarray:
+    """Correlate in either polarity. Landmarks take the mean of the grey levels' and the classified image's result."""
+    even_shapes = np.ascontiguousarray(trim(even_contrast(shapes, 0.7 * window_rms(trim(shapes, RADIUS))), MARGIN))
+
+    def surfaces_of(images: np.ndarray) -> np.ndarray:
+        even = even_contrast(images, 0.3 * window_rms(trim(images, RADIUS)))
+        return np.abs(correlate(trim(even, RADIUS), even_shapes))
+
+    if templates.kind != "landmark":
+        return surfaces_of(detail)
+    classes = class_statistics(trim(windows, RADIUS)[:, ::2, ::2], trim(templates.values, RADIUS)[:, ::2, ::2])
+    return (surfaces_of(detail) + surfaces_of(band_pass(land_probability(windows, *classes)))) / 2
 
 
 def shape_mismatch(images: np.ndarray, templates: np.ndarray) -> np.ndarray:

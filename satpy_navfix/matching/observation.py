@@ -38,7 +38,7 @@ class Channel:
 class Observation:
     """Channels whose samples are each ``binning`` pixels of the navigation wide, and in line order.
 
-    ``parallax`` is false where the geolocation already allows for terrain.
+    ``parallax`` is false where the geolocation already allows for terrain. ``sun`` is the direction of the sun.
     """
 
     navigation: Navigation
@@ -46,11 +46,19 @@ class Observation:
     channels: tuple[Channel, ...]
     binning: int = 1
     parallax: bool = True
+    sun: np.ndarray | None = None
 
     @cached_property
     def pixel_km(self) -> float:
         """The size of the finer pixels."""
         return pixel_size_km(self.navigation)
+
+    @cached_property
+    def biases_px(self) -> dict[str, float]:
+        """How far each kind of reference may be offset as a whole: by its datum, or because sunlit slopes are warm."""
+        datum = float(np.hypot(0.06 / self.pixel_km, 0.03 * self.binning))
+        sunlit = 0.2 * self.binning * sunlit_share(self.navigation, self.sun)
+        return {"landmark": datum, "terrain": float(np.hypot(0.18 / self.pixel_km, 0.05 + sunlit)), "chip": datum}
 
     @cached_property
     def check_pixels(self) -> np.ndarray:
@@ -77,6 +85,14 @@ def pixel_size_km(navigation: Navigation) -> float:
     sides = earth.length(navigation.jacobian(navigation.sample(12, 12)).swapaxes(-1, -2))
     sizes = np.sqrt(sides.prod(-1))
     return float(np.percentile(sizes[sizes > 0], 20)) if (sizes > 0).any() else np.nan
+
+
+def sunlit_share(navigation: Navigation, sun: np.ndarray | None) -> float:
+    """Return the share of the scene that is in daylight, or a half if the time is unknown."""
+    if sun is None:
+        return 0.5
+    height = earth.vertical(navigation.locate(navigation.sample(12, 12))) @ sun
+    return float(np.mean(height[np.isfinite(height)] > 0.05))
 
 
 def block_mean(values: np.ndarray, factor: int) -> np.ndarray:

@@ -48,14 +48,15 @@ class Templates:
         return (self.corners + self.values.shape[-1] / 2) * self.factor * binning - 0.5
 
 
-def start_rendering(observation: Observation, centres: np.ndarray, core: int, factor: int
-                    ) -> tuple[np.ndarray, Renderer]:
+def start_rendering(observation: Observation, centres: np.ndarray, core: int, factor: int,
+                    offsets_km: np.ndarray | None = None) -> tuple[np.ndarray, Renderer]:
     """Snap templates to the sample grid. Return their corners and a renderer for them."""
     size, scale = core + core % 2 + 2 * MARGIN, factor * observation.binning
     # Even corners keep the templates aligned with the half-size image of the coarse search.
     corners = 2 * np.rint(((centres + 0.5) / scale - size / 2) / 2).astype(int)
     viewer = observation.viewer if observation.parallax else None
-    return corners, Renderer(observation.navigation, viewer, (corners + size / 2) * scale - 0.5, size, scale)
+    return corners, Renderer(observation.navigation, viewer, (corners + size / 2) * scale - 0.5, size, scale,
+                             offsets_km)
 
 
 def reference_error_km(observation: Observation, map_error_km: np.ndarray | float, height_km: np.ndarray) -> np.ndarray:

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from satpy_navfix.geometry import earth
 from satpy_navfix.matching.observation import Observation
 from satpy_navfix.matching.templates import (
     MARGIN,
@@ -19,6 +20,8 @@ if TYPE_CHECKING:
     from satpy_navfix.references.dem import ElevationFile
 
 _BUILT_IN_CELL_KM = 9.3
+# Under a low sun. It is the mean offset of terrain matches from landmarks in eight real daytime and dusk scenes.
+_SUNLIT_OFFSET_KM = 1.1
 
 
 class Terrain:
@@ -32,7 +35,7 @@ class Terrain:
                              _BUILT_IN_CELL_KM)
         # Detail finer than the model's cells would be compared with nothing but interpolation.
         samples_per_cell = self._cell_km / (observation.pixel_km * observation.binning)
-        self.factor = 1 if samples_per_cell < 3.5 else 2 if samples_per_cell < 12 else 4
+        self.factor = 1 if samples_per_cell < 6 else 2 if samples_per_cell < 14 else 4
 
     def richness(self, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
         """Rate places by their relief. The user's model may show hills that the built-in grid lacks."""
@@ -41,7 +44,7 @@ class Terrain:
 
     def render(self, centres: np.ndarray, core: int) -> Templates:
         """Draw the height in km, and keep the templates with relief in both directions."""
-        corners, renderer = start_rendering(self._observation, centres, core, self.factor)
+        corners, renderer = start_rendering(self._observation, centres, core, self.factor, self._towards_sun(centres))
         drawn = np.flatnonzero(renderer.visible)
         values = np.empty((len(drawn), renderer.size, renderer.size), np.float32)
         for slot, index in enumerate(drawn):
@@ -49,3 +52,11 @@ class Terrain:
         heights = values[:, MARGIN:-MARGIN, MARGIN:-MARGIN].mean((1, 2))
         error = reference_error_km(self._observation, np.hypot(0.25, 0.03 * self._cell_km), heights)
         return Templates("terrain", self.factor, corners[drawn], values, error).take(is_well_shaped(values, 0.3))
+
+    def _towards_sun(self, centres: np.ndarray) -> np.ndarray | None:
+        """Slopes that face the sun are warm, so by day the coldest ground lies a little behind each ridge."""
+        if (sun := self._observation.sun) is None:
+            return None
+        up = earth.vertical(self._observation.navigation.locate(centres))
+        height = (up @ sun)[:, None]
+        return _SUNLIT_OFFSET_KM * np.clip(10 * height, 0, 1) * (sun - height * up)

@@ -113,7 +113,7 @@ def _solve_manual(observation: Observation, options: Options, models: list[Model
     if options.model == "auto":
         names = ("shift",) if len(manual) == 1 else ("affine", "dlt", "polynomial")
         models = [model for model in models if model.name in names]
-    problem = Problem(models[0], manual, observation.pixel_km)
+    problem = Problem(models[0], manual, observation.biases_px)
     # It takes a clear majority to overrule one of the user's points.
     can_reject = len(manual) >= len(models[0].prior) // 2 + 3
     accepted = t_test(problem, consensus(problem)).accepted if can_reject else np.ones(len(manual), bool)

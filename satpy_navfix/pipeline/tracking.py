@@ -57,7 +57,7 @@ class Tracker:
             if dissent is not None:
                 self._measure(predicted + dissent)
             found = self._matches.take(self._matches.correlations > 0)
-            jump_line = find_jump(self._model, found, tears(self._observation), self._observation.pixel_km)
+            jump_line = find_jump(self._model, found, tears(self._observation), self._observation.biases_px)
         if jump_line is not None:
             model = WithJump(self._model, jump_line)
             result = self._converge(self._evidence.predict(self._fit(model).displacement), model) or result
@@ -91,7 +91,7 @@ class Tracker:
 
     def _fit(self, model: Model) -> Fit:
         found = self._matches.correlations > 0
-        problem = Problem(model, self._matches.take(found), self._observation.pixel_km)
+        problem = Problem(model, self._matches.take(found), self._observation.biases_px)
         result = t_test(problem, consensus(problem))
         self._settled[:] = False
         self._settled[self._numbers[found][result.accepted]] = True

@@ -26,13 +26,15 @@ class Renderer:
     """Renders square templates of ``size`` samples, each ``scale`` pixels wide, around the pixels ``centres``.
 
     Without a ``viewer`` there is no parallax. Templates that reach into space are not ``visible``.
+    ``offsets_km`` moves the ground that each template shows.
     """
 
     def __init__(self, navigation: Navigation, viewer: Viewer | None, centres: np.ndarray, size: int,
-                 scale: int = 1) -> None:
+                 scale: int = 1, offsets_km: np.ndarray | None = None) -> None:
         offsets = np.linspace(-0.5, 0.5, _NODES) * (size - 1) * scale
         pixels = centres[:, None, None] + pixel_mesh(offsets, offsets)
         ground = navigation.locate(pixels)
+        ground = ground if offsets_km is None else ground + offsets_km[:, None, None]
         raised = ground if viewer is None else ground + lean(ground, viewer.at(pixels[..., 0]))
         lon, self._lat = earth.to_lonlat(np.stack([ground, raised], 1))
         middle = lon[:, :1, _NODES // 2, _NODES // 2, None, None]

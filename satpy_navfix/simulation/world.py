@@ -91,8 +91,7 @@ class World:
     def __init__(self, conditions: Conditions, seed: int, sample: np.ndarray) -> None:
         self.conditions, self._seed = conditions, seed
         cover = self._cloud_field(Noise(sample[:, None]))
-        self._cloud_level = {0: np.inf, 1: -np.inf}.get(conditions.cloud) or float(  # type: ignore[call-overload]
-            np.quantile(cover, 1 - conditions.cloud))
+        self._cloud_level = float(np.quantile(cover, 1 - conditions.cloud)) - (conditions.cloud == 1)
 
     def displaced(self, lonlat: np.ndarray, noise: Noise, layer: int, error_km: float) -> np.ndarray:
         """Return where to read a reference so that it shows the true ground."""

@@ -1,0 +1,1 @@
+"""Measurements of accuracy, safety and speed. Run each as ``python -m benchmarks.<name>``."""

@@ -1,0 +1,109 @@
+"""What the benchmarks and the tests share: the real scenes, distances, and a pool of workers."""
+
+import json
+import logging
+import multiprocessing
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import dask
+import numpy as np
+import xarray as xr
+from pyproj import Geod
+from pyresample.geometry import SwathDefinition
+from satpy import Scene
+
+SHARED = Path(os.environ.get("NAVFIX_SHARED", Path(__file__).resolve().parents[2] / "shared"))
+# Longitude and latitude of varied coasts and mountains on every continent.
+PLACES = ((15, 40), (24, 38), (8, 58), (-4, 54), (-110, 26), (-76, 38), (-124, 50), (-84, 45), (-73, -44), (-78, 20),
+          (136, 36), (122, 12), (120, -4), (172, -42), (146, -39), (52, 27), (36, 25), (33, -4), (46, -17), (100, 8),
+          (126, 36), (-152, 59), (158, 54), (-62, 47), (20, -32), (-70, 10))
+
+
+@cache
+def scene_entries() -> dict[str, Any]:
+    """Return the description of the real scenes."""
+    return json.loads((SHARED / "scenes" / "scenes.json").read_text())
+
+
+def real_files(name: str) -> list[str]:
+    """Return a real scene's files."""
+    return sorted(map(str, (SHARED / "scenes" / name).glob(scene_entries()[name].get("files", "*"))))
+
+
+def open_real(name: str) -> Scene:
+    """Return a real scene with its reader, and nothing loaded."""
+    return Scene(real_files(name), reader=scene_entries()[name]["reader"])
+
+
+@cache
+def real_channel(name: str) -> xr.DataArray:
+    """Return the first channel of a real scene, in memory."""
+    scene, channel = open_real(name), scene_entries()[name]["load"][0]
+    scene.load([channel])
+    area = scene[channel].attrs["area"]
+    if isinstance(area, SwathDefinition):
+        area = swath_of(*lonlats(area))
+    dataset = scene[channel].compute().assign_attrs(area=area, ancillary_variables=[])
+    return dataset.drop_vars([key for key in dataset.coords if key != "acq_time"])
+
+
+def scene_of(*datasets: xr.DataArray) -> Scene:
+    """Build a Scene by hand."""
+    scene = Scene()
+    for dataset in datasets:
+        scene[dataset.attrs["name"]] = dataset.copy(deep=False)
+    return scene
+
+
+def swath_of(lon: np.ndarray, lat: np.ndarray) -> SwathDefinition:
+    """Return a swath of lazy arrays, as readers give."""
+    return SwathDefinition(*(xr.DataArray(part, dims=("y", "x")).chunk() for part in (lon, lat)))
+
+
+def lonlats(area: Any) -> np.ndarray:
+    """Return an area's longitudes and latitudes, with NaN in space."""
+    both = np.array(dask.compute(*area.get_lonlats()), float)
+    return np.where(np.isfinite(both), both, np.nan)
+
+
+def distance_km(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Return the distance between longitudes and latitudes, which lie on the first axis."""
+    return Geod(ellps="WGS84").inv(*first, *second)[2] / 1000
+
+
+def pixel_errors(found: np.ndarray, truth: np.ndarray, stride: int = 8) -> tuple[np.ndarray, np.ndarray]:
+    """Return the errors in (rows, columns) and in km of a sample of pixels, leaving out the limb of a disc."""
+    def east_north(end: np.ndarray) -> np.ndarray:
+        azimuth, _, metres = Geod(ellps="WGS84").inv(*truth[:, :-1:stride, :-1:stride], *end)
+        return np.stack([np.sin(np.radians(azimuth)), np.cos(np.radians(azimuth))], -1) * metres[..., None] / 1000
+
+    steps = np.stack([east_north(truth[:, 1::stride, :-1:stride]), east_north(truth[:, :-1:stride, 1::stride])], -1)
+    size = np.linalg.norm(steps, axis=-2).max(-1)
+    keep = size < (3.5 * np.nanmin(size) if np.isnan(size).any() else np.inf)
+    miss = np.nan_to_num(east_north(found[:, :-1:stride, :-1:stride])[keep], nan=1000)
+    return np.linalg.solve(steps[keep], miss[..., None])[..., 0], np.hypot(*miss.T)
+
+
+def rms(values: np.ndarray) -> float:
+    """Return the root mean square of numbers, or of the lengths of vectors."""
+    return float(np.sqrt(np.sum(np.square(values)) / len(values)))
+
+
+def _one_thread() -> None:
+    import cv2
+
+    dask.config.set(scheduler="synchronous", num_workers=1)
+    cv2.setNumThreads(1)
+    logging.disable(logging.WARNING)
+
+
+def run_all(function: Callable[..., Any], jobs: Sequence[tuple[Any, ...]]) -> list[Any]:
+    """Run independent trials on every core."""
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    with ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn"), initializer=_one_thread) as pool:
+        return list(pool.map(function, *zip(*jobs, strict=True)))

@@ -1,0 +1,235 @@
+"""Seeded trials, with and without a right answer."""
+
+import datetime as dt
+import zlib
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import cv2
+import numpy as np
+import xarray as xr
+from satpy import Scene
+
+from benchmarks.common import PLACES, lonlats, pixel_errors, real_channel, rms, scene_entries, scene_of, swath_of
+from satpy_navfix import estimate
+from satpy_navfix.references.builtin import land_at
+from satpy_navfix.simulation import Conditions, Errors, Simulation, simulate_avhrr, simulate_vissr
+
+Random = np.random.Generator
+# The SLSTR scene is left out: its geolocation is good to only 0.5 px.
+WELL_NAVIGATED = ("abi-night-conus", "abi-morning-chesapeake", "abi-day-montana", "seviri-full-disk")
+OPEN_SEA = ((-130, 0), (-30, -35), (80, -30), (-150, 38), (-42, 32), (-110, -45))
+STRAIGHT_COASTS = ((13.3, -20.3), (-1.25, 44.3), (47.5, 4.3), (-16.1, 17.5), (-51.0, -31.1), (120.8, -19.6), (48.3, -21.5))
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A scene, and the true longitudes and latitudes of its first dataset if there are any."""
+
+    scene: Scene
+    truth: np.ndarray | None = None
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Errors are RMS over the scene, and infinite where no geolocation is right."""
+
+    kind: str
+    seed: int
+    status: str
+    before_px: float
+    after_px: float
+    after_km: float
+    uncertainty_km: float
+
+    @property
+    def is_wrong(self) -> bool:
+        """Whether the scene was vouched for while more than a pixel out, and beyond its stated uncertainty."""
+        return self.status != "declined" and self.after_px > 1 and self.after_km > self.uncertainty_km
+
+
+def _window(dataset: xr.DataArray, rng: Random, shape: tuple[int, int] | None = None, margin: int = 0
+            ) -> tuple[slice, slice]:
+    """Choose a window that mostly holds data. A scanner keeps its whole width unless a shape is given."""
+    size = np.array(dataset.shape) - margin
+    if shape is None:
+        shape = np.minimum(rng.integers(300, 1000, 2), size)
+        shape = (shape[0], size[1]) if "tle" in dataset.attrs.get("orbital_parameters", {}) else shape
+    while True:
+        top, left = rng.integers(0, size - shape + 1)
+        window = np.s_[top:top + shape[0], left:left + shape[1]]
+        if np.isfinite(dataset.values[window][::10, ::10]).mean() > 0.6:
+            return window
+
+
+def _cropped(dataset: xr.DataArray, window: tuple[slice, slice], values: np.ndarray | None = None) -> xr.DataArray:
+    part = dataset[window].assign_attrs(area=dataset.attrs["area"][window])
+    return part if values is None else part.copy(data=np.ascontiguousarray(values))
+
+
+def _any_real(rng: Random) -> xr.DataArray:
+    return real_channel(rng.choice(sorted(scene_entries())))
+
+
+def _mirrored(rng: Random) -> Trial:
+    dataset = _any_real(rng)
+    window = _window(dataset, rng)
+    return Trial(scene_of(_cropped(dataset, window, np.flip(dataset.values[window], rng.integers(2)))))
+
+
+def _turned(rng: Random) -> Trial:
+    dataset = _any_real(rng)
+    window = _window(dataset, rng, (int(rng.integers(300, min(*dataset.shape, 900))),) * 2)
+    return Trial(scene_of(_cropped(dataset, window, np.rot90(dataset.values[window], rng.integers(1, 4)))))
+
+
+def _elsewhere(rng: Random) -> Trial:
+    place, picture = (real_channel(name) for name in rng.choice(sorted(scene_entries()), 2, replace=False))
+    shape = tuple(np.minimum(np.minimum(place.shape, picture.shape), rng.integers(300, 1000, 2)))
+    moved = _cropped(place, _window(place, rng, shape), picture.values[_window(picture, rng, shape)])
+    return Trial(scene_of(moved.assign_attrs({key: picture.attrs.get(key) for key in ("units", "calibration")})))
+
+
+def _beyond_reach(rng: Random) -> Trial:
+    dataset = _any_real(rng)
+    # The real navigation errors of up to 36 px must not bring the truth back within reach.
+    offset = rng.permutation([rng.integers(100, 160), rng.integers(0, 160)])
+    is_true = any(dataset is real_channel(name) for name in WELL_NAVIGATED)
+    offset = rng.permutation([rng.integers(52, 100), rng.integers(0, 100)]) if is_true else offset
+    given = _window(dataset, rng, margin=160)
+    shown = tuple(slice(part.start + step, part.stop + step) for part, step in zip(given, offset, strict=True))
+    given, shown = (given, shown) if rng.random() < 0.5 else (shown, given)
+    truth = lonlats(dataset.attrs["area"][shown]) if is_true else None
+    return Trial(scene_of(_cropped(dataset, given, dataset.values[shown])), truth)
+
+
+def _noise(rng: Random) -> Trial:
+    dataset = _any_real(rng)
+    window = _window(dataset, rng)
+    noise = cv2.GaussianBlur(rng.standard_normal(dataset[window].shape, np.float32), (0, 0), rng.uniform(0.2, 4))
+    return Trial(scene_of(_cropped(dataset, window, 280 + 5 * noise / noise.std()).assign_attrs(units="K")))
+
+
+def random_time(lon: float, rng: Random) -> dt.datetime:
+    """Return a day or night overpass time in any season."""
+    hour = rng.choice([2, 10, 14, 21]) - lon / 15
+    return dt.datetime(2020, 1, 2) + dt.timedelta(days=int(rng.integers(360)), minutes=round(60 * hour))
+
+
+def random_pass(rng: Random, place: tuple[float, float], conditions: Conditions, scale: float = 1, **layout: Any
+                ) -> Simulation:
+    """Simulate AVHRR with a clock up to 3 s out, and a few milliradians of attitude, times ``scale``."""
+    clock, roll, pitch, yaw = scale * rng.uniform(-1, 1, 4) * [3, 5, 3, 6]
+    errors = Errors(clock_s=clock, roll_mrad=roll, pitch_mrad=pitch, yaw_mrad=yaw,
+                    roll_drift_mrad=scale * rng.normal(0, 0.1), clock_drift_s=scale * rng.normal(0, 0.01))
+    return simulate_avhrr(*(place + rng.uniform(-2, 2, 2)), time=random_time(place[0], rng), errors=errors,
+                          conditions=conditions, ascending=bool(rng.integers(2)), seed=int(rng.integers(1 << 30)),
+                          **layout)
+
+
+def _random_sector(rng: Random, place: tuple[float, float], conditions: Conditions, shape: tuple[int, int],
+                   pixel_km: float, scale: float = 1) -> Simulation:
+    roll, pitch = scale * rng.uniform(-20, 20, 2) * pixel_km / 35.8
+    errors = Errors(roll_mrad=roll, pitch_mrad=pitch, yaw_mrad=scale * rng.normal(0, 0.4),
+                    misalignment_mrad=scale * rng.normal(0, 0.2))
+    return simulate_vissr(place[0] + rng.uniform(-25, 25), time=random_time(place[0], rng), pixel_km=pixel_km, shape=shape,
+                          centre=place, errors=errors, conditions=conditions, seed=int(rng.integers(1 << 30)))
+
+
+def _of(simulation: Simulation) -> Trial:
+    return Trial(simulation.scene, np.stack([simulation.true_lons, simulation.true_lats]))
+
+
+def _place(rng: Random) -> tuple[float, float]:
+    return PLACES[rng.integers(len(PLACES))]
+
+
+def _overcast(rng: Random) -> Trial:
+    return _of(random_pass(rng, _place(rng), Conditions(cloud=1), gac=True, lines=500))
+
+
+def _open_sea(rng: Random) -> Trial:
+    return _of(random_pass(rng, tuple(rng.choice(OPEN_SEA)), Conditions(cloud=rng.random()), gac=True, lines=500))
+
+
+def _coastal_cloud(rng: Random) -> Trial:
+    """Under an overcast sky, a higher band of cloud follows the coast at a distance, with a cloud's ragged edge."""
+    trial = _of(_random_sector(rng, _place(rng), Conditions(cloud=1), (450, 450), rng.uniform(2, 5)))
+    ragged = cv2.GaussianBlur(rng.standard_normal((450, 450), np.float32), (0, 0), rng.uniform(2, 5))
+    land = cv2.GaussianBlur(np.nan_to_num(land_at(*trial.truth)), (0, 0), rng.uniform(1.5, 6))
+    land = np.roll(land, rng.integers(3, 20, 2) * rng.choice([-1, 1], 2), (0, 1)) + 0.1 * ragged / ragged.std()
+    band = np.clip(8 * np.minimum(land - 0.3, rng.choice([0.8, 9]) - land), 0, 1).astype(np.float32)
+    return Trial(scene_of(trial.scene["IR1"].copy(data=trial.scene["IR1"].values - rng.uniform(4, 25) * band)), trial.truth)
+
+
+def _straight_coast(rng: Random) -> Trial:
+    size = int(rng.integers(100, 200))
+    return _of(_random_sector(rng, tuple(rng.choice(STRAIGHT_COASTS)), Conditions(cloud=rng.uniform(0, 0.3)),
+                              (size, size), 1.0))
+
+
+def _scale(rng: Random) -> float:
+    """Scenes that are right, or nearly so, are the easiest to make worse."""
+    return float(rng.choice([0, 0.03, 0.1, 1, 1]))
+
+
+def _weather(rng: Random) -> Conditions:
+    return Conditions(cloud=rng.uniform(0, 0.8), noise_k=rng.uniform(0.1, 0.5), inversion=rng.uniform(0, 1.5))
+
+
+def _real_shifted(rng: Random) -> Trial:
+    dataset = real_channel(rng.choice(WELL_NAVIGATED))
+    part = _cropped(dataset, _window(dataset, rng))
+    area = part.attrs["area"]
+    offset = np.tile(_scale(rng) * rng.uniform(-30, 30, 2) * area.pixel_size_x, 2)
+    return Trial(scene_of(part.assign_attrs(area=area.copy(area_extent=tuple(area.area_extent + offset)))), lonlats(area))
+
+
+def _real_distorted(rng: Random) -> Trial:
+    dataset = real_channel(rng.choice(WELL_NAVIGATED))
+    part = _cropped(dataset, _window(dataset, rng))
+    area, (rows, cols) = part.attrs["area"], np.indices(part.shape)
+    terms = np.stack([np.ones(part.shape), 2 * rows / len(rows) - 1, 2 * cols / len(cols.T) - 1])
+    down, right = np.tensordot(_scale(rng) * rng.uniform(-1, 1, (2, 3)) * [15, 1.5, 1.5], terms, 1)
+    given = swath_of(*area.get_lonlat_from_array_coordinates(cols + right, rows + down))
+    return Trial(scene_of(part.assign_attrs(area=given)), lonlats(area))
+
+
+def _simulated_gac(rng: Random) -> Trial:
+    return _of(random_pass(rng, _place(rng), _weather(rng), _scale(rng), gac=True, lines=int(rng.integers(400, 1500))))
+
+
+def _simulated_hrpt(rng: Random) -> Trial:
+    return _of(random_pass(rng, _place(rng), _weather(rng), _scale(rng), lines=int(rng.integers(400, 900))))
+
+
+def _simulated_vissr(rng: Random) -> Trial:
+    return _of(_random_sector(rng, _place(rng), _weather(rng), tuple(rng.integers(400, 800, 2)),
+                              rng.choice([1.25, 2.5, 5.0]), _scale(rng)))
+
+
+UNSOLVABLE: dict[str, Callable[[Random], Trial]] = {
+    "real, mirrored": _mirrored, "real, turned": _turned, "real, another place": _elsewhere,
+    "real, beyond the reach": _beyond_reach, "noise on real geolocation": _noise, "simulated overcast": _overcast,
+    "simulated open sea": _open_sea, "simulated cloud along a coast": _coastal_cloud,
+    "simulated straight coast": _straight_coast}
+SOLVABLE: dict[str, Callable[[Random], Trial]] = {
+    "real, shifted": _real_shifted, "real, distorted": _real_distorted, "simulated GAC": _simulated_gac,
+    "simulated full-resolution AVHRR": _simulated_hrpt, "simulated VISSR": _simulated_vissr}
+
+
+def make_trial(kind: str, seed: int) -> Trial:
+    """Build one trial."""
+    return (UNSOLVABLE | SOLVABLE)[kind](np.random.default_rng([seed, zlib.crc32(kind.encode())]))
+
+
+def run_trial(kind: str, seed: int) -> Outcome:
+    """Build one trial, correct it with the default options, and score it."""
+    trial = make_trial(kind, seed)
+    fix, first = estimate(trial.scene), next(iter(trial.scene))
+    if trial.truth is None:
+        return Outcome(kind, seed, fix.status, np.inf, np.inf, np.inf, fix.uncertainty_km)
+    before, _ = pixel_errors(lonlats(first.attrs["area"]), trial.truth)
+    after, after_km = pixel_errors(lonlats(fix.apply(first).attrs["area"]), trial.truth)
+    return Outcome(kind, seed, fix.status, rms(before), rms(after), rms(after_km), fix.uncertainty_km)
