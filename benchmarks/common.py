@@ -76,15 +76,16 @@ def distance_km(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     return Geod(ellps="WGS84").inv(*first, *second)[2] / 1000
 
 
-def pixel_errors(found: np.ndarray, truth: np.ndarray, stride: int = 8) -> tuple[np.ndarray, np.ndarray]:
-    """Return the errors in (rows, columns) and in km of a sample of pixels, leaving out the limb of a disc."""
+def pixel_errors(found: np.ndarray, truth: np.ndarray, whole: bool = False, stride: int = 8
+                 ) -> tuple[np.ndarray, np.ndarray]:
+    """Return the errors in (rows, columns) and in km of a sample of pixels, without a disc's limb unless ``whole``."""
     def east_north(end: np.ndarray) -> np.ndarray:
         azimuth, _, metres = Geod(ellps="WGS84").inv(*truth[:, :-1:stride, :-1:stride], *end)
         return np.stack([np.sin(np.radians(azimuth)), np.cos(np.radians(azimuth))], -1) * metres[..., None] / 1000
 
     steps = np.stack([east_north(truth[:, 1::stride, :-1:stride]), east_north(truth[:, :-1:stride, 1::stride])], -1)
     size = np.linalg.norm(steps, axis=-2).max(-1)
-    keep = size < (3.5 * np.nanmin(size) if np.isnan(size).any() else np.inf)
+    keep = size < (np.inf if whole else 3.5 * np.nanmin(size))
     miss = np.nan_to_num(east_north(found[:, :-1:stride, :-1:stride])[keep], nan=1000)
     return np.linalg.solve(steps[keep], miss[..., None])[..., 0], np.hypot(*miss.T)
 

@@ -230,6 +230,7 @@ def run_trial(kind: str, seed: int) -> Outcome:
     fix, first = estimate(trial.scene), next(iter(trial.scene))
     if trial.truth is None:
         return Outcome(kind, seed, fix.status, np.inf, np.inf, np.inf, fix.uncertainty_km)
-    before, _ = pixel_errors(lonlats(first.attrs["area"]), trial.truth)
-    after, after_km = pixel_errors(lonlats(fix.apply(first).attrs["area"]), trial.truth)
+    whole = first.attrs["sensor"] == "avhrr-3"
+    before, _ = pixel_errors(lonlats(first.attrs["area"]), trial.truth, whole)
+    after, after_km = pixel_errors(lonlats(fix.apply(first).attrs["area"]), trial.truth, whole)
     return Outcome(kind, seed, fix.status, rms(before), rms(after), rms(after_km), fix.uncertainty_km)

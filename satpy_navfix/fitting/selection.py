@@ -10,7 +10,7 @@ from satpy_navfix.fitting.solve import Fit, Problem
 from satpy_navfix.matching.matches import Matches
 from satpy_navfix.matching.observation import Observation
 
-_FOLDS = 8
+_REGIONS_PER_AXIS = 4
 _LOSS_CAP = 16.0
 _MATCHES_PER_PARAMETER = 1.5
 
@@ -34,39 +34,48 @@ def select(models: list[Model], matches: Matches, accepted: np.ndarray, observat
     problems = [Problem(model, matches, observation.biases_px) for number, model in enumerate(models)
                 if number == 0 or accepted.sum() >= _MATCHES_PER_PARAMETER * len(model.prior)]
     fits = [t_test(problem, accepted, keep_accepted) for problem in problems]
-    folds = _folds(matches.pixels, accepted)
-    best, best_loss = fits[0], _held_out_loss(fits[0], folds)
+    regions = _regions(matches.pixels, accepted)
+    best, best_loss = fits[0], _held_out_loss(fits[0], regions)
     for rival in fits[1:]:
-        loss = _held_out_loss(rival, folds)
+        loss = _held_out_loss(rival, regions)
         gain = best_loss - loss
-        if gain.sum() > max(2 * gain.std() * np.sqrt(len(gain)), 6) and _is_determined(rival, best, observation):
+        # More terms of a physical model are expected, and stay sane far from the matches. They need less proof.
+        caution = 1.0 if rival.problem.model.name == best.problem.model.name else 2.0
+        if gain.sum() > caution * max(gain.std() * np.sqrt(len(gain)), 4) and _is_determined(
+                rival, best, observation, caution):
             best, best_loss = rival, loss
     return best
 
 
-def _folds(pixels: np.ndarray, accepted: np.ndarray) -> np.ndarray:
-    """Deal out blocks and not points, because neighbouring matches share their errors."""
-    low, high = pixels[accepted].min(0), pixels[accepted].max(0)
-    blocks = np.floor((pixels - low) / (high - low + 1) * 6).astype(int)
-    return (3 * blocks[:, 0] + blocks[:, 1]) % _FOLDS
+def _regions(pixels: np.ndarray, accepted: np.ndarray) -> list[np.ndarray]:
+    """Split the matches into regions of about equal count. Neighbours share errors, so they are held out together."""
+    def split(members: np.ndarray, axis: int) -> list[np.ndarray]:
+        inliers = pixels[members[accepted[members]], axis]
+        edges = np.quantile(inliers, np.arange(1, _REGIONS_PER_AXIS) / _REGIONS_PER_AXIS) if len(inliers) else []
+        part = np.searchsorted(edges, pixels[members, axis])
+        return [members[part == number] for number in np.unique(part)]
+
+    return [region for band in split(np.arange(len(pixels)), 0) for region in split(band, 1)]
 
 
-def _held_out_loss(result: Fit, folds: np.ndarray) -> np.ndarray:
-    loss = np.zeros(len(folds))
-    for fold in np.unique(folds):
-        parameters, _ = result.problem.solve(result.accepted * (folds != fold), result.variance)
-        loss[folds == fold] = (result.problem.residuals(parameters)[folds == fold] ** 2).sum(1)
-    return np.minimum(loss, _LOSS_CAP)
+def _held_out_loss(result: Fit, regions: list[np.ndarray]) -> np.ndarray:
+    losses = []
+    for region in regions:
+        weights = result.accepted.astype(float)
+        weights[region] = 0
+        residuals = result.problem.residuals(result.problem.solve(weights, result.variance)[0])[region]
+        losses.append(np.minimum((residuals**2).sum(1), _LOSS_CAP).sum())
+    return np.array(losses)
 
 
-def _is_determined(rival: Fit, best: Fit, observation: Observation) -> bool:
-    """Tell whether the rival's difference, over the whole scene, stands clear of its own uncertainty."""
-    pixels = observation.check_pixels[::3]
-    size = rival.problem.size
+def _is_determined(rival: Fit, best: Fit, observation: Observation, caution: float) -> bool:
+    """Tell whether the rival's difference stands clear of its own uncertainty, and of the references' bias."""
+    pixels, size, matches = observation.check_pixels[::3], rival.problem.size, rival.problem.matches.take(rival.accepted)
     design = rival.problem.model.design(pixels)
     design = design - design.mean(0)
     variance = np.einsum("nap,pq,naq->", design, rival.covariance[:size, :size], design) / len(pixels)
-    difference = np.nanmean(((rival.displacement(pixels) - best.displacement(pixels)) ** 2).sum(1))
-    # A pattern no larger than the references' own bias may well be that bias, changing from place to place.
-    bias = min(observation.biases_px.get(kind, 0.1) for kind in np.unique(rival.problem.matches.kinds[rival.accepted]))
-    return bool(difference > 2.5 * variance + (2 * bias) ** 2)
+    over_scene, at_matches = (np.nanmean(((rival.displacement(places) - best.displacement(places)) ** 2).sum(1))
+                              for places in (pixels, matches.pixels))
+    # A pattern no larger than the references' bias may well be that bias, changing from place to place.
+    bias = min(observation.biases_px.get(kind, 0.1) for kind in np.unique(matches.kinds))
+    return bool(over_scene > (0.5 + caution) * variance and at_matches > (caution * bias) ** 2)

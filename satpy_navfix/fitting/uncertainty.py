@@ -1,6 +1,6 @@
 """A 95 % bound on the scene's RMS error, before and after the correction."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,6 +13,8 @@ from satpy_navfix.matching.observation import Observation
 _DRAWS = 400
 # Neighbouring templates overlap and share their errors, so the matches are worth fewer than their number.
 _SHARED_ERRORS = 2.0
+_STRONG_CORRELATION = 0.45
+_MOST_LEVERAGE = 0.35
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,11 @@ class Assessment:
     uncorrected_bound_px: float
     uncorrected_bound_km: float
     least_gain_px: float
+
+    def widened(self, extra_px: float) -> "Assessment":
+        """Add an independent error."""
+        bound = float(np.hypot(self.bound_px, extra_px))
+        return replace(self, bound_px=bound, bound_km=self.bound_km * bound / self.bound_px)
 
 
 def assess(result: Fit, observation: Observation, flexible: Fit | None = None) -> Assessment:
@@ -51,9 +58,10 @@ def assess(result: Fit, observation: Observation, flexible: Fit | None = None) -
     at_pixels = np.concatenate([own * problem.prior, unmodelled[-len(pixels):]], -1)
 
     noise = np.sqrt(_SHARED_ERRORS * result.variance)
-    design = at_matches.reshape(-1, at_matches.shape[-1]) / noise
+    trusted = _corroborated(at_matches / noise, problem.matches.correlations[accepted])
+    design = at_matches[trusted].reshape(-1, at_matches.shape[-1]) / noise
     precision = design.T @ design + np.eye(design.shape[1])
-    mean = np.linalg.solve(precision, design.T @ problem.observed[accepted].ravel() / noise)
+    mean = np.linalg.solve(precision, design.T @ problem.observed[accepted][trusted].ravel() / noise)
     mean[:len(problem.prior)] -= result.parameters / problem.prior
     draws = mean[:, None] + np.linalg.solve(np.linalg.cholesky(precision).T,
                                             np.random.default_rng(0).standard_normal((len(mean), _DRAWS)))
@@ -71,13 +79,26 @@ def assess(result: Fit, observation: Observation, flexible: Fit | None = None) -
     return Assessment(correction, correction_km, bounds[0], bounds[1], bounds[2], bounds[3], gain)
 
 
+def _corroborated(design: np.ndarray, correlations: np.ndarray) -> np.ndarray:
+    """Leave out the weak matches that alone determine some part of the fit: it would bend to a false one too."""
+    kept, weak = np.ones(len(design), bool), correlations < _STRONG_CORRELATION
+    for _ in range(len(design) // 3):
+        flat = design[kept].reshape(-1, design.shape[-1])
+        leverage = np.einsum("nap,nap->n", design @ np.linalg.inv(flat.T @ flat + np.eye(flat.shape[1])), design)
+        suspects = leverage * (kept & weak)
+        if suspects.max() < _MOST_LEVERAGE:
+            break
+        kept[suspects.argmax()] = False
+    return kept
+
+
 def _unmodelled(observation: Observation, pixels: np.ndarray, correction: float, trend: float, is_physical: bool
                 ) -> np.ndarray:
     """Return the shapes that the error may have beyond the fitted model, each at its likely size."""
     navigation, viewer = observation.navigation, observation.viewer
     scans = viewer is not None and viewer.is_scanner
     # A badly navigated image is likely to be distorted too.
-    linear = 0.03 + (0.003 if scans else 0.05) * min(correction, 20) + trend
+    linear = 0.05 + (0.003 if scans else 0.05) * min(correction, 20) + trend
     sizes = np.repeat([0, linear, linear, linear / 3, linear / 3, linear / 3], 2)
     shapes = [Polynomial(navigation.shape, 2).design(pixels) * sizes]
     if viewer is not None and scans:

@@ -3,6 +3,8 @@
 import cv2
 import numpy as np
 
+from satpy_navfix.matching.filters import box_mean
+
 _LAPSE_K_PER_KM = 6.5
 _COLDEST_CLEAR_K = 9.0
 
@@ -64,3 +66,18 @@ def screen_by_lapse_rate(windows: np.ndarray, heights: np.ndarray) -> np.ndarray
     ordered = np.sort(levelled[:, ::2, ::2].reshape(len(windows), -1))
     warm = np.take_along_axis(ordered, np.count_nonzero(ordered == ordered, axis=1)[:, None] * 3 // 4, 1)
     return np.where(_widen(levelled < warm[..., None] - _COLDEST_CLEAR_K), np.float32(np.nan), windows)
+
+
+def raggedness(images: np.ndarray, templates: np.ndarray, clear: np.ndarray) -> np.ndarray:
+    """Return the misfit along the template's edges, beyond that elsewhere, relative to the edges' own contrast."""
+    energy = box_mean(templates * templates, 7) * clear
+    level = energy.mean((1, 2), keepdims=True)
+    near, far = energy > level, (energy < 0.3 * level) & clear
+    gain = (images * templates * near).sum((1, 2)) / ((templates**2 * near).sum((1, 2)) + 1e-20)
+    signal = gain[:, None, None] * templates
+    misfit = (images - signal) ** 2
+
+    def mean(values: np.ndarray, where: np.ndarray) -> np.ndarray:
+        return (values * where).sum((1, 2)) / (where.sum((1, 2)) + 1e-9)
+
+    return (mean(misfit, near) - mean(misfit, far)) / (mean(signal**2, near) + 1e-20)

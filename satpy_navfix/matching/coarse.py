@@ -17,6 +17,7 @@ from satpy_navfix.matching.templates import Templates
 
 _FINE_SIGMA, _BROAD_SIGMA = 0.6, 2.0
 _STRIP = 512
+_HIGHEST_SCORE = 7.0
 
 
 def coarse_detail(channel: Channel, factor: int) -> np.ndarray:
@@ -56,6 +57,8 @@ def search(observation: Observation, templates: Templates, details: list[np.ndar
     # Measured against its own scatter, a surface from a small lake is comparable with one from a mountain range.
     surfaces /= np.maximum(window_rms(surfaces), 0.03)
     surfaces *= surfaces
+    # No single template may outvote a crowd.
+    np.minimum(surfaces, _HIGHEST_SCORE**2, out=surfaces)
     surfaces *= surfaces
     return surfaces.reshape(len(details), len(corners), *surfaces.shape[1:])
 

@@ -63,7 +63,7 @@ def match(observation: Observation, templates: Templates, channel: Channel, pred
     floor = (templates.error_km / observation.pixel_km) ** 2 + (0.04 * scale) ** 2
     return Matches(templates.centres(observation.binning) + centroids * scale + offsets, -offsets,
                    covariances * scale**2 + floor[:, None, None] * np.eye(2), np.where(found, correlations, 0),
-                   np.full(len(found), templates.kind))
+                   clouds.raggedness(seen, trim(expected, 1), clear), np.full(len(found), templates.kind))
 
 
 def _surfaces(templates: Templates, windows: np.ndarray, detail: np.ndarray, shapes: np.ndarray) -> np.ndarray:

@@ -8,6 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from satpy_navfix.matching.observation import Channel, Observation
 
 _STEADY_ROWS = 12
+_CLEAR_TEAR = 1.25
 
 
 def _row_differences(image: np.ndarray, lag: int = 1) -> np.ndarray:
@@ -57,12 +58,28 @@ def in_line_order(channel: Channel, slots: np.ndarray, trusted: np.ndarray, binn
     return replace(channel, values=values, _levels={})
 
 
-def tears(observation: Observation) -> np.ndarray:
-    """Return up to three places, between lines, where the image changes far more than it does just beside them."""
-    change = np.nan_to_num(_row_differences(observation.channels[0].values))
-    if len(change) < 9:
-        return np.empty(0)
-    neighbours = sliding_window_view(change, 5)[:, [0, 1, 3, 4]]
-    excess = change[2:-2] / np.where(neighbours.min(1) > 0, neighbours.max(1), np.inf)
-    worst = np.argsort(-excess)[:3]
-    return (worst[excess[worst] > 1.2] + 3) * observation.binning - 0.5
+class Tears:
+    """How sharply the image changes between each line and the next."""
+
+    def __init__(self, observation: Observation) -> None:
+        change = np.pad(_row_differences(observation.channels[0].values), 2, mode="edge")
+        neighbours = sliding_window_view(change, 5)[:, [0, 1, 3, 4]].max(1)
+        self._change = np.nan_to_num(change[2:-2], nan=np.inf)
+        self._excess = np.nan_to_num(change[2:-2] / np.where(neighbours > 0, neighbours, np.inf))
+        self._lines = (np.arange(len(self._excess)) + 1) * observation.binning - 0.5
+
+    def sharpest(self) -> np.ndarray:
+        """Return up to three places where the image changes clearly more than it does just beside them."""
+        worst = np.argsort(-self._excess)[:3]
+        return self._lines[worst[self._excess[worst] > _CLEAR_TEAR]]
+
+    def likeliest(self, first: float, last: float) -> tuple[float, bool]:
+        """Return where the image most likely tore between two lines, and whether that is plain to see.
+
+        Failing a clear tear it is the noisiest or a blank line, since lines are lost when reception is bad.
+        """
+        inside = np.flatnonzero((self._lines > first) & (self._lines < last))
+        if not len(inside):
+            return (first + last) / 2, False
+        is_plain = bool(self._excess[inside].max() > _CLEAR_TEAR)
+        return float(self._lines[inside[np.argmax((self._excess if is_plain else self._change)[inside])]]), is_plain

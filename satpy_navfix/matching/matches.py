@@ -8,12 +8,16 @@ import numpy as np
 
 @dataclass(frozen=True)
 class Matches:
-    """The image at ``pixels`` shows the ground that the navigation puts at ``pixels + displacements``."""
+    """The image at ``pixels`` shows the ground that the navigation puts at ``pixels + displacements``.
+
+    ``raggedness`` is about 0 where the image's edges have the reference's shape, and 1 or more for a cloud's edge.
+    """
 
     pixels: np.ndarray
     displacements: np.ndarray
     covariances: np.ndarray
     correlations: np.ndarray
+    raggedness: np.ndarray
     kinds: np.ndarray
 
     def __len__(self) -> int:
@@ -26,5 +30,6 @@ class Matches:
     @classmethod
     def join(cls, parts: Sequence["Matches"]) -> "Matches":
         """Concatenate any number of sets, including none."""
-        none = cls(np.empty((0, 2)), np.empty((0, 2)), np.empty((0, 2, 2)), np.empty(0), np.empty(0, str))
+        none = cls(np.empty((0, 2)), np.empty((0, 2)), np.empty((0, 2, 2)), np.empty(0), np.empty(0),
+                   np.empty(0, str))
         return cls(*(np.concatenate([getattr(part, field.name) for part in (none, *parts)]) for field in fields(cls)))

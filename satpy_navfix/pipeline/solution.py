@@ -53,7 +53,7 @@ def manual_matches(pixels: np.ndarray, nominal: np.ndarray) -> Matches:
     """Turn the user's pixels, and the pixels at which the navigation puts their ground, into matches."""
     count = len(pixels)
     return Matches(pixels, nominal - pixels, np.tile(_MANUAL_ERROR_PX**2 * np.eye(2), (count, 1, 1)),
-                   np.full(count, np.nan), np.full(count, "manual"))
+                   np.full(count, np.nan), np.zeros(count), np.full(count, "manual"))
 
 
 def _solve_automatic(observation: Observation, options: Options, references: References, models: list[Model],
@@ -86,10 +86,18 @@ def _solve_with(observation: Observation, options: Options, evidence: Evidence, 
         return Solution("declined", f"no well-shaped {wanted} lies where the image has data")
     peak = coarse.pool(evidence.surfaces, observation.binning)
     track = Tracker(observation, evidence).follow(peak.displacement) if peak.within_reach else None
-    reason = verdict.doubt(track, 0.6 * options.template_size * observation.binning)
+    reason = verdict.doubt(track, _spacing(observation, options))
     if track is None or reason:
         return Solution("declined", reason or "", track.fit if track else None)
     return _conclude(observation, options, track, models, manual)
+
+
+def _spacing(observation: Observation, options: Options) -> float:
+    return 0.6 * options.template_size * observation.binning
+
+
+def _with_jump(models: list[Model], track: Track) -> list[Model]:
+    return models if track.jump is None else [WithJump(model, track.jump.line) for model in models]
 
 
 def _conclude(observation: Observation, options: Options, track: Track, models: list[Model], manual: Matches
@@ -99,11 +107,17 @@ def _conclude(observation: Observation, options: Options, track: Track, models: 
         accepted = liu_rules(automatic, observation.navigation)
         if accepted.sum() < 3:
             return Solution("declined", f"only {accepted.sum()} matches pass Liu and McGregor's rules", track.fit)
-    if track.jump_line is not None:
-        models = [WithJump(model, track.jump_line) for model in models]
-    result = select(models, Matches.join([automatic, manual]), np.r_[accepted, np.ones(len(manual), bool)],
-                    observation, keep_accepted=options.rejection == "liu")
+    result = select(_with_jump(models, track), Matches.join([automatic, manual]),
+                    np.r_[accepted, np.ones(len(manual), bool)], observation, keep_accepted=options.rejection == "liu")
+    if verdict.may_be_cloud(track.fit, _spacing(observation, options)):
+        # The tracking model may just be too stiff for this scene.
+        best = select(_with_jump(candidates(observation, "auto"), track), automatic, track.fit.accepted, observation)
+        if verdict.may_be_cloud(best, _spacing(observation, options)):
+            return Solution("declined", "the edges in the image follow the shore only loosely, as a bank of cloud "
+                                        "does, and no terrain bears them out", best)
     assessment = assess(result, observation, track.fit)
+    if track.jump is not None:
+        assessment = assessment.widened(track.jump.doubt_px)
     return Solution(*verdict.judge(assessment, int(result.accepted.sum()), result.problem.model.name), result,
                     assessment)
 

@@ -4,14 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from satpy_navfix.fitting.jumps import WithJump, find_jump
+from satpy_navfix.fitting.jumps import Jump, WithJump, find_jump
 from satpy_navfix.fitting.models import Model
 from satpy_navfix.fitting.rejection import consensus, t_test
 from satpy_navfix.fitting.selection import candidates
 from satpy_navfix.fitting.solve import Fit, Problem
 from satpy_navfix.matching import coarse, fine
 from satpy_navfix.matching.matches import Matches
-from satpy_navfix.matching.line_order import tears
 from satpy_navfix.matching.observation import Observation
 from satpy_navfix.pipeline.evidence import Evidence
 
@@ -30,7 +29,7 @@ class Track:
     fit: Fit
     prominence: float
     attempts: int
-    jump_line: float | None
+    jump: Jump | None
     dissent: np.ndarray | None
 
 
@@ -52,20 +51,20 @@ class Tracker:
         if result is None:
             return None
         predicted, aligned = self._align(result)
-        dissent, jump_line = self._dissent(aligned), None
+        dissent, jump = self._dissent(aligned), None
         if self._scans:
             if dissent is not None:
                 self._measure(predicted + dissent)
             found = self._matches.take(self._matches.correlations > 0)
-            jump_line = find_jump(self._model, found, tears(self._observation), self._observation.biases_px)
-        if jump_line is not None:
-            model = WithJump(self._model, jump_line)
+            jump = find_jump(self._model, found, self._observation, dissent is not None)
+        if jump is not None:
+            model = WithJump(self._model, jump.line)
             result = self._converge(self._evidence.predict(self._fit(model).displacement), model) or result
             predicted, aligned = self._align(result)
             dissent = self._dissent(aligned)
         peak = coarse.pool(aligned, self._observation.binning)
         agrees = np.abs(peak.displacement).max() < 4 * self._observation.binning
-        return Track(result, peak.prominence if agrees else 0.0, len(self._matches), jump_line, dissent)
+        return Track(result, peak.prominence if agrees else 0.0, len(self._matches), jump, dissent)
 
     def _converge(self, predicted: np.ndarray, model: Model) -> Fit | None:
         result = None

@@ -13,15 +13,18 @@ Status = Literal["corrected", "confirmed", "declined"]
 _LEAST_PLACES = 4
 # Either kind of evidence may be modest if the other is strong: (prominence, separate places).
 _ENOUGH = ((6.0, _LEAST_PLACES), (3.0, 8), (2.2, 16))
+_LEAST_TERRAIN_PLACES = 8
+_LOOSEST = 2.6
+_RAGGEDEST = 0.7
 _SMALLEST_CORRECTION_PX = 0.15
 _WIDEST_CONFIRMED_PX = 1.0
 _WIDEST_CORRECTED_PX = 3.0
 
 
-def separate_places(result: Fit, spacing: float) -> int:
+def separate_places(result: Fit, spacing: float, among: np.ndarray | bool = True) -> int:
     """Count the accepted matches that share next to no pixels with each other."""
     kept = np.empty((0, 2))
-    for pixel in result.problem.matches.pixels[result.accepted]:
+    for pixel in result.problem.matches.pixels[result.accepted & among]:
         if not (np.abs(kept - pixel).max(1) < spacing).any():
             kept = np.vstack([kept, pixel])
     return len(kept)
@@ -40,13 +43,23 @@ def doubt(track: Track | None, spacing: float) -> str | None:
     return None
 
 
+def may_be_cloud(result: Fit, spacing: float) -> bool:
+    """Tell whether the matches are as loose and ragged as those of a cloud bank that copies the coast."""
+    matches = result.problem.matches
+    is_terrain = matches.kinds == "terrain"
+    if separate_places(result, spacing, is_terrain & (matches.correlations > 0.3)) >= _LEAST_TERRAIN_PLACES:
+        return False
+    edges = matches.raggedness[result.accepted & ~is_terrain]
+    return result.variance > _LOOSEST or (len(edges) > 0 and bool(np.median(edges) * result.variance > _RAGGEDEST))
+
+
 def judge(assessment: Assessment, count: int, model: str, vouched: bool = False) -> tuple[Status, str]:
     """Weigh a trusted fit against leaving the scene alone. Points that the user ``vouched`` for are obeyed."""
     size = f"{assessment.correction_px:.2f} px ({assessment.correction_km:.2f} km)"
     surely_better = assessment.least_gain_px > 0 and assessment.correction_px > max(
         _SMALLEST_CORRECTION_PX, assessment.bound_px)
     obeyed = vouched and assessment.correction_px > _SMALLEST_CORRECTION_PX
-    if obeyed or (surely_better and assessment.bound_px <= _WIDEST_CORRECTED_PX):
+    if obeyed or (surely_better and assessment.bound_px <= max(_WIDEST_CORRECTED_PX, assessment.correction_px / 6)):
         return "corrected", f"removed an error of {size} with the {model} model and {count} control points"
     if vouched or assessment.uncorrected_bound_px <= _WIDEST_CONFIRMED_PX:
         return "confirmed", f"the error of {size}, measured at {count} control points, is not significant"

@@ -133,8 +133,8 @@ class World:
         if self.conditions.cloud:
             excess = self._cloud_field(noise) - self._cloud_level
             opacity, texture = np.clip(0.5 + 5 * excess, 0, 1), noise((seed, 9), 1.0, 1.4)
-            top = 283 - 30 * np.sin(np.radians(lonlat[1])) ** 2 + 7 * noise((seed, 10), 8.0, 2.2) + 2.5 * texture
-            temperature += opacity * (np.minimum(top, air - 3) - 10 * np.clip(excess, 0, 2) - temperature)
+            top = 279 - 30 * np.sin(np.radians(lonlat[1])) ** 2 + 7 * noise((seed, 10), 8.0, 2.2) + 2.5 * texture
+            temperature += opacity * (top - 10 * np.clip(excess, 0, 2) - temperature)
             reflectance += opacity * ((55 + 10 * texture) * day - reflectance)
         return temperature, reflectance
 
