@@ -88,10 +88,7 @@ def measure(sources: Sources, options: Options) -> Fix:
     """Run the estimation, and log its one line."""
     with ExitStack() as files:
         # The user's files come first, so that a bad one is reported before any pixel is read.
-        dem = files.enter_context(_open_dem(options.dem)) if options.dem else None
-        chips = ChipLibrary.load(options.chips) if options.chips else None
-        points = options.control_points
-        points = read_control_points(points) if isinstance(points, Path) else points
+        dem, chips, points = _open_files(options, files)
         primary = primary_dataset(sources, options)
         observed = observe(sources, primary, options)
         if observed is None:
@@ -104,6 +101,19 @@ def measure(sources: Sources, options: Options) -> Fix:
     logger.log(logging.WARNING if fix.status == "declined" else logging.INFO, "%s: %s: %s", fix._scene, fix.status,
                fix.reason)
     return fix
+
+
+def check_files(options: Options) -> None:
+    """Raise now if a file that the options name is unusable."""
+    with ExitStack() as files:
+        _open_files(options, files)
+
+
+def _open_files(options: Options, files: ExitStack) -> tuple[Any, ChipLibrary | None, tuple[tuple[float, ...], ...]]:
+    points = options.control_points
+    return (files.enter_context(_open_dem(options.dem)) if options.dem else None,
+            ChipLibrary.load(options.chips) if options.chips else None,
+            read_control_points(points) if isinstance(points, Path) else points)
 
 
 def enforce(fix: Fix, options: Options) -> Fix:

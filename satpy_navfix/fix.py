@@ -2,6 +2,7 @@
 
 import math
 import os
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
 from typing import Any, NamedTuple, TypeVar
 
@@ -92,8 +93,12 @@ class Fix:
         Raises:
             InputError: if the data belongs to another scene, or is corrected already.
         """
+        self._check_belongs(datasets_of(data))
+        return self._apply(data, Options(output=output or self.output).output)
+
+    def _check_belongs(self, datasets: Iterable[xr.DataArray]) -> None:
         checked: set[int] = set()
-        for dataset in filter(is_image, datasets_of(data)):
+        for dataset in filter(is_image, datasets):
             name, area, identity = dataset.attrs.get("name"), dataset.attrs["area"], SceneIdentity.of(dataset)
             if self._scene.conflicts_with(identity):
                 raise InputError(f"This fix is for {self._scene}, but {name!r} is from another scene: {identity}.")
@@ -105,7 +110,6 @@ class Fix:
                     conflict := geolocation_conflict(dataset, self._correction.navigation)):
                 raise InputError(f"This fix is for another scene than {name!r}: {conflict}.")
             checked.add(id(area))
-        return self._apply(data, Options(output=output or self.output).output)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fix, atomically, as versioned JSON."""
@@ -126,6 +130,10 @@ class Fix:
                 SceneIdentity(scene["platform"], utc(scene["start_time"]), utc(scene["end_time"])),
                 fix_file.decode_correction(document["correction"]) if document["status"] == "corrected" else None)
 
+    @property
+    def _accepted(self) -> int:
+        return sum(point.accepted for point in self.control_points)
+
     def _apply(self, data: Data, output: Output) -> Data:
         applier = self._applier(output)
         if isinstance(data, xr.DataArray):
@@ -139,7 +147,7 @@ class Fix:
     def _applier(self, output: Output) -> Applier:
         attrs = {f"navfix_{name}": getattr(self, name) for name in (
             "status", "reason", "model", "uncertainty_km", "correction_km", "correction_px")}
-        attrs["navfix_control_points"] = sum(point.accepted for point in self.control_points)
+        attrs["navfix_control_points"] = self._accepted
         return Applier(self._correction, attrs, output, self._surveys)
 
     def _summary(self) -> dict[str, Any]:
@@ -150,7 +158,8 @@ class Fix:
                  for key, value in asdict(self._scene).items()}
         return {"scene": scene, "status": self.status, "reason": self.reason, "model": self.model,
                 "uncertainty_km": known(self.uncertainty_km), "correction_km": self.correction_km,
-                "correction_px": self.correction_px, "rms_px": known(self.rms_px), "channels": list(self.channels),
+                "correction_px": self.correction_px, "rms_px": known(self.rms_px), "control_points": self._accepted,
+                "channels": list(self.channels),
                 "parameters": [parameter._asdict() for parameter in self.parameters]}
 
     def _document(self) -> dict[str, Any]:

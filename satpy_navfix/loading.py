@@ -32,8 +32,7 @@ def correct_while_loading(datasets: Sequence[xr.DataArray], given: Mapping[str, 
     origin = scenes[-1]
     # A resampled or cropped Scene has no readers of its own, but its dependency tree remembers them.
     inherited = [] if origin._readers else list(origin._dependency_tree.readers.values())
-    known = _fixes.setdefault(inherited[0] if inherited else origin, {})
-    key = measurement_key(options)
+    known, key = _known_fixes(origin), measurement_key(options)
     if key not in known:
         if is_corrected(dataset) and not (inherited or origin._readers):
             return dataset.copy(deep=False), Fix("confirmed", "corrected already")
@@ -41,6 +40,16 @@ def correct_while_loading(datasets: Sequence[xr.DataArray], given: Mapping[str, 
     # After resampling, the product must stay on the grid that was asked for.
     output = "regrid" if inherited or len(scenes) > 1 else options.output
     return enforce(known[key], options)._apply(dataset, output), known[key]
+
+
+def adopt(scene: Scene, fix: Fix) -> None:
+    """Make a fix the one that the Scene's modifiers and compositors use, unless they have options of their own."""
+    _known_fixes(scene)[measurement_key(resolve_options({}))] = fix
+
+
+def _known_fixes(scene: Scene) -> dict[Options, Fix]:
+    """Copies of a Scene share its reader, and so its fixes."""
+    return _fixes.setdefault(next(iter(scene._dependency_tree.readers.values()), scene), {})
 
 
 def measurement_key(options: Options) -> Options:

@@ -8,7 +8,7 @@ from satpy_navfix.adapters.sources import datasets_of, is_corrected, is_image
 from satpy_navfix.api import enforce, measure, sources_of
 from satpy_navfix.errors import DeclinedError, InputError
 from satpy_navfix.fix import Fix
-from satpy_navfix.loading import measurement_key
+from satpy_navfix.loading import adopt, measurement_key
 from satpy_navfix.options import resolve_options
 
 __all__ = ["correct_navigation"]
@@ -37,6 +37,7 @@ def correct_navigation(job: dict[str, Any], save_fix: str | None = None, **optio
         _latest.clear()
         _latest[key] = measure(sources_of(scene), checked)
     fix = job["navfix"] = _latest[key]
+    adopt(scene, fix)
     if save_fix:
         fix.save(_fix_path(save_fix, settings, {**images[0].attrs, **settings, **job["input_mda"]}))
     try:

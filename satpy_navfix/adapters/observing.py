@@ -84,8 +84,10 @@ def observe(sources: Sources, primary: xr.DataArray, options: Options, finest_km
     if swath and channels:
         slots = true_lines(lines, channels[0].values, binning)
         channels = [in_line_order(channel, slots, swath.trusted, binning) for channel in channels]
+    order = np.argsort(slots, kind="stable")
+    slips = np.interp(np.arange(navigation.shape[0]), slots[order], (slots - lines)[order])
     observation = Observation(navigation, find_viewer(primary, navigation, lines), tuple(channels), binning, parallax,
-                              sun)
+                              sun, slips)
     return Observed(observation, primary, swath, lines, slots)
 
 

@@ -91,6 +91,10 @@ class Sources:
         self._offers += [_Offer(dataset.attrs, partial(lambda held: held, dataset))
                          for dataset in sorted(self._held, key=lambda held: len(held.attrs.get("modifiers") or ()))]
 
+    def has(self, name: str) -> bool:
+        """Tell whether a dataset of that name is on offer."""
+        return any(offer.attrs.get("name") == name for offer in self._offers)
+
     def named(self, name: str, option: str) -> xr.DataArray:
         """Return the dataset that an option names."""
         for offer in self._offers:

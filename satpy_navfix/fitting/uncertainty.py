@@ -44,6 +44,8 @@ def assess(result: Fit, observation: Observation, flexible: Fit | None = None) -
     """
     problem, pixels = result.problem, observation.check_pixels
     fitted = np.nan_to_num(result.displacement(pixels))
+    if observation.slips is not None:
+        fitted[:, 0] += observation.slips[pixels[:, 0].astype(int)]
     correction = float(np.sqrt((fitted**2).sum(1).mean()))
     accepted = result.accepted.copy()
     if flexible is not None:

@@ -39,6 +39,7 @@ class Observation:
     """Channels whose samples are each ``binning`` pixels of the navigation wide, and in line order.
 
     ``parallax`` is false where the geolocation already allows for terrain. ``sun`` is the direction of the sun.
+    ``slips`` holds, for each line, the error in lines that jumps of the clock add to the navigation's own.
     """
 
     navigation: Navigation
@@ -47,6 +48,7 @@ class Observation:
     binning: int = 1
     parallax: bool = True
     sun: np.ndarray | None = None
+    slips: np.ndarray | None = None
 
     @cached_property
     def pixel_km(self) -> float:

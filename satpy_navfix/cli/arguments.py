@@ -1,0 +1,139 @@
+"""The commands and their flags."""
+
+import argparse
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from satpy_navfix.options import CHOICES, OPTION_NAMES, suggest
+
+_EXIT_CODES = "exit codes: 0 corrected or confirmed, 1 failed, 2 bad usage, 3 declined"
+_HELP = {
+    "method": "the evidence to use", "model": "the model of the error", "rejection": "how false matches are found",
+    "output": "new geolocation for the same pixels, or pixels moved on the same area",
+    "on_failure": "whether a declined scene is still written"}
+
+
+class _Parser(argparse.ArgumentParser):
+    """Names the nearest flag or value when one is misspelt."""
+
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        for word in args or ():
+            flag = word.partition("=")[0]
+            if self._subparsers is None and flag.startswith("--") and flag not in (*self._option_string_actions, "--"):
+                self.error(f"{flag} is not a flag.{suggest(flag, self._option_string_actions).partition(' Valid')[0]}")
+        return super().parse_known_args(args, namespace)
+
+    def _check_value(self, action: argparse.Action, value: Any) -> None:
+        if action.choices is not None and value not in action.choices:
+            raise argparse.ArgumentError(action, f"{value!r} is not valid.{suggest(str(value), action.choices)}")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    """Return the parser of ``satpy-navfix``."""
+    parser = _Parser(prog="satpy-navfix", epilog=_EXIT_CODES,
+                     description="Find and remove geolocation errors in weather-satellite images.")
+    parser.add_argument("--version", action="version", version=version("satpy-navfix"))
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, text: str, *groups: Any) -> argparse.ArgumentParser:
+        sub = commands.add_parser(name, help=text, description=text, epilog=_EXIT_CODES, allow_abbrev=False)
+        sub.add_argument("-v", "--verbose", action="store_true", help="show the log, and the traceback of a failure")
+        for add in groups:
+            add(sub)
+        return sub
+
+    correct = command("correct", "Write a corrected scene.", _add_input, _add_products, _add_results, _add_options)
+    correct.add_argument("-o", "--out", type=Path, required=True,
+                         help="a .nc file for CF netCDF, or a .tif file; {name} stands for each dataset's name")
+    correct.add_argument("--fix", type=Path, help="apply this saved fix, and measure nothing")
+    command("assess", "Measure a scene's error, and change nothing.", _add_input, _add_results, _add_options)
+
+    archive = command("archive", "Measure or correct many scenes. Run it again to resume.", _add_input, _add_products,
+                      _add_options)
+    archive.add_argument("-o", "--out", type=Path, required=True, help="the folder for all results")
+    archive.add_argument("--format", choices=("nc", "tif"), help="also write each corrected scene")
+    archive.add_argument("--reports", action="store_true", help="also write each scene's HTML report")
+    archive.add_argument("--time-threshold", type=float, default=10, metavar="SECONDS",
+                         help="files that start within this time form one scene (default 10)")
+    where = archive.add_mutually_exclusive_group()
+    where.add_argument("--workers", type=int, help="local processes (default: one for each core)")
+    where.add_argument("--scheduler", metavar="ADDRESS", help="a dask.distributed scheduler")
+
+    chips = command("chips", "Build a chip library from a well-navigated scene.", _add_input)
+    chips.add_argument("-o", "--out", type=Path, required=True, help="the library, a .npz file")
+    chips.add_argument("--channel", help="the channel to cut (default: the thermal one)")
+    chips.add_argument("--pixel-km", type=float, help="pixel size of the sensor that will use it (default: the scene's)")
+    chips.add_argument("--count", type=int, default=200, help="the most chips to cut (default 200)")
+    chips.add_argument("--cloud-mask", metavar="NAME", help="a dataset that marks cloud")
+
+    fetch = command("fetch-dem", "Download finer elevation for a region. Later runs use it by themselves.")
+    for edge in ("west", "south", "east", "north"):
+        fetch.add_argument(edge, type=float, help="degrees")
+    fetch.add_argument("--url", help="a tiled longitude/latitude GeoTIFF (default: ETOPO 2022 at 30″)")
+
+    demo = command("demo", "Correct a simulated AVHRR pass, and draw it before and after.")
+    demo.add_argument("-o", "--out", type=Path, default=Path("navfix-demo.png"), help="default: navfix-demo.png")
+    demo.add_argument("--save-input", type=Path, metavar="FOLDER",
+                      help="also write the uncorrected pass there, for the satpy_cf_nc reader")
+    return parser
+
+
+def given_options(args: argparse.Namespace) -> dict[str, Any]:
+    """Return the options that were typed, so that the others come from ``satpy.config``."""
+    return {name: getattr(args, name) for name in OPTION_NAMES if getattr(args, name, None) is not None}
+
+
+def _names(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",") if name.strip()]
+
+
+def _site(text: str) -> tuple[float, ...]:
+    return tuple(map(float, text.split(",")))
+
+
+def _setting(text: str) -> tuple[str, Any]:
+    key, equals, value = text.partition("=")
+    try:
+        if equals:
+            return key, yaml.safe_load(value)
+    except yaml.YAMLError:
+        return key, value
+    raise argparse.ArgumentTypeError(f"{text!r} is not KEY=VALUE")
+
+
+def _add_input(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help="input files, or folders of them")
+    parser.add_argument("-r", "--reader", required=True, help="satpy's name for the reader")
+    parser.add_argument("--reader-option", type=_setting, action="append", default=[], metavar="KEY=VALUE",
+                        help="an argument for the reader; may be repeated")
+
+
+def _add_products(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("-d", "--datasets", type=_names, action="extend", metavar="A,B",
+                        help="channels and composites to write (default: every channel)")
+    parser.add_argument("-a", "--area", help="resample to this satpy area")
+    parser.add_argument("--resampler", help="satpy's name for the resampler, or scan_functions (default: nearest)")
+
+
+def _add_results(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print the summary as JSON")
+    parser.add_argument("--report", type=Path, metavar="HTML", help="write a report")
+    parser.add_argument("--save-fix", type=Path, metavar="JSON", help="save the fix")
+
+
+def _add_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("navigation options")
+    for name, choices in CHOICES.items():
+        group.add_argument(f"--{name.replace('_', '-')}", choices=choices, help=f"{_HELP[name]} (default {choices[0]})")
+    group.add_argument("--dem", type=Path, help="an elevation raster")
+    group.add_argument("--reach", type=int, metavar="PIXELS", help="the largest error to look for (default 50)")
+    group.add_argument("--template-size", type=int, metavar="PIXELS", help="default 40")
+    group.add_argument("--channels", type=_names, metavar="A,B", help="the channels to match")
+    group.add_argument("--cloud-mask", metavar="NAME", help="a dataset that marks cloud")
+    group.add_argument("--site", dest="sites", type=_site, action="append", metavar="LON,LAT",
+                       help="a fixed template site; may be repeated; write --site=-3.5,57 for the west")
+    group.add_argument("--chips", type=Path, metavar="NPZ", help="a chip library")
+    group.add_argument("--control-points", type=Path, metavar="CSV", help="your own control points")

@@ -1,0 +1,115 @@
+"""What each command does."""
+
+import json
+from argparse import Namespace
+from collections.abc import Callable
+from pathlib import Path
+
+from satpy import Scene
+
+from satpy_navfix.api import build_chip_library, measure, sources_of
+from satpy_navfix.cli import archive
+from satpy_navfix.cli.arguments import given_options
+from satpy_navfix.cli.inputs import open_scene
+from satpy_navfix.cli.outcomes import DECLINED, DONE
+from satpy_navfix.cli.products import Products, refuse_overwriting, safe_name, writer_for
+from satpy_navfix.fix import Fix
+from satpy_navfix.options import Options, resolve_options
+from satpy_navfix.plots import new_figure, plot_closeups, write_report
+from satpy_navfix.storage.atomic import atomic_path
+from satpy_navfix.storage.report_page import summary_rows
+
+
+def _open(args: Namespace) -> tuple[Options, Scene, list[str]]:
+    options = resolve_options(given_options(args))
+    if args.report:
+        new_figure(1, 1)  # Without matplotlib, fail before the work.
+    scene, files = open_scene(args.files, args.reader, dict(args.reader_option))
+    files += [str(path) for path in (options.dem, options.chips, options.control_points) if isinstance(path, Path)]
+    for path in (args.report, args.save_fix):
+        refuse_overwriting(path, files)
+    return options, scene, files
+
+
+def _finish(args: Namespace, scene: Scene, fix: Fix, written: list[Path]) -> int:
+    if args.save_fix:
+        fix.save(args.save_fix)
+    if args.report:
+        write_report(scene, fix, args.report)
+    written = [*written, *filter(None, (args.save_fix, args.report))]
+    summary = fix._summary()
+    if args.json:
+        print(json.dumps({**summary, "written": list(map(str, written))}, indent=1))
+    else:
+        print(f"{fix._scene}: {fix.status}: {fix.reason}")
+        for label, text in (*summary_rows(summary), *(("Wrote", str(path)) for path in written)):
+            print(f"  {label:22}{text}")
+    return DECLINED if fix.status == "declined" else DONE
+
+
+def _assess(args: Namespace) -> int:
+    options, scene, _ = _open(args)
+    return _finish(args, scene, measure(sources_of(scene), options), [])
+
+
+def _correct(args: Namespace) -> int:
+    writer_for(args.out)
+    options, scene, files = _open(args)
+    fix = Fix.load(args.fix) if args.fix else None
+    products = Products(args.datasets or (), args.area, args.resampler)
+    # A misspelt name should not cost a measurement.
+    products.names(scene)
+    products.target()
+    fix = fix or measure(sources_of(scene), options)
+    refused = fix.status == "declined" and options.on_failure == "raise"
+    output = args.output or fix.output
+    return _finish(args, scene, fix, [] if refused else products.write(scene, fix, output, args.out, files))
+
+
+def _archive(args: Namespace) -> int:
+    settings = archive.Settings(
+        args.reader, dict(args.reader_option), resolve_options(given_options(args)), args.out.absolute(),
+        Products(args.datasets or (), args.area, args.resampler), args.format, args.reports)
+    return archive.run(args.files, settings, args.time_threshold, args.workers, args.scheduler)
+
+
+def _chips(args: Namespace) -> int:
+    scene, files = open_scene(args.files, args.reader, dict(args.reader_option))
+    refuse_overwriting(args.out, files)
+    library = build_chip_library(scene, channel=args.channel, pixel_km=args.pixel_km, count=args.count,
+                                 cloud_mask=args.cloud_mask)
+    library.save(args.out)
+    print(f"Wrote {len(library)} chips from {library.source} to {args.out}")
+    return DONE
+
+
+def _fetch_dem(args: Namespace) -> int:
+    from satpy_navfix.references.fetch import ETOPO_URL, fetch_elevation
+
+    print(f"Elevation is cached in {fetch_elevation(args.west, args.south, args.east, args.north, args.url or ETOPO_URL)}")
+    return DONE
+
+
+def _demo(args: Namespace) -> int:
+    from satpy_navfix.simulation import Conditions, Errors, simulate_avhrr
+
+    simulation = simulate_avhrr(errors=Errors(clock_s=1.5, roll_mrad=4, pitch_mrad=-1, yaw_mrad=3),
+                                conditions=Conditions(cloud=0.25))
+    fix = measure(sources_of(simulation.scene), resolve_options({}))
+    print(f"Simulated AVHRR pass over Italy: {fix.status}: {fix.reason}")
+    print(f"Error before: {simulation.error_km():5.2f} km RMS")
+    print(f"Error after:  {simulation.error_km(fix.apply(simulation.scene, 'area')):5.2f} km RMS")
+    with atomic_path(args.out) as partial:
+        plot_closeups(simulation.scene["2"], fix).savefig(partial, format=args.out.suffix[1:] or "png", dpi=80)
+    print(f"Wrote {args.out}")
+    if args.save_input:
+        attrs = simulation.scene["4"].attrs
+        name = f"{safe_name(attrs['platform_name'])}-avhrr-3-{attrs['start_time']:%Y%m%d%H%M%S}-{attrs['end_time']:%Y%m%d%H%M%S}.nc"
+        with atomic_path(args.save_input / name) as partial:
+            simulation.scene.save_datasets(writer="cf", filename=str(partial), engine="netcdf4", pretty=True)
+        print(f"Wrote {args.save_input / name}")
+    return DONE
+
+
+COMMANDS: dict[str, Callable[[Namespace], int]] = {
+    "assess": _assess, "correct": _correct, "archive": _archive, "chips": _chips, "fetch-dem": _fetch_dem, "demo": _demo}

@@ -1,0 +1,31 @@
+"""Run a command, and turn its outcome into an exit code."""
+
+import logging
+import sys
+import warnings
+from collections.abc import Sequence
+
+from satpy_navfix.cli.arguments import build_parser
+from satpy_navfix.cli.outcomes import FAILED, describe
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run ``satpy-navfix``."""
+    args = build_parser().parse_args(argv)
+    logging.basicConfig(level=logging.INFO if args.verbose else logging.ERROR, format="%(name)s: %(message)s")
+    # satpy takes a second to import, which --help need not wait for.
+    from satpy_navfix.cli.commands import COMMANDS
+
+    try:
+        with warnings.catch_warnings():
+            if not args.verbose:
+                warnings.simplefilter("ignore")
+            return COMMANDS[args.command](args)
+    except KeyboardInterrupt:
+        print("satpy-navfix: interrupted", file=sys.stderr)
+        return 130
+    except Exception as problem:
+        if args.verbose:
+            raise
+        print(f"satpy-navfix: {describe(problem)}", file=sys.stderr)
+        return FAILED

@@ -1,0 +1,125 @@
+"""Load, correct, resample and write the products of one scene."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from pyresample.geometry import AreaDefinition
+from satpy import Scene
+from satpy.area import get_area_def
+
+from satpy_navfix.adapters.sources import is_corrected, is_image, same_geolocation
+from satpy_navfix.errors import InputError
+from satpy_navfix.fix import Fix
+from satpy_navfix.loading import adopt
+from satpy_navfix.options import Output, suggest
+from satpy_navfix.storage.atomic import atomic_path
+from satpy_navfix.warping.scan_resampler import ScanFunctionResampler
+
+_WRITERS = {".nc": "cf", ".nc4": "cf", ".tif": "geotiff", ".tiff": "geotiff"}
+
+
+@dataclass(frozen=True)
+class Products:
+    """What to write. No ``datasets`` means every channel."""
+
+    datasets: Sequence[str] = ()
+    area: str | None = None
+    resampler: str | None = None
+
+    def target(self) -> Any:
+        """Return the area to resample to, if any."""
+        try:
+            return get_area_def(self.area) if self.area else None
+        except KeyError:
+            raise InputError(f"satpy knows no area {self.area!r}. Define it in an areas.yaml on SATPY_CONFIG_PATH.") from None
+
+    def names(self, scene: Scene) -> list[str]:
+        """Return what to load, or refuse what the files cannot give."""
+        offered = [*scene.available_dataset_names(), *(scene.available_composite_names() if self.datasets else ())]
+        for name in self.datasets:
+            if name not in offered:
+                raise InputError(f"The files hold no dataset or composite {name!r}.{suggest(name, offered)}")
+        channels = sorted({key["name"] for key in scene.available_dataset_ids() if key.get("wavelength")})
+        return list(self.datasets) or channels or offered
+
+    def write(self, scene: Scene, fix: Fix, output: Output, out: Path, inputs: Sequence[str]) -> list[Path]:
+        """Write the corrected products, and return the files."""
+        writer, target = writer_for(out), self.target()
+        adopt(scene, fix)
+        scene.load(self.names(scene))
+        # A `navfix_` composite has just been corrected by this very fix.
+        plain = [dataset for dataset in scene if is_image(dataset) and not (
+            is_corrected(dataset) and dataset.attrs.get("prerequisites"))]
+        fix._check_belongs(plain)
+        if target is not None:
+            resampler = ScanFunctionResampler if self.resampler == "scan_functions" else self.resampler or "nearest"
+            ready = fix._apply(scene, output).resample(target, resampler=resampler)
+        else:
+            scene = scene.resample(resampler="native") if scene.missing_datasets else scene
+            ready = fix._apply(scene, output)
+            if writer == "geotiff" and not all(isinstance(data.attrs.get("area"), AreaDefinition) for data in ready):
+                ready = fix._apply(scene, "regrid")
+            if writer == "geotiff" and not all(isinstance(data.attrs.get("area"), AreaDefinition) for data in ready):
+                raise InputError("A GeoTIFF cannot hold a swath. Give --area, or write a .nc file.")
+        datasets = [ready[key] for key in sorted(ready.wishlist) if key in ready and is_image(ready[key])]
+        missing = sorted(set(self.datasets) - {dataset.attrs["name"] for dataset in datasets})
+        if missing or not datasets:
+            raise InputError(f"satpy could not make {', '.join(missing) or 'any dataset'}.")
+        files = _assign_files(datasets, out, writer)
+        for path, group in files.items():
+            refuse_overwriting(path, inputs)
+            with atomic_path(path) as partial:
+                _save(group, partial, writer)
+        return list(files)
+
+
+def writer_for(out: Path) -> str:
+    """Return satpy's writer for a file name."""
+    if out.suffix.lower() not in _WRITERS:
+        raise InputError(f"The output {out} must end in .nc or .tif.")
+    return _WRITERS[out.suffix.lower()]
+
+
+def refuse_overwriting(path: Path | None, inputs: Sequence[str | Path]) -> None:
+    """Keep a result from replacing an input."""
+    if path is not None and path.exists() and any(Path(file).exists() and path.samefile(file) for file in inputs):
+        raise InputError(f"{path} is an input, and would be overwritten.")
+
+
+def safe_name(text: str) -> str:
+    """Make metadata fit for a file name."""
+    return re.sub(r"[^\w.+-]", "_", text, flags=re.ASCII).lstrip(".")
+
+
+def _assign_files(datasets: list[xr.DataArray], out: Path, writer: str) -> dict[Path, list[xr.DataArray]]:
+    """A netCDF file takes all the datasets of one area. Further files are named after their first dataset."""
+    groups: list[list[xr.DataArray]] = []
+    for dataset in datasets:
+        shared = [group for group in groups if writer == "cf" and "{name}" not in out.name
+                  and same_geolocation(group[0].attrs["area"], dataset.attrs["area"])]
+        if shared:
+            shared[0].append(dataset)
+        else:
+            groups.append([dataset])
+    pattern = out.name if len(groups) == 1 or "{name}" in out.name else f"{out.stem}_{{name}}{out.suffix}"
+    return {out.with_name(pattern.replace("{name}", safe_name(group[0].attrs["name"]))): group for group in groups}
+
+
+def _save(datasets: list[xr.DataArray], path: Path, writer: str) -> None:
+    scene = Scene()
+    for dataset in datasets:
+        scene[dataset.attrs["name"]] = dataset
+    # satpy reads braces in a file name as a pattern.
+    filename = str(path).replace("{", "{{").replace("}", "}}")
+    if writer == "cf":
+        scene.save_datasets(writer="cf", filename=filename, engine="netcdf4", pretty=True)
+        return
+    attrs = datasets[0].attrs
+    values = {} if "mode" in attrs else {"enhance": False, "dtype": np.float32, "fill_value": np.nan}
+    scene.save_datasets(writer="geotiff", filename=filename, driver="GTiff", **values,
+                        tags={key: value for key, value in attrs.items() if key.startswith("navfix_")})

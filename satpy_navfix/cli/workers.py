@@ -1,0 +1,107 @@
+"""Run one function on many items, on local processes or on a dask cluster, whatever happens to single items."""
+
+import logging
+import multiprocessing
+import os
+import threading
+import warnings
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
+from concurrent.futures.process import BrokenProcessPool
+from itertools import islice
+from typing import Any
+
+import dask
+
+from satpy_navfix.errors import NavfixError
+
+Outcomes = Iterator[tuple[Any, Any]]
+# The netCDF library is not safe for threads, and dask's settings hold for a whole process.
+_one_at_a_time = threading.Lock()
+
+
+def run_locally(function: Callable[[Any], Any], items: Sequence[Any], workers: int) -> Outcomes:
+    """Yield each item with its result or its exception. An item that kills its process fails alone."""
+    waiting = deque(items)
+    while waiting:
+        suspects = []
+        for item, outcome in _until_broken(function, waiting, workers):
+            if isinstance(outcome, BrokenProcessPool):
+                suspects.append(item)
+            else:
+                yield item, outcome
+        for item in suspects:
+            yield from _until_broken(function, deque([item]), 1)
+
+
+def run_on_cluster(function: Callable[[Any], Any], items: Sequence[Any], address: str) -> Outcomes:
+    """Yield each item with its result or its exception."""
+    try:
+        from distributed import Client, as_completed
+    except ImportError as problem:
+        raise NavfixError("--scheduler needs dask.distributed: pip install 'satpy-navfix[cluster]'.") from problem
+    try:
+        client = Client(address, set_as_default=False)
+    except OSError as problem:
+        raise NavfixError(f"No dask scheduler answers at {address}: {problem}") from problem
+    with client:
+        waiting, running, finished = iter(items), {}, as_completed(loop=client.loop)
+
+        def submit(count: int) -> None:
+            for item in islice(waiting, count):
+                future = client.submit(_single_threaded, _Call(function, item), pure=False)
+                running[future.key] = item
+                finished.add(future)
+
+        submit(1000)  # An archive of millions must not reach the scheduler all at once.
+        for future in finished:
+            try:
+                outcome = future.result()
+            except Exception as problem:
+                outcome = problem
+            yield running.pop(future.key), outcome
+            submit(1)
+
+
+class _Call:
+    """A function and its item, in a form that dask does not look into."""
+
+    def __init__(self, function: Callable[[Any], Any], item: Any) -> None:
+        self.function, self.item = function, item
+
+
+def _single_threaded(call: _Call) -> Any:
+    with _one_at_a_time, dask.config.set(scheduler="synchronous", num_workers=1):
+        return call.function(call.item)
+
+
+def _start_worker() -> None:
+    import cv2
+
+    cv2.setNumThreads(1)
+    warnings.simplefilter("ignore")
+    logging.disable(logging.WARNING)
+    threading.Thread(target=_leave_with_parent, daemon=True).start()
+
+
+def _leave_with_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)
+
+
+def _until_broken(function: Callable[[Any], Any], waiting: deque[Any], workers: int) -> Outcomes:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _start_worker) as pool:
+        running: dict[Future[Any], Any] = {}
+        is_broken = False
+        while running or (waiting and not is_broken):
+            try:
+                while waiting and len(running) < workers:
+                    future = pool.submit(_single_threaded, _Call(function, waiting[0]))
+                    running[future] = waiting.popleft()
+            except BrokenProcessPool:
+                is_broken = True
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                yield running.pop(future), future.exception() or future.result()

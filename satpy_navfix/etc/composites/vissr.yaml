@@ -1,0 +1,1 @@
+sensor_name: navfix_vissr/vissr

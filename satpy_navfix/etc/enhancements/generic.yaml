@@ -1,0 +1,4 @@
+enhancements:
+  navfix_diagnostic:
+    standard_name: navfix_diagnostic
+    operations: []
