@@ -19,7 +19,7 @@ from satpy_navfix.api import enforce, measure, sources_of
 from satpy_navfix.fix import Fix
 from satpy_navfix.options import Options, resolve_options
 
-_fixes: WeakKeyDictionary[Any, dict[Options, Fix]] = WeakKeyDictionary()
+_fixes: WeakKeyDictionary[Scene, dict[Options, Fix]] = WeakKeyDictionary()
 
 
 def correct_while_loading(datasets: Sequence[xr.DataArray], given: Mapping[str, Any]) -> tuple[xr.DataArray, Fix]:
@@ -30,26 +30,21 @@ def correct_while_loading(datasets: Sequence[xr.DataArray], given: Mapping[str, 
         fix = measure(Sources(datasets), options)
         return enforce(fix, options)._apply(dataset, options.output), fix
     origin = scenes[-1]
-    # A resampled or cropped Scene has no readers of its own, but its dependency tree remembers them.
-    inherited = [] if origin._readers else list(origin._dependency_tree.readers.values())
-    known, key = _known_fixes(origin), measurement_key(options)
+    known, key = _fixes.setdefault(origin, {}), measurement_key(options)
     if key not in known:
-        if is_corrected(dataset) and not (inherited or origin._readers):
+        if is_corrected(dataset) and not origin._readers:
             return dataset.copy(deep=False), Fix("confirmed", "corrected already")
-        known[key] = measure(Sources([], readers=inherited) if inherited else sources_of(origin), options)
-    # After resampling, the product must stay on the grid that was asked for.
-    output = "regrid" if inherited or len(scenes) > 1 else options.output
+        known[key] = measure(sources_of(origin), options)
+    # After resampling, the product must stay on the grid that was asked for. A reader's dataset in a
+    # Scene without readers may have been resampled earlier.
+    resampled = len(scenes) > 1 or (not origin._readers and "reader" in dataset.attrs)
+    output = "regrid" if resampled else options.output
     return enforce(known[key], options)._apply(dataset, output), known[key]
 
 
 def adopt(scene: Scene, fix: Fix) -> None:
     """Make a fix the one that the Scene's modifiers and compositors use, unless they have options of their own."""
-    _known_fixes(scene)[measurement_key(resolve_options({}))] = fix
-
-
-def _known_fixes(scene: Scene) -> dict[Options, Fix]:
-    """Copies of a Scene share its reader, and so its fixes."""
-    return _fixes.setdefault(next(iter(scene._dependency_tree.readers.values()), scene), {})
+    _fixes.setdefault(scene, {})[measurement_key(resolve_options({}))] = fix
 
 
 def measurement_key(options: Options) -> Options:

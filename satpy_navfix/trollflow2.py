@@ -37,13 +37,13 @@ def correct_navigation(job: dict[str, Any], save_fix: str | None = None, **optio
         _latest.clear()
         _latest[key] = measure(sources_of(scene), checked)
     fix = job["navfix"] = _latest[key]
-    adopt(scene, fix)
     if save_fix:
         fix.save(_fix_path(save_fix, settings, {**images[0].attrs, **settings, **job["input_mda"]}))
     try:
         job["scene"] = enforce(fix, checked)._apply(scene, checked.output)
     except DeclinedError as problem:
         raise AbortProcessing(f"navfix: {problem}") from problem
+    adopt(job["scene"], fix)
 
 
 def _version(filename: Any) -> tuple[str, int]:

@@ -30,7 +30,7 @@ class SceneIdentity:
     @classmethod
     def of(cls, dataset: xr.DataArray) -> "SceneIdentity":
         """Read a dataset's identity."""
-        platform = dataset.attrs.get("platform_name")
+        platform = dataset.attrs.get("platform_name", dataset.attrs.get("platform"))
         return cls(platform if isinstance(platform, str) else None,
                    utc(dataset.attrs.get("start_time")), utc(dataset.attrs.get("end_time")))
 

@@ -69,7 +69,7 @@ def observe(sources: Sources, primary: xr.DataArray, options: Options, finest_km
             return None
         navigation, parallax = swath.navigation, not follows_terrain(earth.to_cartesian(*some_rows))
     pixel_km = pixel_size_km(navigation)
-    if not pixel_km > 0 or navigation.shape[0] > 4 * area.shape[0] + 1000:
+    if not pixel_km > 1e-4 or navigation.shape[0] > 4 * area.shape[0] + 1000:
         return None
     binning = 1
     while (pixel_km * binning < finest_km or np.prod(navigation.shape) / binning**2 > _MOST_SAMPLES) and (

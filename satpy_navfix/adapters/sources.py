@@ -1,6 +1,6 @@
 """The datasets that a Scene holds, and those that its readers can give."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -78,11 +78,10 @@ class _Offer:
 class Sources:
     """Finds channels without changing the Scene or its wishlist."""
 
-    def __init__(self, datasets: Iterable[xr.DataArray], scene: Scene | None = None,
-                 readers: Sequence[Any] = ()) -> None:
+    def __init__(self, datasets: Iterable[xr.DataArray], scene: Scene | None = None) -> None:
         images = [dataset for dataset in datasets if is_image(dataset)]
         self._scene, self._held = scene, [dataset for dataset in images if not is_corrected(dataset)]
-        readers = list(scene._readers.values()) if scene is not None else list(readers)
+        readers = list(scene._readers.values()) if scene is not None else []
         # A channel fresh from the reader would not agree with a geolocation that the user has replaced.
         readers = readers if self._is_as_read(readers) else []
         self._offers = [offer for reader in readers for offer in self._reader_offers(reader)]

@@ -117,7 +117,8 @@ def _save(datasets: list[xr.DataArray], path: Path, writer: str) -> None:
     # satpy reads braces in a file name as a pattern.
     filename = str(path).replace("{", "{{").replace("}", "}}")
     if writer == "cf":
-        scene.save_datasets(writer="cf", filename=filename, engine="netcdf4", pretty=True)
+        scene.save_datasets(writer="cf", filename=filename, engine="netcdf4", pretty=True,
+                            include_lonlats=not isinstance(datasets[0].attrs["area"], AreaDefinition))
         return
     attrs = datasets[0].attrs
     values = {} if "mode" in attrs else {"enhance": False, "dtype": np.float32, "fill_value": np.nan}

@@ -8,7 +8,7 @@ from satpy_navfix.geometry.navigation import Navigation, pixel_mesh, to_pixel_st
 
 # Pixels beyond each edge that follow the swath's curvature. Further out the lattice runs straight.
 _CURVED_MARGIN = 80
-_CURVATURE_SPAN = 40
+_CURVATURE_NODES = 4
 _CATMULL_ROM = np.array([[0, 2, 0, 0], [-1, 0, 1, 0], [2, -5, 4, -1], [-1, 3, -3, 1]]) / 2
 
 
@@ -20,7 +20,7 @@ class LatticeNavigation(Navigation):
         self._margin = np.ceil(_CURVED_MARGIN / step).astype(int) + 2
         padded = _fill_holes(nodes)
         for axis in (0, 1):
-            padded = _extend(padded, axis, self._margin[axis], max(3, int(_CURVATURE_SPAN / step[axis])))
+            padded = _extend(padded, axis, self._margin[axis], max(_CURVATURE_NODES, int(16 / step[axis])))
         self._padded = earth.onto_surface(_grow_into_space(padded))
 
     def locate(self, pixels: np.ndarray) -> np.ndarray:

@@ -27,7 +27,7 @@ class Swath:
 
 def lattice_columns(width: int, most: int = _MOST_NODES) -> slice:
     """Return the columns that :func:`survey_swath` needs."""
-    step = max(-(-width // most), min(4, width // 8), 1)
+    step = -(-width // most)
     return slice((width - 1) % step // 2, None, step)
 
 
@@ -113,7 +113,8 @@ def follows_terrain(ground: np.ndarray) -> bool:
     roughness = np.diff(ground, 4, axis=1)
     across = earth.dot(roughness, np.cross(along_scan, earth.vertical(ground[:, 2:-2])))
     along = earth.dot(roughness, along_scan)
-    known = np.isfinite(along) & np.isfinite(across)
+    # Near 0° and 180°, readers that interpolate in single precision are rough from east to west.
+    known = np.isfinite(along + across) & (np.abs(ground[:, 2:-2, 1]) > 0.2 * np.abs(ground[:, 2:-2, 0]))
     if known.sum() < 100:
         return False
     rough_along, rough_across = (np.percentile(np.abs(part[known]), 85) for part in (along, across))

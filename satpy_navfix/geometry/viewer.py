@@ -46,6 +46,9 @@ def infer_geostationary(navigation: Navigation) -> Viewer | None:
     known = np.isfinite(ground[:, 0])
     if known.sum() < 30:
         return None
+    # The lattice is rough at the limb.
+    size = earth.length(navigation.jacobian(pixels).swapaxes(1, 2)).max(1)
+    known &= size <= np.nanpercentile(size[known], 75)
     pixels, ground = pixels[known], ground[known]
     lon = np.radians(earth.to_lonlat(ground.mean(0))[0] + np.arange(-75.0, 75.1, 0.5))[:, None]
     x, y, z = ground.T

@@ -5,6 +5,9 @@ import numpy as np
 
 from satpy_navfix.matching.filters import box_mean, trim, window_rms
 
+# Minus the derivative. A plain central difference is a quarter too shallow for detail this fine.
+_SLOPE = np.array([[-0.125, 0.75, 0, -0.75, 0.125]], np.float32)
+
 
 def correlate(windows: np.ndarray, templates: np.ndarray) -> np.ndarray:
     """Slide each zero-mean template over its window. The centre of each surface is no offset."""
@@ -51,13 +54,14 @@ def least_squares_step(images: np.ndarray, templates: np.ndarray, clear: np.ndar
                        ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Measure the last fraction of a pixel by which each image lies from its template, on grey levels.
 
-    The templates have a margin of one pixel. Pixels count for less
+    The templates have a margin of two pixels. Pixels count for less
     where the neighbourhood fits badly, which discounts cloud that the screening missed. Returns the offsets, their
     2×2 covariances, and where in the window the evidence lies. A straight coast gets a long, thin covariance.
     """
     count, size, _ = images.shape
-    basis = np.stack([trim(templates, 1), (templates[:, :-2, 1:-1] - templates[:, 2:, 1:-1]) / 2,
-                      (templates[:, 1:-1, :-2] - templates[:, 1:-1, 2:]) / 2, images], 1).reshape(count, 4, -1)
+    tall = templates.reshape(-1, size + 4)
+    slopes = (trim(cv2.filter2D(tall, -1, kernel).reshape(templates.shape), 2) for kernel in (_SLOPE.T, _SLOPE))
+    basis = np.stack([trim(templates, 2), *slopes, images], 1).reshape(count, 4, -1)
     shape, observed = basis[:, 0], basis[:, 3]
     weights = clear.reshape(count, -1).astype(np.float32)
     for _ in range(2):

@@ -46,11 +46,11 @@ def match(observation: Observation, templates: Templates, channel: Channel, pred
         return np.stack([image[row:row + span, col:col + span]
                          for image, (row, col) in zip(images, (cells + RADIUS - margin).tolist(), strict=True)])
 
-    seen, expected = around_peaks(detail, 0), shift_windows(shapes, fractions, MARGIN - 1)
+    seen, expected = around_peaks(detail, 0), shift_windows(shapes, fractions, MARGIN - 2)
     clear = seen != 0
     # The finest detail is the most exact in a clean image, and drowns in a noisy one. Each match takes the better.
     sharp_seen = trim(band_pass(around_peaks(windows, 4), *_SHARP_BAND), 4)
-    sharp_expected = shift_windows(band_pass(templates.values, *_SHARP_BAND), fractions, MARGIN - 1)
+    sharp_expected = shift_windows(band_pass(templates.values, *_SHARP_BAND), fractions, MARGIN - 2)
     broad, sharp = least_squares_step(seen, expected, clear), least_squares_step(sharp_seen, sharp_expected, clear)
     use_sharp = np.trace(sharp[1], axis1=1, axis2=2) < np.trace(broad[1], axis1=1, axis2=2)
     step, covariances, centroids = (np.where(use_sharp, a.T, b.T).T for a, b in zip(sharp, broad, strict=True))
@@ -58,12 +58,12 @@ def match(observation: Observation, templates: Templates, channel: Channel, pred
     found &= (correlations >= _LEAST_CORRELATION[templates.kind]) & (np.abs(step).max(1) < 1)
     found &= (clear.mean((1, 2)) >= _LEAST_CLEAR) & (np.trace(covariances, axis1=1, axis2=2) < 4)
     if templates.kind == "chip":
-        found &= shape_mismatch(seen, trim(expected, 1)) <= _MOST_SHAPE_MISMATCH
+        found &= shape_mismatch(seen, trim(expected, 2)) <= _MOST_SHAPE_MISMATCH
     offsets = (offsets + cells - RADIUS + fractions + np.clip(step, -1, 1)) * scale
     floor = (templates.error_km / observation.pixel_km) ** 2 + (0.04 * scale) ** 2
     return Matches(templates.centres(observation.binning) + centroids * scale + offsets, -offsets,
                    covariances * scale**2 + floor[:, None, None] * np.eye(2), np.where(found, correlations, 0),
-                   clouds.raggedness(seen, trim(expected, 1), clear), np.full(len(found), templates.kind))
+                   clouds.raggedness(seen, trim(expected, 2), clear), np.full(len(found), templates.kind))
 
 
 def _surfaces(templates: Templates, windows: np.ndarray, detail: np.ndarray, shapes: np.ndarray) -> np.ndarray:

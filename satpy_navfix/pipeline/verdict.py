@@ -12,7 +12,10 @@ Status = Literal["corrected", "confirmed", "declined"]
 
 _LEAST_PLACES = 4
 # Either kind of evidence may be modest if the other is strong: (prominence, separate places).
-_ENOUGH = ((6.0, _LEAST_PLACES), (3.0, 8), (2.2, 16))
+_ENOUGH = ((6.0, _LEAST_PLACES), (3.0, 8), (2.5, 16))
+# A false match falls this near the fit less than once in a hundred times.
+_EXACT_PX = 0.5
+_ENOUGH_IF_EXACT = (1.4, 9)
 _LEAST_TERRAIN_PLACES = 8
 _LOOSEST = 2.6
 _RAGGEDEST = 0.7
@@ -35,7 +38,11 @@ def doubt(track: Track | None, spacing: float) -> str | None:
     if track is None:
         return "too few templates match; the scene may be cloudy, or out by more than the reach"
     places = separate_places(track.fit, spacing)
-    if not any(track.prominence >= prominence and places >= count for prominence, count in _ENOUGH):
+    matches = track.fit.problem.matches
+    exact = np.hypot(*(matches.displacements - track.fit.displacement(matches.pixels)).T) < _EXACT_PX
+    exact &= np.trace(matches.covariances, axis1=1, axis2=2) < 2 * _EXACT_PX**2
+    is_exact = track.prominence >= _ENOUGH_IF_EXACT[0] and separate_places(track.fit, spacing, exact) >= _ENOUGH_IF_EXACT[1]
+    if not is_exact and not any(track.prominence >= least and places >= count for least, count in _ENOUGH):
         return (f"the matches may be chance: {places} separate places agree, and their pooled peak is "
                 f"{track.prominence:.1f} times the next; the scene may be cloudy, or out by more than the reach")
     if track.dissent is not None:

@@ -71,9 +71,8 @@ class Transfer:
     def ground_step(self, pixels: np.ndarray) -> np.ndarray:
         """Return the vector from the given ground of each row and column to the true one."""
         own, matched = self.in_lines(pixels), self._correction.navigation
-        if self._affine is not None:
-            return self.navigation.locate(own + self.displacement(pixels)) - self.navigation.locate(own)
-        start = matched.find(self.navigation.locate(own))
+        start = (matched.find(self.navigation.locate(own)) if self._affine is None
+                 else own @ self._affine[:2] + self._affine[2])
         return matched.locate(start + self._step(pixels, start)) - matched.locate(start)
 
     def _step(self, pixels: np.ndarray, matched: np.ndarray) -> np.ndarray:

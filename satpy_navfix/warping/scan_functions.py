@@ -102,9 +102,10 @@ class ScanGeometry:
         ground = earth.to_cartesian(lon[row, col], lat[row, col])
         found = self._even.find(ground, np.c_[row, distance[col]])
         found[:, 1] = np.interp(found[:, 1] * _TABLE_STEPS, np.arange(len(self._table)), self._table)
-        worst = np.nan_to_num(np.abs(found - pixels), nan=np.inf)[np.isfinite(ground[:, 0])].max()
-        if worst > self._tolerance:
-            raise _unfit(f"its geolocation departs from a smooth scan by {worst:.2f} px, and the tolerance is "
+        misfit = np.nan_to_num(np.abs(found - pixels), nan=1e6)[np.isfinite(ground[:, 0])].max(1)
+        # Single precision leaves a few pixels of a reader's own geolocation rough, as AAPP's are near Greenwich.
+        if np.percentile(misfit, 95) > self._tolerance or misfit.max() > self._tolerance + 1:
+            raise _unfit(f"its geolocation departs from a smooth scan by {misfit.max():.2f} px, and the tolerance is "
                          f"{self._tolerance} px")
 
 

@@ -1,0 +1,96 @@
+"""Write simulated scenes in the formats of real archives. The record layouts are those that satpy reads."""
+
+import datetime as dt
+
+import numpy as np
+from satpy.readers import aapp_l1b
+from satpy.readers.gms import gms5_vissr_format as gms
+
+from benchmarks.common import lonlats, scene_of
+
+GMS_STEP_RAD = 140e-6
+GMS_PIXEL_KM = GMS_STEP_RAD * 35_785.863
+
+
+def write_cf(scene, folder):
+    attrs = next(iter(scene)).attrs
+    platform = attrs["platform_name"].replace("-", "")
+    path = folder / f"{platform}-{attrs['sensor']}-{attrs['start_time']:%Y%m%d%H%M%S}-{attrs['end_time']:%Y%m%d%H%M%S}.nc"
+    scene_of(*scene).save_datasets(writer="cf", filename=str(path), pretty=True,
+                                   include_lonlats=not hasattr(attrs["area"], "area_extent"))
+    return path
+
+
+def write_aapp(scene, folder):
+    """Write AAPP level 1b. The pass switches from channel 3b to 3a half way."""
+    thermal, visible = scene["4"], scene["2"].values
+    start, count = thermal.attrs["start_time"], len(thermal)
+    header, lines = np.zeros(1, aapp_l1b._HEADERTYPE), np.zeros(count, aapp_l1b._SCANTYPE)
+    header["satid"], header["inststat1"] = 8, 0b11111100000000
+    lines["scnlin"], lines["scnlinyr"], lines["scnlindy"] = np.arange(count), start.year, start.timetuple().tm_yday
+    lines["scnlintime"] = (thermal.acq_time.values - np.datetime64(start.date())) / np.timedelta64(1, "ms")
+    lines["scnlinbit"] = np.arange(count) < count // 2
+    lon, lat = lonlats(thermal.attrs["area"])[:, :, 24::40]
+    lines["pos"] = np.rint(1e4 * np.stack([lat, lon], -1))
+    lines["calvis"][:, :, 0] = [1e9, -4e7, 1e9, -4e7, 500]
+    lines["hrpt"][..., :2] = np.clip(np.rint(10 * visible + 40), 1, 1023)[..., None]
+    for index, (wavenumber, scale, brightest) in enumerate(((2670.0, 100, 1.5), (928.9, 1000, 170), (831.9, 1000, 180))):
+        header["radtempcnv"][0, index] = wavenumber * scale, 0, 1e6
+        lines["calir"][:, index, 0] = 0, -1e3 * brightest, 1e6 * brightest
+        radiance = 1.1910659e-5 * wavenumber**3 / np.expm1(1.438833 * wavenumber / thermal.values)
+        lines["hrpt"][..., 2 + index] = np.clip(np.rint(1000 * (1 - radiance / brightest)), 1, 999)
+    path = folder / f"hrpt_noaa19_{start:%Y%m%d_%H%M}_12345.l1b"
+    path.write_bytes(header.tobytes().ljust(22016, b"\0") + lines.tobytes())
+    return path
+
+
+def write_gms5(scene, folder, name):
+    """Write one channel of a sector as VISSR archive lines. Return the file, and the columns that the sector fills."""
+    dataset, kind, zoom = scene[name], gms.CHANNEL_TYPES[name], 4 if name == "VIS" else 1
+    area, start = dataset.attrs["area"], dataset.attrs["start_time"]
+    lon, mjd = area.crs.to_cf()["longitude_of_projection_origin"], (start - dt.datetime(1858, 11, 17)) / dt.timedelta(1)
+    blocks = {key: np.zeros(1, part["dtype"]) for key, part in gms.IMAGE_PARAMS.items()}
+    top, left = 600, (3344 - area.width) // 2
+
+    mode = blocks["mode"]
+    mode["satellite_name"], mode["observation_time_mjd"], mode["spin_rate"] = b"GMS-5", mjd + 1e-6, 100
+    mode["ssp_longitude"], mode["satellite_height"] = lon, 35_785_863
+    blocks["simple_coordinate_conversion_table"]["satellite_height"] = 35_785_863
+    conversion, channel = blocks["coordinate_conversion"], gms.ALT_CHANNEL_NAMES[name]
+    conversion["scheduled_observation_time"], conversion["matrix_of_misalignment"] = mjd, np.eye(3)
+    conversion["orbital_parameters"]["longitude_of_ssp"] = lon
+    conversion["number_of_sensor_elements"][channel] = zoom
+    for key in ("stepping_angle_along_line", "sampling_angle_along_pixel"):
+        conversion[key][channel] = GMS_STEP_RAD / zoom
+    west, _, _, north = np.array(area.area_extent) / area.pixel_size_x
+    conversion["central_line_number_of_vissr_frame"][channel] = zoom * (top + north) + 0.5
+    conversion["central_pixel_number_of_vissr_frame"][channel] = zoom * (left - west) + 0.5
+
+    # The spin axis points south, and each scan is timed from a sun that lies behind the Earth.
+    attitude = blocks["attitude_prediction"]["data"]
+    attitude["prediction_time_mjd"], attitude["right_ascension_of_attitude"] = mjd + (np.arange(33) - 4) / 288, np.pi
+    for half, key in enumerate(("orbit_prediction_1", "orbit_prediction_2")):
+        orbit = blocks[key]["data"]
+        orbit["prediction_time_mjd"], orbit["conversion_matrix"] = mjd + (np.arange(9) + 9 * half - 4) / 288, np.eye(3)
+        orbit["satellite_position_earth_fixed"] = 42_164e3 * np.array([np.cos(np.radians(lon)), np.sin(np.radians(lon)), 0])
+        orbit["sat_sun_vector_earth_fixed"]["azimuth"] = lon + 180
+    blocks["vis_calibration"]["vis1_calibration_table"]["brightness_albedo_conversion_table"] = np.linspace(0, 1, 64)
+    blocks["ir1_calibration"]["conversion_table_of_equivalent_black_body_temperature"] = 330 - 0.5 * np.arange(256)
+
+    counts = np.clip(dataset.values * 0.63, 0, 63) if name == "VIS" else np.clip(660 - 2 * dataset.values, 0, 255)
+    lines = np.zeros(zoom * area.height, gms.IMAGE_DATA[kind]["dtype"])
+    columns = slice(zoom * left, zoom * (left + area.width))
+    lines["image_data"][:, columns] = np.rint(counts).repeat(zoom, 0).repeat(zoom, 1)
+    lines["LCW"]["line_number"] = zoom * top + np.arange(len(lines))
+    lines["LCW"]["scan_time"] = mjd + lines["LCW"]["line_number"] // zoom / 144_000
+    lines["LCW"]["west_side_earth_edge"], lines["LCW"]["east_side_earth_edge"] = left, left + area.width - 1
+
+    control = np.zeros(1, gms.CONTROL_BLOCK)
+    control["parameter_block_size"], control["available_block_size_of_image_data"] = 16 // zoom, len(lines)
+    path = folder / f"VISSR_{start:%Y%m%d_%H%M}_{name}.A.IMG"
+    with path.open("wb") as file:
+        for offset, block in ((0, control), *((gms.IMAGE_PARAMS[key]["offset"][kind], blocks[key]) for key in blocks),
+                              (gms.IMAGE_DATA[kind]["offset"], lines)):
+            file.seek(offset)
+            file.write(block.tobytes())
+    return path, columns

@@ -1,0 +1,23 @@
+"""A seeded sample of benchmarks/safety.py."""
+
+import pytest
+
+from benchmarks.trials import SOLVABLE, UNSOLVABLE, run_trial
+
+
+@pytest.fixture
+def outcomes(request, kind):
+    if "real" in kind:
+        request.getfixturevalue("shared")
+    return [run_trial(kind, seed) for seed in range(6)]
+
+
+@pytest.mark.parametrize("kind", UNSOLVABLE)
+def test_no_wrong_answer_is_given(outcomes):
+    assert not [outcome for outcome in outcomes if outcome.is_wrong]
+
+
+@pytest.mark.parametrize("kind", SOLVABLE)
+def test_solvable_scenes_are_solved_and_never_made_worse(outcomes):
+    assert not [outcome for outcome in outcomes if outcome.after_px > outcome.before_px + 0.25]
+    assert sum(outcome.after_km <= outcome.uncertainty_km for outcome in outcomes) >= 3
