@@ -10,12 +10,14 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+import cv2
 import dask
 import numpy as np
 import xarray as xr
 from pyproj import Geod
 from pyresample.geometry import SwathDefinition
 from satpy import Scene
+from threadpoolctl import threadpool_limits
 
 SHARED = Path(os.environ.get("NAVFIX_SHARED", Path(__file__).resolve().parents[2] / "shared"))
 # Longitude and latitude of varied coasts and mountains on every continent.
@@ -96,15 +98,13 @@ def rms(values: np.ndarray) -> float:
 
 
 def _one_thread() -> None:
-    import cv2
-
     dask.config.set(scheduler="synchronous", num_workers=1)
     cv2.setNumThreads(1)
+    threadpool_limits(1)
     logging.disable(logging.WARNING)
 
 
 def run_all(function: Callable[..., Any], jobs: Sequence[tuple[Any, ...]]) -> list[Any]:
     """Run independent trials on every core."""
-    os.environ["OPENBLAS_NUM_THREADS"] = "1"
     with ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn"), initializer=_one_thread) as pool:
         return list(pool.map(function, *zip(*jobs, strict=True)))

@@ -22,6 +22,7 @@ from satpy_navfix.matching.chips import cut_chips
 from satpy_navfix.matching.matches import Matches
 from satpy_navfix.options import LIMITS, Options, resolve_options
 from satpy_navfix.findings import package_fix
+from satpy_navfix.parallel import one_blas_thread
 from satpy_navfix.pipeline.evidence import References
 from satpy_navfix.pipeline.solution import manual_matches, solve
 from satpy_navfix.references.chip_library import ChipLibrary
@@ -86,7 +87,7 @@ def sources_of(data: Scene | xr.DataArray) -> Sources:
 
 def measure(sources: Sources, options: Options) -> Fix:
     """Run the estimation, and log its one line."""
-    with ExitStack() as files:
+    with one_blas_thread, ExitStack() as files:
         # The user's files come first, so that a bad one is reported before any pixel is read.
         dem, chips, points = _open_files(options, files)
         primary = primary_dataset(sources, options)

@@ -5,7 +5,7 @@ import numpy as np
 from satpy_navfix.adapters.observing import Observed
 from satpy_navfix.fitting.attitude import Attitude
 from satpy_navfix.fitting.jumps import WithJump
-from satpy_navfix.fitting.solve import Fit
+from satpy_navfix.fitting.solve import SHARED_ERRORS, Fit
 from satpy_navfix.fix import ControlPoint, Fix, Parameter
 from satpy_navfix.geometry import earth
 from satpy_navfix.geometry.navigation import pixel_mesh
@@ -68,6 +68,6 @@ def _parameters(result: Fit, observed: Observed) -> tuple[Parameter, ...]:
     terms = dict.fromkeys(physical.terms, 1.0)
     if model is not physical:
         terms["clock_jump_s"] = viewer.seconds_per_line or 1.0
-    sigmas = np.sqrt(2 * np.diag(result.covariance))  # The same allowance for shared errors as in the bound.
+    sigmas = np.sqrt(SHARED_ERRORS * np.diag(result.covariance))
     return tuple(Parameter(name, float(value * unit), float(sigma * abs(unit)))
                  for (name, unit), value, sigma in zip(terms.items(), result.parameters, sigmas, strict=False))

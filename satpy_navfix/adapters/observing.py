@@ -18,6 +18,7 @@ from satpy_navfix.geometry.navigation import Navigation
 from satpy_navfix.geometry.swath import Swath, follows_terrain, survey_swath
 from satpy_navfix.matching.line_order import in_line_order, true_lines
 from satpy_navfix.matching.observation import Band, Channel, Observation, pixel_size_km, sunlit_share
+from satpy_navfix.matching.strips import Strips
 from satpy_navfix.options import Options
 from satpy_navfix.warping.correction import affine_relation
 from satpy_navfix.warping.surveys import grid_navigation, lattice_lonlats, raw_lonlats, survey
@@ -132,14 +133,14 @@ def _read_channels(datasets: list[xr.DataArray], primary: xr.DataArray, navigati
         if mask_relation is None:
             raise InputError("cloud_mask does not lie on the grid of the matched channel, or a finer or coarser one.")
         lazy.append(pixels.lazy_cloud_share(mask, mask_relation[0]))
-    images = dask.compute(*lazy)
+    images = pixels.compute_images(lazy)
     channels = [Channel(str(dataset.attrs.get("name", "image")), _band(dataset),
-                        pixels.aligned(pixels.blank_dead_rows(image), matrix, images[0].shape),
+                        pixels.aligned(Strips(list(map(pixels.blank_dead_rows, image.strips))), matrix, images[0].shape),
                         pixels.cloud_limits(dataset, _band(dataset)))
                 for (dataset, (_, matrix)), image in zip(related, images, strict=False)]
     if mask_relation is not None:
-        cloudy = pixels.aligned(images[-1], mask_relation[1], images[0].shape) > 0.1
-        channels = [replace(channel, values=np.where(cloudy, np.float32(np.nan), channel.values), _levels={})
+        cloudy = pixels.aligned(images[-1], mask_relation[1], images[0].shape)[:] > 0.1
+        channels = [replace(channel, values=Strips([np.where(cloudy, np.float32(np.nan), channel.values[:])]))
                     for channel in channels]
     return channels
 

@@ -1,8 +1,10 @@
 """Turn a dataset's values into a clean float32 image, at the working resolution."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import cv2
+import dask
 import dask.array as da
 import numpy as np
 import xarray as xr
@@ -10,6 +12,7 @@ from pyresample.geometry import StackedAreaDefinition
 
 from satpy_navfix.adapters.sources import image_dims
 from satpy_navfix.matching.observation import Band, block_mean
+from satpy_navfix.matching.strips import Strips
 from satpy_navfix.warping.surveys import enclosing_grid
 
 _COLDEST_GROUND_K = 225.0
@@ -62,6 +65,13 @@ def lazy_cloud_share(mask: xr.DataArray, factor: int) -> Any:
     return _reduce(cloudy, factor, None, (0, 1))
 
 
+def compute_images(images: Sequence[Any]) -> list[Strips]:
+    """Compute lazy images together, so that they share their reading."""
+    pieces = [list(image.rechunk({1: -1}).to_delayed(optimize_graph=False).ravel()) if isinstance(image, da.Array)
+              else [image] for image in images]
+    return [Strips(strips) for strips in dask.compute(*pieces)]
+
+
 def blank_dead_rows(image: np.ndarray) -> np.ndarray:
     """Blank the rows that hold one value throughout, which is how lost lines are often filled."""
     sample = image[:, ::max(image.shape[1] // 128, 1)]
@@ -73,13 +83,13 @@ def blank_dead_rows(image: np.ndarray) -> np.ndarray:
     return image
 
 
-def aligned(image: np.ndarray, to_image: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+def aligned(image: Strips, to_image: np.ndarray, shape: tuple[int, int]) -> Strips:
     """Resample an image to a grid of ``shape``, whose (row, column, 1) the 3×2 matrix takes to the image's pixels."""
     corners = np.array([[0, 0, 1], [shape[0], 0, 1], [0, shape[1], 1]])
     if image.shape == shape and np.abs(corners @ to_image - corners[:, :2]).max() < 0.02:
         return image
-    return cv2.warpAffine(image, to_image[[1, 0, 2], ::-1].T.copy(), shape[::-1], borderValue=(np.nan,),
-                          flags=cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP)
+    return Strips([cv2.warpAffine(image[:], to_image[[1, 0, 2], ::-1].T.copy(), shape[::-1], borderValue=(np.nan,),
+                                  flags=cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP)])
 
 
 def _plane(dataset: xr.DataArray) -> Any:

@@ -92,7 +92,6 @@ def _leave_with_parent() -> None:
 
 
 def _until_broken(function: Callable[[Any], Any], waiting: deque[Any], workers: int) -> Outcomes:
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _start_worker) as pool:
         running: dict[Future[Any], Any] = {}
         is_broken = False

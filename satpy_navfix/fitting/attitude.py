@@ -14,7 +14,8 @@ from satpy_navfix.geometry.viewer import Viewer
 # Clock and pitch look almost alike. These priors give the clock whatever the matches cannot tell apart.
 SCANNER = {"clock_s": 30.0, "roll_mrad": 15.0, "pitch_mrad": 3.0, "yaw_mrad": 8.0}
 ORBIT = {"cross_track_km": 8.0, "height_km": 3.0, "cross_track_drift_km": 4.0}
-SCANNER_DRIFT = {"clock_drift_s": 0.3, "roll_drift_mrad": 1.5, "yaw_drift_mrad": 1.5}
+CLOCK_DRIFT = {"clock_drift_s": 0.3}
+SCANNER_DRIFT = {**CLOCK_DRIFT, "roll_drift_mrad": 1.5, "yaw_drift_mrad": 1.5}
 POINTING = {"roll_mrad": 5.0, "pitch_mrad": 5.0, "yaw_mrad": 3.0}
 POINTING_DRIFT = {"roll_drift_mrad": 0.2, "pitch_drift_mrad": 0.2}
 _EFFECTS = ("clock_s", "roll_mrad", "pitch_mrad", "yaw_mrad", "cross_track_km", "height_km")

@@ -38,8 +38,7 @@ def t_test(problem: Problem, accepted: np.ndarray, keep_accepted: bool = False) 
 
     This is Yang's t-test in its two-dimensional form, which heeds each match's error ellipse and its leverage.
     """
-    for _ in range(2):
-        problem.linearise(problem.solve(accepted.astype(float))[0])
+    problem.linearise(accepted)
     result = fit(problem, accepted)
     for _ in range(0 if keep_accepted else 8):
         leverage = problem.design @ result.covariance @ problem.design.swapaxes(1, 2) / result.variance

@@ -6,7 +6,7 @@ from satpy_navfix.fitting import attitude
 from satpy_navfix.fitting.attitude import Attitude
 from satpy_navfix.fitting.models import Model, Polynomial, Projective, Segments
 from satpy_navfix.fitting.rejection import t_test
-from satpy_navfix.fitting.solve import Fit, Problem
+from satpy_navfix.fitting.solve import SHARED_ERRORS, Fit, Problem
 from satpy_navfix.matching.matches import Matches
 from satpy_navfix.matching.observation import Observation
 
@@ -22,7 +22,8 @@ def candidates(observation: Observation, name: str) -> list[Model]:
     models: list[Model] = [Polynomial(shape, 0), Polynomial(shape, 1), Projective(shape), Polynomial(shape, 2)]
     if viewer is not None and viewer.is_scanner:
         models[:1] = [Attitude(navigation, viewer, attitude.SCANNER | extra) for extra in (
-            {}, attitude.ORBIT, attitude.SCANNER_DRIFT, attitude.ORBIT | attitude.SCANNER_DRIFT)] + models[:1]
+            {}, attitude.ORBIT | attitude.CLOCK_DRIFT, attitude.CLOCK_DRIFT, attitude.SCANNER_DRIFT,
+            attitude.ORBIT | attitude.SCANNER_DRIFT)] + models[:1]
     elif viewer is not None:
         models[1:1] = [Attitude(navigation, viewer, attitude.POINTING | extra) for extra in ({}, attitude.POINTING_DRIFT)]
     return [model for model in (*models, Segments(shape)) if name in ("auto", model.name)]
@@ -34,17 +35,31 @@ def select(models: list[Model], matches: Matches, accepted: np.ndarray, observat
     problems = [Problem(model, matches, observation.biases_px) for number, model in enumerate(models)
                 if number == 0 or accepted.sum() >= _MATCHES_PER_PARAMETER * len(model.prior)]
     fits = [t_test(problem, accepted, keep_accepted) for problem in problems]
+    # The variants of the physical model are nested, and their priors mean something, so the evidence can rank them.
+    physical = [result for result in fits if result.problem.model.name == "attitude"]
+    variance = min((result.variance for result in physical), default=1)
+    likeliest = min(physical, key=lambda result: _improbability(result, variance), default=None)
+    fits = [result for result in fits if result is likeliest or result.problem.model.name != "attitude"]
+    if len(fits) == 1:
+        return fits[0]
     regions = _regions(matches.pixels, accepted)
     best, best_loss = fits[0], _held_out_loss(fits[0], regions)
     for rival in fits[1:]:
         loss = _held_out_loss(rival, regions)
         gain = best_loss - loss
-        # More terms of a physical model are expected, and stay sane far from the matches. They need less proof.
-        caution = 1.0 if rival.problem.model.name == best.problem.model.name else 2.0
-        if gain.sum() > caution * max(gain.std() * np.sqrt(len(gain)), 4) and _is_determined(
-                rival, best, observation, caution):
+        least = max(2 * gain.std() * np.sqrt(len(gain)), 8, 2 * SHARED_ERRORS * (rival.problem.size - best.problem.size))
+        if gain.sum() > least and _is_determined(rival, best, observation):
             best, best_loss = rival, loss
     return best
+
+
+def _improbability(result: Fit, variance: float) -> float:
+    """Return minus twice the logarithm of a fit's marginal likelihood, with outliers capped."""
+    problem = result.problem
+    parameters, covariance = problem.solve(result.accepted.astype(float), SHARED_ERRORS * variance)
+    misfit = np.minimum((problem.residuals(parameters) ** 2).sum(1) / variance, _LOSS_CAP).sum() / SHARED_ERRORS
+    shrinkage = np.linalg.slogdet(covariance / np.outer(problem.prior, problem.prior))[1]
+    return float(misfit + np.sum((parameters / problem.prior) ** 2) - shrinkage)
 
 
 def _regions(pixels: np.ndarray, accepted: np.ndarray) -> list[np.ndarray]:
@@ -68,7 +83,7 @@ def _held_out_loss(result: Fit, regions: list[np.ndarray]) -> np.ndarray:
     return np.array(losses)
 
 
-def _is_determined(rival: Fit, best: Fit, observation: Observation, caution: float) -> bool:
+def _is_determined(rival: Fit, best: Fit, observation: Observation) -> bool:
     """Tell whether the rival's difference stands clear of its own uncertainty, and of the references' bias."""
     pixels, size, matches = observation.check_pixels[::3], rival.problem.size, rival.problem.matches.take(rival.accepted)
     design = rival.problem.model.design(pixels)
@@ -78,4 +93,4 @@ def _is_determined(rival: Fit, best: Fit, observation: Observation, caution: flo
                               for places in (pixels, matches.pixels))
     # A pattern no larger than the references' bias may well be that bias, changing from place to place.
     bias = min(observation.biases_px.get(kind, 0.1) for kind in np.unique(matches.kinds))
-    return bool(over_scene > (0.5 + caution) * variance and at_matches > (caution * bias) ** 2)
+    return bool(over_scene > 2.5 * variance and at_matches > (2 * bias) ** 2)

@@ -7,6 +7,9 @@ import numpy as np
 from satpy_navfix.fitting.models import Model
 from satpy_navfix.matching.matches import Matches
 
+# Neighbouring templates overlap and share their errors, so the matches are worth fewer than their number.
+SHARED_ERRORS = 2.0
+
 
 class Problem:
     """A model's equations for some matches, scaled so that each has unit variance.
@@ -36,12 +39,14 @@ class Problem:
         """Return the scaled residuals."""
         return self.observed - self.design @ parameters
 
-    def linearise(self, parameters: np.ndarray) -> None:
+    def linearise(self, accepted: np.ndarray) -> None:
         """Take a non-linear model's departure from its design matrix out of the observations."""
-        if not self.model.is_linear:
-            own = parameters[:self.size]
+        for _ in range(0 if self.model.is_linear else 2):
+            own = self.solve(accepted.astype(float))[0][:self.size]
             departure = np.nan_to_num(self.model.displacement(own, self.matches.pixels) - self._design @ own)
             self.observed = np.einsum("nij,nj->ni", self.whiten, self.matches.displacements - departure)
+            if np.abs(departure).max() < 0.5:  # The second round would change a hundredth of that.
+                break
 
 
 @dataclass(frozen=True)

@@ -7,12 +7,10 @@ import numpy as np
 from satpy_navfix.fitting import attitude
 from satpy_navfix.fitting.attitude import Attitude
 from satpy_navfix.fitting.models import Polynomial
-from satpy_navfix.fitting.solve import Fit
+from satpy_navfix.fitting.solve import SHARED_ERRORS, Fit
 from satpy_navfix.matching.observation import Observation
 
 _DRAWS = 400
-# Neighbouring templates overlap and share their errors, so the matches are worth fewer than their number.
-_SHARED_ERRORS = 2.0
 _STRONG_CORRELATION = 0.45
 _MOST_LEVERAGE = 0.35
 
@@ -59,7 +57,7 @@ def assess(result: Fit, observation: Observation, flexible: Fit | None = None) -
     own[..., :problem.size] = problem.model.design(pixels)
     at_pixels = np.concatenate([own * problem.prior, unmodelled[-len(pixels):]], -1)
 
-    noise = np.sqrt(_SHARED_ERRORS * result.variance)
+    noise = np.sqrt(SHARED_ERRORS * result.variance)
     trusted = _corroborated(at_matches / noise, problem.matches.correlations[accepted])
     design = at_matches[trusted].reshape(-1, at_matches.shape[-1]) / noise
     precision = design.T @ design + np.eye(design.shape[1])
@@ -120,5 +118,5 @@ def _trend(result: Fit, accepted: np.ndarray, observation: Observation) -> float
     residuals = problem.residuals(result.parameters)[accepted].ravel()
     solution = np.linalg.solve(design.T @ design + 0.1 * np.eye(design.shape[1]), design.T @ residuals)
     explained = np.sum((design @ solution) ** 2)
-    beyond_chance = max(1 - _SHARED_ERRORS * design.shape[1] * min(result.variance, 1.5) / max(explained, 1e-9), 0)
+    beyond_chance = max(1 - SHARED_ERRORS * design.shape[1] * min(result.variance, 1.5) / max(explained, 1e-9), 0)
     return float(np.sqrt(beyond_chance * ((shapes @ solution) ** 2).sum(1).mean()))

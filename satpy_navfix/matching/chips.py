@@ -69,10 +69,8 @@ def render_chips(observation: Observation, library: ChipLibrary, numbers: np.nda
                  ) -> Templates:
     """Draw chips through the observation's footprint, and keep those that fill most of a template."""
     corners, renderer = start_rendering(observation, centres, core, 1)
-    drawn = np.flatnonzero(renderer.visible)
-    values = np.empty((len(drawn), renderer.size, renderer.size), np.float32)
-    for slot, index in enumerate(drawn):
-        values[slot] = renderer.surface(ChipRaster(library, numbers[index]), index, renderer.height_km(index))
+    drawn = renderer.drawn
+    values = renderer.surfaces([ChipRaster(library, number) for number in numbers[drawn]], renderer.heights_km())
     cores = trim(values, MARGIN)
     usable = (np.isfinite(cores).mean((1, 2)) > 0.25) & (window_rms(np.nan_to_num(np.diff(cores)))[:, 0, 0] > 0)
     return Templates("chip", 1, corners[drawn], values, np.full(len(drawn), _CHIP_ERROR_KM)).take(usable)

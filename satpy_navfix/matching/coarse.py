@@ -12,25 +12,30 @@ import numpy as np
 from satpy_navfix.matching.clouds import screen_by_limits
 from satpy_navfix.matching.correlation import correlate, peak_fractions
 from satpy_navfix.matching.filters import band_pass, blur, even_contrast, trim, window_rms
-from satpy_navfix.matching.observation import Channel, Observation, cut_windows
+from satpy_navfix.matching.observation import Channel, Observation, block_mean, cut_windows
 from satpy_navfix.matching.templates import Templates
 
 _FINE_SIGMA, _BROAD_SIGMA = 0.6, 2.0
-_STRIP = 512
+_STRIP, _OVERLAP = 256, 8
+_LEVELS = 30
 _HIGHEST_SCORE = 7.0
 
 
 def coarse_detail(channel: Channel, factor: int) -> np.ndarray:
-    """Return the reduced image's detail, at even contrast."""
-    image = channel.reduced(factor)
-    detail = np.empty_like(image)
-    for top in range(0, len(image), _STRIP):  # In strips, to bound the memory.
-        start = max(top - 8, 0)
-        strip = screen_by_limits(image[start:top + _STRIP + 8], channel.cloud_limits)
-        detail[top:top + _STRIP] = band_pass(strip, _FINE_SIGMA, _BROAD_SIGMA)[top - start:top - start + _STRIP]
-    sample, level = np.abs(detail[::5, ::5]), np.nan_to_num(np.abs(image[::5, ::5])).max(initial=0)
-    floor = max(0.5 * np.median(sample[sample > 0]), 1e-5 * level) if sample.any() else 1.0
-    return even_contrast(detail, floor)
+    """Return the reduced image's detail at even contrast, in bytes. Working in strips bounds the memory."""
+    height, width = (size // factor for size in channel.values.shape)
+    detail = np.zeros((height, width), np.int8)
+    for top in range(0, height * (width > 0), _STRIP):
+        start = max(top - _OVERLAP, 0)
+        strip = block_mean(channel.values[start * factor:(top + _STRIP + _OVERLAP) * factor], factor)
+        passed = band_pass(screen_by_limits(strip, channel.cloud_limits), _FINE_SIGMA, _BROAD_SIGMA)
+        sample = np.abs(passed[::5, ::5])
+        if sample.any():
+            # The second floor keeps rounding error in a flat image from being taken for detail.
+            floor = max(0.5 * np.median(sample[sample > 0]), 1e-5 * np.nan_to_num(np.abs(strip[::5, ::5])).max())
+            even = even_contrast(passed, floor)[top - start:top - start + _STRIP]
+            detail[top:top + _STRIP] = np.rint(np.clip(_LEVELS * even, -127, 127))
+    return detail
 
 
 def search(observation: Observation, templates: Templates, details: list[np.ndarray], reach: int) -> np.ndarray:
@@ -41,14 +46,15 @@ def search(observation: Observation, templates: Templates, details: list[np.ndar
         values = cv2.resize(values.reshape(-1, values.shape[-1]), None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)
         values = values.reshape(len(corners), -1, values.shape[-1])
     margin = 3 if factor > templates.factor else 8
-    shapes = np.stack([band_pass(template, _FINE_SIGMA, _BROAD_SIGMA) for template in values])
+    # Mirrored rows keep the templates of the stack from bleeding into each other.
+    shapes = band_pass(np.pad(values, ((0, 0), (4, 4), (0, 0)), "reflect"), _FINE_SIGMA, _BROAD_SIGMA)[:, 4:-4]
     shapes = np.ascontiguousarray(trim(even_contrast(shapes, 0.7 * window_rms(shapes)), margin))
     half = 2 * int(np.ceil(reach / observation.binning / 4)) + 4
     radius = 2 * half // factor
     windows = np.concatenate([cut_windows(detail, corners + margin - radius, shapes.shape[-1] + 2 * radius, 0)
                               for detail in details])
     # A faint constant keeps a nearly blank window from correlating perfectly with its last few pixels.
-    windows += 0.2
+    windows += 0.2 * _LEVELS
     surfaces = correlate(windows, np.tile(shapes - shapes.mean((1, 2), keepdims=True), (len(details), 1, 1)))
     if radius != half:
         cells = np.linspace(0, 2 * radius, 2 * half + 1)

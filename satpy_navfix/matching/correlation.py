@@ -83,7 +83,7 @@ def least_squares_step(images: np.ndarray, templates: np.ndarray, clear: np.ndar
     residual = (observed - signal).reshape(images.shape)
     roughness = (window_rms(np.diff(residual, axis=1)) ** 2 + window_rms(np.diff(residual, axis=2)) ** 2) / (
         window_rms(residual) ** 2 + 1e-20)
-    sharing = 18 / (roughness[:, 0, 0] + (normal[:, 1, 1] + normal[:, 2, 2]) / normal[:, 0, 0])
+    sharing = 25 / (roughness[:, 0, 0] + (normal[:, 1, 1] + normal[:, 2, 2]) / normal[:, 0, 0])
     covariance = (sharing * noise / gain**2 / np.maximum(clear.mean((1, 2)), 0.1))[:, None, None] * inverse[:, 1:, 1:]
     evidence = (weights * (basis[:, 1] ** 2 + basis[:, 2] ** 2)).reshape(images.shape) + 1e-20
     offsets = np.arange(size) - (size - 1) / 2

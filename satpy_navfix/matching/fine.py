@@ -13,7 +13,7 @@ from satpy_navfix.matching.correlation import (
 from satpy_navfix.matching.filters import band_pass, even_contrast, trim, window_rms
 from satpy_navfix.matching.landmarks import class_statistics, land_probability
 from satpy_navfix.matching.matches import Matches
-from satpy_navfix.matching.observation import Channel, Observation, cut_windows
+from satpy_navfix.matching.observation import Channel, Observation
 from satpy_navfix.matching.templates import MARGIN, Templates
 
 RADIUS = MARGIN // 2
@@ -29,7 +29,7 @@ def match(observation: Observation, templates: Templates, channel: Channel, pred
     """Measure each template's displacement near the ``predicted`` one. A failure has a correlation of 0."""
     scale, size = templates.factor * observation.binning, templates.values.shape[-1]
     offsets = -np.rint(predicted / scale).astype(int)
-    windows = cut_windows(channel.reduced(templates.factor), templates.corners + offsets, size)
+    windows = channel.windows(templates.corners + offsets, size, templates.factor)
     windows = clouds.screen_by_limits(windows, channel.cloud_limits)
     if screen := _SCREENS.get(templates.kind):
         windows = screen(windows, templates.values)

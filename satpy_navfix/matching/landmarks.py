@@ -20,11 +20,8 @@ def shore_richness(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
 def render_landmarks(observation: Observation, centres: np.ndarray, core: int) -> Templates:
     """Draw the share of land in each pixel, and keep the well-shaped landmarks."""
     corners, renderer = start_rendering(observation, centres, core, 1)
-    drawn = np.flatnonzero(renderer.visible)
-    values, heights = np.empty((len(drawn), renderer.size, renderer.size), np.float32), np.empty(len(drawn))
-    for slot, index in enumerate(drawn):
-        height = renderer.height_km(index)
-        values[slot], heights[slot] = renderer.surface(builtin.shoreline(), index, height), height.min()
+    drawn, relief = renderer.drawn, renderer.heights_km()
+    values, heights = renderer.surfaces([builtin.shoreline()] * len(drawn), relief), relief.min((1, 2))
     lon, lat = earth.to_lonlat(observation.navigation.locate(centres[drawn]))
     is_coast = builtin.richness("coast", lon, lat) >= builtin.richness("inland", lon, lat)
     error = reference_error_km(observation, np.where(is_coast & (heights < 0.1), _COAST_ERROR_KM, _INLAND_ERROR_KM),

@@ -6,12 +6,13 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from satpy_navfix.matching.observation import Channel, Observation
+from satpy_navfix.matching.strips import Strips
 
 _STEADY_ROWS = 12
 _CLEAR_TEAR = 1.25
 
 
-def _row_differences(image: np.ndarray, lag: int = 1) -> np.ndarray:
+def _row_differences(image: np.ndarray | Strips, lag: int = 1) -> np.ndarray:
     """Return the mean change over ``lag`` rows, starting at each row. It is NaN for blank rows."""
     sample = image[:, ::max(image.shape[1] // 256, 1)]
     change = np.abs(sample[lag:] - sample[:len(sample) - lag])
@@ -19,7 +20,7 @@ def _row_differences(image: np.ndarray, lag: int = 1) -> np.ndarray:
     return np.nansum(change, axis=1) / np.where(known > 0.2 * sample.shape[1], known, np.nan)
 
 
-def true_lines(lines: np.ndarray, image: np.ndarray, binning: int) -> np.ndarray:
+def true_lines(lines: np.ndarray, image: np.ndarray | Strips, binning: int) -> np.ndarray:
     """Return the whole line that each row really shows.
 
     Where the geolocation steps and stays stepped, either lines are missing or the clock jumped. In the second case
@@ -37,7 +38,7 @@ def true_lines(lines: np.ndarray, image: np.ndarray, binning: int) -> np.ndarray
     return np.rint(slots)
 
 
-def _runs_on(image: np.ndarray, row: int, step: float) -> bool:
+def _runs_on(image: np.ndarray | Strips, row: int, step: float) -> bool:
     lag = min(round(abs(step + 1)), 6)
     nearby = image[max(row - 10, 0):row + 10]
     across = _row_differences(image[row - 1:row + 1])
@@ -54,8 +55,8 @@ def in_line_order(channel: Channel, slots: np.ndarray, trusted: np.ndarray, binn
     places = np.rint(slots[::binning][:len(channel.values)] / binning).astype(int)
     rows = np.flatnonzero(trusted[::binning][:len(places)] & (places >= 0))[::-1]
     values = np.full((places.max() + 1, channel.values.shape[1]), np.nan, np.float32)
-    values[places[rows]] = channel.values[rows]
-    return replace(channel, values=values, _levels={})
+    values[places[rows]] = channel.values[:][rows]
+    return replace(channel, values=Strips([values]))
 
 
 class Tears:

@@ -1,6 +1,6 @@
 """What the matcher is given: a few channels on one grid, and their geometry."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
@@ -10,6 +10,7 @@ import numpy as np
 from satpy_navfix.geometry import earth
 from satpy_navfix.geometry.navigation import Navigation
 from satpy_navfix.geometry.viewer import Viewer
+from satpy_navfix.matching.strips import Strips
 
 Band = Literal["thermal", "midwave", "reflective"]
 
@@ -23,15 +24,15 @@ class Channel:
 
     name: str
     band: Band
-    values: np.ndarray
+    values: Strips
     cloud_limits: tuple[float, float] = (-np.inf, np.inf)
-    _levels: dict[int, np.ndarray] = field(default_factory=dict, repr=False)
 
-    def reduced(self, factor: int) -> np.ndarray:
-        """Return the image averaged in blocks of ``factor``, a power of two."""
-        if factor > 1 and factor not in self._levels:
-            self._levels[factor] = block_mean(self.reduced(factor // 2), 2)
-        return self._levels.get(factor, self.values)
+    def windows(self, corners: np.ndarray, size: int, factor: int) -> np.ndarray:
+        """Return square windows of the image averaged in blocks of ``factor``, in whose units they are given."""
+        if factor == 1:
+            return cut_windows(self.values, corners, size)
+        return np.stack([block_mean(cut_windows(self.values, factor * corner[None], factor * size)[0], factor)
+                         for corner in corners])
 
 
 @dataclass(frozen=True)
@@ -75,11 +76,15 @@ class Observation:
     def has_data(self, pixels: np.ndarray) -> np.ndarray:
         """Tell whether any channel has a value at or just beside the pixels."""
         found = np.zeros(pixels.shape[:-1], bool)
-        for channel in self.channels:
+        for known in self._known:
             for offset in (-3, 0, 4):
-                index = np.clip(pixels // self.binning + offset, 0, np.array(channel.values.shape) - 1).astype(int)
-                found |= np.isfinite(channel.values[index[..., 0], index[..., 1]])
+                row, col = np.moveaxis(pixels // self.binning, -1, 0).astype(int)
+                found |= known[np.clip(row + offset, 0, len(known) - 1), np.clip(col // 16, 0, known.shape[1] - 1)]
         return found
+
+    @cached_property
+    def _known(self) -> list[np.ndarray]:
+        return [np.isfinite(channel.values[:, ::16]) for channel in self.channels]
 
 
 def pixel_size_km(navigation: Navigation) -> float:
@@ -115,7 +120,7 @@ def block_mean(values: np.ndarray, factor: int) -> np.ndarray:
     return mean
 
 
-def cut_windows(image: np.ndarray, corners: np.ndarray, size: int, fill: float = np.nan) -> np.ndarray:
+def cut_windows(image: np.ndarray | Strips, corners: np.ndarray, size: int, fill: float = np.nan) -> np.ndarray:
     """Return square windows by their top left corners, filled where they leave the image."""
     windows = np.full((len(corners), size, size), fill, np.float32)
     for window, (top, left) in zip(windows, corners.tolist(), strict=True):

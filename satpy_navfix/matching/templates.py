@@ -1,6 +1,6 @@
 """Rendered references, and the choice of where to render them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -42,6 +42,12 @@ class Templates:
     def take(self, which: np.ndarray) -> "Templates":
         """Return some of the templates."""
         return replace(self, corners=self.corners[which], values=self.values[which], error_km=self.error_km[which])
+
+    @staticmethod
+    def join(parts: Sequence["Templates"]) -> "Templates":
+        """Concatenate templates of one kind."""
+        return replace(parts[0], **{name: np.concatenate([getattr(part, name) for part in parts])
+                                    for name in ("corners", "values", "error_km")})
 
     def centres(self, binning: int) -> np.ndarray:
         """Return the centres in pixels of the navigation."""

@@ -45,10 +45,7 @@ class Terrain:
     def render(self, centres: np.ndarray, core: int) -> Templates:
         """Draw the height in km, and keep the templates with relief in both directions."""
         corners, renderer = start_rendering(self._observation, centres, core, self.factor, self._towards_sun(centres))
-        drawn = np.flatnonzero(renderer.visible)
-        values = np.empty((len(drawn), renderer.size, renderer.size), np.float32)
-        for slot, index in enumerate(drawn):
-            values[slot] = renderer.height_km(index, self._dems)
+        drawn, values = renderer.drawn, renderer.heights_km(self._dems)
         heights = values[:, MARGIN:-MARGIN, MARGIN:-MARGIN].mean((1, 2))
         error = reference_error_km(self._observation, np.hypot(0.25, 0.03 * self._cell_km), heights)
         return Templates("terrain", self.factor, corners[drawn], values, error).take(is_well_shaped(values, 0.3))

@@ -45,6 +45,11 @@ class _Batch:
     surfaces: np.ndarray  # channel, template, row, column
 
 
+def _batches(count: int) -> list[np.ndarray]:
+    """Split work into pieces that are large enough to vectorise, and small enough to stay in the cache."""
+    return np.array_split(np.arange(count), -(-count // _BATCH)) if count else []
+
+
 class Evidence:
     """Up to ``budget`` templates of each kind, each with its coarse correlation surface."""
 
@@ -72,15 +77,19 @@ class Evidence:
 
         Returns the templates' numbers and their matches, including the failed ones.
         """
-        jobs = []
+        groups: dict[tuple[str, str], list[tuple[np.ndarray, Templates, Channel]]] = {}
         for batch, end in zip(self._batches, self._ends, strict=True):
             numbers = np.arange(end - len(batch.templates), end)
             support = np.array([coarse.support(surfaces, predicted[numbers], self._observation.binning, 2)
                                 for surfaces in batch.surfaces])
             for index, channel in enumerate(batch.channels):
                 chosen = wanted[numbers] & (support.argmax(0) == index) & (support.max(0) > _LEAST_SUPPORT)
-                if chosen.any():
-                    jobs.append((numbers[chosen], batch.templates.take(chosen), channel))
+                groups.setdefault((batch.templates.kind, channel.name), []).append(
+                    (numbers[chosen], batch.templates.take(chosen), channel))
+        jobs = []
+        for group in groups.values():
+            numbers, templates = np.concatenate([part[0] for part in group]), Templates.join([part[1] for part in group])
+            jobs += [(numbers[part], templates.take(part), group[0][2]) for part in _batches(len(numbers))]
         parts = parallel_map(lambda job: fine.match(self._observation, job[1], job[2], predicted[job[0]]), jobs)
         return np.concatenate([np.empty(0, int)] + [job[0] for job in jobs]), Matches.join(parts)
 
@@ -95,9 +104,9 @@ class Evidence:
         emissive = ([channel for channel in channels if channel.band == "thermal"]
                     or [channel for channel in channels if channel.band == "midwave"])[:1]
 
-        def split(count: int) -> list[slice]:
+        def split(count: int) -> list[np.ndarray]:
             self.is_exhaustive &= count < budget
-            return [slice(start, start + _BATCH) for start in range(0, count, _BATCH)]
+            return _batches(count)
 
         def sites(richness: Callable[[np.ndarray, np.ndarray], np.ndarray], factor: int) -> list[np.ndarray]:
             centres = self._inside(options.sites) if options.sites else finder.choose(richness, budget, factor)

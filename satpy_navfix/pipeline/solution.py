@@ -116,10 +116,9 @@ def _conclude(observation: Observation, options: Options, track: Track, models: 
             return Solution("declined", "the edges in the image follow the shore only loosely, as a bank of cloud "
                                         "does, and no terrain bears them out", best)
     assessment = assess(result, observation, track.fit)
-    if track.jump is not None:
-        assessment = assessment.widened(track.jump.doubt_px)
-    return Solution(*verdict.judge(assessment, int(result.accepted.sum()), result.problem.model.name), result,
-                    assessment)
+    status, reason = verdict.judge(assessment, int(result.accepted.sum()), result.problem.model.name)
+    # Doubt about where a jump lies concerns only the lines near it. It widens the bound, and leaves the verdict.
+    return Solution(status, reason, result, assessment.widened(track.jump.doubt_px if track.jump else 0))
 
 
 def _solve_manual(observation: Observation, options: Options, models: list[Model], manual: Matches) -> Solution:

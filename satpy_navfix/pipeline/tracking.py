@@ -16,6 +16,7 @@ from satpy_navfix.pipeline.evidence import Evidence
 
 _ROUNDS = 4
 _DISSENT_PROMINENCE = 4.0
+_VOTER_SUPPORT = 4.0**4
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,9 @@ class Tracker:
         dissent, jump = self._dissent(aligned), None
         if self._scans:
             if dissent is not None:
-                self._measure(predicted + dissent)
+                rival, own = (coarse.support(aligned, np.tile(offset, (len(aligned), 1)), self._observation.binning)
+                              for offset in (dissent, 0 * dissent))
+                self._measure(predicted + dissent, rival > np.maximum(own, _VOTER_SUPPORT / 4))
             found = self._matches.take(self._matches.correlations > 0)
             jump = find_jump(self._model, found, self._observation, dissent is not None)
         if jump is not None:
@@ -77,12 +80,12 @@ class Tracker:
             predicted = self._evidence.predict(result.displacement)
         return result
 
-    def _measure(self, predicted: np.ndarray) -> bool:
+    def _measure(self, predicted: np.ndarray, among: np.ndarray | bool = True) -> bool:
         """Match again wherever the prediction has left the last search window. Tell whether anything was new."""
         moved = np.abs(predicted - self._searched_at).max(1) > 0.5 * fine.RADIUS * self._observation.binning
-        wanted = moved & ~self._settled
+        wanted = moved & ~self._settled & among
         numbers, matches = self._evidence.measure(predicted, wanted)
-        self._searched_at[wanted] = predicted[wanted]
+        self._searched_at[numbers] = predicted[numbers]
         kept = ~np.isin(self._numbers, numbers)
         self._numbers = np.concatenate([self._numbers[kept], numbers])
         self._matches = Matches.join([self._matches.take(kept), matches])
@@ -112,5 +115,5 @@ class Tracker:
                 if np.abs(peak.displacement).max() > 5 * binning and peak.prominence > (
                         best.prominence if best else _DISSENT_PROMINENCE):
                     voters = coarse.support(aligned[order], np.tile(peak.displacement, (len(order), 1)), binning)
-                    best = peak if np.count_nonzero(voters > 4.0**4) >= 4 else best
+                    best = peak if np.count_nonzero(voters > _VOTER_SUPPORT) >= 4 else best
         return best.displacement if best else None

@@ -1,5 +1,7 @@
-"""Sample a raster at the pixels of one template, as a sensor with a finite footprint would."""
+"""Sample a raster at the pixels of templates, as a sensor with a finite footprint would."""
 
+import math
+from collections.abc import Sequence
 from typing import Protocol
 
 import cv2
@@ -22,36 +24,42 @@ class Raster(Protocol):
         """Return a window averaged in blocks of ``step`` cells, with NaN where there is no data."""
 
 
-class Patch:
-    """The piece of a raster under a template, blurred by the footprint.
+class Patches:
+    """The pieces of rasters under some templates, blurred by the footprint.
 
-    ``cells`` holds raster rows and columns, shaped (2 heights, 2 axes, nodes, nodes), at a lattice over the
-    template: where the lines of sight meet the ellipsoid, and where they are 1 km above it. ``spread`` interpolates
-    that lattice to pixels.
+    ``cells`` holds raster rows and columns, shaped (templates, 2 heights, 2 axes, nodes, nodes), at a lattice over
+    each template: where the lines of sight meet the ellipsoid, and where they are 1 km above it. ``spread``
+    interpolates that lattice to pixels.
     """
 
-    def __init__(self, raster: Raster, cells: np.ndarray, spread: np.ndarray, highest_km: float) -> None:
-        base, climb = cells[0], cells[1] - cells[0]
+    def __init__(self, rasters: Sequence[Raster], cells: np.ndarray, spread: np.ndarray, highest_km: np.ndarray) -> None:
+        base, climb = cells[:, 0], cells[:, 1] - cells[:, 0]
         middle = base.shape[-1] // 2
-        down, right = base[:, -1, middle] - base[:, 0, middle], base[:, middle, -1] - base[:, middle, 0]
-        per_pixel = np.hypot(down, right) / len(spread)
-        step = min(1 << max(int(np.log2(max(0.8 * per_pixel.min(), 1))), 0), raster.max_step)
+        down, right = base[..., -1, middle] - base[..., 0, middle], base[..., middle, -1] - base[..., middle, 0]
+        per_pixel = np.nan_to_num(np.hypot(down, right) / len(spread))
+        steps = np.minimum(2 ** np.floor(np.log2(np.maximum(0.8 * per_pixel.min(1), 1))), rasters[0].max_step)
         # Block averaging and linear interpolation have already blurred by half a cell.
-        sigma = np.sqrt(np.maximum((FOOTPRINT_SIGMA * per_pixel / step) ** 2 - 0.25, 0.01))
-        base, climb = (base + 0.5) / step - 0.5, climb / step
-        reach = np.stack([base, base + highest_km * climb])
-        low = np.floor(reach.min((0, 2, 3)) - 2 * sigma - 1)
-        height, width = np.ceil(reach.max((0, 2, 3)) + 2 * sigma + 2) - low
-        if not max(height, width) <= _LARGEST_WINDOW:  # A pole or a projection's seam lies in the template.
-            self._window = np.full((2, 2), np.nan, np.float32)
-        else:
-            self._window = raster.read(int(low[0]), int(low[1]), int(height), int(width), step)
-            if sigma.max() > 0.3:
-                kernel = 2 * np.ceil(2 * sigma).astype(int) + 1
-                self._window = cv2.GaussianBlur(self._window, kernel[::-1], sigmaX=sigma[1], sigmaY=sigma[0])
-        self._base, self._climb = spread @ np.stack([base - low[:, None, None], climb], dtype=np.float32) @ spread.T
+        sigmas = np.sqrt(np.maximum((FOOTPRINT_SIGMA * per_pixel / steps[:, None]) ** 2 - 0.25, 0.01))
+        base, climb = (base + 0.5) / steps[:, None, None, None] - 0.5, climb / steps[:, None, None, None]
+        reach = np.concatenate([base, base + highest_km[:, None, None, None] * climb], -1)
+        corners = np.floor(reach.min((2, 3)) - 2 * sigmas - 1)
+        sizes = np.ceil(reach.max((2, 3)) + 2 * sigmas + 2) - corners
+        # A window is out of all proportion where a pole or a projection's seam lies in the template.
+        readable = sizes.max(1) <= _LARGEST_WINDOW
+        plans = np.nan_to_num(np.c_[corners, sizes, steps]).astype(int).tolist()
+        self._windows = [_blurred(raster.read(*plan), *sigma) if ok else np.full((2, 2), np.nan, np.float32)
+                         for raster, plan, sigma, ok in zip(rasters, plans, sigmas.tolist(), readable, strict=True)]
+        nodes = np.stack([base - corners[..., None, None], climb], dtype=np.float32)
+        self._base, self._climb = spread @ (nodes @ spread.T)
 
     def sample(self, height_km: np.ndarray | None = None) -> np.ndarray:
-        """Return the raster where each pixel's line of sight is at a height."""
-        rows, cols = self._base if height_km is None else self._base + self._climb * height_km
-        return cv2.remap(self._window, cols, rows, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
+        """Return the rasters where each pixel's line of sight is at a height."""
+        cells = self._base if height_km is None else self._base + self._climb * height_km[:, None]
+        return np.stack([cv2.remap(window, cols, rows, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
+                         for window, (rows, cols) in zip(self._windows, cells, strict=True)])
+
+
+def _blurred(window: np.ndarray, down: float, right: float) -> np.ndarray:
+    if max(down, right) < 0.3:
+        return window
+    return cv2.GaussianBlur(window, (2 * math.ceil(2 * right) + 1, 2 * math.ceil(2 * down) + 1), right, sigmaY=down)

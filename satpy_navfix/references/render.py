@@ -9,7 +9,7 @@ from satpy_navfix.geometry import earth
 from satpy_navfix.geometry.navigation import Navigation, pixel_mesh
 from satpy_navfix.geometry.viewer import Viewer, lean
 from satpy_navfix.references import builtin
-from satpy_navfix.references.raster import Patch, Raster
+from satpy_navfix.references.raster import Patches, Raster
 
 _NODES = 5
 _HIGHEST_KM = 7.0
@@ -25,8 +25,8 @@ def _spread(size: int) -> np.ndarray:
 class Renderer:
     """Renders square templates of ``size`` samples, each ``scale`` pixels wide, around the pixels ``centres``.
 
-    Without a ``viewer`` there is no parallax. Templates that reach into space are not ``visible``.
-    ``offsets_km`` moves the ground that each template shows.
+    Without a ``viewer`` there is no parallax. ``offsets_km`` moves the ground that each template shows.
+    Templates that reach into space or over a pole are left out; ``drawn`` numbers the others.
     """
 
     def __init__(self, navigation: Navigation, viewer: Viewer | None, centres: np.ndarray, size: int,
@@ -39,26 +39,31 @@ class Renderer:
         lon, self._lat = earth.to_lonlat(np.stack([ground, raised], 1))
         middle = lon[:, :1, _NODES // 2, _NODES // 2, None, None]
         self._lon = middle + earth.wrap_degrees(lon - middle)
-        self.size, self._spread, self._has_parallax = size, _spread(size), viewer is not None
-        self.visible = np.ptp(self._lon, axis=(1, 2, 3)) < 60
+        self.drawn = np.flatnonzero(np.ptp(self._lon, axis=(1, 2, 3)) < 60)
+        self._lon, self._lat = self._lon[self.drawn], self._lat[self.drawn]
+        self._spread, self._has_parallax = _spread(size), viewer is not None
 
-    def patch(self, raster: Raster, index: int, highest_km: float = _HIGHEST_KM) -> Patch:
-        """Return the piece of a raster under one template."""
-        cells = np.stack(raster.cells(self._lon[index], self._lat[index]), 1)
-        return Patch(raster, cells, self._spread, highest_km)
-
-    def height_km(self, index: int, dems: Sequence[Raster] = ()) -> np.ndarray:
+    def heights_km(self, dems: Sequence[Raster] = ()) -> np.ndarray:
         """Return the height of the ground that each pixel sees, from the first elevation model that covers it."""
+        heights = np.zeros((len(self.drawn), len(self._spread), len(self._spread)), np.float32)
+        missing = np.arange(len(heights))
         for dem in (*dems, builtin.elevation()):
-            patch = self.patch(dem, index)
-            height = patch.sample() / 1000
-            if self._has_parallax and height.max() > 0.03:
-                for _ in range(2):
-                    height = patch.sample(np.fmin(height, _HIGHEST_KM)) / 1000
-            if not np.isnan(height.max()):
-                return height
-        return np.zeros_like(height)
+            if len(missing):
+                patches = self._patches([dem] * len(missing), missing, np.full(len(missing), _HIGHEST_KM))
+                found = patches.sample() / 1000
+                for _ in range(2 * self._has_parallax):
+                    found = patches.sample(np.fmin(found, _HIGHEST_KM)) / 1000
+                covered = ~np.isnan(found.max((1, 2)))
+                heights[missing[covered]], missing = found[covered], missing[~covered]
+        return heights
 
-    def surface(self, raster: Raster, index: int, height_km: np.ndarray) -> np.ndarray:
-        """Return a raster that is draped over the terrain."""
-        return self.patch(raster, index, float(height_km.max())).sample(height_km)
+    def surfaces(self, rasters: Sequence[Raster], heights_km: np.ndarray) -> np.ndarray:
+        """Return each template's raster, draped over the terrain."""
+        if not len(rasters):
+            return heights_km
+        return self._patches(rasters, np.arange(len(rasters)), heights_km.max((1, 2))).sample(heights_km)
+
+    def _patches(self, rasters: Sequence[Raster], numbers: np.ndarray, highest_km: np.ndarray) -> Patches:
+        cells = np.array([raster.cells(self._lon[number], self._lat[number])
+                          for raster, number in zip(rasters, numbers, strict=True)])
+        return Patches(rasters, cells.swapaxes(1, 2), self._spread, highest_km)

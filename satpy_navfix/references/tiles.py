@@ -1,7 +1,7 @@
 """Global longitude/latitude grids, stored as compressed square tiles.
 
-A tile is inflated and averaged down only when a window touches it. That is several times faster than a windowed
-GeoTIFF read, and spares a cold process the import of GDAL.
+A tile is inflated only when a window touches it, and a mask is averaged straight from its packed bits.
+A cold process is spared the import of GDAL.
 """
 
 import zlib
@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-_CACHED_TILES = 1024
+_CACHED_TILES = 512
 
 
 def save_tiles(path: Path, strips: Iterable[np.ndarray], bits: bool) -> None:
@@ -35,13 +35,13 @@ def _bit_counts(step: int) -> np.ndarray:
 
 
 class TiledGrid:
-    """A global grid whose stored values map to ``scale * value + offset``. Row 0 touches the North Pole."""
+    """A global grid whose stored values are multiplied by ``scale``. Row 0 touches the North Pole."""
 
-    def __init__(self, path: Path, scale: float = 1.0, offset: float = 0.0) -> None:
+    def __init__(self, path: Path, scale: float = 1.0) -> None:
         with np.load(path) as stored:
             self._index, self._offsets, self._blob = stored["index"], stored["offsets"], stored["blob"]
             self._size, self._bits = int(stored["size"]), bool(stored["bits"])
-        self._scale, self._offset = scale, offset
+        self._scale = scale
         self._tile = lru_cache(_CACHED_TILES)(self._inflate)
         self.shape = (self._index.shape[0] * self._size, self._index.shape[1] * self._size)
         self.cell_degrees = 180 / self.shape[0]
@@ -56,25 +56,28 @@ class TiledGrid:
 
         ``step`` is a power of two up to ``max_step``. Columns wrap around the globe; the polar tiles repeat.
         """
-        size = self._size // step
+        if self._bits:
+            per_byte = 8 // step
+            first, skip = divmod(left, per_byte)
+            counts = _bit_counts(step).take(self._bytes(top * step, first, height * step, -(-(skip + width) // per_byte)))
+            stored = counts.reshape(height, step, -1).sum(1, counts.dtype).view(np.uint8)[:, skip:skip + width]
+        else:
+            stored = self._bytes(top, left, height, width)
+        return stored * np.float32(self._scale / step**2)
+
+    def _bytes(self, top: int, left: int, height: int, width: int) -> np.ndarray:
+        tall, wide = self._size, self._size // 8 if self._bits else self._size
         tile_rows, tile_cols = self._index.shape
-        window = np.empty((height, width), np.float32)
-        for row in range(top // size, (top + height - 1) // size + 1):
-            first, last = max(top, row * size), min(top + height, (row + 1) * size)
+        window = np.empty((height, width), np.uint8)
+        for row in range(top // tall, (top + height - 1) // tall + 1):
+            first, last = max(top, row * tall), min(top + height, (row + 1) * tall)
             numbers = self._index[min(max(row, 0), tile_rows - 1)]
-            for col in range(left // size, (left + width - 1) // size + 1):
-                start, stop = max(left, col * size), min(left + width, (col + 1) * size)
-                tile = self._tile(int(numbers[col % tile_cols]), step)
-                window[first - top:last - top, start - left:stop - left] = tile[
-                    first - row * size:last - row * size, start - col * size:stop - col * size]
-        window *= self._scale / step**2
-        window += self._offset
+            for col in range(left // wide, (left + width - 1) // wide + 1):
+                start, stop = max(left, col * wide), min(left + width, (col + 1) * wide)
+                window[first - top:last - top, start - left:stop - left] = self._tile(int(numbers[col % tile_cols]))[
+                    first - row * tall:last - row * tall, start - col * wide:stop - col * wide]
         return window
 
-    def _inflate(self, number: int, step: int) -> np.ndarray:
+    def _inflate(self, number: int) -> np.ndarray:
         packed = self._blob[self._offsets[number]:self._offsets[number + 1]]
-        tile = np.frombuffer(zlib.decompress(packed.data), np.uint8).reshape(self._size, -1)
-        if not self._bits:
-            return tile
-        counts = _bit_counts(step).take(tile)
-        return counts.reshape(self._size // step, step, -1).sum(1, counts.dtype).view(np.uint8)
+        return np.frombuffer(zlib.decompress(packed.data), np.uint8).reshape(self._size, -1)

@@ -2,16 +2,19 @@
 
 from typing import Any
 
+import cv2
 import numpy as np
 import xarray as xr
 
 INTERPOLATIONS = ("nearest", "bilinear", "cubic")
+_OPENCV_LIMIT = 32767
 
 
 def interpolate(image: np.ndarray, rows: np.ndarray, cols: np.ndarray, method: str, fill: Any) -> np.ndarray:
     """Sample the last two axes, and give ``fill`` outside. Beside a NaN the nearest value stands, so gaps do not grow."""
     height, width = image.shape[-2:]
-    flat = image.reshape(*image.shape[:-2], -1)
+    flat = np.ascontiguousarray(image).reshape(*image.shape[:-2], -1)
+    planes = flat.reshape(-1, height, width)
     result = np.full((*image.shape[:-2], *rows.shape), fill, image.dtype)
     for top in range(0, len(rows), 32):  # Strips stay in the processor's cache.
         row, col = rows[top:top + 32], cols[top:top + 32]
@@ -19,7 +22,11 @@ def interpolate(image: np.ndarray, rows: np.ndarray, cols: np.ndarray, method: s
         row, col = row[inside], col[inside]
         values = flat.take(np.minimum((row + 0.5).astype(np.intp), height - 1) * width
                            + np.minimum((col + 0.5).astype(np.intp), width - 1), axis=-1)
-        if method != "nearest":
+        if method == "bilinear" and max(height, width, rows.shape[1]) < _OPENCV_LIMIT and image.dtype == np.float32:
+            smooth = np.reshape([cv2.remap(plane, cols[top:top + 32], rows[top:top + 32], cv2.INTER_LINEAR,
+                                           borderMode=cv2.BORDER_REPLICATE)[inside] for plane in planes], values.shape)
+            values = np.where(np.isnan(smooth), values, smooth)
+        elif method != "nearest":
             across = _taps(col, width, method)
             smooth = sum(down * sum(right * flat.take(at_row * width + at_col, axis=-1) for at_col, right in across)
                          for at_row, down in _taps(row, height, method))

@@ -1,0 +1,113 @@
+"""The measurements of ``benchmarks.speed`` that need a fresh process: ``python -m benchmarks.probes NAME ARGUMENT``.
+
+Memory is the process's peak resident size, as Linux reports it.
+"""
+
+import gc
+import json
+import pickle
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import dask
+import dask.array as da
+import numpy as np
+import satpy
+import xarray as xr
+
+from benchmarks.common import scene_of
+
+
+def seconds(work: Callable[[], Any]) -> float:
+    """Time one call."""
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def correct_fully(scene: satpy.Scene, **options: Any) -> None:
+    """Correct a scene and compute every new longitude and latitude, chunk by chunk, as a resampler would."""
+    from satpy_navfix import correct_scene
+
+    result = next(iter(correct_scene(scene, **options)))
+    assert result.attrs["navfix_status"] == "corrected", result.attrs["navfix_reason"]
+    if hasattr(result.attrs["area"].lons, "dims"):
+        dask.compute(result.attrs["area"].lons.data.max(), result.attrs["area"].lats.data.max())
+
+
+def _megabytes(field: str) -> float:
+    return int(Path("/proc/self/status").read_text().split(f"{field}:")[1].split()[0]) / 1024
+
+
+def _load(path: str) -> satpy.Scene:
+    return scene_of(*pickle.loads(Path(path).read_bytes()))
+
+
+def extra_memory(path: str, dem: str | None = None) -> float:
+    """Return the megabytes that a correction needs beyond the scene and the imported libraries."""
+    import satpy_navfix.api  # noqa: F401
+
+    scene = _load(path)
+    Path("/proc/self/clear_refs").write_text("5")
+    before = _megabytes("VmRSS")
+    correct_fully(scene, dem=dem)
+    return _megabytes("VmHWM") - before
+
+
+def full_disc(path: str) -> float:
+    """Return the whole process's peak for a 21696 × 21696 disc, enlarged chunk by chunk from a simulated one."""
+    import cv2
+
+    from satpy_navfix import correct_scene
+
+    small = _load(path)["VIS"]
+    zoom = 21696 // len(small)
+    data = da.from_array(small.values, chunks=4068 // zoom).map_blocks(
+        cv2.resize, None, None, zoom, zoom, chunks=tuple(tuple(zoom * size for size in sizes) for sizes in (
+            da.core.normalize_chunks(4068 // zoom, small.shape))), meta=np.empty((0, 0), np.float32))
+    disc = xr.DataArray(data, dims=("y", "x"),
+                        attrs={**small.attrs, "area": small.attrs["area"].copy(width=21696, height=21696)})
+    for output in ("area", "regrid"):
+        result = correct_scene(disc, output=output)
+        assert result.attrs["navfix_status"] == "corrected", result.attrs["navfix_reason"]
+    result.data.max().compute()
+    return _megabytes("VmHWM")
+
+
+def cold_start(path: str) -> float:
+    """Return how much longer the first correction takes than the second, imports included."""
+    scene = _load(path)
+    return seconds(lambda: correct_fully(scene)) - seconds(lambda: correct_fully(scene))
+
+
+def warm_seconds(path: str) -> float:
+    """Return the median time of several corrections."""
+    scene = _load(path)
+    return float(np.median([seconds(lambda: correct_fully(scene)) for _ in range(7)]))
+
+
+def plain_load(path: str) -> float:
+    """Return what the plugin adds to a first ``Scene.load``. satpy's own imports, a noisy second, come beforehand."""
+    from satpy.composites.config_loader import load_compositor_configs_for_sensor
+
+    def load(entry_points: Callable[[str], Any]) -> float:
+        satpy._config.cached_entry_point = entry_points
+        load_compositor_configs_for_sensor.cache_clear()
+        scene = satpy.Scene([path], reader="satpy_cf_nc")
+        gc.collect()
+        return seconds(lambda: scene.load(["4"]))
+
+    installed = satpy._config.cached_entry_point
+    installed("satpy.composites")
+    without = [load(lambda group: []) for _ in range(2)][1]
+    assert "satpy_navfix" not in sys.modules
+    added = load(installed) - without
+    assert "satpy_navfix" in sys.modules
+    return added
+
+
+if __name__ == "__main__":
+    print(json.dumps(globals()[sys.argv[1]](*sys.argv[2:])))

@@ -1,0 +1,166 @@
+"""Measure time and memory, as ratios within this run. Exits 1 if one misses its bar. Needs Linux."""
+
+import datetime as dt
+import os
+import pickle
+import re
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from unittest import mock
+
+import cv2
+import numpy as np
+import rasterio
+from pyresample import create_area_def
+from rasterio.transform import from_origin
+from satpy import Scene
+
+from benchmarks.common import SHARED, lonlats, scene_of
+from benchmarks.probes import correct_fully, seconds
+from satpy_navfix import ScanFunctionResampler, api
+from satpy_navfix.matching.correlation import correlate
+from satpy_navfix.references.builtin import elevation
+from satpy_navfix.simulation import Errors, Simulation, simulate_avhrr, simulate_vissr
+
+Row = tuple[str, str, str, bool]
+ERRORS = Errors(clock_s=1.5, roll_mrad=4, yaw_mrad=3)
+CHANNEL_MB = 5400 * 2048 * 4 / 2**20
+ARCHIVE_SCENES = 150
+
+
+def _python(*words: object, cores: Sequence[int] = ()) -> str:
+    pinned = ["taskset", "-c", ",".join(map(str, cores))] if cores else []
+    return subprocess.run([*pinned, sys.executable, *map(str, words)], capture_output=True, text=True, check=True).stdout
+
+
+def _probe(*words: object, repeats: int = 1, cores: Sequence[int] = ()) -> float:
+    return float(np.median([float(_python("-m", "benchmarks.probes", *words, cores=cores)) for _ in range(repeats)]))
+
+
+def _typical(work: object, repeats: int = 3) -> float:
+    return float(np.median([seconds(work) for _ in range(repeats)]))
+
+
+def _stored(simulation: Simulation, path: Path) -> Path:
+    path.write_bytes(pickle.dumps(list(simulation.scene)))
+    return path
+
+
+def _as_cf(scene: Scene, folder: Path, days: int = 0) -> Path:
+    times = {key: scene["4"].attrs[key] + dt.timedelta(days) for key in ("start_time", "end_time")}
+    path = folder / "NOAA-avhrr-3-{:%Y%m%d%H%M%S}-{:%Y%m%d%H%M%S}.nc".format(*times.values())
+    scene_of(*(dataset.assign_attrs(times) for dataset in scene)).save_datasets(writer="cf", filename=str(path), pretty=True)
+    return path
+
+
+def _resampling(scene: Scene, **kwargs: object) -> float:
+    """Time one channel onto a longitude/latitude grid that covers the scene with as many pixels."""
+    lon, lat = lonlats(scene["4"].attrs["area"])
+    area = create_area_def("target", 4326, area_extent=(lon.min(), lat.min(), lon.max(), lat.max()), shape=lon.shape)
+    return seconds(lambda: scene_of(scene["4"]).resample(area, reduce_data=False, **kwargs).compute())
+
+
+def real_scenes() -> Iterator[Row]:
+    """Run the shared speed check."""
+    ratio = float(re.search(r"costs (\S+)", _python("-B", SHARED / "speed.py", "--bar", "9"))[1])
+    yield "Four real scenes (`../shared/speed.py`), to one `nearest` resampling", "0.3", f"{ratio:.2f}", ratio <= 0.3
+
+
+def long_pass(folder: Path) -> Iterator[Row]:
+    """Measure a pass of 15 minutes."""
+    simulation, short = (simulate_avhrr(lines=lines, errors=ERRORS) for lines in (5400, 540))
+    ours = _typical(lambda: correct_fully(simulation.scene))
+    ratio = ours / _resampling(simulation.scene, resampler="nearest", radius_of_influence=10_000)
+    yield "5400 × 2048 AVHRR, to one `nearest` resampling", "0.15", f"{ratio:.2f} ({ours:.2f} s)", ratio <= 0.15
+    channels = _probe("extra_memory", _stored(simulation, folder / "pass.pickle")) / CHANNEL_MB
+    yield "Its extra memory, in float32 channels", "4", f"{channels:.1f}", channels <= 4
+    growth = ours / _typical(lambda: correct_fully(short.scene))
+    yield "Its time, to that for a tenth of the lines", "10", f"{growth:.1f}", growth <= 10
+    cores = sorted(os.sched_getaffinity(0))
+    one, two = (_probe("warm_seconds", folder / "pass.pickle", cores=cores[:count]) for count in (1, 2))
+    yield "Its speed on two cores over one", "both used", f"{one / two:.2f}", one / two > 1.1
+
+
+def memory(folder: Path) -> Iterator[Row]:
+    """Measure the largest image, and a small and a large elevation model of one resolution."""
+    disc = simulate_vissr(-75, pixel_km=4, shape=(2712, 2712), errors=Errors(roll_mrad=0.2, pitch_mrad=-0.3))
+    peak = _probe("full_disc", _stored(disc, folder / "disc.pickle")) / 1024
+    yield "21696 × 21696 disc, measured and regridded: peak of the process", "2 GB", f"{peak:.2f} GB", peak < 2
+    scene, peaks = _stored(simulate_avhrr(errors=ERRORS), folder / "short.pickle"), []
+    for name, (north, west, height, width) in {"small": (50, -5, 20, 40), "large": (90, -180, 180, 360)}.items():
+        metres = elevation().read((90 - north) * 12, (west + 180) * 12, height * 12, width * 12).astype(np.int16)
+        with rasterio.open(folder / f"{name}.tif", "w", driver="GTiff", height=60 * height, width=60 * width, count=1,
+                           dtype="int16", crs="EPSG:4326", transform=from_origin(west, north, 1 / 60, 1 / 60),
+                           tiled=True) as file:
+            file.write(cv2.resize(metres, None, fx=5, fy=5), 1)
+        peaks.append(_probe("extra_memory", scene, folder / f"{name}.tif", repeats=3))
+    growth = peaks[1] / peaks[0]
+    yield "Extra memory with a DEM of 467 MB, to that with one of 6 MB", "no growth", f"{growth:.2f}", growth < 1.1
+
+
+def kernel() -> Iterator[Row]:
+    """Compare the correlation with bare calls of OpenCV."""
+    windows = np.random.default_rng(0).standard_normal((2000, 86, 86), np.float32)
+    chips = windows[:, 30:56, 30:56].copy()
+    ratio = _typical(lambda: correlate(windows, chips), 5) / _typical(
+        lambda: [cv2.matchTemplate(*pair, cv2.TM_CCOEFF_NORMED) for pair in zip(windows, chips, strict=True)], 5)
+    yield "Correlation, to bare calls of `matchTemplate`", "is that function", f"{ratio:.2f}", ratio < 1.1
+
+
+def loading(folder: Path) -> Iterator[Row]:
+    """Measure what a fresh process and further products cost."""
+    simulation = simulate_avhrr(errors=ERRORS)
+    delay = _probe("cold_start", _stored(simulation, folder / "cold.pickle"), repeats=5)
+    yield "First correction of a process, over the second", "0.5 s", f"{delay:.2f} s", delay <= 0.5
+    path = _as_cf(simulation.scene, folder)
+    added = 1000 * _probe("plain_load", path, repeats=5)
+    yield "Added to a `Scene.load` that does not use the plugin", "50 ms", f"{added:.0f} ms", added < 50
+    scene = Scene([str(path)], reader="satpy_cf_nc")
+    with mock.patch.object(api, "solve", wraps=api.solve) as solve:
+        scene.load(["4"], modifiers=("navfix",))
+        scene.load(["2"], modifiers=("navfix",))
+        scene.load(["navfix_ir108", "navfix_diagnostic"])
+    yield "Estimations for two channels and two composites", "1", str(solve.call_count), solve.call_count == 1
+
+
+def archive(folder: Path) -> Iterator[Row]:
+    """Run one archive on one worker and on two, start-up included."""
+    (folder / "archive").mkdir()
+    scene = simulate_avhrr(gac=True, errors=ERRORS).scene
+    for day in range(ARCHIVE_SCENES):
+        _as_cf(scene, folder / "archive", day)
+    one, two = (seconds(lambda workers=workers: _python(
+        "-m", "satpy_navfix", "archive", "-r", "satpy_cf_nc", folder / "archive", "-o", folder / f"out{workers}",
+        "--workers", workers)) for workers in (1, 2))
+    yield f"Archive of {ARCHIVE_SCENES} GAC passes: two workers over one", "1.6", f"{one / two:.2f}", one / two >= 1.6
+
+
+def resampler() -> Iterator[Row]:
+    """Compare Hosomura's method with satpy's default."""
+    scene = simulate_avhrr(lines=1920).scene
+    nearest = _resampling(scene, resampler="nearest", radius_of_influence=10_000)
+    gains = [nearest / _resampling(scene, resampler=ScanFunctionResampler, interpolation=method)
+             for method in ("nearest", "bilinear", "cubic")]
+    yield ("`ScanFunctionResampler` over `nearest`, 2048 × 1920: nearest, bilinear, cubic", "3 (paper: 3 to 5)",
+           ", ".join(f"{gain:.1f}" for gain in gains), min(gains) >= 3)
+
+
+def main() -> int:
+    """Print the table."""
+    print(f"{os.cpu_count()} cores\n\n| Measure | Bar | Measured |\n| --- | --- | --- |")
+    misses = 0
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        parts = (real_scenes(), long_pass(folder), memory(folder), kernel(), loading(folder), archive(folder), resampler())
+        for part in parts:
+            for *cells, holds in part if len(sys.argv) < 2 or part.__name__ in sys.argv else ():
+                print("|", " | ".join(cells), "|" if holds else "(MISS) |", flush=True)
+                misses += not holds
+    return int(misses > 0)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
