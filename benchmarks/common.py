@@ -21,9 +21,34 @@ from threadpoolctl import threadpool_limits
 
 SHARED = Path(os.environ.get("NAVFIX_SHARED", Path(__file__).resolve().parents[2] / "shared"))
 # Longitude and latitude of varied coasts and mountains on every continent.
-PLACES = ((15, 40), (24, 38), (8, 58), (-4, 54), (-110, 26), (-76, 38), (-124, 50), (-84, 45), (-73, -44), (-78, 20),
-          (136, 36), (122, 12), (120, -4), (172, -42), (146, -39), (52, 27), (36, 25), (33, -4), (46, -17), (100, 8),
-          (126, 36), (-152, 59), (158, 54), (-62, 47), (20, -32), (-70, 10))
+PLACES = (
+    (15, 40),
+    (24, 38),
+    (8, 58),
+    (-4, 54),
+    (-110, 26),
+    (-76, 38),
+    (-124, 50),
+    (-84, 45),
+    (-73, -44),
+    (-78, 20),
+    (136, 36),
+    (122, 12),
+    (120, -4),
+    (172, -42),
+    (146, -39),
+    (52, 27),
+    (36, 25),
+    (33, -4),
+    (46, -17),
+    (100, 8),
+    (126, 36),
+    (-152, 59),
+    (158, 54),
+    (-62, 47),
+    (20, -32),
+    (-70, 10),
+)
 
 
 @cache
@@ -78,9 +103,11 @@ def distance_km(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     return Geod(ellps="WGS84").inv(*first, *second)[2] / 1000
 
 
-def pixel_errors(found: np.ndarray, truth: np.ndarray, whole: bool = False, stride: int = 8
-                 ) -> tuple[np.ndarray, np.ndarray]:
+def pixel_errors(
+    found: np.ndarray, truth: np.ndarray, whole: bool = False, stride: int = 8
+) -> tuple[np.ndarray, np.ndarray]:
     """Return the errors in (rows, columns) and in km of a sample of pixels, without a disc's limb unless ``whole``."""
+
     def east_north(end: np.ndarray) -> np.ndarray:
         azimuth, _, metres = Geod(ellps="WGS84").inv(*truth[:, :-1:stride, :-1:stride], *end)
         return np.stack([np.sin(np.radians(azimuth)), np.cos(np.radians(azimuth))], -1) * metres[..., None] / 1000

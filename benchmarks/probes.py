@@ -66,10 +66,19 @@ def full_disc(path: str) -> float:
     small = _load(path)["VIS"]
     zoom = 21696 // len(small)
     data = da.from_array(small.values, chunks=4068 // zoom).map_blocks(
-        cv2.resize, None, None, zoom, zoom, chunks=tuple(tuple(zoom * size for size in sizes) for sizes in (
-            da.core.normalize_chunks(4068 // zoom, small.shape))), meta=np.empty((0, 0), np.float32))
-    disc = xr.DataArray(data, dims=("y", "x"),
-                        attrs={**small.attrs, "area": small.attrs["area"].copy(width=21696, height=21696)})
+        cv2.resize,
+        None,
+        None,
+        zoom,
+        zoom,
+        chunks=tuple(
+            tuple(zoom * size for size in sizes) for sizes in (da.core.normalize_chunks(4068 // zoom, small.shape))
+        ),
+        meta=np.empty((0, 0), np.float32),
+    )
+    disc = xr.DataArray(
+        data, dims=("y", "x"), attrs={**small.attrs, "area": small.attrs["area"].copy(width=21696, height=21696)}
+    )
     for output in ("area", "regrid"):
         result = correct_scene(disc, output=output)
         assert result.attrs["navfix_status"] == "corrected", result.attrs["navfix_reason"]
@@ -87,6 +96,15 @@ def warm_seconds(path: str) -> float:
     """Return the median time of several corrections."""
     scene = _load(path)
     return float(np.median([seconds(lambda: correct_fully(scene)) for _ in range(7)]))
+
+
+def busy_cores(path: str) -> float:
+    """Return processor time over elapsed time."""
+    scene = _load(path)
+    correct_fully(scene)
+    start = time.process_time()
+    elapsed = seconds(lambda: [correct_fully(scene) for _ in range(5)])
+    return (time.process_time() - start) / elapsed
 
 
 def plain_load(path: str) -> float:

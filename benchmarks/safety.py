@@ -30,7 +30,9 @@ def main() -> int:
     args = parser.parse_args()
 
     hopeless = run_all(run_trial, _jobs(UNSOLVABLE, args.unsolvable, args.seed))
-    print("| No right answer to be had | Trials | Declined | Right all the same | Wrong |\n| --- | --- | --- | --- | --- |")
+    print(
+        "| No right answer to be had | Trials | Declined | Right all the same | Wrong |\n| --- | --- | --- | --- | --- |"
+    )
     for kind, group in _groups(hopeless, UNSOLVABLE).items():
         declined, wrong = sum(one.status == "declined" for one in group), sum(one.is_wrong for one in group)
         print(f"| {kind} | {len(group)} | {declined} | {len(group) - declined - wrong} | {wrong} |", flush=True)
@@ -39,11 +41,15 @@ def main() -> int:
     print("\n| Solvable | Trials | Declined | Median error after | Worst change | Within the uncertainty |")
     print("| --- | --- | --- | --- | --- | --- |")
     for kind, group in _groups(solvable, SOLVABLE).items():
-        print(f"| {kind} | {len(group)} | {np.mean([one.status == 'declined' for one in group]):.0%} "
-              f"| {np.median([one.after_px for one in group if one.status != 'declined']):.2f} px "
-              f"| {max(one.after_px - one.before_px for one in group):+.2f} px | {_coverage(group):.1%} |")
+        print(
+            f"| {kind} | {len(group)} | {np.mean([one.status == 'declined' for one in group]):.0%} "
+            f"| {np.median([one.after_px for one in group if one.status != 'declined']):.2f} px "
+            f"| {max(one.after_px - one.before_px for one in group):+.2f} px | {_coverage(group):.1%} |"
+        )
 
-    failures = [one for one in hopeless if one.is_wrong] + [one for one in solvable if one.after_px > one.before_px + 0.25]
+    failures = [one for one in hopeless if one.is_wrong] + [
+        one for one in solvable if one.after_px > one.before_px + 0.25
+    ]
     for failure in failures:
         print("FAILED", failure)
     return int(bool(failures) or not 0.9 <= _coverage(solvable) <= 0.99)

@@ -20,7 +20,15 @@ Random = np.random.Generator
 # The SLSTR scene is left out: its geolocation is good to only 0.5 px.
 WELL_NAVIGATED = ("abi-night-conus", "abi-morning-chesapeake", "abi-day-montana", "seviri-full-disk")
 OPEN_SEA = ((-130, 0), (-30, -35), (80, -30), (-150, 38), (-42, 32), (-110, -45))
-STRAIGHT_COASTS = ((13.3, -20.3), (-1.25, 44.3), (47.5, 4.3), (-16.1, 17.5), (-51.0, -31.1), (120.8, -19.6), (48.3, -21.5))
+STRAIGHT_COASTS = (
+    (13.3, -20.3),
+    (-1.25, 44.3),
+    (47.5, 4.3),
+    (-16.1, 17.5),
+    (-51.0, -31.1),
+    (120.8, -19.6),
+    (48.3, -21.5),
+)
 
 
 @dataclass(frozen=True)
@@ -49,8 +57,9 @@ class Outcome:
         return self.status != "declined" and self.after_px > 1 and self.after_km > self.uncertainty_km
 
 
-def _window(dataset: xr.DataArray, rng: Random, shape: tuple[int, int] | None = None, margin: int = 0
-            ) -> tuple[slice, slice]:
+def _window(
+    dataset: xr.DataArray, rng: Random, shape: tuple[int, int] | None = None, margin: int = 0
+) -> tuple[slice, slice]:
     """Choose a window that mostly holds data. A scanner keeps its whole width unless a shape is given."""
     size = np.array(dataset.shape) - margin
     if shape is None:
@@ -58,7 +67,7 @@ def _window(dataset: xr.DataArray, rng: Random, shape: tuple[int, int] | None = 
         shape = (shape[0], size[1]) if "tle" in dataset.attrs.get("orbital_parameters", {}) else shape
     while True:
         top, left = rng.integers(0, size - shape + 1)
-        window = np.s_[top:top + shape[0], left:left + shape[1]]
+        window = np.s_[top : top + shape[0], left : left + shape[1]]
         if np.isfinite(dataset.values[window][::10, ::10]).mean() > 0.6:
             return window
 
@@ -117,24 +126,55 @@ def random_time(lon: float, rng: Random) -> dt.datetime:
     return dt.datetime(2020, 1, 2) + dt.timedelta(days=int(rng.integers(360)), minutes=round(60 * hour))
 
 
-def random_pass(rng: Random, place: tuple[float, float], conditions: Conditions, scale: float = 1, **layout: Any
-                ) -> Simulation:
+def random_pass(
+    rng: Random, place: tuple[float, float], conditions: Conditions, scale: float = 1, **layout: Any
+) -> Simulation:
     """Simulate AVHRR with a clock up to 3 s out, and a few milliradians of attitude, times ``scale``."""
     clock, roll, pitch, yaw = scale * rng.uniform(-1, 1, 4) * [3, 5, 3, 6]
-    errors = Errors(clock_s=clock, roll_mrad=roll, pitch_mrad=pitch, yaw_mrad=yaw,
-                    roll_drift_mrad=scale * rng.normal(0, 0.1), clock_drift_s=scale * rng.normal(0, 0.01))
-    return simulate_avhrr(*(place + rng.uniform(-2, 2, 2)), time=random_time(place[0], rng), errors=errors,
-                          conditions=conditions, ascending=bool(rng.integers(2)), seed=int(rng.integers(1 << 30)),
-                          **layout)
+    errors = Errors(
+        clock_s=clock,
+        roll_mrad=roll,
+        pitch_mrad=pitch,
+        yaw_mrad=yaw,
+        roll_drift_mrad=scale * rng.normal(0, 0.1),
+        clock_drift_s=scale * rng.normal(0, 0.01),
+    )
+    return simulate_avhrr(
+        *(place + rng.uniform(-2, 2, 2)),
+        time=random_time(place[0], rng),
+        errors=errors,
+        conditions=conditions,
+        ascending=bool(rng.integers(2)),
+        seed=int(rng.integers(1 << 30)),
+        **layout,
+    )
 
 
-def _random_sector(rng: Random, place: tuple[float, float], conditions: Conditions, shape: tuple[int, int],
-                   pixel_km: float, scale: float = 1) -> Simulation:
+def _random_sector(
+    rng: Random,
+    place: tuple[float, float],
+    conditions: Conditions,
+    shape: tuple[int, int],
+    pixel_km: float,
+    scale: float = 1,
+) -> Simulation:
     roll, pitch = scale * rng.uniform(-20, 20, 2) * pixel_km / 35.8
-    errors = Errors(roll_mrad=roll, pitch_mrad=pitch, yaw_mrad=scale * rng.normal(0, 0.4),
-                    misalignment_mrad=scale * rng.normal(0, 0.2))
-    return simulate_vissr(place[0] + rng.uniform(-25, 25), time=random_time(place[0], rng), pixel_km=pixel_km, shape=shape,
-                          centre=place, errors=errors, conditions=conditions, seed=int(rng.integers(1 << 30)))
+    errors = Errors(
+        roll_mrad=roll,
+        pitch_mrad=pitch,
+        yaw_mrad=scale * rng.normal(0, 0.4),
+        misalignment_mrad=scale * rng.normal(0, 0.2),
+    )
+    return simulate_vissr(
+        place[0] + rng.uniform(-25, 25),
+        time=random_time(place[0], rng),
+        pixel_km=pixel_km,
+        shape=shape,
+        centre=place,
+        errors=errors,
+        conditions=conditions,
+        seed=int(rng.integers(1 << 30)),
+    )
 
 
 def _of(simulation: Simulation) -> Trial:
@@ -160,13 +200,18 @@ def _coastal_cloud(rng: Random) -> Trial:
     land = cv2.GaussianBlur(np.nan_to_num(land_at(*trial.truth)), (0, 0), rng.uniform(1.5, 6))
     land = np.roll(land, rng.integers(3, 20, 2) * rng.choice([-1, 1], 2), (0, 1)) + 0.1 * ragged / ragged.std()
     band = np.clip(8 * np.minimum(land - 0.3, rng.choice([0.8, 9]) - land), 0, 1).astype(np.float32)
-    return Trial(scene_of(trial.scene["IR1"].copy(data=trial.scene["IR1"].values - rng.uniform(4, 25) * band)), trial.truth)
+    return Trial(
+        scene_of(trial.scene["IR1"].copy(data=trial.scene["IR1"].values - rng.uniform(4, 25) * band)), trial.truth
+    )
 
 
 def _straight_coast(rng: Random) -> Trial:
     size = int(rng.integers(100, 200))
-    return _of(_random_sector(rng, tuple(rng.choice(STRAIGHT_COASTS)), Conditions(cloud=rng.uniform(0, 0.3)),
-                              (size, size), 1.0))
+    return _of(
+        _random_sector(
+            rng, tuple(rng.choice(STRAIGHT_COASTS)), Conditions(cloud=rng.uniform(0, 0.3)), (size, size), 1.0
+        )
+    )
 
 
 def _scale(rng: Random) -> float:
@@ -183,7 +228,9 @@ def _real_shifted(rng: Random) -> Trial:
     part = _cropped(dataset, _window(dataset, rng))
     area = part.attrs["area"]
     offset = np.tile(_scale(rng) * rng.uniform(-30, 30, 2) * area.pixel_size_x, 2)
-    return Trial(scene_of(part.assign_attrs(area=area.copy(area_extent=tuple(area.area_extent + offset)))), lonlats(area))
+    return Trial(
+        scene_of(part.assign_attrs(area=area.copy(area_extent=tuple(area.area_extent + offset)))), lonlats(area)
+    )
 
 
 def _real_distorted(rng: Random) -> Trial:
@@ -205,18 +252,31 @@ def _simulated_hrpt(rng: Random) -> Trial:
 
 
 def _simulated_vissr(rng: Random) -> Trial:
-    return _of(_random_sector(rng, _place(rng), _weather(rng), tuple(rng.integers(400, 800, 2)),
-                              rng.choice([1.25, 2.5, 5.0]), _scale(rng)))
+    return _of(
+        _random_sector(
+            rng, _place(rng), _weather(rng), tuple(rng.integers(400, 800, 2)), rng.choice([1.25, 2.5, 5.0]), _scale(rng)
+        )
+    )
 
 
 UNSOLVABLE: dict[str, Callable[[Random], Trial]] = {
-    "real, mirrored": _mirrored, "real, turned": _turned, "real, another place": _elsewhere,
-    "real, beyond the reach": _beyond_reach, "noise on real geolocation": _noise, "simulated overcast": _overcast,
-    "simulated open sea": _open_sea, "simulated cloud along a coast": _coastal_cloud,
-    "simulated straight coast": _straight_coast}
+    "real, mirrored": _mirrored,
+    "real, turned": _turned,
+    "real, another place": _elsewhere,
+    "real, beyond the reach": _beyond_reach,
+    "noise on real geolocation": _noise,
+    "simulated overcast": _overcast,
+    "simulated open sea": _open_sea,
+    "simulated cloud along a coast": _coastal_cloud,
+    "simulated straight coast": _straight_coast,
+}
 SOLVABLE: dict[str, Callable[[Random], Trial]] = {
-    "real, shifted": _real_shifted, "real, distorted": _real_distorted, "simulated GAC": _simulated_gac,
-    "simulated full-resolution AVHRR": _simulated_hrpt, "simulated VISSR": _simulated_vissr}
+    "real, shifted": _real_shifted,
+    "real, distorted": _real_distorted,
+    "simulated GAC": _simulated_gac,
+    "simulated full-resolution AVHRR": _simulated_hrpt,
+    "simulated VISSR": _simulated_vissr,
+}
 
 
 def make_trial(kind: str, seed: int) -> Trial:

@@ -19,8 +19,12 @@ from satpy import MultiScene, Scene
 from satpy_navfix import correct_scene
 from satpy_navfix.simulation import Conditions, Errors, simulate_avhrr
 
-SCOTLAND = create_area_def("scotland", {"proj": "laea", "lon_0": -4.5, "lat_0": 57.2}, resolution=1000,
-                           area_extent=(-170_000, -170_000, 170_000, 170_000))
+SCOTLAND = create_area_def(
+    "scotland",
+    {"proj": "laea", "lon_0": -4.5, "lat_0": 57.2},
+    resolution=1000,
+    area_extent=(-170_000, -170_000, 170_000, 170_000),
+)
 SNOW_PERCENT = 10.0
 
 
@@ -42,8 +46,15 @@ def simulated_week() -> list[Scene]:
 
     scenes = []
     for day, (clock, roll) in enumerate(np.random.default_rng(0).uniform(-1, 1, (7, 2)) * [1.5, 5]):
-        simulation = simulate_avhrr(-4.5, 57.2, time=dt.datetime(2020, 1, 20 + day, 12), lines=480, seed=day,
-                                    errors=Errors(clock_s=clock, roll_mrad=roll), conditions=Conditions(cloud=0.3))
+        simulation = simulate_avhrr(
+            -4.5,
+            57.2,
+            time=dt.datetime(2020, 1, 20 + day, 12),
+            lines=480,
+            seed=day,
+            errors=Errors(clock_s=clock, roll_mrad=roll),
+            conditions=Conditions(cloud=0.3),
+        )
         scene = simulation.scene
         scene["2"] = scene["2"].where(height_at(simulation.true_lons, simulation.true_lats) < 450, 16.0)
         scenes.append(scene)

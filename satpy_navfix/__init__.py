@@ -18,9 +18,22 @@ if TYPE_CHECKING:
     from satpy_navfix.warping.scan_resampler import ScanFunctionResampler
 
 __all__ = [
-    "ChipLibrary", "ControlPoint", "DeclinedError", "Fix", "InputError", "NavfixCompositor", "NavfixDiagnostic",
-    "NavfixError", "NavfixModifier", "Options", "Parameter", "ScanFunctionResampler", "build_chip_library",
-    "correct_scene", "estimate", "navigate_from_tle",
+    "ChipLibrary",
+    "ControlPoint",
+    "DeclinedError",
+    "Fix",
+    "InputError",
+    "NavfixCompositor",
+    "NavfixDiagnostic",
+    "NavfixError",
+    "NavfixModifier",
+    "Options",
+    "Parameter",
+    "ScanFunctionResampler",
+    "build_chip_library",
+    "correct_scene",
+    "estimate",
+    "navigate_from_tle",
 ]
 
 _HOMES = {

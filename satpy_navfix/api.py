@@ -15,13 +15,13 @@ from satpy_navfix.adapters.identity import SceneIdentity
 from satpy_navfix.adapters.observing import Observed, observe, primary_dataset
 from satpy_navfix.adapters.sources import Sources, datasets_of, is_corrected, is_image
 from satpy_navfix.errors import DeclinedError, InputError
+from satpy_navfix.findings import package_fix
 from satpy_navfix.fix import Data, Fix
 from satpy_navfix.geometry import earth
 from satpy_navfix.geometry.navigation import Navigation
 from satpy_navfix.matching.chips import cut_chips
 from satpy_navfix.matching.matches import Matches
 from satpy_navfix.options import LIMITS, Options, resolve_options
-from satpy_navfix.findings import package_fix
 from satpy_navfix.parallel import one_blas_thread
 from satpy_navfix.pipeline.evidence import References
 from satpy_navfix.pipeline.solution import manual_matches, solve
@@ -54,8 +54,14 @@ def correct_scene(data: Data, **options: Any) -> Data:
     return enforce(measure(sources_of(data), checked), checked)._apply(data, checked.output)
 
 
-def build_chip_library(master: Scene | xr.DataArray, *, channel: str | None = None, pixel_km: float | None = None,
-                       count: int = 200, cloud_mask: Any = None) -> ChipLibrary:
+def build_chip_library(
+    master: Scene | xr.DataArray,
+    *,
+    channel: str | None = None,
+    pixel_km: float | None = None,
+    count: int = 200,
+    cloud_mask: Any = None,
+) -> ChipLibrary:
     """Cut chips from a well-navigated scene or a finer georeferenced image.
 
     ``pixel_km`` is the pixel size of the sensor that will use them; by default it is the master's own.
@@ -73,8 +79,12 @@ def build_chip_library(master: Scene | xr.DataArray, *, channel: str | None = No
     observed = observe(sources, primary, options, finest_km=(pixel_km or 0) / 8)
     if observed is None or not observed.observation.channels:
         raise InputError("The master has no channel with a usable geolocation.")
-    library = cut_chips(observed.observation, pixel_km or observed.observation.pixel_km, count,
-                        f"{primary.attrs.get('name')} of {SceneIdentity.of(primary)}")
+    library = cut_chips(
+        observed.observation,
+        pixel_km or observed.observation.pixel_km,
+        count,
+        f"{primary.attrs.get('name')} of {SceneIdentity.of(primary)}",
+    )
     if not len(library):
         raise InputError("The master shows no clear shore or relief to cut chips from.")
     return library
@@ -96,11 +106,13 @@ def measure(sources: Sources, options: Options) -> Fix:
             fix = Fix("declined", "the geolocation is missing or unusable")
         else:
             dems = [dem] if dem else list(_cached_dems(observed.observation.navigation, files))
-            fix = package_fix(solve(observed.observation, options, References(dems, dem, chips),
-                                    _manual(points, observed)), observed)
+            fix = package_fix(
+                solve(observed.observation, options, References(dems, dem, chips), _manual(points, observed)), observed
+            )
     fix = replace(fix, output=options.output, _scene=SceneIdentity.of(primary))
-    logger.log(logging.WARNING if fix.status == "declined" else logging.INFO, "%s: %s: %s", fix._scene, fix.status,
-               fix.reason)
+    logger.log(
+        logging.WARNING if fix.status == "declined" else logging.INFO, "%s: %s: %s", fix._scene, fix.status, fix.reason
+    )
     return fix
 
 
@@ -112,9 +124,11 @@ def check_files(options: Options) -> None:
 
 def _open_files(options: Options, files: ExitStack) -> tuple[Any, ChipLibrary | None, tuple[tuple[float, ...], ...]]:
     points = options.control_points
-    return (files.enter_context(_open_dem(options.dem)) if options.dem else None,
-            ChipLibrary.load(options.chips) if options.chips else None,
-            read_control_points(points) if isinstance(points, Path) else points)
+    return (
+        files.enter_context(_open_dem(options.dem)) if options.dem else None,
+        ChipLibrary.load(options.chips) if options.chips else None,
+        read_control_points(points) if isinstance(points, Path) else points,
+    )
 
 
 def enforce(fix: Fix, options: Options) -> Fix:
@@ -149,9 +163,13 @@ def _manual(points: tuple[tuple[float, ...], ...], observed: Observed) -> Matche
     nominal = observed.observation.navigation.find(earth.to_cartesian(table[:, 2], table[:, 3]), pixels)
     for number, (point, distance) in enumerate(zip(table, earth.length(nominal - pixels), strict=True), 1):
         if not ((point[:2] >= -0.5) & (point[:2] <= np.subtract(shape, 0.5))).all():
-            raise InputError(f"Control point {number} lies at row {point[0]:g}, column {point[1]:g}, outside the "
-                             f"{shape[0]} × {shape[1]} pixels of {observed.primary.attrs.get('name')!r}.")
+            raise InputError(
+                f"Control point {number} lies at row {point[0]:g}, column {point[1]:g}, outside the "
+                f"{shape[0]} × {shape[1]} pixels of {observed.primary.attrs.get('name')!r}."
+            )
         if not distance <= LIMITS["reach"][1]:
-            raise InputError(f"Control point {number}, at longitude {point[2]:g} and latitude {point[3]:g}, is more "
-                             f"than {LIMITS['reach'][1]} px from its pixel. Are the columns swapped?")
+            raise InputError(
+                f"Control point {number}, at longitude {point[2]:g} and latitude {point[3]:g}, is more "
+                f"than {LIMITS['reach'][1]} px from its pixel. Are the columns swapped?"
+            )
     return manual_matches(pixels, nominal)

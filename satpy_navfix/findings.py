@@ -25,12 +25,29 @@ def package_fix(solution: Solution, observed: Observed) -> Fix:
         return Fix("declined", solution.reason, channels=channels, control_points=points)
     model, parameters = result.problem.model.name, _parameters(result, observed)
     if solution.status == "confirmed":
-        return Fix("confirmed", solution.reason, model, assessment.uncorrected_bound_km, channels=channels,
-                   parameters=parameters, control_points=points)
+        return Fix(
+            "confirmed",
+            solution.reason,
+            model,
+            assessment.uncorrected_bound_km,
+            channels=channels,
+            parameters=parameters,
+            control_points=points,
+        )
     key = swath_key(observed.primary.attrs["area"])
-    return Fix("corrected", solution.reason, model, assessment.bound_km, assessment.correction_km,
-               assessment.correction_px, channels, parameters, points, _correction=_correction(result, observed),
-               _surveys={key: observed.swath} if key and observed.swath else {})
+    return Fix(
+        "corrected",
+        solution.reason,
+        model,
+        assessment.bound_km,
+        assessment.correction_km,
+        assessment.correction_px,
+        channels,
+        parameters,
+        points,
+        _correction=_correction(result, observed),
+        _surveys={key: observed.swath} if key and observed.swath else {},
+    )
 
 
 def _correction(result: Fit, observed: Observed) -> Correction:
@@ -41,8 +58,9 @@ def _correction(result: Fit, observed: Observed) -> Correction:
     values = fill_from_nearest(values).astype(np.float32).astype(float)
     slip = np.round(observed.slots - observed.lines, 3)
     starts = np.flatnonzero(np.diff(slip, prepend=0))
-    return Correction(navigation, Field(rows, cols, values), np.c_[starts, observed.lines[starts], slip[starts]],
-                      len(slip))
+    return Correction(
+        navigation, Field(rows, cols, values), np.c_[starts, observed.lines[starts], slip[starts]], len(slip)
+    )
 
 
 def _control_points(result: Fit, observed: Observed, trusted: bool) -> tuple[ControlPoint, ...]:
@@ -51,12 +69,26 @@ def _control_points(result: Fit, observed: Observed, trusted: bool) -> tuple[Con
     order = np.argsort(observed.slots, kind="stable")
     rows = np.interp(matches.pixels[:, 0], observed.slots[order], order)
     lon, lat = earth.to_lonlat(observed.observation.navigation.locate(matches.pixels + matches.displacements))
-    table = np.c_[rows, matches.pixels[:, 1], lon, lat, matches.displacements,
-                  matches.displacements - result.displacement(matches.pixels)]
-    points = (ControlPoint._make([*np.round(numbers, 6).tolist(), None if np.isnan(r) else round(float(r), 3), str(kind),
-                                  bool(accepted and trusted)])
-              for numbers, r, kind, accepted in zip(table, matches.correlations, matches.kinds, result.accepted,
-                                                    strict=True) if np.isfinite(numbers).all())
+    table = np.c_[
+        rows,
+        matches.pixels[:, 1],
+        lon,
+        lat,
+        matches.displacements,
+        matches.displacements - result.displacement(matches.pixels),
+    ]
+    points = (
+        ControlPoint._make(
+            [
+                *np.round(numbers, 6).tolist(),
+                None if np.isnan(r) else round(float(r), 3),
+                str(kind),
+                bool(accepted and trusted),
+            ]
+        )
+        for numbers, r, kind, accepted in zip(table, matches.correlations, matches.kinds, result.accepted, strict=True)
+        if np.isfinite(numbers).all()
+    )
     return tuple(sorted(points, key=lambda point: point.residual))
 
 
@@ -69,5 +101,7 @@ def _parameters(result: Fit, observed: Observed) -> tuple[Parameter, ...]:
     if model is not physical:
         terms["clock_jump_s"] = viewer.seconds_per_line or 1.0
     sigmas = np.sqrt(SHARED_ERRORS * np.diag(result.covariance))
-    return tuple(Parameter(name, float(value * unit), float(sigma * abs(unit)))
-                 for (name, unit), value, sigma in zip(terms.items(), result.parameters, sigmas, strict=False))
+    return tuple(
+        Parameter(name, float(value * unit), float(sigma * abs(unit)))
+        for (name, unit), value, sigma in zip(terms.items(), result.parameters, sigmas, strict=False)
+    )

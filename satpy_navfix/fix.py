@@ -106,8 +106,11 @@ class Fix:
                 continue
             if is_corrected(dataset):
                 raise InputError(f"{name!r} is already corrected; applying a fix twice would double the correction.")
-            if id(area) not in checked and swath_key(area) not in self._surveys and (
-                    conflict := geolocation_conflict(dataset, self._correction.navigation)):
+            if (
+                id(area) not in checked
+                and swath_key(area) not in self._surveys
+                and (conflict := geolocation_conflict(dataset, self._correction.navigation))
+            ):
                 raise InputError(f"This fix is for another scene than {name!r}: {conflict}.")
             checked.add(id(area))
 
@@ -121,14 +124,19 @@ class Fix:
         with fix_file.read(path) as document:
             scene = document["scene"]
             return cls(
-                document["status"], str(document["reason"]), str(document["model"]),
+                document["status"],
+                str(document["reason"]),
+                str(document["model"]),
                 math.nan if document["uncertainty_km"] is None else float(document["uncertainty_km"]),
-                float(document["correction_km"]), float(document["correction_px"]), tuple(document["channels"]),
+                float(document["correction_km"]),
+                float(document["correction_px"]),
+                tuple(document["channels"]),
                 tuple(Parameter(**entry) for entry in document["parameters"]),
                 tuple(ControlPoint(**entry) for entry in document["control_points"]),
                 Options(output=document["output"]).output,
                 SceneIdentity(scene["platform"], utc(scene["start_time"]), utc(scene["end_time"])),
-                fix_file.decode_correction(document["correction"]) if document["status"] == "corrected" else None)
+                fix_file.decode_correction(document["correction"]) if document["status"] == "corrected" else None,
+            )
 
     @property
     def _accepted(self) -> int:
@@ -145,8 +153,10 @@ class Fix:
         return scene
 
     def _applier(self, output: Output) -> Applier:
-        attrs = {f"navfix_{name}": getattr(self, name) for name in (
-            "status", "reason", "model", "uncertainty_km", "correction_km", "correction_px")}
+        attrs = {
+            f"navfix_{name}": getattr(self, name)
+            for name in ("status", "reason", "model", "uncertainty_km", "correction_km", "correction_px")
+        }
         attrs["navfix_control_points"] = self._accepted
         return Applier(self._correction, attrs, output, self._surveys)
 
@@ -154,15 +164,28 @@ class Fix:
         def known(value: float) -> float | None:
             return None if math.isnan(value) else value
 
-        scene = {key: value.isoformat() if hasattr(value, "isoformat") else value
-                 for key, value in asdict(self._scene).items()}
-        return {"scene": scene, "status": self.status, "reason": self.reason, "model": self.model,
-                "uncertainty_km": known(self.uncertainty_km), "correction_km": self.correction_km,
-                "correction_px": self.correction_px, "rms_px": known(self.rms_px), "control_points": self._accepted,
-                "channels": list(self.channels),
-                "parameters": [parameter._asdict() for parameter in self.parameters]}
+        scene = {
+            key: value.isoformat() if hasattr(value, "isoformat") else value
+            for key, value in asdict(self._scene).items()
+        }
+        return {
+            "scene": scene,
+            "status": self.status,
+            "reason": self.reason,
+            "model": self.model,
+            "uncertainty_km": known(self.uncertainty_km),
+            "correction_km": self.correction_km,
+            "correction_px": self.correction_px,
+            "rms_px": known(self.rms_px),
+            "control_points": self._accepted,
+            "channels": list(self.channels),
+            "parameters": [parameter._asdict() for parameter in self.parameters],
+        }
 
     def _document(self) -> dict[str, Any]:
-        return {**self._summary(), "output": self.output,
-                "control_points": [point._asdict() for point in self.control_points],
-                "correction": self._correction and fix_file.encode_correction(self._correction)}
+        return {
+            **self._summary(),
+            "output": self.output,
+            "control_points": [point._asdict() for point in self.control_points],
+            "correction": self._correction and fix_file.encode_correction(self._correction),
+        }

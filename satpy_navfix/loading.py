@@ -50,8 +50,12 @@ def adopt(scene: Scene, fix: Fix) -> None:
 def measurement_key(options: Options) -> Options:
     """Return a hashable form of the options that bear on the measurement."""
     mask = options.cloud_mask
-    return replace(options, output="area", on_failure="keep",
-                   cloud_mask=mask if mask is None or isinstance(mask, str) else f"array {id(mask)}")
+    return replace(
+        options,
+        output="area",
+        on_failure="keep",
+        cloud_mask=mask if mask is None or isinstance(mask, str) else f"array {id(mask)}",
+    )
 
 
 def _calling_scenes() -> list[Scene]:

@@ -18,8 +18,12 @@ OnFailure = Literal["keep", "raise"]
 Rejection = Literal["t-test", "liu"]
 
 CHOICES: dict[str, tuple[str, ...]] = {
-    "method": get_args(Method), "model": get_args(ModelName), "output": get_args(Output),
-    "on_failure": get_args(OnFailure), "rejection": get_args(Rejection)}
+    "method": get_args(Method),
+    "model": get_args(ModelName),
+    "output": get_args(Output),
+    "on_failure": get_args(OnFailure),
+    "rejection": get_args(Rejection),
+}
 LIMITS = {"reach": (4, 500), "template_size": (16, 128)}
 MOST_POINTS = 10_000
 
@@ -52,8 +56,10 @@ class Options:
         tidy["channels"] = _names(self.channels)
         tidy["sites"] = _rows("sites", self.sites, ("longitude", "latitude"))
         tidy["control_points"] = (
-            _path("control_points", self.control_points) if isinstance(self.control_points, str | os.PathLike)
-            else _rows("control_points", self.control_points, ("row", "column", "longitude", "latitude")))
+            _path("control_points", self.control_points)
+            if isinstance(self.control_points, str | os.PathLike)
+            else _rows("control_points", self.control_points, ("row", "column", "longitude", "latitude"))
+        )
         for name, value in tidy.items():
             object.__setattr__(self, name, value)
         if not (self.cloud_mask is None or isinstance(self.cloud_mask, str) or hasattr(self.cloud_mask, "shape")):
@@ -111,8 +117,9 @@ def _names(value: Any) -> tuple[str, ...]:
 def _rows(name: str, value: Any, columns: tuple[str, ...]) -> tuple[tuple[float, ...], ...]:
     expected = f"{name} must be a list of ({', '.join(columns)})"
     try:
-        rows = tuple(tuple(map(float, [row] if isinstance(row, str) else row))
-                     for row in (() if value is None else value))
+        rows = tuple(
+            tuple(map(float, [row] if isinstance(row, str) else row)) for row in (() if value is None else value)
+        )
     except (TypeError, ValueError):
         raise InputError(f"{expected}, not {value!r}.") from None
     if len(rows) > MOST_POINTS:

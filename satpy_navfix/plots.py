@@ -51,9 +51,10 @@ def plot_closeups(data: Scene | xr.DataArray, fix: Fix) -> "Figure":
     figure = new_figure(2.8 * len(places) + 0.4, 2.8 * len(areas) + 0.2)
     axes, image = figure.subplots(len(areas), len(places), squeeze=False), lazy_image(given, 1)
     for column, place in zip(axes.T, places, strict=True):
-        top, left = (max(min(int(centre) - half, size - 2 * half), 0)
-                     for centre, size in zip(place, image.shape, strict=True))
-        window = np.s_[top:top + 2 * half, left:left + 2 * half]
+        top, left = (
+            max(min(int(centre) - half, size - 2 * half), 0) for centre, size in zip(place, image.shape, strict=True)
+        )
+        window = np.s_[top : top + 2 * half, left : left + 2 * half]
         values = np.asarray(image[window])
         column[0].set_title(f"row {place[0]:.0f}, column {place[1]:.0f}", fontsize=10)
         for panel, area in zip(column, areas.values(), strict=True):
@@ -74,13 +75,25 @@ def plot_vectors(data: Scene | xr.DataArray, fix: Fix) -> "Figure":
     factor = max(min(max(height, width) // 1000, height, width), 1)
     figure = new_figure(10, float(np.clip(9 * height / width + 1, 4, 12)))
     panel = figure.subplots()
-    _show(panel, np.asarray(lazy_image(given, factor)), given, extent=(-0.5, width - 0.5, height - 0.5, -0.5), alpha=0.7)
+    _show(
+        panel, np.asarray(lazy_image(given, factor)), given, extent=(-0.5, width - 0.5, height - 0.5, -0.5), alpha=0.7
+    )
     lengths = [np.hypot(point.row_error, point.column_error) for point in fix.control_points]
     gain = max(round(0.03 * max(height, width) / max(float(np.median(lengths or [1])), 0.5)), 1)
     for label, points in _by_kind(fix).items():
         rows, cols, down, right = np.array([(p.row, p.column, p.row_error, p.column_error) for p in points]).T
-        panel.quiver(cols, rows, right, down, color=_COLOURS.get(label), angles="xy", scale_units="xy", scale=1 / gain,
-                     width=0.003, label=f"{label} ({len(points)})")
+        panel.quiver(
+            cols,
+            rows,
+            right,
+            down,
+            color=_COLOURS.get(label),
+            angles="xy",
+            scale_units="xy",
+            scale=1 / gain,
+            width=0.003,
+            label=f"{label} ({len(points)})",
+        )
     panel.set(xlabel="column", ylabel="row", title=f"From each feature to where the given geolocation put it, × {gain}")
     if fix.control_points:
         figure.legend(loc="outside lower center", ncols=5)
@@ -114,8 +127,12 @@ def write_report(data: Scene | xr.DataArray, fix: Fix, path: str | os.PathLike[s
     figures = {"Close-ups under the shoreline": plot_closeups(given, fix), "Control points": plot_vectors(given, fix)}
     if fix.control_points:
         figures["Residuals"] = plot_residuals(fix)
-    write_text(path, report_page(title or str(fix._scene), fix._summary(), figures,
-                                 [point._asdict() for point in fix.control_points]))
+    write_text(
+        path,
+        report_page(
+            title or str(fix._scene), fix._summary(), figures, [point._asdict() for point in fix.control_points]
+        ),
+    )
 
 
 def _matched(data: Scene | xr.DataArray, fix: Fix) -> xr.DataArray:
@@ -143,7 +160,7 @@ def _by_kind(fix: Fix) -> dict[str, list[ControlPoint]]:
 def _spread_out(points: tuple[ControlPoint, ...]) -> list[tuple[float, float]]:
     """Choose clear landmarks that lie far apart."""
     ranked = sorted(points, key=lambda point: (not point.accepted, point.kind == "terrain", -(point.correlation or 1)))
-    pool = np.array([(point.row, point.column) for point in ranked[:max(len(ranked) // 6, _CLOSEUPS)]]).reshape(-1, 2)
+    pool = np.array([(point.row, point.column) for point in ranked[: max(len(ranked) // 6, _CLOSEUPS)]]).reshape(-1, 2)
     chosen = pool[:1]
     while len(chosen) < min(_CLOSEUPS, len(pool)):
         chosen = np.vstack([chosen, pool[np.linalg.norm(pool[:, None] - chosen, axis=-1).min(1).argmax()]])

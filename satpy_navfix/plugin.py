@@ -10,8 +10,20 @@ import xarray as xr
 from satpy.composites.core import CompositeBase
 from satpy.modifiers.base import ModifierBase
 
-_SATPY_KEYS = {"name", "_satpy_id", "prerequisites", "optional_prerequisites", "sensor", "standard_name", "description",
-               "long_name", "wavelength", "resolution", "calibration", "modifiers"}
+_SATPY_KEYS = {
+    "name",
+    "_satpy_id",
+    "prerequisites",
+    "optional_prerequisites",
+    "sensor",
+    "standard_name",
+    "description",
+    "long_name",
+    "wavelength",
+    "resolution",
+    "calibration",
+    "modifiers",
+}
 
 
 def _options(attrs: Mapping[str, Any]) -> dict[str, Any]:
@@ -23,8 +35,9 @@ def _options(attrs: Mapping[str, Any]) -> dict[str, Any]:
 class NavfixModifier(ModifierBase):
     """Corrects a channel by the one solution of its Scene. Any other key in its YAML entry is an option."""
 
-    def __call__(self, datasets: Sequence[xr.DataArray], optional_datasets: Sequence[xr.DataArray] | None = None,
-                 **info: Any) -> xr.DataArray:
+    def __call__(
+        self, datasets: Sequence[xr.DataArray], optional_datasets: Sequence[xr.DataArray] | None = None, **info: Any
+    ) -> xr.DataArray:
         """Return the first dataset, corrected."""
         from satpy_navfix.loading import correct_while_loading
 
@@ -36,15 +49,18 @@ class NavfixModifier(ModifierBase):
 class NavfixCompositor(CompositeBase):
     """Corrects the composite that is its first prerequisite. Any other key in its YAML entry is an option."""
 
-    def __call__(self, datasets: Sequence[xr.DataArray], optional_datasets: Sequence[xr.DataArray] | None = None,
-                 **info: Any) -> xr.DataArray:
+    def __call__(
+        self, datasets: Sequence[xr.DataArray], optional_datasets: Sequence[xr.DataArray] | None = None, **info: Any
+    ) -> xr.DataArray:
         """Return the composite, corrected and renamed. It keeps its standard name, and so its enhancement."""
         from satpy_navfix.loading import correct_while_loading
 
         corrected, fix = correct_while_loading([*datasets, *(optional_datasets or ())], _options(self.attrs))
         product = self._finish(corrected, fix)
         product.attrs.update({"wavelength": None, "calibration": None, "modifiers": None, **info})
-        product.attrs.update({key: value for key, value in self.attrs.items() if key in _SATPY_KEYS and value is not None})
+        product.attrs.update(
+            {key: value for key, value in self.attrs.items() if key in _SATPY_KEYS and value is not None}
+        )
         return product
 
     def _finish(self, corrected: xr.DataArray, fix: Any) -> xr.DataArray:
@@ -57,5 +73,6 @@ class NavfixDiagnostic(NavfixCompositor):
     def _finish(self, corrected: xr.DataArray, fix: Any) -> xr.DataArray:
         from satpy_navfix.adapters.overlay import draw_diagnostic
 
-        return draw_diagnostic(corrected, [(point.longitude, point.latitude, point.accepted)
-                                           for point in fix.control_points])
+        return draw_diagnostic(
+            corrected, [(point.longitude, point.latitude, point.accepted) for point in fix.control_points]
+        )

@@ -28,7 +28,8 @@ def _isolated(tmp_path_factory):
 def shared():
     if not (SHARED / "scenes" / "scenes.json").exists():
         (pytest.fail if os.environ.get("CI") else pytest.skip)(
-            "The real scenes are not in ../shared, and NAVFIX_SHARED does not point to them.")
+            "The real scenes are not in ../shared, and NAVFIX_SHARED does not point to them."
+        )
     return SHARED
 
 
@@ -44,7 +45,9 @@ def gac_fix(gac):
 
 @pytest.fixture(scope="session")
 def hrpt():
-    return simulate_avhrr(lines=600, errors=Errors(clock_s=1.5, roll_mrad=5, yaw_mrad=3), conditions=Conditions(cloud=0.15))
+    return simulate_avhrr(
+        lines=600, errors=Errors(clock_s=1.5, roll_mrad=5, yaw_mrad=3), conditions=Conditions(cloud=0.15)
+    )
 
 
 @pytest.fixture(scope="session")

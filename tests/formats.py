@@ -15,9 +15,12 @@ GMS_PIXEL_KM = GMS_STEP_RAD * 35_785.863
 def write_cf(scene, folder):
     attrs = next(iter(scene)).attrs
     platform = attrs["platform_name"].replace("-", "")
-    path = folder / f"{platform}-{attrs['sensor']}-{attrs['start_time']:%Y%m%d%H%M%S}-{attrs['end_time']:%Y%m%d%H%M%S}.nc"
-    scene_of(*scene).save_datasets(writer="cf", filename=str(path), pretty=True,
-                                   include_lonlats=not hasattr(attrs["area"], "area_extent"))
+    path = (
+        folder / f"{platform}-{attrs['sensor']}-{attrs['start_time']:%Y%m%d%H%M%S}-{attrs['end_time']:%Y%m%d%H%M%S}.nc"
+    )
+    scene_of(*scene).save_datasets(
+        writer="cf", filename=str(path), pretty=True, include_lonlats=not hasattr(attrs["area"], "area_extent")
+    )
     return path
 
 
@@ -34,7 +37,9 @@ def write_aapp(scene, folder):
     lines["pos"] = np.rint(1e4 * np.stack([lat, lon], -1))
     lines["calvis"][:, :, 0] = [1e9, -4e7, 1e9, -4e7, 500]
     lines["hrpt"][..., :2] = np.clip(np.rint(10 * visible + 40), 1, 1023)[..., None]
-    for index, (wavenumber, scale, brightest) in enumerate(((2670.0, 100, 1.5), (928.9, 1000, 170), (831.9, 1000, 180))):
+    for index, (wavenumber, scale, brightest) in enumerate(
+        ((2670.0, 100, 1.5), (928.9, 1000, 170), (831.9, 1000, 180))
+    ):
         header["radtempcnv"][0, index] = wavenumber * scale, 0, 1e6
         lines["calir"][:, index, 0] = 0, -1e3 * brightest, 1e6 * brightest
         radiance = 1.1910659e-5 * wavenumber**3 / np.expm1(1.438833 * wavenumber / thermal.values)
@@ -72,7 +77,9 @@ def write_gms5(scene, folder, name):
     for half, key in enumerate(("orbit_prediction_1", "orbit_prediction_2")):
         orbit = blocks[key]["data"]
         orbit["prediction_time_mjd"], orbit["conversion_matrix"] = mjd + (np.arange(9) + 9 * half - 4) / 288, np.eye(3)
-        orbit["satellite_position_earth_fixed"] = 42_164e3 * np.array([np.cos(np.radians(lon)), np.sin(np.radians(lon)), 0])
+        orbit["satellite_position_earth_fixed"] = 42_164e3 * np.array(
+            [np.cos(np.radians(lon)), np.sin(np.radians(lon)), 0]
+        )
         orbit["sat_sun_vector_earth_fixed"]["azimuth"] = lon + 180
     blocks["vis_calibration"]["vis1_calibration_table"]["brightness_albedo_conversion_table"] = np.linspace(0, 1, 64)
     blocks["ir1_calibration"]["conversion_table_of_equivalent_black_body_temperature"] = 330 - 0.5 * np.arange(256)
@@ -89,8 +96,11 @@ def write_gms5(scene, folder, name):
     control["parameter_block_size"], control["available_block_size_of_image_data"] = 16 // zoom, len(lines)
     path = folder / f"VISSR_{start:%Y%m%d_%H%M}_{name}.A.IMG"
     with path.open("wb") as file:
-        for offset, block in ((0, control), *((gms.IMAGE_PARAMS[key]["offset"][kind], blocks[key]) for key in blocks),
-                              (gms.IMAGE_DATA[kind]["offset"], lines)):
+        for offset, block in (
+            (0, control),
+            *((gms.IMAGE_PARAMS[key]["offset"][kind], blocks[key]) for key in blocks),
+            (gms.IMAGE_DATA[kind]["offset"], lines),
+        ):
             file.seek(offset)
             file.write(block.tobytes())
     return path, columns

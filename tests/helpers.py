@@ -10,10 +10,18 @@ from satpy_navfix import estimate
 from satpy_navfix.references.builtin import land_at
 
 ROOT = Path(__file__).parents[1]
-ITALY = create_area_def("italy", {"proj": "laea", "lon_0": 14, "lat_0": 40}, resolution=2000,
-                        area_extent=(-500_000, -240_000, 500_000, 240_000))
-JAPAN = create_area_def("japan", {"proj": "laea", "lon_0": 133, "lat_0": 35}, resolution=3000,
-                        area_extent=(-450_000, -450_000, 450_000, 450_000))
+ITALY = create_area_def(
+    "italy",
+    {"proj": "laea", "lon_0": 14, "lat_0": 40},
+    resolution=2000,
+    area_extent=(-500_000, -240_000, 500_000, 240_000),
+)
+JAPAN = create_area_def(
+    "japan",
+    {"proj": "laea", "lon_0": 133, "lat_0": 35},
+    resolution=3000,
+    area_extent=(-450_000, -450_000, 450_000, 450_000),
+)
 
 
 def truth_of(simulation):
@@ -40,7 +48,7 @@ def shore_offset(values, area, reach=12):
     edges[0] = np.minimum(edges[0], np.percentile(edges[0], 90))
     spectra = [np.fft.rfft2(edge - edge.mean()) for edge in edges]
     surface = np.roll(np.fft.irfft2(spectra[0] * spectra[1].conj(), land.shape), (reach, reach), (0, 1))
-    surface = surface[:2 * reach + 1, :2 * reach + 1]
+    surface = surface[: 2 * reach + 1, : 2 * reach + 1]
     return float(np.hypot(*(np.array(np.unravel_index(surface.argmax(), surface.shape)) - reach)))
 
 

@@ -26,7 +26,7 @@ class Handler(BaseHTTPRequestHandler):
         if wanted:
             self.send_header("Content-Range", f"bytes {start}-{stop - 1}/{len(content)}")
         self.end_headers()
-        return content[start:(start + stop) // 2 if mode == "interrupted" and start else stop]
+        return content[start : (start + stop) // 2 if mode == "interrupted" and start else stop]
 
     def log_message(self, *args):
         pass

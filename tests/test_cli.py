@@ -34,15 +34,35 @@ def test_correct_writes_netcdf_with_true_geolocation(gac, gac_file, tmp_path):
     with xr.open_dataset(tmp_path / "out.nc") as written:
         assert written["CHANNEL_4"].attrs["navfix_status"] == "corrected"
         np.testing.assert_array_equal(written["CHANNEL_2"], gac.scene["2"])
-        assert error_km(with_geolocation(gac.scene["4"], [written.longitude.values, written.latitude.values]), truth_of(gac)) < 0.6
+        assert (
+            error_km(
+                with_geolocation(gac.scene["4"], [written.longitude.values, written.latitude.values]), truth_of(gac)
+            )
+            < 0.6
+        )
 
 
 @pytest.mark.parametrize("resampler", ["nearest", "scan_functions"])
 def test_correct_resamples_channels_and_composites_to_geotiff(aapp_file, tmp_path, resampler, estimations):
     area = load_area(ROOT / "etc" / "areas.yaml", "central_mediterranean")
     with satpy.config.set(config_path=[str(ROOT / "etc")]):
-        assert run("correct", "-r", "avhrr_l1b_aapp", aapp_file, "-d", "4,overview,navfix_diagnostic", "-a",
-                   "central_mediterranean", "--resampler", resampler, "-o", tmp_path / "{name}.tif") == 0
+        assert (
+            run(
+                "correct",
+                "-r",
+                "avhrr_l1b_aapp",
+                aapp_file,
+                "-d",
+                "4,overview,navfix_diagnostic",
+                "-a",
+                "central_mediterranean",
+                "--resampler",
+                resampler,
+                "-o",
+                tmp_path / "{name}.tif",
+            )
+            == 0
+        )
     assert len(estimations) == 1
     with rasterio.open(tmp_path / "overview.tif") as picture, rasterio.open(tmp_path / "4.tif") as channel:
         assert shore_offset(picture.read(1), area) == shore_offset(channel.read(1), area) == 0
@@ -51,7 +71,10 @@ def test_correct_resamples_channels_and_composites_to_geotiff(aapp_file, tmp_pat
 
 
 def test_a_geotiff_of_a_grid_stays_georeferenced_whatever_the_model(sector, tmp_path):
-    assert run("correct", *CF, write_cf(sector.scene, tmp_path), "-d", "VIS", "--model", "dlt", "-o", tmp_path / "a.tif") == 0
+    assert (
+        run("correct", *CF, write_cf(sector.scene, tmp_path), "-d", "VIS", "--model", "dlt", "-o", tmp_path / "a.tif")
+        == 0
+    )
     with rasterio.open(tmp_path / "a.tif") as file:
         assert shore_offset(file.read(1), sector.scene["VIS"].attrs["area"]) == 0
 
@@ -82,11 +105,20 @@ def test_a_declined_scene_exits_3_and_is_written_only_with_keep(overcast, tmp_pa
     assert [(tmp_path / name).exists() for name in ("kept.nc", "report.html", "not.nc")] == [True, True, False]
 
 
-@pytest.mark.parametrize(("words", "message"), [
-    (["-o", "a.png"], "must end in"), (["-o", "a.tif"], "cannot hold a swath"), (["-o", "a.nc", "-d", "44"], "Did you mean '4'"),
-    (["-o", "a.nc", "-a", "nowhere"], "knows no area"), (["-o", "a.nc", "--reach", "9999"], "from 4 to 500"),
-    (["-o", "a.nc", "--dem", "none.tif"], "does not exist"), (["-o", "a.nc", "-r", "satpy_cf"], "Did you mean 'satpy_cf_nc'"),
-    (["-o", "a.nc", "-r", "abi_l1b"], "does not know the name"), (["-o", "INPUT"], "would be overwritten")])
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["-o", "a.png"], "must end in"),
+        (["-o", "a.tif"], "cannot hold a swath"),
+        (["-o", "a.nc", "-d", "44"], "Did you mean '4'"),
+        (["-o", "a.nc", "-a", "nowhere"], "knows no area"),
+        (["-o", "a.nc", "--reach", "9999"], "from 4 to 500"),
+        (["-o", "a.nc", "--dem", "none.tif"], "does not exist"),
+        (["-o", "a.nc", "-r", "satpy_cf"], "Did you mean 'satpy_cf_nc'"),
+        (["-o", "a.nc", "-r", "abi_l1b"], "does not know the name"),
+        (["-o", "INPUT"], "would be overwritten"),
+    ],
+)
 def test_bad_input_exits_1_with_one_line(gac_file, tmp_path, monkeypatch, capsys, words, message):
     monkeypatch.chdir(tmp_path)
     before = gac_file.read_bytes()
@@ -115,7 +147,9 @@ def test_chips_are_built_and_used(gac_file, tmp_path, capsys):
 
 def test_the_report_is_self_contained_and_keeps_metadata_as_text(gac, tmp_path):
     name = "<b>NOAA</b> & $\\x$"
-    scene = scene_of(gac.scene["4"].assign_attrs(platform_name=name, name="<i>4", start_time=dt.datetime(2020, 4, 15, 13)))
+    scene = scene_of(
+        gac.scene["4"].assign_attrs(platform_name=name, name="<i>4", start_time=dt.datetime(2020, 4, 15, 13))
+    )
     write_report(scene, estimate(scene), tmp_path / "report.html")
     tags, texts, parser = [], [], HTMLParser()
     parser.handle_starttag, parser.handle_data = lambda tag, attrs: tags.append((tag, dict(attrs))), texts.append

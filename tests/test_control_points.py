@@ -44,7 +44,9 @@ def test_points_are_ranked_by_residual_and_a_blunder_is_left_out(turned):
 
 
 def test_points_that_contradict_each_other_are_declined(turned):
-    points = [(row + 20 * (number in (0, 3)), *rest) for number, (row, *rest) in enumerate(points_of(turned, SPREAD[:4]))]
+    points = [
+        (row + 20 * (number in (0, 3)), *rest) for number, (row, *rest) in enumerate(points_of(turned, SPREAD[:4]))
+    ]
     assert "contradict" in estimate(turned.scene, method="manual", control_points=points).reason
 
 
@@ -55,38 +57,68 @@ def test_points_join_the_automatic_ones_and_stand_in_under_cloud(gac, overcast):
     assert overcast.error_km(fix.apply(overcast.scene)) < 0.3
 
 
-@pytest.mark.parametrize(("point", "message"), [((5000, 3, 15, 40), "outside the 700 × 409"), ((300, 200, 40, -15), "swapped")])
+@pytest.mark.parametrize(
+    ("point", "message"), [((5000, 3, 15, 40), "outside the 700 × 409"), ((300, 200, 40, -15), "swapped")]
+)
 def test_an_impossible_point_is_named(gac, point, message):
     with pytest.raises(InputError, match=f"Control point 1.*{message}"):
         estimate(gac.scene, control_points=[point])
 
 
-@given(points=st.lists(st.tuples(*(st.integers(low * 100, high * 100).map(lambda value: value / 100) for low, high in (
-           (0, 9000), (0, 9000), (-180, 360), (-90, 90)))), min_size=1, max_size=5),
-       order=st.permutations(range(4)), encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"]),
-       dialect=st.sampled_from([",.", ";,", ";.", "\t,", "\t."]), case=st.sampled_from([str.lower, str.upper, str.title]),
-       title=st.sampled_from(["", "Côte, row by row; 2020", "sep=;"]), newline=st.sampled_from(["\n", "\r\n", "\r"]),
-       quote=st.sampled_from(["", '"']))
-def test_any_spreadsheet_dialect_reads_the_same(tmp_path_factory, points, order, encoding, dialect, case, title, newline,
-                                                quote):
+@given(
+    points=st.lists(
+        st.tuples(
+            *(
+                st.integers(low * 100, high * 100).map(lambda value: value / 100)
+                for low, high in ((0, 9000), (0, 9000), (-180, 360), (-90, 90))
+            )
+        ),
+        min_size=1,
+        max_size=5,
+    ),
+    order=st.permutations(range(4)),
+    encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"]),
+    dialect=st.sampled_from([",.", ";,", ";.", "\t,", "\t."]),
+    case=st.sampled_from([str.lower, str.upper, str.title]),
+    title=st.sampled_from(["", "Côte, row by row; 2020", "sep=;"]),
+    newline=st.sampled_from(["\n", "\r\n", "\r"]),
+    quote=st.sampled_from(["", '"']),
+)
+def test_any_spreadsheet_dialect_reads_the_same(
+    tmp_path_factory, points, order, encoding, dialect, case, title, newline, quote
+):
     delimiter, mark = dialect
-    rows = [[*(case(HEADER[place]) for place in order), "note"], [""] * 5,
-            *([*(str(point[place]).replace(".", mark) for place in order), "Cap é"] for point in points), []]
+    rows = [
+        [*(case(HEADER[place]) for place in order), "note"],
+        [""] * 5,
+        *([*(str(point[place]).replace(".", mark) for place in order), "Cap é"] for point in points),
+        [],
+    ]
     path = tmp_path_factory.getbasetemp() / "points.csv"
-    path.write_bytes(newline.join([title, *(delimiter.join(f"{quote}{cell}{quote}" for cell in row) for row in rows)]
-                                  ).encode(encoding))
+    path.write_bytes(
+        newline.join([title, *(delimiter.join(f"{quote}{cell}{quote}" for cell in row) for row in rows)]).encode(
+            encoding
+        )
+    )
     np.testing.assert_array_equal(read_control_points(path), points)
 
 
-@pytest.mark.parametrize(("text", "message"), [
-    ("row,column,lon,lat\n1,2,3,4\n10,20,15,5,40,2\n", "line 3 has 6 cells.*decimal comma"),
-    ("row;column;lon;lat\n\n1.234;5;15,5;40,2\n", "line 3: the row '1.234' is ambiguous"),
-    ("Title\nrow,column,lon,lat\n1,2,3,north\n", "line 3: the latitude 'north' is not a plain number"),
-    ("row,column,lon,lat\n1,2,35,133\n", "line 2: the latitude 133.0 is out of range"),
-    ("row,column,lon,lat\n1,2,nan,3\n", "line 2: the longitude"), ("row,column,lon,lat\n1,2,3\n", "line 2 has 3 cells"),
-    ("row,line,column,lon,lat\n1,1,2,3,4\n", "line 1: more than one column could be the row"),
-    ("row,column,lon (°W),lat\n1,2,3,4\n", "line 1: give degrees east"), ("x,y,lon,lat\n1,2,3,4\n", "line 1 lacks row, column"),
-    ("row,column,lon,lat\n", "no control points"), ("", "no header")])
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("row,column,lon,lat\n1,2,3,4\n10,20,15,5,40,2\n", "line 3 has 6 cells.*decimal comma"),
+        ("row;column;lon;lat\n\n1.234;5;15,5;40,2\n", "line 3: the row '1.234' is ambiguous"),
+        ("Title\nrow,column,lon,lat\n1,2,3,north\n", "line 3: the latitude 'north' is not a plain number"),
+        ("row,column,lon,lat\n1,2,35,133\n", "line 2: the latitude 133.0 is out of range"),
+        ("row,column,lon,lat\n1,2,nan,3\n", "line 2: the longitude"),
+        ("row,column,lon,lat\n1,2,3\n", "line 2 has 3 cells"),
+        ("row,line,column,lon,lat\n1,1,2,3,4\n", "line 1: more than one column could be the row"),
+        ("row,column,lon (°W),lat\n1,2,3,4\n", "line 1: give degrees east"),
+        ("x,y,lon,lat\n1,2,3,4\n", "line 1 lacks row, column"),
+        ("row,column,lon,lat\n", "no control points"),
+        ("", "no header"),
+    ],
+)
 def test_what_is_ambiguous_is_named_with_its_line(tmp_path, text, message):
     (tmp_path / "points.csv").write_text(text, encoding="utf-8")
     with pytest.raises(InputError, match=message):

@@ -30,8 +30,14 @@ MODELS = [Polynomial(SHAPE, 0), Polynomial(SHAPE, 1), Polynomial(SHAPE, 2), Proj
 
 def matches_of(pixels, displacements, correlations=0.9):
     count = len(pixels)
-    return Matches(pixels, displacements, np.tile(0.2**2 * np.eye(2), (count, 1, 1)), np.broadcast_to(correlations, count),
-                   np.zeros(count), np.full(count, "landmark"))
+    return Matches(
+        pixels,
+        displacements,
+        np.tile(0.2**2 * np.eye(2), (count, 1, 1)),
+        np.broadcast_to(correlations, count),
+        np.zeros(count),
+        np.full(count, "landmark"),
+    )
 
 
 @given(lon=st.floats(-180, 360), lat=st.floats(-90, 90))
@@ -57,7 +63,9 @@ def test_a_pixel_is_found_where_it_was_located(navigations, row, col):
 def test_pixel_centres_are_whole_numbers(navigations, gac, sector):
     for navigation, dataset in zip(navigations, (gac.scene["4"], sector.scene["IR1"]), strict=True):
         ground = earth.to_cartesian(*lonlats(dataset.attrs["area"])[:, ::13, ::11])
-        np.testing.assert_allclose(navigation.find(ground), np.moveaxis(np.indices(dataset.shape), 0, -1)[::13, ::11], atol=0.1)
+        np.testing.assert_allclose(
+            navigation.find(ground), np.moveaxis(np.indices(dataset.shape), 0, -1)[::13, ::11], atol=0.1
+        )
 
 
 def test_terrain_corrected_geolocation_is_recognised(hrpt):
@@ -73,9 +81,14 @@ def test_terrain_corrected_geolocation_is_recognised(hrpt):
 @given(seed=SEEDS)
 def test_a_model_is_recovered_when_half_the_matches_are_false(model, seed):
     rng = np.random.default_rng(seed)
-    pixels, parameters = rng.uniform(0, SHAPE, (120, 2)), rng.uniform(-1, 1, len(model.prior)) * np.minimum(model.prior / 3, 30)
+    pixels, parameters = (
+        rng.uniform(0, SHAPE, (120, 2)),
+        rng.uniform(-1, 1, len(model.prior)) * np.minimum(model.prior / 3, 30),
+    )
     truth = model.displacement(parameters, pixels)
-    problem = Problem(model, matches_of(pixels, truth + np.r_[rng.normal(0, 0.2, (60, 2)), rng.uniform(-6, 6, (60, 2))]), {})
+    problem = Problem(
+        model, matches_of(pixels, truth + np.r_[rng.normal(0, 0.2, (60, 2)), rng.uniform(-6, 6, (60, 2))]), {}
+    )
     result = t_test(problem, consensus(problem))
     assert np.sqrt(np.mean((result.displacement(pixels) - truth) ** 2)) < 0.4
     assert result.accepted[:60].sum() > 52
@@ -112,7 +125,9 @@ def test_a_straight_coast_fixes_one_direction_only():
 @pytest.mark.parametrize("contrast", [6, -6])
 def test_the_likelihood_ratio_separates_land_from_water(contrast):
     land = np.float32(np.hypot(*np.indices((40, 40)) - 15) < 12)[None]
-    image = (285 + contrast * land + (0.3 + land) * np.random.default_rng(0).standard_normal(land.shape)).astype(np.float32)
+    image = (285 + contrast * land + (0.3 + land) * np.random.default_rng(0).standard_normal(land.shape)).astype(
+        np.float32
+    )
     assert np.mean((land_probability(image, *class_statistics(image, land)) > 0.5) == land) > 0.99
 
 

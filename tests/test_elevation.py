@@ -27,13 +27,23 @@ CELL_KM = 9.25
 
 @pytest.fixture(scope="module")
 def inland():
-    return simulate_vissr(70, shape=(300, 300), centre=(68, 35), pixel_km=3, conditions=Conditions(cloud=0.1),
-                          errors=Errors(pitch_mrad=1))
+    return simulate_vissr(
+        70, shape=(300, 300), centre=(68, 35), pixel_km=3, conditions=Conditions(cloud=0.1), errors=Errors(pitch_mrad=1)
+    )
 
 
 def write(path, metres, west, north, driver="GTiff", **profile):
-    with rasterio.open(path, "w", driver=driver, height=len(metres), width=metres.shape[1], count=1, dtype=metres.dtype,
-                       transform=from_origin(west, north, 1 / 12, 1 / 12), **{"crs": "EPSG:4326", **profile}) as file:
+    with rasterio.open(
+        path,
+        "w",
+        driver=driver,
+        height=len(metres),
+        width=metres.shape[1],
+        count=1,
+        dtype=metres.dtype,
+        transform=from_origin(west, north, 1 / 12, 1 / 12),
+        **{"crs": "EPSG:4326", **profile},
+    ) as file:
         file.write(metres, 1)
     return path
 
@@ -47,13 +57,17 @@ def regional(folder, kind):
         metres.astype(">i2").tofile(folder / "E052N50.DEM")
         (folder / "E052N50.HDR").write_text(
             f"BYTEORDER M\nLAYOUT BIL\nNROWS 360\nNCOLS 384\nNBANDS 1\nNBITS 16\nNODATA -9999\nULXMAP {52 + 1 / 24}\n"
-            f"ULYMAP {50 - 1 / 24}\nXDIM {1 / 12}\nYDIM {1 / 12}\n")
+            f"ULYMAP {50 - 1 / 24}\nXDIM {1 / 12}\nYDIM {1 / 12}\n"
+        )
         return folder / f"E052N50.{kind}"
     if kind == "netcdf":
-        coords = {"lat": ("lat", 20 + (np.arange(360) + 0.5) / 12, {"units": "degrees_north"}),
-                  "lon": ("lon", 52 + (np.arange(384) + 0.5) / 12, {"units": "degrees_east"})}
-        xr.Dataset({"source": (("lat", "lon"), 0 * metres), "elevation": (("lat", "lon"), metres[::-1] * 1.0)}, coords
-                   ).to_netcdf(folder / "dem.nc", encoding={"elevation": {"dtype": "i2", "scale_factor": 0.5, "_FillValue": -1}})
+        coords = {
+            "lat": ("lat", 20 + (np.arange(360) + 0.5) / 12, {"units": "degrees_north"}),
+            "lon": ("lon", 52 + (np.arange(384) + 0.5) / 12, {"units": "degrees_east"}),
+        }
+        xr.Dataset(
+            {"source": (("lat", "lon"), 0 * metres), "elevation": (("lat", "lon"), metres[::-1] * 1.0)}, coords
+        ).to_netcdf(folder / "dem.nc", encoding={"elevation": {"dtype": "i2", "scale_factor": 0.5, "_FillValue": -1}})
         return folder / "dem.nc"
     if kind in ("vrt", "utm"):
         with rasterio.open(tif) as source, WarpedVRT(source, crs="EPSG:32642", resampling=1) as warped:
@@ -94,23 +108,27 @@ def test_a_huge_model_is_read_only_in_windows(inland, tmp_path):
         f'<VRTRasterBand dataType="Int16" band="1"><SimpleSource><SourceFilename>{small}</SourceFilename>'
         f'<SrcRect xOff="0" yOff="0" xSize="384" ySize="360"/>'
         f'<DstRect xOff="{232 * size}" yOff="{40 * size}" xSize="{32 * size}" ySize="{30 * size}"/>'
-        "</SimpleSource></VRTRasterBand></VRTDataset>")
+        "</SimpleSource></VRTRasterBand></VRTDataset>"
+    )
     assert terrain_error_km(inland, dem=tmp_path / "huge.vrt") == pytest.approx(CELL_KM, abs=1.3)
 
 
 @pytest.mark.parametrize("kind", ["tif", "DEM", "netcdf"])
 def test_a_truncated_model_is_an_error(inland, tmp_path, kind):
     path = regional(tmp_path, kind)
-    path.write_bytes(path.read_bytes()[:path.stat().st_size // 2])
-    with pytest.raises(InputError, match="truncated|cannot be read"):
+    path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
+    with pytest.raises(InputError, match=r"truncated|cannot be read"):
         estimate(inland.scene, dem=path)
 
 
 def test_a_missing_unplaced_or_distant_model_is_an_error(gac, tmp_path):
     with rasterio.open(tmp_path / "plain.tif", "w", driver="GTiff", height=9, width=9, count=1, dtype="int16"):
         pass
-    for path, message in ((tmp_path / "none.tif", "does not exist"), (tmp_path / "plain.tif", "not georeferenced"),
-                          (regional(tmp_path, "tif"), "covers no part")):
+    for path, message in (
+        (tmp_path / "none.tif", "does not exist"),
+        (tmp_path / "plain.tif", "not georeferenced"),
+        (regional(tmp_path, "tif"), "covers no part"),
+    ):
         with pytest.raises(InputError, match=message):
             estimate(gac.scene, dem=path)
 
@@ -118,9 +136,18 @@ def test_a_missing_unplaced_or_distant_model_is_an_error(gac, tmp_path):
 @pytest.fixture(scope="module")
 def server(tmp_path_factory):
     metres = elevation().read(-1, 0, 2160, 4320)
-    path = write(tmp_path_factory.mktemp("server") / "world.tif", np.where(metres > 0, metres, -2000), -180, 90,
-                 tiled=True, compress="deflate", nodata=-99999)
-    with subprocess.Popen([sys.executable, ROOT / "tests" / "range_server.py", path], stdout=subprocess.PIPE) as process:
+    path = write(
+        tmp_path_factory.mktemp("server") / "world.tif",
+        np.where(metres > 0, metres, -2000),
+        -180,
+        90,
+        tiled=True,
+        compress="deflate",
+        nodata=-99999,
+    )
+    with subprocess.Popen(
+        [sys.executable, ROOT / "tests" / "range_server.py", path], stdout=subprocess.PIPE
+    ) as process:
         yield f"http://127.0.0.1:{int(process.stdout.readline())}"
         process.kill()
 

@@ -38,9 +38,17 @@ def test_rows_without_image(gac, fill):
     assert error_km(corrected(gac.scene["4"].copy(data=values)), truth_of(gac)) < CLOSE_KM
 
 
-@pytest.mark.parametrize("rows", [
-    np.r_[:100, 99, 100:300, 299, 299, 300:700], np.r_[:250, 290:500, 503:700], np.r_[:200, 600, 201:400, 20, 401:700],
-    np.r_[:300, 301, 300, 302:700], np.r_[:350, 330:700]], ids=["repeated", "missing", "misplaced", "swapped", "overlap"])
+@pytest.mark.parametrize(
+    "rows",
+    [
+        np.r_[:100, 99, 100:300, 299, 299, 300:700],
+        np.r_[:250, 290:500, 503:700],
+        np.r_[:200, 600, 201:400, 20, 401:700],
+        np.r_[:300, 301, 300, 302:700],
+        np.r_[:350, 330:700],
+    ],
+    ids=["repeated", "missing", "misplaced", "swapped", "overlap"],
+)
 def test_scan_lines_out_of_order(gac, given, rows):
     result = corrected(with_geolocation(gac.scene["4"][rows], given[:, rows]))
     assert error_km(result, truth_of(gac)[:, rows]) < CLOSE_KM
@@ -63,9 +71,16 @@ def test_a_clock_jump_in_the_geolocation(lines, clock_s):
     assert error_km(result, truth_of(simulation)) < CLOSE_KM
 
 
-@pytest.mark.parametrize("place", [
-    {"lon": 178, "lat": -41}, {"lon": -178, "lat": 64}, {"lon": -76, "lat": 38, "ascending": False},
-    {"lon": -60, "lat": 81, "time": dt.datetime(2020, 7, 1, 16)}], ids=["antimeridian", "bering", "descending", "pole"])
+@pytest.mark.parametrize(
+    "place",
+    [
+        {"lon": 178, "lat": -41},
+        {"lon": -178, "lat": 64},
+        {"lon": -76, "lat": 38, "ascending": False},
+        {"lon": -60, "lat": 81, "time": dt.datetime(2020, 7, 1, 16)},
+    ],
+    ids=["antimeridian", "bering", "descending", "pole"],
+)
 @pytest.mark.parametrize("to_360", [False, True])
 def test_anywhere_on_earth(place, to_360):
     simulation = simulate_avhrr(**place, gac=True, lines=700, errors=Errors(clock_s=3, roll_mrad=6, yaw_mrad=4))
@@ -133,13 +148,18 @@ def test_a_stacked_area_like_seviri_hrv(sector, model):
     assert corrected(stacked, output="regrid").compute().shape == stacked.shape
 
 
-@pytest.mark.parametrize(("convert", "attrs"), [
-    (lambda kelvin: kelvin - 273.15, {"units": "degC"}),
-    (lambda kelvin: 9500 / np.expm1(1336 / kelvin), {"units": "mW m-2 sr-1 (cm-1)-1", "calibration": "radiance"}),
-    (lambda kelvin: 1e-7 / np.expm1(1336 / kelvin), {"units": "W", "calibration": "radiance"}),
-    (lambda kelvin: (8 * (330 - kelvin)).astype(np.uint16), {"units": "1", "calibration": "counts"}),
-    (lambda kelvin: np.where(kelvin < 275, -1, 100 * kelvin).astype(np.int16), {"units": "1", "_FillValue": -1}),
-    (lambda kelvin: kelvin.astype(">f8"), {})], ids=["celsius", "radiance", "tiny", "counts", "fill", "big-endian"])
+@pytest.mark.parametrize(
+    ("convert", "attrs"),
+    [
+        (lambda kelvin: kelvin - 273.15, {"units": "degC"}),
+        (lambda kelvin: 9500 / np.expm1(1336 / kelvin), {"units": "mW m-2 sr-1 (cm-1)-1", "calibration": "radiance"}),
+        (lambda kelvin: 1e-7 / np.expm1(1336 / kelvin), {"units": "W", "calibration": "radiance"}),
+        (lambda kelvin: (8 * (330 - kelvin)).astype(np.uint16), {"units": "1", "calibration": "counts"}),
+        (lambda kelvin: np.where(kelvin < 275, -1, 100 * kelvin).astype(np.int16), {"units": "1", "_FillValue": -1}),
+        (lambda kelvin: kelvin.astype(">f8"), {}),
+    ],
+    ids=["celsius", "radiance", "tiny", "counts", "fill", "big-endian"],
+)
 def test_any_units(gac, convert, attrs):
     dataset = gac.scene["4"].copy(data=convert(gac.scene["4"].values)).assign_attrs(attrs)
     assert error_km(corrected(dataset), truth_of(gac)) < CLOSE_KM
@@ -148,10 +168,19 @@ def test_any_units(gac, convert, attrs):
 @pytest.mark.parametrize("chunks", [None, (1000, 1000), (37, 101), (700, 13)])
 def test_any_chunking_gives_the_very_same_result(gac, given, chunks):
     dataset = gac.scene["4"].compute()
-    area = SwathDefinition(*given) if chunks is None else SwathDefinition(
-        *(xr.DataArray(part, dims=("y", "x")).chunk(dict(zip("yx", chunks, strict=True))) for part in given))
-    dataset = (dataset if chunks is None else dataset.chunk(dict(zip("yx", chunks, strict=True)))).assign_attrs(area=area)
-    np.testing.assert_array_equal(lonlats(corrected(dataset).attrs["area"]), lonlats(corrected(gac.scene["4"]).attrs["area"]))
+    area = (
+        SwathDefinition(*given)
+        if chunks is None
+        else SwathDefinition(
+            *(xr.DataArray(part, dims=("y", "x")).chunk(dict(zip("yx", chunks, strict=True))) for part in given)
+        )
+    )
+    dataset = (dataset if chunks is None else dataset.chunk(dict(zip("yx", chunks, strict=True)))).assign_attrs(
+        area=area
+    )
+    np.testing.assert_array_equal(
+        lonlats(corrected(dataset).attrs["area"]), lonlats(corrected(gac.scene["4"]).attrs["area"])
+    )
 
 
 def test_channel_3b_that_stops_half_way():
@@ -163,13 +192,20 @@ def test_channel_3b_that_stops_half_way():
     assert simulation.error_km(fix.apply(thermal)) < CLOSE_KM
 
 
-@pytest.mark.parametrize("change", [
-    {"orbital_parameters": None}, {"orbital_parameters": {"tle": ["1 broken", "2 broken"]}},
-    {"orbital_parameters": {"tle": tle_over(100, 0, dt.datetime(2019, 10, 1), True)}}, {"resolution": "4km at nadir"},
-    {"start_time": None, "end_time": None, "platform_name": None, "sensor": None, "orbital_parameters": None},
-    {"start_time": dt.datetime(2020, 4, 15, 15, tzinfo=dt.timezone(dt.timedelta(hours=2)))},
-    {"sensor": {"avhrr-3", "mhs"}, "wavelength": 10.8}, {"wavelength": None, "name": "image"}],
-    ids=["no-tle", "broken-tle", "stale-tle", "text", "nothing", "zone", "sensors", "no-wavelength"])
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"orbital_parameters": None},
+        {"orbital_parameters": {"tle": ["1 broken", "2 broken"]}},
+        {"orbital_parameters": {"tle": tle_over(100, 0, dt.datetime(2019, 10, 1), True)}},
+        {"resolution": "4km at nadir"},
+        {"start_time": None, "end_time": None, "platform_name": None, "sensor": None, "orbital_parameters": None},
+        {"start_time": dt.datetime(2020, 4, 15, 15, tzinfo=dt.timezone(dt.timedelta(hours=2)))},
+        {"sensor": {"avhrr-3", "mhs"}, "wavelength": 10.8},
+        {"wavelength": None, "name": "image"},
+    ],
+    ids=["no-tle", "broken-tle", "stale-tle", "text", "nothing", "zone", "sensors", "no-wavelength"],
+)
 @pytest.mark.parametrize("line_times", [True, False])
 def test_missing_or_odd_metadata(gac, change, line_times):
     dataset = (gac.scene["4"] if line_times else gac.scene["4"].drop_vars("acq_time")).copy(deep=False)
@@ -197,4 +233,7 @@ def test_a_sliver_is_no_error(gac, sector, window):
 
 def test_a_view_of_space_is_declined(sector):
     dataset = sector.scene["IR1"]
-    assert estimate(dataset.assign_attrs(area=dataset.attrs["area"].copy(area_extent=(6e6, 6e6, 7e6, 7e6)))).status == "declined"
+    assert (
+        estimate(dataset.assign_attrs(area=dataset.attrs["area"].copy(area_extent=(6e6, 6e6, 7e6, 7e6)))).status
+        == "declined"
+    )

@@ -20,8 +20,17 @@ def terms(fix):
     return {term.name: term for term in fix.parameters}
 
 
-@pytest.mark.parametrize(("lon", "lat", "land", "metres"), [
-    (-30, 30, 0, 0), (33, -1, 0, 1134), (-87, 44, 0, 100), (10, 22, 1, 800), (88, 33.5, 1, 5000), (179.99, 67.5, 1, 450)])
+@pytest.mark.parametrize(
+    ("lon", "lat", "land", "metres"),
+    [
+        (-30, 30, 0, 0),
+        (33, -1, 0, 1134),
+        (-87, 44, 0, 100),
+        (10, 22, 1, 800),
+        (88, 33.5, 1, 5000),
+        (179.99, 67.5, 1, 450),
+    ],
+)
 def test_the_built_in_references_know_seas_lakes_and_plateaus(lon, lat, land, metres):
     lon, lat = np.array([[lon]], float), np.array([[lat]], float)
     assert land_at(lon, lat) == land
@@ -38,8 +47,15 @@ def test_each_method_alone_by_day_and_night(method, time):
 
 
 def test_parallax_is_allowed_for_in_a_slant_view_of_high_ground():
-    simulation = simulate_vissr(140, time=dt.datetime(2020, 4, 15, 18), shape=(300, 300), centre=(88, 32), pixel_km=2,
-                                errors=Errors(roll_mrad=0.5), conditions=Conditions(cloud=0.1))
+    simulation = simulate_vissr(
+        140,
+        time=dt.datetime(2020, 4, 15, 18),
+        shape=(300, 300),
+        centre=(88, 32),
+        pixel_km=2,
+        errors=Errors(roll_mrad=0.5),
+        conditions=Conditions(cloud=0.1),
+    )
     # Tibet, 5 km high and seen at 65°, is displaced by 10 km.
     assert simulation.error_km(correct_scene(simulation.scene, model="shift")) < 1
 
@@ -68,9 +84,12 @@ def test_attitude_carries_one_clear_corner_over_the_whole_pass(hrpt):
 
 
 def test_geostationary_pointing_is_reported():
-    simulation = simulate_vissr(shape=(700, 700), centre=(125, 10), errors=Errors(roll_mrad=0.7, pitch_mrad=-1, yaw_mrad=3))
+    simulation = simulate_vissr(
+        shape=(700, 700), centre=(125, 10), errors=Errors(roll_mrad=0.7, pitch_mrad=-1, yaw_mrad=3)
+    )
     assert [term.value for term in estimate(simulation.scene, model="attitude").parameters] == pytest.approx(
-        [0.7, -1, 3], abs=0.15)
+        [0.7, -1, 3], abs=0.15
+    )
 
 
 def test_attitude_without_a_satellite_is_declined():
@@ -131,10 +150,18 @@ def test_the_simulator_has_the_documented_signs():
 
 
 def test_the_simulator_shares_no_rendering_with_the_matcher():
-    imports = {line.split()[1] for path in (ROOT / "satpy_navfix" / "simulation").glob("*.py")
-               for line in path.read_text().splitlines() if line.strip().startswith("from satpy_navfix")}
+    imports = {
+        line.split()[1]
+        for path in (ROOT / "satpy_navfix" / "simulation").glob("*.py")
+        for line in path.read_text().splitlines()
+        if line.strip().startswith("from satpy_navfix")
+    }
     assert {name for name in imports if ".simulation" not in name} == {
-        "satpy_navfix.errors", "satpy_navfix.parallel", "satpy_navfix.references", "satpy_navfix.references.tiles"}
+        "satpy_navfix.errors",
+        "satpy_navfix.parallel",
+        "satpy_navfix.references",
+        "satpy_navfix.references.tiles",
+    }
 
 
 def test_the_snow_example_finds_the_snow_line(tmp_path):

@@ -6,15 +6,29 @@ from benchmarks.common import scene_of
 from satpy_navfix import InputError, Options, correct_scene, estimate
 
 
-@pytest.mark.parametrize(("options", "message"), [
-    ({"modle": "shift"}, "Did you mean 'model'"), ({"model": "afine"}, "Did you mean 'affine'"),
-    ({"method": "Terrain"}, "Did you mean 'terrain'"), ({"output": None}, "Valid: area, regrid"),
-    ({"reach": 10**9}, "from 4 to 500"), ({"reach": float("nan")}, "from 4 to 500"), ({"reach": "far"}, "whole number"),
-    ({"template_size": 3}, "from 16 to 128"), ({"dem": 5}, "must be a path"), ({"method": "chips"}, "needs the option 'chips'"),
-    ({"sites": [(15, 140)]}, "longitude, latitude"), ({"sites": "15,40"}, "longitude, latitude"),
-    ({"channels": ["44"]}, "Did you mean '4'"), ({"cloud_mask": "cma"}, "does not have"),
-    ({"cloud_mask": xr.DataArray([[0, 1]])}, "does not lie on the grid"), ({"chips": "none.npz"}, "does not exist"),
-    ({"control_points": "none.csv"}, "does not exist"), ({"control_points": [(1, 2, 3)]}, "row, column, longitude")])
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"modle": "shift"}, "Did you mean 'model'"),
+        ({"model": "afine"}, "Did you mean 'affine'"),
+        ({"method": "Terrain"}, "Did you mean 'terrain'"),
+        ({"output": None}, "Valid: area, regrid"),
+        ({"reach": 10**9}, "from 4 to 500"),
+        ({"reach": float("nan")}, "from 4 to 500"),
+        ({"reach": "far"}, "whole number"),
+        ({"template_size": 3}, "from 16 to 128"),
+        ({"dem": 5}, "must be a path"),
+        ({"method": "chips"}, "needs the option 'chips'"),
+        ({"sites": [(15, 140)]}, "longitude, latitude"),
+        ({"sites": "15,40"}, "longitude, latitude"),
+        ({"channels": ["44"]}, "Did you mean '4'"),
+        ({"cloud_mask": "cma"}, "does not have"),
+        ({"cloud_mask": xr.DataArray([[0, 1]])}, "does not lie on the grid"),
+        ({"chips": "none.npz"}, "does not exist"),
+        ({"control_points": "none.csv"}, "does not exist"),
+        ({"control_points": [(1, 2, 3)]}, "row, column, longitude"),
+    ],
+)
 def test_a_bad_option_is_named_before_any_estimation(gac, options, message, estimations):
     with pytest.raises(InputError, match=message):
         estimate(gac.scene, **options)
@@ -33,8 +47,13 @@ def test_channel_numbers_from_yaml_are_names():
 def test_data_without_a_fitting_area_is_an_error(gac):
     bare = gac.scene["4"].copy(deep=False)
     del bare.attrs["area"]
-    for data, message in ((bare, "'4' has no area"), (scene_of(bare, gac.scene["2"]), "'4' has no area"),
-                          (gac.scene["4"][5:], "but its area has"), (satpy.Scene(), "holds no image"), ([bare], "not list")):
+    for data, message in (
+        (bare, "'4' has no area"),
+        (scene_of(bare, gac.scene["2"]), "'4' has no area"),
+        (gac.scene["4"][5:], "but its area has"),
+        (satpy.Scene(), "holds no image"),
+        ([bare], "not list"),
+    ):
         with pytest.raises(InputError, match=message):
             correct_scene(data)
 

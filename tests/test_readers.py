@@ -29,8 +29,14 @@ def reader_channels():
         config = yaml.load(path.read_text(), yaml.CBaseLoader)
         for sensor in config["reader"].get("sensors", ()):
             channels.setdefault(sensor, []).extend(
-                {"sensor": sensor, "name": entry["name"], "wavelength": [float(part) for part in entry["wavelength"][:3]]}
-                for entry in (config.get("datasets") or {}).values() if isinstance(entry.get("wavelength"), list))
+                {
+                    "sensor": sensor,
+                    "name": entry["name"],
+                    "wavelength": [float(part) for part in entry["wavelength"][:3]],
+                }
+                for entry in (config.get("datasets") or {}).values()
+                if isinstance(entry.get("wavelength"), list)
+            )
     return channels
 
 
@@ -55,18 +61,26 @@ def test_installing_changes_no_built_in_product():
             assert "sensor_name" not in ours, "satpy has its own file for this sensor now"
         else:
             composites, modifiers, _ = load_compositor_configs_for_sensor(path.stem)
-            assert all(name.lstrip("_").startswith("navfix") for name in [*modifiers, *(key["name"] for key in composites)])
+            assert all(
+                name.lstrip("_").startswith("navfix") for name in [*modifiers, *(key["name"] for key in composites)]
+            )
 
 
 def test_a_load_without_the_modifier_imports_next_to_nothing(aapp_file):
-    result = run_python("-c", "import sys, satpy; satpy.Scene([sys.argv[1]], reader='avhrr_l1b_aapp').load(['overview']);"
-                        "print(*sorted(name for name in sys.modules if name.startswith(('satpy_navfix', 'cv2'))))", aapp_file)
+    result = run_python(
+        "-c",
+        "import sys, satpy; satpy.Scene([sys.argv[1]], reader='avhrr_l1b_aapp').load(['overview']);"
+        "print(*sorted(name for name in sys.modules if name.startswith(('satpy_navfix', 'cv2'))))",
+        aapp_file,
+    )
     assert result.stdout.split() == ["satpy_navfix", "satpy_navfix.plugin"], result.stderr
 
 
 def test_an_unknown_imager_is_matched_by_wavelength(sector):
     def renamed(name, wavelength):
-        return sector.scene["IR1"].assign_attrs(sensor="new", name=name, wavelength=(wavelength - 0.3, wavelength, wavelength + 0.3))
+        return sector.scene["IR1"].assign_attrs(
+            sensor="new", name=name, wavelength=(wavelength - 0.3, wavelength, wavelength + 0.3)
+        )
 
     assert estimate(scene_of(renamed("a", 6.7), renamed("b", 12), renamed("c", 10.35))).channels == ("c",)
     assert "no channel" in estimate(renamed("a", 6.7)).reason
@@ -88,11 +102,21 @@ def test_aapp_through_the_modifier(hrpt, aapp_file, estimations):
 
 def test_gms5_channels_with_their_own_geolocation_share_one_solution(tmp_path, estimations, monkeypatch):
     # satpy 0.60 multiplies the line count as a 16-bit integer, which NumPy 2 lets overflow. See docs/sensors.md.
-    monkeypatch.setattr(gms5_vissr_l1b.GMS5VISSRFileHandler, "_get_actual_shape", lambda self, shape=(
-        gms5_vissr_l1b.GMS5VISSRFileHandler._get_actual_shape): tuple(map(int, shape(self))))
-    simulation = simulate_vissr(pixel_km=GMS_PIXEL_KM, shape=(170, 400), centre=(133, 35), conditions=Conditions(cloud=0.1),
-                                errors=Errors(roll_mrad=0.6, pitch_mrad=-0.9))
-    (thermal, columns), (visible, fine_columns) = (write_gms5(simulation.scene, tmp_path, name) for name in ("IR1", "VIS"))
+    monkeypatch.setattr(
+        gms5_vissr_l1b.GMS5VISSRFileHandler,
+        "_get_actual_shape",
+        lambda self, shape=(gms5_vissr_l1b.GMS5VISSRFileHandler._get_actual_shape): tuple(map(int, shape(self))),
+    )
+    simulation = simulate_vissr(
+        pixel_km=GMS_PIXEL_KM,
+        shape=(170, 400),
+        centre=(133, 35),
+        conditions=Conditions(cloud=0.1),
+        errors=Errors(roll_mrad=0.6, pitch_mrad=-0.9),
+    )
+    (thermal, columns), (visible, fine_columns) = (
+        write_gms5(simulation.scene, tmp_path, name) for name in ("IR1", "VIS")
+    )
     scene = Scene([str(thermal), str(visible)], reader="gms5-vissr_l1b")
     scene.load(["IR1", "VIS"], modifiers=("navfix",))
     assert len(estimations) == 1
@@ -114,8 +138,10 @@ def test_a_scanner_with_ten_rows_to_a_scan_keeps_its_bow_tie():
         first, second = (np.take_along_axis(np.asarray(field), rows, 0) for rows in (below, below + 1))
         return first + (lines - below) * (second - first)
 
-    given, truth = ([fanned(part) for part in lonlat] for lonlat in (
-        lonlats(simulation.scene["4"].attrs["area"]), truth_of(simulation)))
+    given, truth = (
+        [fanned(part) for part in lonlat]
+        for lonlat in (lonlats(simulation.scene["4"].attrs["area"]), truth_of(simulation))
+    )
     dataset = with_geolocation(simulation.scene["4"][20:620], given, fanned(simulation.scene["4"]))
     result = corrected(dataset.assign_attrs(rows_per_scan=10, sensor="modis"))
     assert result.attrs["rows_per_scan"] == 10
@@ -123,8 +149,9 @@ def test_a_scanner_with_ten_rows_to_a_scan_keeps_its_bow_tie():
     assert (np.diff(lonlats(result.attrs["area"])[1, :, 0])[9::10] < 0).all()
 
 
-@pytest.mark.parametrize("name", ["overview", "natural_color", "green_snow", "cloudtop", "night_fog", "night_microphysics",
-                                  "ir_cloud_day"])
+@pytest.mark.parametrize(
+    "name", ["overview", "natural_color", "green_snow", "cloudtop", "night_fog", "night_microphysics", "ir_cloud_day"]
+)
 def test_a_ready_made_composite_looks_like_its_original(aapp_file, name):
     scene = Scene([aapp_file], reader="avhrr_l1b_aapp")
     scene.load([name, f"navfix_{name}"])
@@ -137,9 +164,14 @@ def test_a_ready_made_composite_looks_like_its_original(aapp_file, name):
 def test_sensors_without_a_composites_file_get_day_and_night_composites(gac, sector, sensor, tmp_path):
     simulation = gac if sensor == "avhrr-2" else sector
     visible, thermal = sorted(simulation.scene, key=lambda dataset: dataset.attrs["wavelength"].central)
-    extra = [source.assign_attrs(name=name, wavelength=type(source.attrs["wavelength"])(low, middle, high))
-             for source, name, low, middle, high in ((thermal, "a", 3.5, 3.7, 4), (thermal, "b", 11.5, 12, 12.5),
-                                                     (visible, "c", 0.55, 0.6, 0.7))]
+    extra = [
+        source.assign_attrs(name=name, wavelength=type(source.attrs["wavelength"])(low, middle, high))
+        for source, name, low, middle, high in (
+            (thermal, "a", 3.5, 3.7, 4),
+            (thermal, "b", 11.5, 12, 12.5),
+            (visible, "c", 0.55, 0.6, 0.7),
+        )
+    ]
     path = write_cf(scene_of(*(data.assign_attrs(sensor=sensor) for data in (visible, thermal, *extra))), tmp_path)
     scene = Scene([str(path)], reader="satpy_cf_nc")
     names = ["navfix_overview", "navfix_night_fog", "navfix_ir108", "navfix_ir_cloud_day", "navfix_diagnostic"]
@@ -159,7 +191,7 @@ def test_the_diagnostic_shows_shore_and_control_points(hrpt, aapp_file):
     rings = (blue - red > 0.9) & (green > 0.8)
     for point in (point for point in estimate(scene).control_points[:20] if point.accepted):
         row, col = round(point.row), round(point.column)
-        assert rings[max(row - 7, 0):row + 8, max(col - 7, 0):col + 8].any()
+        assert rings[max(row - 7, 0) : row + 8, max(col - 7, 0) : col + 8].any()
 
 
 @pytest.mark.parametrize("generate_later", [False, True])
@@ -195,7 +227,8 @@ def test_site_composites_and_their_options(hrpt, aapp_file, estimations):
 def test_a_misspelt_option_in_yaml_is_named(aapp_file, tmp_path):
     (tmp_path / "composites").mkdir()
     (tmp_path / "composites" / "avhrr-3.yaml").write_text(
-        "modifiers:\n  navfix:\n    modifier: !!python/name:satpy_navfix.NavfixModifier\n    modle: shift\n")
+        "modifiers:\n  navfix:\n    modifier: !!python/name:satpy_navfix.NavfixModifier\n    modle: shift\n"
+    )
     with satpy.config.set(config_path=[str(tmp_path)]):
         scene = Scene([aapp_file], reader="avhrr_l1b_aapp")
         scene.load(["overview"])

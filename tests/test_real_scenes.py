@@ -18,12 +18,22 @@ def test_the_scorecard_holds(shared, names):
     assert result.returncode == 0, result.stdout + result.stderr
 
 
-@pytest.mark.parametrize(("name", "channel", "centre", "pixel_m"), [
-    ("avhrr-day-andes", "2", (-60, -36), 6000), ("msumr-day-india", "2", (79, 10), 1500),
-    ("fy2g-evening-himalaya", "IR1", (70, 23), 4000)])
+@pytest.mark.parametrize(
+    ("name", "channel", "centre", "pixel_m"),
+    [
+        ("avhrr-day-andes", "2", (-60, -36), 6000),
+        ("msumr-day-india", "2", (79, 10), 1500),
+        ("fy2g-evening-himalaya", "IR1", (70, 23), 4000),
+    ],
+)
 def test_resampled_pixels_land_on_the_shoreline(name, channel, centre, pixel_m):
-    area = create_area_def("map", {"proj": "laea", "lon_0": centre[0], "lat_0": centre[1]}, center=(0, 0),
-                           resolution=pixel_m, shape=(300, 300))
+    area = create_area_def(
+        "map",
+        {"proj": "laea", "lon_0": centre[0], "lat_0": centre[1]},
+        center=(0, 0),
+        resolution=pixel_m,
+        shape=(300, 300),
+    )
     offsets = []
     for modifiers in ((), ("navfix",)):
         scene = open_real(name)
@@ -90,19 +100,25 @@ def test_every_model_improves_the_night_pass(model):
     result = correct_scene(scene, model=model)["4"]
     assert (result.attrs["navfix_status"], result.attrs["navfix_model"]) == ("corrected", model)
     assert tie_point_km("avhrr-night-plains", result.attrs["area"]) < 0.2 * tie_point_km(
-        "avhrr-night-plains", scene["4"].attrs["area"])
+        "avhrr-night-plains", scene["4"].attrs["area"]
+    )
 
 
-@pytest.mark.parametrize("name", ["avhrr-day-andes", "avhrr-dusk-europe", "avhrr-night-plains", "avhrr-dusk-stale-tle",
-                                  "msumr-day-india"])
+@pytest.mark.parametrize(
+    "name", ["avhrr-day-andes", "avhrr-dusk-europe", "avhrr-night-plains", "avhrr-dusk-stale-tle", "msumr-day-india"]
+)
 def test_attitude_meets_the_scorecards_bar(shared, name, monkeypatch):
     monkeypatch.syspath_prepend(shared)
     monkeypatch.setattr("sys.dont_write_bytecode", True)
     import scorecard
 
     entry = scene_entries()[name]
-    holds, row = scorecard.run_case(scorecard.load(shared / "scenes" / name, entry), entry,
-                                    {**entry["cases"][0], "options": {"model": "attitude"}}, None)
+    holds, row = scorecard.run_case(
+        scorecard.load(shared / "scenes" / name, entry),
+        entry,
+        {**entry["cases"][0], "options": {"model": "attitude"}},
+        None,
+    )
     assert holds, row
 
 
@@ -132,9 +148,13 @@ def test_a_regional_dem_serves_a_part_of_the_disc(shared, dem):
     np.testing.assert_allclose(result.attrs["area"].area_extent, area.area_extent, atol=1200)
 
 
-@pytest.mark.parametrize(("folder", "pattern", "reader", "channel"), [
-    ("avhrr-gac-16-lines", "NSS*", "avhrr_l1b_gaclac", "4"),
-    ("avhrr-fdr-11-lines", "*.nc", "avhrr_l1c_eum_gac_fdr_nc", "brightness_temperature_channel_4")])
+@pytest.mark.parametrize(
+    ("folder", "pattern", "reader", "channel"),
+    [
+        ("avhrr-gac-16-lines", "NSS*", "avhrr_l1b_gaclac", "4"),
+        ("avhrr-fdr-11-lines", "*.nc", "avhrr_l1c_eum_gac_fdr_nc", "brightness_temperature_channel_4"),
+    ],
+)
 def test_files_too_short_to_match_pass_through_declined(shared, folder, pattern, reader, channel):
     folder = shared / "scenes" / folder
     kwargs = {"tle_dir": str(folder), "tle_name": "TLE_tirosn.txt"} if "gaclac" in reader else {}
@@ -146,7 +166,9 @@ def test_files_too_short_to_match_pass_through_declined(shared, folder, pattern,
     np.testing.assert_array_equal(lonlats(scene[channel].attrs["area"]), lonlats(plain[channel].attrs["area"]))
 
 
-@pytest.mark.parametrize("name", ["avhrr-night-plains", "fy2g-evening-himalaya", "goes7-vissr-visible", "slstr-day-rift"])
+@pytest.mark.parametrize(
+    "name", ["avhrr-night-plains", "fy2g-evening-himalaya", "goes7-vissr-visible", "slstr-day-rift"]
+)
 def test_measuring_a_corrected_scene_again_changes_nothing(name):
     once = corrected(real_channel(name))
     anonymous = once.copy(deep=False)

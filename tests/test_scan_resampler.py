@@ -16,13 +16,25 @@ def resample(dataset, area, **kwargs):
 
 
 @pytest.mark.parametrize("interpolation", ["bilinear", "cubic"])
-@pytest.mark.parametrize(("lon", "lat", "projection"), [
-    (15, 40, {"proj": "merc", "lon_0": 15}), (180, 10, {"proj": "eqc", "lon_0": 180}),
-    (30, 81, {"proj": "stere", "lat_0": 90})], ids=["mercator", "antimeridian", "pole"])
+@pytest.mark.parametrize(
+    ("lon", "lat", "projection"),
+    [
+        (15, 40, {"proj": "merc", "lon_0": 15}),
+        (180, 10, {"proj": "eqc", "lon_0": 180}),
+        (30, 81, {"proj": "stere", "lat_0": 90}),
+    ],
+    ids=["mercator", "antimeridian", "pole"],
+)
 def test_positions_are_within_a_tenth_of_a_pixel(lon, lat, projection, interpolation):
     dataset = simulate_avhrr(lon, lat, lines=500, conditions=Conditions(cloud=0)).scene["4"]
-    area = create_area_def("map", projection, center=(lon, lat), shape=(700, 700), resolution=xr.DataArray(
-        [5000, 5000], attrs={"units": "m"}), units="degrees")
+    area = create_area_def(
+        "map",
+        projection,
+        center=(lon, lat),
+        shape=(700, 700),
+        resolution=xr.DataArray([5000, 5000], attrs={"units": "m"}),
+        units="degrees",
+    )
     assert inverse_error_px(dataset, area, interpolation) < 0.1
 
 
@@ -50,8 +62,10 @@ def test_geometry_that_it_cannot_fit_is_an_error(gac, sector):
     dataset = gac.scene["4"]
     given = lonlats(dataset.attrs["area"])
     rough = given + np.random.default_rng(0).normal(0, 0.003, given.shape)
-    for swath, message in ((with_geolocation(dataset, rough), "cannot describe"),
-                           (with_geolocation(dataset[10:], given[:, np.r_[:300, 310:700]]), "not evenly spaced")):
+    for swath, message in (
+        (with_geolocation(dataset, rough), "cannot describe"),
+        (with_geolocation(dataset[10:], given[:, np.r_[:300, 310:700]]), "not evenly spaced"),
+    ):
         with pytest.raises(InputError, match=message):
             resample(swath, ITALY).compute()
     with pytest.raises(InputError, match="needs a two-dimensional swath"):

@@ -49,7 +49,9 @@ def test_overcast_is_declined_with_one_line_of_log(overcast, caplog):
         result = correct_scene(overcast.scene)["4"]
     assert result.attrs["navfix_status"] == "declined"
     assert result.attrs["area"] is overcast.scene["4"].attrs["area"]
-    assert [record.levelname for record in caplog.records if result.attrs["navfix_reason"] in record.message] == ["WARNING"]
+    assert [record.levelname for record in caplog.records if result.attrs["navfix_reason"] in record.message] == [
+        "WARNING"
+    ]
     with pytest.raises(DeclinedError, match="cloudy"):
         correct_scene(overcast.scene, on_failure="raise")
 
@@ -92,15 +94,22 @@ def test_datasets_corrected_apart_still_combine(gac, gac_fix):
 def test_coordinates_and_ancillary_variables_follow_the_area(gac, gac_fix):
     dataset, area = gac.scene["4"], gac.scene["4"].attrs["area"]
     quality = xr.zeros_like(dataset, dtype=np.uint8).assign_attrs(name="quality")
-    result = gac_fix.apply(dataset.assign_coords(longitude=area.lons, latitude=area.lats).assign_attrs(
-        ancillary_variables=[quality]))
+    result = gac_fix.apply(
+        dataset.assign_coords(longitude=area.lons, latitude=area.lats).assign_attrs(ancillary_variables=[quality])
+    )
     np.testing.assert_array_equal([result.longitude, result.latitude], lonlats(result.attrs["area"]))
     assert result.attrs["ancillary_variables"][0].attrs["area"] is result.attrs["area"]
 
 
-@pytest.mark.parametrize(("resampler", "kwargs"), [
-    ("nearest", {"radius_of_influence": 5000}), ("bilinear", {"radius_of_influence": 5000}),
-    ("ewa", {"rows_per_scan": 0}), ("gradient_search", {})])
+@pytest.mark.parametrize(
+    ("resampler", "kwargs"),
+    [
+        ("nearest", {"radius_of_influence": 5000}),
+        ("bilinear", {"radius_of_influence": 5000}),
+        ("ewa", {"rows_per_scan": 0}),
+        ("gradient_search", {}),
+    ],
+)
 def test_a_corrected_swath_lands_on_the_shore(hrpt, resampler, kwargs):
     area = ITALY[:, 100:400]
     assert shore_offset(hrpt.scene.resample(area, radius_of_influence=5000)["2"], area) > 4
@@ -110,7 +119,9 @@ def test_a_corrected_swath_lands_on_the_shore(hrpt, resampler, kwargs):
 @pytest.mark.parametrize("output", ["area", "regrid"])
 @pytest.mark.parametrize("resampler", ["nearest", "bilinear", "gradient_search"])
 def test_a_corrected_grid_lands_on_the_shore(sector, resampler, output):
-    assert shore_offset(correct_scene(sector.scene, output=output).resample(JAPAN, resampler=resampler)["VIS"], JAPAN) == 0
+    assert (
+        shore_offset(correct_scene(sector.scene, output=output).resample(JAPAN, resampler=resampler)["VIS"], JAPAN) == 0
+    )
 
 
 def test_native_resampling_of_a_swath_keeps_the_correction(gac, gac_fix):

@@ -22,8 +22,10 @@ SAMPLES = ROOT / "tests" / "data"
 
 def sample_scenes():
     """The scenes that the stored samples belong to."""
-    return {"swath": simulate_avhrr(gac=True, lines=260, errors=Errors(clock_s=3, roll_mrad=5)),
-            "grid": simulate_vissr(shape=(260, 300), centre=(133, 35), pixel_km=3, errors=Errors(roll_mrad=0.5))}
+    return {
+        "swath": simulate_avhrr(gac=True, lines=260, errors=Errors(clock_s=3, roll_mrad=5)),
+        "grid": simulate_vissr(shape=(260, 300), centre=(133, 35), pixel_km=3, errors=Errors(roll_mrad=0.5)),
+    }
 
 
 def test_files_of_format_version_1_still_work():
@@ -34,7 +36,10 @@ def test_files_of_format_version_1_still_work():
         assert simulation.error_km(fix.apply(simulation.scene)) < 0.8
     grid = scenes["grid"]
     assert grid.error_km(estimate(grid.scene, method="chips", chips=SAMPLES / "chips-v1.npz").apply(grid.scene)) < 0.8
-    assert grid.error_km(estimate(grid.scene, method="manual", control_points=SAMPLES / "points.csv").apply(grid.scene)) < 0.8
+    assert (
+        grid.error_km(estimate(grid.scene, method="manual", control_points=SAMPLES / "points.csv").apply(grid.scene))
+        < 0.8
+    )
 
 
 @pytest.mark.parametrize("name", ["gac", "sector", "overcast"])
@@ -59,11 +64,13 @@ def test_a_fix_refuses_other_scenes_and_a_second_application(gac, gac_fix):
     dataset = gac.scene["4"]
     given = lonlats(dataset.attrs["area"])
     for other, message in (
-            (dataset.assign_attrs(platform_name="Metop-B"), "another scene"),
-            (dataset.assign_attrs(start_time=dataset.attrs["end_time"]), "another scene"),
-            (with_geolocation(dataset, given + np.array([90, 0])[:, None, None]), "other ground"),
-            (with_geolocation(dataset, truth_of(gac)), "px from the measured one"),
-            (gac_fix.apply(dataset), "twice"), (gac_fix.apply(scene_of(dataset), "regrid"), "twice")):
+        (dataset.assign_attrs(platform_name="Metop-B"), "another scene"),
+        (dataset.assign_attrs(start_time=dataset.attrs["end_time"]), "another scene"),
+        (with_geolocation(dataset, given + np.array([90, 0])[:, None, None]), "other ground"),
+        (with_geolocation(dataset, truth_of(gac)), "px from the measured one"),
+        (gac_fix.apply(dataset), "twice"),
+        (gac_fix.apply(scene_of(dataset), "regrid"), "twice"),
+    ):
         with pytest.raises(InputError, match=message):
             gac_fix.apply(other)
 
@@ -72,14 +79,21 @@ def test_a_fix_refuses_other_scenes_and_a_second_application(gac, gac_fix):
 @given(share=st.floats(0, 0.99))
 def test_a_truncated_file_is_an_error(tmp_path_factory, load, sample, share):
     whole, path = (SAMPLES / sample).read_bytes(), tmp_path_factory.getbasetemp() / sample
-    path.write_bytes(whole[:int(share * len(whole))])
+    path.write_bytes(whole[: int(share * len(whole))])
     with pytest.raises(InputError, match="truncated"):
         load(path)
 
 
-@pytest.mark.parametrize(("change", "message"), [
-    ({"version": 2}, "version 2"), ({"format": "other"}, "not a saved fix"), ({"correction": None}, "damaged"),
-    ({"status": "fine"}, "damaged"), ({"control_points": [{"row": 1}]}, "damaged")])
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"version": 2}, "version 2"),
+        ({"format": "other"}, "not a saved fix"),
+        ({"correction": None}, "damaged"),
+        ({"status": "fine"}, "damaged"),
+        ({"control_points": [{"row": 1}]}, "damaged"),
+    ],
+)
 def test_a_damaged_or_newer_fix_is_an_error(tmp_path, change, message):
     (tmp_path / "fix.json").write_text(json.dumps(json.loads((SAMPLES / "fix-v1-grid.json").read_text()) | change))
     with pytest.raises(InputError, match=message):
@@ -108,15 +122,25 @@ def test_a_library_is_never_unpickled_and_never_trusted_for_its_size(tmp_path):
             ChipLibrary.load(tmp_path / f"{name}.npz")
 
 
-@pytest.mark.parametrize("mishap", [
-    "signal.signal(signal.SIGXFSZ, signal.SIG_IGN); resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000))",
-    "os.fsync = lambda file: os.kill(os.getpid(), signal.SIGKILL)"], ids=["full-disk", "kill"])
+@pytest.mark.parametrize(
+    "mishap",
+    [
+        "signal.signal(signal.SIGXFSZ, signal.SIG_IGN); resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000))",
+        "os.fsync = lambda file: os.kill(os.getpid(), signal.SIGKILL)",
+    ],
+    ids=["full-disk", "kill"],
+)
 @pytest.mark.parametrize(("kind", "sample"), [("Fix", "fix-v1-grid.json"), ("ChipLibrary", "chips-v1.npz")])
 def test_an_interrupted_save_leaves_the_old_file(tmp_path, mishap, kind, sample):
     (tmp_path / sample).write_text("old")
-    result = run_python("-B", "-c", f"import os, resource, signal, sys; from satpy_navfix import {kind}; "
-                        f"thing = {kind}.load(sys.argv[1]); print('loaded', flush=True); {mishap}; thing.save(sys.argv[2])",
-                        SAMPLES / sample, tmp_path / sample)
+    result = run_python(
+        "-B",
+        "-c",
+        f"import os, resource, signal, sys; from satpy_navfix import {kind}; "
+        f"thing = {kind}.load(sys.argv[1]); print('loaded', flush=True); {mishap}; thing.save(sys.argv[2])",
+        SAMPLES / sample,
+        tmp_path / sample,
+    )
     assert result.stdout == "loaded\n"
     assert result.returncode != 0
     assert [path.read_text() for path in tmp_path.iterdir() if not path.name.startswith(".")] == ["old"]

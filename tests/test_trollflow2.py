@@ -23,8 +23,17 @@ METADATA = '{"platform_name": "NOAA-19", "start_time": "2020-04-15T13:00:00"}'
 
 def run_chain(product_list, files, folder):
     (folder / "chain.yaml").write_text(product_list)
-    result = run_python("-c", "from trollflow2.cli import cli; cli()", "-p", "chain.yaml", "-m", METADATA, *files,
-                        cwd=folder, env={**os.environ, "SATPY_CONFIG_PATH": str(ROOT / "etc")})
+    result = run_python(
+        "-c",
+        "from trollflow2.cli import cli; cli()",
+        "-p",
+        "chain.yaml",
+        "-m",
+        METADATA,
+        *files,
+        cwd=folder,
+        env={**os.environ, "SATPY_CONFIG_PATH": str(ROOT / "etc")},
+    )
     return result.stdout + result.stderr
 
 
@@ -41,7 +50,9 @@ def test_without_the_worker_the_products_are_out_of_place(aapp_file, tmp_path):
 
 
 def test_the_worker_corrects_every_area_and_priority_by_one_estimation(aapp_file, tmp_path):
-    second_area = "    euro4:\n      areaname: europe\n      priority: 2\n      products:\n        '2': {productname: near}\n"
+    second_area = (
+        "    euro4:\n      areaname: europe\n      priority: 2\n      products:\n        '2': {productname: near}\n"
+    )
     log = run_chain(POLAR.replace("\nworkers:", second_area + "\nworkers:"), [aapp_file], tmp_path)
     assert offset_of(tmp_path, "overview") == offset_of(tmp_path, "ir108") == 0
     assert len(list((tmp_path / "products").glob("*.tif"))) == 4
@@ -51,7 +62,9 @@ def test_the_worker_corrects_every_area_and_priority_by_one_estimation(aapp_file
 
 
 def test_the_worker_serves_a_chain_that_does_not_resample(aapp_file, tmp_path):
-    chain = POLAR.replace("central_mediterranean:", "null:").replace("format: tif, writer: geotiff", "format: netcdf4, writer: cf")
+    chain = POLAR.replace("central_mediterranean:", "null:").replace(
+        "format: tif, writer: geotiff", "format: netcdf4, writer: cf"
+    )
     log = run_chain(chain, [aapp_file], tmp_path)
     with xr.open_dataset(next((tmp_path / "products").glob("*overview.netcdf4"))) as written:
         assert written["overview"].attrs["navfix_status"] == "corrected", log
@@ -59,8 +72,11 @@ def test_the_worker_serves_a_chain_that_does_not_resample(aapp_file, tmp_path):
 
 @pytest.mark.parametrize("product", ["site_day", "navfix_overview"])
 def test_the_modifier_and_the_compositor_work_with_delayed_composites(aapp_file, tmp_path, product):
-    chain = POLAR.replace(WORKER, "").replace("overview: {", f"{product}: {{").replace(
-        "  resampler:", "  delay_composites: true\n  resampler:")
+    chain = (
+        POLAR.replace(WORKER, "")
+        .replace("overview: {", f"{product}: {{")
+        .replace("  resampler:", "  delay_composites: true\n  resampler:")
+    )
     run_chain(chain, [aapp_file], tmp_path)
     assert offset_of(tmp_path, "overview") == 0
 

@@ -31,15 +31,16 @@ def registered(metres: np.ndarray) -> np.ndarray:
     lat = 90 - (np.arange(metres.shape[0]) + 0.5) / PER_DEGREE
     lon = (np.arange(metres.shape[1]) + 0.5) / PER_DEGREE - 180
     stored_lat = np.degrees(np.arctan(np.sinh(np.arcsinh(np.tan(np.radians(lat))) / MERCATOR_SCALE)))
-    cells = np.meshgrid((90 - stored_lat) * PER_DEGREE - 0.5, (MERCATOR_SCALE * lon + 180) * PER_DEGREE - 0.5,
-                        indexing="ij")
+    cells = np.meshgrid(
+        (90 - stored_lat) * PER_DEGREE - 0.5, (MERCATOR_SCALE * lon + 180) * PER_DEGREE - 0.5, indexing="ij"
+    )
     return np.maximum(ndimage.map_coordinates(metres, cells, order=3, mode="nearest"), 0)
 
 
 def relief(metres: np.ndarray) -> np.ndarray:
     """Return the local roughness, 1 at 400 m RMS."""
     detail = metres - ndimage.gaussian_filter(metres, 1.5)
-    detail[150 * PER_DEGREE:] = 0  # South of 60° S the source jumps between ice surface and bedrock.
+    detail[150 * PER_DEGREE :] = 0  # South of 60° S the source jumps between ice surface and bedrock.
     shape = (360 * CELLS_PER_DEGREE, 180 * CELLS_PER_DEGREE)
     return np.sqrt(cv2.resize(detail**2, shape, interpolation=cv2.INTER_AREA)) / 400
 

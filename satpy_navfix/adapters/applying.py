@@ -28,8 +28,9 @@ class Applier:
     Without a ``correction`` it only adds the attributes. ``surveys`` holds swaths that are already surveyed.
     """
 
-    def __init__(self, correction: Correction | None, attrs: dict[str, Any], output: Output,
-                 surveys: dict[SwathKey, Swath]) -> None:
+    def __init__(
+        self, correction: Correction | None, attrs: dict[str, Any], output: Output, surveys: dict[SwathKey, Swath]
+    ) -> None:
         self._correction, self._attrs, self._output, self._surveys = correction, attrs, output, surveys
         self._done: dict[int, tuple[Any, Any]] = {}
 
@@ -57,20 +58,28 @@ class Applier:
     def _with_new_area(self, dataset: xr.DataArray, correction: Correction) -> xr.DataArray:
         old, dims = dataset.attrs["area"], image_dims(dataset)
         if id(old) not in self._done:
-            self._done[id(old)] = old, corrected_area(old, correction, rows_per_scan(dataset),
-                                                      self._surveys.get(swath_key(old)))
+            self._done[id(old)] = (
+                old,
+                corrected_area(old, correction, rows_per_scan(dataset), self._surveys.get(swath_key(old))),
+            )
         area = self._done[id(old)][1]
         stale = [name for name, coord in dataset.coords.items() if coord.ndim == 2 and _axis(coord, name) is not None]
         lonlats = area.get_lonlats(chunks=2048) if stale or _axis(dataset) is not None else ()
         lonlats = [part.data if hasattr(part, "dims") else part for part in lonlats]
         if (axis := _axis(dataset)) is not None and dataset.ndim == 2:
             dataset = dataset.copy(deep=False, data=lonlats[axis])
-        dataset = dataset.assign_coords({name: (dims, lonlats[_axis(dataset[name], name) or 0], dataset[name].attrs)
-                                         for name in stale})
+        dataset = dataset.assign_coords(
+            {name: (dims, lonlats[_axis(dataset[name], name) or 0], dataset[name].attrs) for name in stale}
+        )
         if isinstance(old, AreaDefinition | StackedAreaDefinition):
             # CF files of a longitude/latitude grid give those as one-dimensional coordinates.
-            dataset = dataset.drop_vars([name for name, coord in dataset.coords.items() if name in (*dims, "crs") or (
-                coord.ndim == 1 and name in _COORDINATES)])
+            dataset = dataset.drop_vars(
+                [
+                    name
+                    for name, coord in dataset.coords.items()
+                    if name in (*dims, "crs") or (coord.ndim == 1 and name in _COORDINATES)
+                ]
+            )
             if not isinstance(area, AreaDefinition):
                 dataset.attrs.pop("grid_mapping", None)
             if dims == ("y", "x") and not isinstance(area, StackedAreaDefinition):
@@ -82,13 +91,15 @@ class Applier:
             return dataset
         area, ordered = dataset.attrs["area"], dataset.transpose(..., *image_dims(dataset))
         if id(area) not in self._done:
-            self._done[id(area)] = area, [self._sources(piece, correction, rows_per_scan(dataset))
-                                          for piece in getattr(area, "defs", [area])]
+            self._done[id(area)] = (
+                area,
+                [self._sources(piece, correction, rows_per_scan(dataset)) for piece in getattr(area, "defs", [area])],
+            )
         method, fill = "nearest" if is_categorical(dataset) else "bilinear", missing_value(dataset)
         data, parts, top = da.asarray(ordered.data), [], 0
         for sources in self._done[id(area)][1]:
             height = int(sources.rows[-1]) + 1
-            parts.append(regrid(data[..., top:top + height, :], sources, method, fill))
+            parts.append(regrid(data[..., top : top + height, :], sources, method, fill))
             top += height
         moved = ordered.copy(deep=False, data=da.concatenate(parts, axis=-2)).transpose(*dataset.dims)
         return moved.assign_attrs(_FillValue=fill) if dataset.dtype.kind in "iu" else moved
@@ -99,7 +110,7 @@ class Applier:
         elif swath := self._surveys.get(swath_key(area)) or survey(area, scan_rows):
             transfer = Transfer(correction, swath.navigation, swath.lines)
         else:
-            return Field(*(np.array([0.0, size - 1]) for size in area.shape), np.zeros((2, 2, 2)))
+            return Field(np.array([0, area.shape[0] - 1]), np.array([0, area.shape[1] - 1]), np.zeros((2, 2, 2)))
         return pixel_field(transfer, area.shape, inverse=True)
 
 

@@ -14,8 +14,9 @@ from satpy_navfix.adapters.sources import image_dims
 from satpy_navfix.errors import InputError
 
 
-def navigate_from_tle(image: xr.DataArray, tle: Sequence[str], line_times: Any, *,
-                      scan_angles: Any = (55.37, -55.37)) -> xr.DataArray:
+def navigate_from_tle(
+    image: xr.DataArray, tle: Sequence[str], line_times: Any, *, scan_angles: Any = (55.37, -55.37)
+) -> xr.DataArray:
     """Return the image with an area from the orbit, at zero attitude, ready for ``correct_scene``.
 
     Args:
@@ -36,18 +37,24 @@ def navigate_from_tle(image: xr.DataArray, tle: Sequence[str], line_times: Any, 
         raise InputError(f"tle must be the two lines of an element set: {problem!r}") from problem
     times = np.array([utc(time) for time in np.ravel(line_times)], "datetime64[us]")
     if len(times) != height or np.isnat(times).any():
-        raise InputError(f"line_times must hold a time for each of the {height} rows; it has {(~np.isnat(times)).sum()}.")
+        raise InputError(
+            f"line_times must hold a time for each of the {height} rows; it has {(~np.isnat(times)).sum()}."
+        )
     angles = np.asarray(scan_angles, float)
     if angles.shape not in ((2,), (width,)) or not (np.abs(angles) < 90).all():
         raise InputError(f"scan_angles must hold 2 or {width} angles in degrees.")
     angles = np.radians(angles if len(angles) == width else np.linspace(angles[0], angles[1], width))
     lines = da.from_array(times, chunks=256)
-    both = lines.map_blocks(_geolocate, orbit, angles, new_axis=(0, 2), chunks=(2, lines.chunks[0], width),
-                            meta=np.empty((0, 0, 0)))
+    both = lines.map_blocks(
+        _geolocate, orbit, angles, new_axis=(0, 2), chunks=(2, lines.chunks[0], width), meta=np.empty((0, 0, 0))
+    )
     area = SwathDefinition(*(xr.DataArray(part, dims=("y", "x")) for part in both))
     return image.assign_coords(acq_time=(dims[0], times.astype("datetime64[ns]"))).assign_attrs(
-        area=area, orbital_parameters={"tle": [first, second]},
-        start_time=times.min().astype(dt.datetime), end_time=times.max().astype(dt.datetime))
+        area=area,
+        orbital_parameters={"tle": [first, second]},
+        start_time=times.min().astype(dt.datetime),
+        end_time=times.max().astype(dt.datetime),
+    )
 
 
 def _geolocate(times: np.ndarray, orbit: Any, angles: np.ndarray) -> np.ndarray:

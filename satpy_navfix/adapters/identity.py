@@ -31,8 +31,11 @@ class SceneIdentity:
     def of(cls, dataset: xr.DataArray) -> "SceneIdentity":
         """Read a dataset's identity."""
         platform = dataset.attrs.get("platform_name", dataset.attrs.get("platform"))
-        return cls(platform if isinstance(platform, str) else None,
-                   utc(dataset.attrs.get("start_time")), utc(dataset.attrs.get("end_time")))
+        return cls(
+            platform if isinstance(platform, str) else None,
+            utc(dataset.attrs.get("start_time")),
+            utc(dataset.attrs.get("end_time")),
+        )
 
     def __str__(self) -> str:
         time = f"{self.start_time:%Y-%m-%d %H:%M:%S}" if self.start_time else "an unknown time"

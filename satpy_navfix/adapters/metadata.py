@@ -54,8 +54,12 @@ def find_viewer(dataset: xr.DataArray, navigation: Navigation, lines: np.ndarray
     if orbit != "geostationary":
         start, period = _line_clock(dataset, navigation, lines) or (None, None)
         tle = parameters.get("tle")
-        if start is not None and period and tle is not None and (
-                viewer := viewer_from_tle(navigation, [str(line) for line in tle][-2:], start, period)):
+        if (
+            start is not None
+            and period
+            and tle is not None
+            and (viewer := viewer_from_tle(navigation, [str(line) for line in tle][-2:], start, period))
+        ):
             return viewer
         surely_scans = orbit == "polar" or tle is not None
         if viewer := viewer_from_swath(navigation, period, surely_scans):
@@ -66,8 +70,10 @@ def find_viewer(dataset: xr.DataArray, navigation: Navigation, lines: np.ndarray
 def _stated_geostationary(parameters: Mapping[str, Any], navigation: Navigation) -> Viewer | None:
     for prefix in ("satellite_actual", "satellite_nominal", "projection"):
         try:
-            lon, lat, altitude = (float(parameters.get(f"{prefix}_{name}", default)) for name, default in (
-                ("longitude", np.nan), ("latitude", 0), ("altitude", 35786e3)))
+            lon, lat, altitude = (
+                float(parameters.get(f"{prefix}_{name}", default))
+                for name, default in (("longitude", np.nan), ("latitude", 0), ("altitude", 35786e3))
+            )
         except (TypeError, ValueError):
             continue
         # Readers give the altitude in metres or in kilometres.
@@ -75,7 +81,9 @@ def _stated_geostationary(parameters: Mapping[str, Any], navigation: Navigation)
             return geostationary_viewer(lon, lat)
     operation = navigation.crs.coordinate_operation if isinstance(navigation, GridNavigation) else None
     if operation is not None and "geostationary" in operation.method_name.lower():
-        return geostationary_viewer(next(part.value for part in operation.params if "longitude" in part.name.lower()))
+        return geostationary_viewer(
+            next(float(part.value) for part in operation.params if "longitude" in part.name.lower())
+        )
     return None
 
 
@@ -89,11 +97,11 @@ def _line_clock(dataset: xr.DataArray, navigation: Navigation, lines: np.ndarray
         ends = [utc(dataset.attrs.get(name)) for name in ("start_time", "end_time")]
         lines, seconds = lines[[0, -1]], np.array([end.replace(tzinfo=dt.UTC).timestamp() for end in ends if end])
     half = len(seconds) // 2
-    apart = lines[half:2 * half] - lines[:half]
+    apart = lines[half : 2 * half] - lines[:half]
     if not apart.any():
         return None
     # Medians, because single time stamps are often corrupt.
-    period = float(np.median((seconds[half:2 * half] - seconds[:half])[apart != 0] / apart[apart != 0]))
+    period = float(np.median((seconds[half : 2 * half] - seconds[:half])[apart != 0] / apart[apart != 0]))
     line_km = earth.length(navigation.jacobian(navigation.sample(1, 1))[0, 0, :, 0])
     if not _LOW_ORBIT_GROUND_KM_S[0] * abs(period) < line_km < _LOW_ORBIT_GROUND_KM_S[1] * abs(period):
         return None

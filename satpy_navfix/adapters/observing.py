@@ -54,8 +54,9 @@ def primary_dataset(sources: Sources, options: Options) -> xr.DataArray:
     return dataset
 
 
-def observe(sources: Sources, primary: xr.DataArray, options: Options, finest_km: float = FINEST_SAMPLE_KM
-            ) -> Observed | None:
+def observe(
+    sources: Sources, primary: xr.DataArray, options: Options, finest_km: float = FINEST_SAMPLE_KM
+) -> Observed | None:
     """Compute what matching needs. Return None if the geolocation is unusable."""
     primary = pixels.unstacked(primary)
     area, swath, parallax = primary.attrs["area"], None, True
@@ -64,7 +65,7 @@ def observe(sources: Sources, primary: xr.DataArray, options: Options, finest_km
     if isinstance(area, AreaDefinition):
         navigation: Navigation = grid_navigation(area)
     else:
-        some_rows = [part[::max(area.shape[0] // 12, 1)] for part in raw_lonlats(area)]
+        some_rows = [part[:: max(area.shape[0] // 12, 1)] for part in raw_lonlats(area)]
         lon, lat, *some_rows = dask.compute(*lattice_lonlats(area), *some_rows)
         if (swath := survey_swath(lon, lat, area.shape[1], rows_per_scan(primary))) is None:
             return None
@@ -74,21 +75,28 @@ def observe(sources: Sources, primary: xr.DataArray, options: Options, finest_km
         return None
     binning = 1
     while (pixel_km * binning < finest_km or np.prod(navigation.shape) / binning**2 > _MOST_SAMPLES) and (
-            min(area.shape) >= 2 * binning):
+        min(area.shape) >= 2 * binning
+    ):
         binning *= 2
 
     time = utc(primary.attrs.get("start_time"))
     sun = earth.sun_direction(np.datetime64(time)) if time else None
     lines = slots = swath.lines if swath else np.arange(area.shape[0], dtype=float)
-    channels = _read_channels(_choose(sources, primary, sunlit_share(navigation, sun), options), primary, navigation,
-                              binning, _cloud_mask(sources, options))
+    channels = _read_channels(
+        _choose(sources, primary, sunlit_share(navigation, sun), options),
+        primary,
+        navigation,
+        binning,
+        _cloud_mask(sources, options),
+    )
     if swath and channels:
         slots = true_lines(lines, channels[0].values, binning)
         channels = [in_line_order(channel, slots, swath.trusted, binning) for channel in channels]
     order = np.argsort(slots, kind="stable")
     slips = np.interp(np.arange(navigation.shape[0]), slots[order], (slots - lines)[order])
-    observation = Observation(navigation, find_viewer(primary, navigation, lines), tuple(channels), binning, parallax,
-                              sun, slips)
+    observation = Observation(
+        navigation, find_viewer(primary, navigation, lines), tuple(channels), binning, parallax, sun, slips
+    )
     return Observed(observation, primary, swath, lines, slots)
 
 
@@ -106,8 +114,9 @@ def _choose(sources: Sources, primary: xr.DataArray, daylight: float, options: O
     if rate(primary.attrs) is None:
         return [primary] if may_be_channel(primary) else []
     useful: dict[Band, bool] = {"reflective": daylight > 0.1, "midwave": daylight <= 0.5}
-    others = (sources.best(band) for band in useful if useful[band] and band != _band(primary)
-              and options.method != "terrain")
+    others = (
+        sources.best(band) for band in useful if useful[band] and band != _band(primary) and options.method != "terrain"
+    )
     return [primary, *(other for other in others if other is not None)]
 
 
@@ -121,12 +130,16 @@ def _cloud_mask(sources: Sources, options: Options) -> xr.DataArray | None:
     return mask if isinstance(mask, xr.DataArray) else xr.DataArray(mask)
 
 
-def _read_channels(datasets: list[xr.DataArray], primary: xr.DataArray, navigation: Navigation, binning: int,
-                   mask: xr.DataArray | None) -> list[Channel]:
+def _read_channels(
+    datasets: list[xr.DataArray], primary: xr.DataArray, navigation: Navigation, binning: int, mask: xr.DataArray | None
+) -> list[Channel]:
     if not datasets:
         return []
-    related = [(dataset, relation) for dataset in map(pixels.unstacked, datasets)
-               if (relation := _relation(dataset, primary, navigation, binning))]
+    related = [
+        (dataset, relation)
+        for dataset in map(pixels.unstacked, datasets)
+        if (relation := _relation(dataset, primary, navigation, binning))
+    ]
     lazy = [pixels.lazy_image(dataset, factor) for dataset, (factor, _) in related]
     mask_relation = None if mask is None else _relation(mask, primary, navigation, binning)
     if mask is not None:
@@ -134,19 +147,27 @@ def _read_channels(datasets: list[xr.DataArray], primary: xr.DataArray, navigati
             raise InputError("cloud_mask does not lie on the grid of the matched channel, or a finer or coarser one.")
         lazy.append(pixels.lazy_cloud_share(mask, mask_relation[0]))
     images = pixels.compute_images(lazy)
-    channels = [Channel(str(dataset.attrs.get("name", "image")), _band(dataset),
-                        pixels.aligned(Strips(list(map(pixels.blank_dead_rows, image.strips))), matrix, images[0].shape),
-                        pixels.cloud_limits(dataset, _band(dataset)))
-                for (dataset, (_, matrix)), image in zip(related, images, strict=False)]
+    channels = [
+        Channel(
+            str(dataset.attrs.get("name", "image")),
+            _band(dataset),
+            pixels.aligned(Strips(list(map(pixels.blank_dead_rows, image.strips))), matrix, images[0].shape),
+            pixels.cloud_limits(dataset, _band(dataset)),
+        )
+        for (dataset, (_, matrix)), image in zip(related, images, strict=False)
+    ]
     if mask_relation is not None:
         cloudy = pixels.aligned(images[-1], mask_relation[1], images[0].shape)[:] > 0.1
-        channels = [replace(channel, values=Strips([np.where(cloudy, np.float32(np.nan), channel.values[:])]))
-                    for channel in channels]
+        channels = [
+            replace(channel, values=Strips([np.where(cloudy, np.float32(np.nan), channel.values[:])]))
+            for channel in channels
+        ]
     return channels
 
 
-def _relation(dataset: xr.DataArray, primary: xr.DataArray, navigation: Navigation, binning: int
-              ) -> tuple[int, np.ndarray] | None:
+def _relation(
+    dataset: xr.DataArray, primary: xr.DataArray, navigation: Navigation, binning: int
+) -> tuple[int, np.ndarray] | None:
     """Return the block size to read a dataset at, and the matrix from the working grid to those blocks."""
     own: Any = dataset.attrs.get("area")
     matrix: np.ndarray | None

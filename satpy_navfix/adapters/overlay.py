@@ -24,16 +24,27 @@ def draw_diagnostic(dataset: xr.DataArray, points: Sequence[tuple[float, float, 
     rating = rate(dataset.attrs)
     if rating and rating[0] != "reflective" and dataset.attrs.get("calibration") != "counts":
         grey = 1 - grey  # Cloud is white by convention.
-    lon, lat = (da.asarray(part.data if hasattr(part, "dims") else part).rechunk(_BLOCK)
-                for part in dataset.attrs["area"].get_lonlats(chunks=_BLOCK))
+    lon, lat = (
+        da.asarray(part.data if hasattr(part, "dims") else part).rechunk(_BLOCK)
+        for part in dataset.attrs["area"].get_lonlats(chunks=_BLOCK)
+    )
     stack = da.stack([grey, lon, lat]).rechunk({0: 3})
     # A ring may reach over the edge of its block.
-    picture = stack.map_overlap(_draw_block, depth={0: 0, 1: 8, 2: 8}, boundary="none", points=list(points),
-                                meta=np.empty((0, 0, 0), np.float32))
+    picture = stack.map_overlap(
+        _draw_block,
+        depth={0: 0, 1: 8, 2: 8},
+        boundary="none",
+        points=list(points),
+        meta=np.empty((0, 0, 0), np.float32),
+    )
     attrs: dict[str, Any] = {key: value for key, value in dataset.attrs.items() if key not in ("units", "_FillValue")}
     coords = {name: coord for name, coord in dataset.coords.items() if set(coord.dims) <= {"y", "x"}}
-    return xr.DataArray(picture, dims=("bands", "y", "x"), coords={**coords, "bands": ["R", "G", "B"]},
-                        attrs={**attrs, "mode": "RGB", "standard_name": "navfix_diagnostic"})
+    return xr.DataArray(
+        picture,
+        dims=("bands", "y", "x"),
+        coords={**coords, "bands": ["R", "G", "B"]},
+        attrs={**attrs, "mode": "RGB", "standard_name": "navfix_diagnostic"},
+    )
 
 
 def _draw_block(block: np.ndarray, points: list[tuple[float, float, bool]]) -> np.ndarray:

@@ -29,9 +29,10 @@ def unstacked(dataset: xr.DataArray) -> xr.DataArray:
     values, top = _plane(dataset), 0
     strips = []
     for piece, (_, left) in zip(area.defs, starts, strict=True):
-        strip = _masked(values[top:top + piece.height], dataset.attrs.get("_FillValue"), (-np.inf, np.inf))
-        strips.append(da.pad(da.asarray(strip), ((0, 0), (left, whole.width - left - piece.width)),
-                             constant_values=np.nan))
+        strip = _masked(values[top : top + piece.height], dataset.attrs.get("_FillValue"), (-np.inf, np.inf))
+        strips.append(
+            da.pad(da.asarray(strip), ((0, 0), (left, whole.width - left - piece.width)), constant_values=np.nan)
+        )
         top += piece.height
     return xr.DataArray(da.concatenate(strips), dims=("y", "x"), attrs={**dataset.attrs, "area": whole})
 
@@ -57,8 +58,11 @@ def lazy_cloud_share(mask: xr.DataArray, factor: int) -> Any:
     values, meanings = _plane(mask), mask.attrs.get("flag_meanings", ())
     meanings = meanings.split() if isinstance(meanings, str) else list(meanings)
     flags = np.ravel(mask.attrs.get("flag_values", np.arange(len(meanings))))
-    clear = [flag for flag, meaning in zip(flags, meanings, strict=False)
-             if any(word in meaning.lower() for word in ("clear", "free", "no_cloud"))]
+    clear = [
+        flag
+        for flag, meaning in zip(flags, meanings, strict=False)
+        if any(word in meaning.lower() for word in ("clear", "free", "no_cloud"))
+    ]
     cloudy = (values == values) & (values != mask.attrs.get("_FillValue", np.nan))
     for flag in clear or [0]:
         cloudy = cloudy & (values != flag)
@@ -67,14 +71,18 @@ def lazy_cloud_share(mask: xr.DataArray, factor: int) -> Any:
 
 def compute_images(images: Sequence[Any]) -> list[Strips]:
     """Compute lazy images together, so that they share their reading."""
-    pieces = [list(image.rechunk({1: -1}).to_delayed(optimize_graph=False).ravel()) if isinstance(image, da.Array)
-              else [image] for image in images]
+    pieces = [
+        list(image.rechunk({1: -1}).to_delayed(optimize_graph=False).ravel())
+        if isinstance(image, da.Array)
+        else [image]
+        for image in images
+    ]
     return [Strips(strips) for strips in dask.compute(*pieces)]
 
 
 def blank_dead_rows(image: np.ndarray) -> np.ndarray:
     """Blank the rows that hold one value throughout, which is how lost lines are often filled."""
-    sample = image[:, ::max(image.shape[1] // 128, 1)]
+    sample = image[:, :: max(image.shape[1] // 128, 1)]
     suspects = np.flatnonzero(np.fmin.reduce(sample, axis=1) == np.fmax.reduce(sample, axis=1))
     dead = [row for row in suspects if np.fmin.reduce(image[row]) == np.fmax.reduce(image[row])]
     if dead:
@@ -88,8 +96,17 @@ def aligned(image: Strips, to_image: np.ndarray, shape: tuple[int, int]) -> Stri
     corners = np.array([[0, 0, 1], [shape[0], 0, 1], [0, shape[1], 1]])
     if image.shape == shape and np.abs(corners @ to_image - corners[:, :2]).max() < 0.02:
         return image
-    return Strips([cv2.warpAffine(image[:], to_image[[1, 0, 2], ::-1].T.copy(), shape[::-1], borderValue=(np.nan,),
-                                  flags=cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP)])
+    return Strips(
+        [
+            cv2.warpAffine(
+                image[:],
+                to_image[[1, 0, 2], ::-1].T.copy(),
+                shape[::-1],
+                borderValue=(np.nan,),
+                flags=cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP,
+            )
+        ]
+    )
 
 
 def _plane(dataset: xr.DataArray) -> Any:
@@ -100,11 +117,16 @@ def _plane(dataset: xr.DataArray) -> Any:
 def _masked(values: Any, fill: Any, valid: tuple[float, float]) -> Any:
     image = values.astype(np.float32, copy=False)
     has_fill = fill is not None and fill == fill
-    if isinstance(image, np.ndarray) and not has_fill and image.size and not (
-            np.fmin.reduce(image, axis=None) < valid[0] or np.fmax.reduce(image, axis=None) > valid[1]):
+    if (
+        isinstance(image, np.ndarray)
+        and not has_fill
+        and image.size
+        and not (np.fmin.reduce(image, axis=None) < valid[0] or np.fmax.reduce(image, axis=None) > valid[1])
+    ):
         return image
-    return np.where((image >= valid[0]) & (image <= valid[1]) & (values != fill if has_fill else True), image,
-                    np.float32(np.nan))
+    return np.where(
+        (image >= valid[0]) & (image <= valid[1]) & (values != fill if has_fill else True), image, np.float32(np.nan)
+    )
 
 
 def _reduce(values: Any, factor: int, fill: Any, valid: tuple[float, float]) -> Any:
@@ -113,7 +135,7 @@ def _reduce(values: Any, factor: int, fill: Any, valid: tuple[float, float]) -> 
             return _masked(np.ascontiguousarray(values), fill, valid)
         values = da.from_array(np.asarray(values), chunks=1024 * factor, name=False)
     if factor > 1:
-        values = values[:values.shape[0] // factor * factor, :values.shape[1] // factor * factor]
+        values = values[: values.shape[0] // factor * factor, : values.shape[1] // factor * factor]
         if any(size % factor for sizes in values.chunks for size in sizes):
             values = values.rechunk(512 * factor)
     chunks = tuple(tuple(size // factor for size in sizes) for sizes in values.chunks)

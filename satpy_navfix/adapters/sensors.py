@@ -12,7 +12,10 @@ from satpy_navfix.matching.observation import Band
 
 # Shortest, best and longest central wavelength in µm.
 _BANDS: dict[Band, tuple[float, float, float]] = {
-    "thermal": (10.0, 10.8, 12.7), "midwave": (3.4, 3.8, 4.1), "reflective": (0.5, 0.86, 1.0)}
+    "thermal": (10.0, 10.8, 12.7),
+    "midwave": (3.4, 3.8, 4.1),
+    "reflective": (0.5, 0.86, 1.0),
+}
 # These see the ground too, and serve when a scene holds nothing better.
 _SECOND_CHOICES: dict[Band, tuple[float, float]] = {"thermal": (8.3, 8.9), "reflective": (1.5, 2.4)}
 _MICROMETRES = {"nm": 1e-3, "m": 1e6}

@@ -63,10 +63,14 @@ def same_geolocation(first: Any, second: Any) -> bool:
     if not isinstance(first, SwathDefinition):
         return all(map(same_geolocation, first.defs, second.defs))
     ours, theirs = raw_lonlats(first), raw_lonlats(second)
-    if all(dask.is_dask_collection(a) and a.name == getattr(b, "name", None) for a, b in zip(ours, theirs, strict=True)):
+    if all(
+        dask.is_dask_collection(a) and a.name == getattr(b, "name", None) for a, b in zip(ours, theirs, strict=True)
+    ):
         return True
-    samples = dask.compute(*(part[::max(len(part) // 8, 1), ::50] for part in (*ours, *theirs)))
-    return all(np.allclose(a, b, rtol=0, atol=1e-5, equal_nan=True) for a, b in zip(samples[:2], samples[2:], strict=True))
+    samples = dask.compute(*(part[:: max(len(part) // 8, 1), ::50] for part in (*ours, *theirs)))
+    return all(
+        np.allclose(a, b, rtol=0, atol=1e-5, equal_nan=True) for a, b in zip(samples[:2], samples[2:], strict=True)
+    )
 
 
 @dataclass(frozen=True)
@@ -87,8 +91,10 @@ class Sources:
         self._offers = [offer for reader in readers for offer in self._reader_offers(reader)]
         if not self._held and not self._offers:
             self._held = images
-        self._offers += [_Offer(dataset.attrs, partial(lambda held: held, dataset))
-                         for dataset in sorted(self._held, key=lambda held: len(held.attrs.get("modifiers") or ()))]
+        self._offers += [
+            _Offer(dataset.attrs, partial(lambda held: held, dataset))
+            for dataset in sorted(self._held, key=lambda held: len(held.attrs.get("modifiers") or ()))
+        ]
 
     def has(self, name: str) -> bool:
         """Tell whether a dataset of that name is on offer."""
@@ -104,8 +110,11 @@ class Sources:
 
     def best(self, band: Band) -> xr.DataArray | None:
         """Return the best channel of a band, if there is one."""
-        rated = [(rating[1], number) for number, offer in enumerate(self._offers)
-                 if (rating := rate(offer.attrs)) and rating[0] == band]
+        rated = [
+            (rating[1], number)
+            for number, offer in enumerate(self._offers)
+            if (rating := rate(offer.attrs)) and rating[0] == band
+        ]
         for _, number in sorted(rated):
             dataset = self._offers[number].get()
             if dataset is not None and is_image(dataset) and _is_one_plane(dataset):
@@ -123,8 +132,10 @@ class Sources:
             # satpy sorts the finest first, and nothing finer than the references is worth reading.
             if (rival.get("resolution") or 0) < (key.get("resolution") or 0) <= _FINEST_USEFUL_M:
                 best[key["name"]] = key
-        return [_Offer({"sensor": reader.sensor_names, **key.to_dict()}, partial(self._load, reader, key))
-                for key in best.values()]
+        return [
+            _Offer({"sensor": reader.sensor_names, **key.to_dict()}, partial(self._load, reader, key))
+            for key in best.values()
+        ]
 
     def _load(self, reader: Any, key: Any) -> xr.DataArray | None:
         held = self._scene._datasets if self._scene is not None else {}
@@ -152,6 +163,10 @@ def _is_one_plane(dataset: xr.DataArray) -> bool:
 def may_be_channel(dataset: xr.DataArray) -> bool:
     """Tell whether a dataset without a wavelength could show the ground."""
     attrs = dataset.attrs
-    return (_is_one_plane(dataset) and attrs.get("wavelength") is None and "flag_meanings" not in attrs
-            and "flag_values" not in attrs
-            and not str(attrs.get("units", "")).startswith(("degrees", "rad")))
+    return (
+        _is_one_plane(dataset)
+        and attrs.get("wavelength") is None
+        and "flag_meanings" not in attrs
+        and "flag_values" not in attrs
+        and not str(attrs.get("units", "")).startswith(("degrees", "rad"))
+    )

@@ -50,8 +50,10 @@ def run(paths: Sequence[Path], settings: Settings, seconds: float, workers: int 
     settings.products.target()
     check_files(settings.options)
     # A cluster's workers have another working directory.
-    settings = replace(settings, options=replace(settings.options, **{
-        name: value.absolute() for name, value in vars(settings.options).items() if isinstance(value, Path)}))
+    absolute: Record = {
+        name: value.absolute() for name, value in vars(settings.options).items() if isinstance(value, Path)
+    }
+    settings = replace(settings, options=replace(settings.options, **absolute))
     files, unusable = list_files(paths, settings.reader)
     files = [file for file in files if not Path(file).is_relative_to(settings.folder / "products")]
     scenes = group_by_time(files, settings.reader, seconds)
@@ -73,8 +75,10 @@ def run(paths: Sequence[Path], settings: Settings, seconds: float, workers: int 
     records.sort(key=lambda record: (record["scene"].get("start_time") or "~", record["files"]))
     write_table(records, settings.folder / "summary.csv")
     counts = Counter(record["status"] for record in records)
-    print(", ".join(f"{counts[status]} {status}" for status in ("corrected", "confirmed", "declined", "failed"))
-          + f" ({skipped} done earlier). See {settings.folder / 'summary.csv'}")
+    print(
+        ", ".join(f"{counts[status]} {status}" for status in ("corrected", "confirmed", "declined", "failed"))
+        + f" ({skipped} done earlier). See {settings.folder / 'summary.csv'}"
+    )
     try:
         plot_history(records, settings.folder / "summary.png")
     except NavfixError as problem:
@@ -118,8 +122,12 @@ def _process(settings: Settings, files: list[str]) -> Record:
     if settings.suffix and (fix.status != "declined" or settings.options.on_failure == "keep"):
         out = folder / "products" / f"{name}.{settings.suffix}"
         written += settings.products.write(scene, fix, settings.options.output, out, files)
-    record = {**fix._summary(), "files": files, "fingerprint": fingerprint,
-              "written": [str(path.relative_to(folder)) for path in written]}
+    record = {
+        **fix._summary(),
+        "files": files,
+        "fingerprint": fingerprint,
+        "written": [str(path.relative_to(folder)) for path in written],
+    }
     # The record comes last, so a scene that was cut short is done again.
     write_text(folder / "progress" / f"{name}.json", json.dumps(record))
     return record

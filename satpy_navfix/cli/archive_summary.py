@@ -22,9 +22,20 @@ def write_table(records: Sequence[dict[str, Any]], path: Path) -> None:
     for record in records:
         terms = {term["name"]: term["value"] for term in record.get("parameters", ())}
         figures = record if record["status"] != "declined" else {}
-        table.writerow(map(_cell, [
-            record["scene"].get("start_time"), record["scene"].get("platform"), record["status"],
-            *map(figures.get, _FIGURES), *map(terms.get, _ATTITUDE), record["reason"], Path(record["files"][0]).name]))
+        table.writerow(
+            map(
+                _cell,
+                [
+                    record["scene"].get("start_time"),
+                    record["scene"].get("platform"),
+                    record["status"],
+                    *map(figures.get, _FIGURES),
+                    *map(terms.get, _ATTITUDE),
+                    record["reason"],
+                    Path(record["files"][0]).name,
+                ],
+            )
+        )
     write_text(path, text.getvalue().encode("utf-8", "replace").decode())
 
 
@@ -44,9 +55,16 @@ def plot_history(records: Sequence[dict[str, Any]], path: Path) -> None:
         group = [record for record in records if record["status"] == status and record["scene"]["start_time"]]
         times: Any = [dt.datetime.fromisoformat(record["scene"]["start_time"]) for record in group]
         if group:
-            panel.errorbar(times, [record["correction_km"] for record in group],
-                           [record["uncertainty_km"] or 0 for record in group], color=colour, clip_on=False,
-                           fmt="x" if status == "declined" else "o", markersize=5, label=f"{status} ({len(group)})")
+            panel.errorbar(
+                times,
+                [record["correction_km"] for record in group],
+                [record["uncertainty_km"] or 0 for record in group],
+                color=colour,
+                clip_on=False,
+                fmt="x" if status == "declined" else "o",
+                markersize=5,
+                label=f"{status} ({len(group)})",
+            )
     panel.set(xlabel="start time (UTC)", ylabel="error removed (km RMS), with its uncertainty")
     panel.grid(alpha=0.3)
     if panel.containers:

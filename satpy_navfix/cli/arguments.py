@@ -11,9 +11,12 @@ from satpy_navfix.options import CHOICES, OPTION_NAMES, suggest
 
 _EXIT_CODES = "exit codes: 0 corrected or confirmed, 1 failed, 2 bad usage, 3 declined"
 _HELP = {
-    "method": "the evidence to use", "model": "the model of the error", "rejection": "how false matches are found",
+    "method": "the evidence to use",
+    "model": "the model of the error",
+    "rejection": "how false matches are found",
     "output": "new geolocation for the same pixels, or pixels moved on the same area",
-    "on_failure": "whether a declined scene is still written"}
+    "on_failure": "whether a declined scene is still written",
+}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -33,8 +36,11 @@ class _Parser(argparse.ArgumentParser):
 
 def build_parser() -> argparse.ArgumentParser:
     """Return the parser of ``satpy-navfix``."""
-    parser = _Parser(prog="satpy-navfix", epilog=_EXIT_CODES,
-                     description="Find and remove geolocation errors in weather-satellite images.")
+    parser = _Parser(
+        prog="satpy-navfix",
+        epilog=_EXIT_CODES,
+        description="Find and remove geolocation errors in weather-satellite images.",
+    )
     parser.add_argument("--version", action="version", version=version("satpy-navfix"))
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
@@ -46,18 +52,29 @@ def build_parser() -> argparse.ArgumentParser:
         return sub
 
     correct = command("correct", "Write a corrected scene.", _add_input, _add_products, _add_results, _add_options)
-    correct.add_argument("-o", "--out", type=Path, required=True,
-                         help="a .nc file for CF netCDF, or a .tif file; {name} stands for each dataset's name")
+    correct.add_argument(
+        "-o",
+        "--out",
+        type=Path,
+        required=True,
+        help="a .nc file for CF netCDF, or a .tif file; {name} stands for each dataset's name",
+    )
     correct.add_argument("--fix", type=Path, help="apply this saved fix, and measure nothing")
     command("assess", "Measure a scene's error, and change nothing.", _add_input, _add_results, _add_options)
 
-    archive = command("archive", "Measure or correct many scenes. Run it again to resume.", _add_input, _add_products,
-                      _add_options)
+    archive = command(
+        "archive", "Measure or correct many scenes. Run it again to resume.", _add_input, _add_products, _add_options
+    )
     archive.add_argument("-o", "--out", type=Path, required=True, help="the folder for all results")
     archive.add_argument("--format", choices=("nc", "tif"), help="also write each corrected scene")
     archive.add_argument("--reports", action="store_true", help="also write each scene's HTML report")
-    archive.add_argument("--time-threshold", type=float, default=10, metavar="SECONDS",
-                         help="files that start within this time form one scene (default 10)")
+    archive.add_argument(
+        "--time-threshold",
+        type=float,
+        default=10,
+        metavar="SECONDS",
+        help="files that start within this time form one scene (default 10)",
+    )
     where = archive.add_mutually_exclusive_group()
     where.add_argument("--workers", type=int, help="local processes (default: one for each core)")
     where.add_argument("--scheduler", metavar="ADDRESS", help="a dask.distributed scheduler")
@@ -65,7 +82,9 @@ def build_parser() -> argparse.ArgumentParser:
     chips = command("chips", "Build a chip library from a well-navigated scene.", _add_input)
     chips.add_argument("-o", "--out", type=Path, required=True, help="the library, a .npz file")
     chips.add_argument("--channel", help="the channel to cut (default: the thermal one)")
-    chips.add_argument("--pixel-km", type=float, help="pixel size of the sensor that will use it (default: the scene's)")
+    chips.add_argument(
+        "--pixel-km", type=float, help="pixel size of the sensor that will use it (default: the scene's)"
+    )
     chips.add_argument("--count", type=int, default=200, help="the most chips to cut (default 200)")
     chips.add_argument("--cloud-mask", metavar="NAME", help="a dataset that marks cloud")
 
@@ -76,8 +95,12 @@ def build_parser() -> argparse.ArgumentParser:
 
     demo = command("demo", "Correct a simulated AVHRR pass, and draw it before and after.")
     demo.add_argument("-o", "--out", type=Path, default=Path("navfix-demo.png"), help="default: navfix-demo.png")
-    demo.add_argument("--save-input", type=Path, metavar="FOLDER",
-                      help="also write the uncorrected pass there, for the satpy_cf_nc reader")
+    demo.add_argument(
+        "--save-input",
+        type=Path,
+        metavar="FOLDER",
+        help="also write the uncorrected pass there, for the satpy_cf_nc reader",
+    )
     return parser
 
 
@@ -107,13 +130,25 @@ def _setting(text: str) -> tuple[str, Any]:
 def _add_input(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help="input files, or folders of them")
     parser.add_argument("-r", "--reader", required=True, help="satpy's name for the reader")
-    parser.add_argument("--reader-option", type=_setting, action="append", default=[], metavar="KEY=VALUE",
-                        help="an argument for the reader; may be repeated")
+    parser.add_argument(
+        "--reader-option",
+        type=_setting,
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="an argument for the reader; may be repeated",
+    )
 
 
 def _add_products(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("-d", "--datasets", type=_names, action="extend", metavar="A,B",
-                        help="channels and composites to write (default: every channel)")
+    parser.add_argument(
+        "-d",
+        "--datasets",
+        type=_names,
+        action="extend",
+        metavar="A,B",
+        help="channels and composites to write (default: every channel)",
+    )
     parser.add_argument("-a", "--area", help="resample to this satpy area")
     parser.add_argument("--resampler", help="satpy's name for the resampler, or scan_functions (default: nearest)")
 
@@ -133,7 +168,13 @@ def _add_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--template-size", type=int, metavar="PIXELS", help="default 40")
     group.add_argument("--channels", type=_names, metavar="A,B", help="the channels to match")
     group.add_argument("--cloud-mask", metavar="NAME", help="a dataset that marks cloud")
-    group.add_argument("--site", dest="sites", type=_site, action="append", metavar="LON,LAT",
-                       help="a fixed template site; may be repeated; write --site=-3.5,57 for the west")
+    group.add_argument(
+        "--site",
+        dest="sites",
+        type=_site,
+        action="append",
+        metavar="LON,LAT",
+        help="a fixed template site; may be repeated; write --site=-3.5,57 for the west",
+    )
     group.add_argument("--chips", type=Path, metavar="NPZ", help="a chip library")
     group.add_argument("--control-points", type=Path, metavar="CSV", help="your own control points")

@@ -68,16 +68,23 @@ def _correct(args: Namespace) -> int:
 
 def _archive(args: Namespace) -> int:
     settings = archive.Settings(
-        args.reader, dict(args.reader_option), resolve_options(given_options(args)), args.out.absolute(),
-        Products(args.datasets or (), args.area, args.resampler), args.format, args.reports)
+        args.reader,
+        dict(args.reader_option),
+        resolve_options(given_options(args)),
+        args.out.absolute(),
+        Products(args.datasets or (), args.area, args.resampler),
+        args.format,
+        args.reports,
+    )
     return archive.run(args.files, settings, args.time_threshold, args.workers, args.scheduler)
 
 
 def _chips(args: Namespace) -> int:
     scene, files = open_scene(args.files, args.reader, dict(args.reader_option))
     refuse_overwriting(args.out, files)
-    library = build_chip_library(scene, channel=args.channel, pixel_km=args.pixel_km, count=args.count,
-                                 cloud_mask=args.cloud_mask)
+    library = build_chip_library(
+        scene, channel=args.channel, pixel_km=args.pixel_km, count=args.count, cloud_mask=args.cloud_mask
+    )
     library.save(args.out)
     print(f"Wrote {len(library)} chips from {library.source} to {args.out}")
     return DONE
@@ -86,15 +93,18 @@ def _chips(args: Namespace) -> int:
 def _fetch_dem(args: Namespace) -> int:
     from satpy_navfix.references.fetch import ETOPO_URL, fetch_elevation
 
-    print(f"Elevation is cached in {fetch_elevation(args.west, args.south, args.east, args.north, args.url or ETOPO_URL)}")
+    print(
+        f"Elevation is cached in {fetch_elevation(args.west, args.south, args.east, args.north, args.url or ETOPO_URL)}"
+    )
     return DONE
 
 
 def _demo(args: Namespace) -> int:
     from satpy_navfix.simulation import Conditions, Errors, simulate_avhrr
 
-    simulation = simulate_avhrr(errors=Errors(clock_s=1.5, roll_mrad=4, pitch_mrad=-1, yaw_mrad=3),
-                                conditions=Conditions(cloud=0.25))
+    simulation = simulate_avhrr(
+        errors=Errors(clock_s=1.5, roll_mrad=4, pitch_mrad=-1, yaw_mrad=3), conditions=Conditions(cloud=0.25)
+    )
     fix = measure(sources_of(simulation.scene), resolve_options({}))
     print(f"Simulated AVHRR pass over Italy: {fix.status}: {fix.reason}")
     print(f"Error before: {simulation.error_km():5.2f} km RMS")
@@ -112,4 +122,10 @@ def _demo(args: Namespace) -> int:
 
 
 COMMANDS: dict[str, Callable[[Namespace], int]] = {
-    "assess": _assess, "correct": _correct, "archive": _archive, "chips": _chips, "fetch-dem": _fetch_dem, "demo": _demo}
+    "assess": _assess,
+    "correct": _correct,
+    "archive": _archive,
+    "chips": _chips,
+    "fetch-dem": _fetch_dem,
+    "demo": _demo,
+}

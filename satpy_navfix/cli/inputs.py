@@ -20,7 +20,9 @@ def list_files(paths: Sequence[Path], reader: str) -> tuple[list[str], list[str]
         loaded = load_reader(next(configs_for_reader(reader)))
     except ValueError:
         names = sorted(read_reader_config(configs, loader=yaml.BaseLoader)["name"] for configs in configs_for_reader())
-        raise InputError(f"{reader!r} is not a reader of satpy.{suggest(reader, names).partition(' Valid')[0]}") from None
+        raise InputError(
+            f"{reader!r} is not a reader of satpy.{suggest(reader, names).partition(' Valid')[0]}"
+        ) from None
     typed = {str(path.absolute()) for path in paths if not path.is_dir()}
     found = {str(file.absolute()) for path in paths if path.is_dir() for file in path.rglob("*")}
     known = set(loaded.select_files_from_pathnames([file for file in typed | found if Path(file).is_file()]))
@@ -29,12 +31,16 @@ def list_files(paths: Sequence[Path], reader: str) -> tuple[list[str], list[str]
 
 def why_unusable(file: str, reader: str) -> str:
     """Explain one of the files that :func:`list_files` turned down."""
-    return f"{file} does not exist." if not Path(file).exists() else f"The reader {reader} does not know the name {file}."
+    return (
+        f"{file} does not exist." if not Path(file).exists() else f"The reader {reader} does not know the name {file}."
+    )
 
 
 def group_by_time(files: Sequence[str], reader: str, seconds: float = 10) -> list[list[str]]:
     """Return the files of each scene, in order of time."""
-    return [sorted(group[reader]) for group in group_files(files, reader=reader, time_threshold=seconds)] if files else []
+    return (
+        [sorted(group[reader]) for group in group_files(files, reader=reader, time_threshold=seconds)] if files else []
+    )
 
 
 def open_scene(paths: Sequence[Path], reader: str, reader_options: Mapping[str, Any]) -> tuple[Scene, list[str]]:

@@ -36,7 +36,9 @@ class Products:
         try:
             return get_area_def(self.area) if self.area else None
         except KeyError:
-            raise InputError(f"satpy knows no area {self.area!r}. Define it in an areas.yaml on SATPY_CONFIG_PATH.") from None
+            raise InputError(
+                f"satpy knows no area {self.area!r}. Define it in an areas.yaml on SATPY_CONFIG_PATH."
+            ) from None
 
     def names(self, scene: Scene) -> list[str]:
         """Return what to load, or refuse what the files cannot give."""
@@ -53,11 +55,16 @@ class Products:
         adopt(scene, fix)
         scene.load(self.names(scene))
         # A `navfix_` composite has just been corrected by this very fix.
-        plain = [dataset for dataset in scene if is_image(dataset) and not (
-            is_corrected(dataset) and dataset.attrs.get("prerequisites"))]
+        plain = [
+            dataset
+            for dataset in scene
+            if is_image(dataset) and not (is_corrected(dataset) and dataset.attrs.get("prerequisites"))
+        ]
         fix._check_belongs(plain)
         if target is not None:
-            resampler = ScanFunctionResampler if self.resampler == "scan_functions" else self.resampler or "nearest"
+            resampler: Any = (
+                ScanFunctionResampler if self.resampler == "scan_functions" else self.resampler or "nearest"
+            )
             ready = fix._apply(scene, output).resample(target, resampler=resampler)
         else:
             scene = scene.resample(resampler="native") if scene.missing_datasets else scene
@@ -100,8 +107,13 @@ def _assign_files(datasets: list[xr.DataArray], out: Path, writer: str) -> dict[
     """A netCDF file takes all the datasets of one area. Further files are named after their first dataset."""
     groups: list[list[xr.DataArray]] = []
     for dataset in datasets:
-        shared = [group for group in groups if writer == "cf" and "{name}" not in out.name
-                  and same_geolocation(group[0].attrs["area"], dataset.attrs["area"])]
+        shared = [
+            group
+            for group in groups
+            if writer == "cf"
+            and "{name}" not in out.name
+            and same_geolocation(group[0].attrs["area"], dataset.attrs["area"])
+        ]
         if shared:
             shared[0].append(dataset)
         else:
@@ -117,10 +129,20 @@ def _save(datasets: list[xr.DataArray], path: Path, writer: str) -> None:
     # satpy reads braces in a file name as a pattern.
     filename = str(path).replace("{", "{{").replace("}", "}}")
     if writer == "cf":
-        scene.save_datasets(writer="cf", filename=filename, engine="netcdf4", pretty=True,
-                            include_lonlats=not isinstance(datasets[0].attrs["area"], AreaDefinition))
+        scene.save_datasets(
+            writer="cf",
+            filename=filename,
+            engine="netcdf4",
+            pretty=True,
+            include_lonlats=not isinstance(datasets[0].attrs["area"], AreaDefinition),
+        )
         return
     attrs = datasets[0].attrs
     values = {} if "mode" in attrs else {"enhance": False, "dtype": np.float32, "fill_value": np.nan}
-    scene.save_datasets(writer="geotiff", filename=filename, driver="GTiff", **values,
-                        tags={key: value for key, value in attrs.items() if key.startswith("navfix_")})
+    scene.save_datasets(
+        writer="geotiff",
+        filename=filename,
+        driver="GTiff",
+        **values,
+        tags={key: value for key, value in attrs.items() if key.startswith("navfix_")},
+    )

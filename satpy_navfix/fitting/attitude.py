@@ -5,6 +5,8 @@ faces east. The model works on the reader's own lines of sight, so it is a diffe
 and keeps whatever yaw steering or nadir convention went into that.
 """
 
+from functools import cached_property
+
 import numpy as np
 
 from satpy_navfix.geometry import earth
@@ -32,7 +34,6 @@ class Attitude:
         self.terms, self.prior = tuple(priors), np.array(list(priors.values()))
         self._effects = [_EFFECTS.index(term.replace("_drift", "")) for term in priors]
         self._drifts = np.array(["_drift" in term for term in priors])
-        self._axes = self._body_axes()
 
     def design(self, pixels: np.ndarray) -> np.ndarray:
         """Return the displacement for one unit of each parameter."""
@@ -65,15 +66,18 @@ class Attitude:
         axes = np.stack([np.interp(pixels[:, 0], self._viewer.lines, part) for part in self._axes.reshape(-1, 9).T], -1)
         return self._navigation.locate(pixels), self._viewer.at(pixels[:, 0]), axes.reshape(-1, 3, 3)
 
-    def _body_axes(self) -> np.ndarray:
+    @cached_property
+    def _axes(self) -> np.ndarray:
         positions, lines = self._viewer.positions, self._viewer.lines
         down = -earth.vertical(positions)
         if self._viewer.seconds_per_line is None:
             forward = np.cross(down, [0, 0, 1])
         else:
             # The mirror turns about the normal of the scan plane, whether or not the satellite steers its yaw.
-            left, right = (self._navigation.locate(np.stack([lines, np.full_like(lines, col)], -1))
-                           for col in np.array([0.2, 0.8]) * self._navigation.shape[1])
+            left, right = (
+                self._navigation.locate(np.stack([lines, np.full_like(lines, col)], -1))
+                for col in np.array([0.2, 0.8]) * self._navigation.shape[1]
+            )
             motion = np.gradient(positions, axis=0) * np.sign(self._viewer.seconds_per_line)
             normal = np.cross(right - left, down)
             forward = np.where(np.isfinite(normal), normal * np.sign(earth.dot(normal, motion))[:, None], motion)

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from satpy_navfix.fitting.models import Model
-from satpy_navfix.fitting.rejection import consensus, t_test
-from satpy_navfix.fitting.solve import Problem
+from satpy_navfix.fitting.rejection import consensus
+from satpy_navfix.fitting.solve import Problem, fit
 from satpy_navfix.matching.line_order import Tears
 from satpy_navfix.matching.matches import Matches
 from satpy_navfix.matching.observation import Observation
@@ -49,7 +49,7 @@ def find_jump(model: Model, matches: Matches, observation: Observation, suspecte
 
     def trial(candidate: Model) -> tuple[float, np.ndarray, float]:
         problem = Problem(candidate, matches, observation.biases_px)
-        result = t_test(problem, consensus(problem))
+        result = fit(problem, consensus(problem))
         loss = np.minimum((problem.residuals(result.parameters) ** 2).sum(1), 16).sum()
         return float(loss), result.accepted, abs(float(result.parameters[problem.size - 1]))
 
@@ -57,7 +57,9 @@ def find_jump(model: Model, matches: Matches, observation: Observation, suspecte
     ordered = np.sort(rows)
     midway = ((ordered[1:] + ordered[:-1]) / 2)[np.argsort(-np.diff(ordered))[:6]]
     best, best_loss = None, None
-    for line in np.r_[tears.sharpest(), midway, np.quantile(rows, np.arange(1, 8) / 8)] if suspected else tears.sharpest():
+    for line in (
+        np.r_[tears.sharpest(), midway, np.quantile(rows, np.arange(1, 8) / 8)] if suspected else tears.sharpest()
+    ):
         after = rows > line
         if min(after.sum(), (~after).sum()) < _LEAST_EACH_SIDE:
             continue

@@ -45,12 +45,12 @@ class Polynomial:
     def __init__(self, shape: tuple[int, int], degree: int) -> None:
         self._shape, self._terms = shape, (1, 3, 6)[degree]
         self.name = ("shift", "affine", "polynomial")[degree]
-        self.prior = np.repeat([_SHIFT_PRIOR, *[_LINEAR_PRIOR] * 2, *[_QUADRATIC_PRIOR] * 3][:self._terms], 2)
+        self.prior = np.repeat([_SHIFT_PRIOR, *[_LINEAR_PRIOR] * 2, *[_QUADRATIC_PRIOR] * 3][: self._terms], 2)
 
     def design(self, pixels: np.ndarray) -> np.ndarray:
         """Return the displacement for one unit of each parameter."""
         y, x = _normalised(pixels, self._shape)
-        return _on_both_axes(np.stack([np.ones_like(y), y, x, y * y, x * y, x * x][:self._terms], -1))
+        return _on_both_axes(np.stack([np.ones_like(y), y, x, y * y, x * y, x * x][: self._terms], -1))
 
     def displacement(self, parameters: np.ndarray, pixels: np.ndarray) -> np.ndarray:
         """Return the displacement."""
@@ -98,8 +98,9 @@ class Segments:
 
     def design(self, pixels: np.ndarray) -> np.ndarray:
         """Return the displacement for one unit of each parameter."""
-        return _on_both_axes(np.clip(np.c_[np.ones(len(pixels)), pixels[:, :1] / self._length - np.arange(self._count)],
-                                     0, 1))
+        return _on_both_axes(
+            np.clip(np.c_[np.ones(len(pixels)), pixels[:, :1] / self._length - np.arange(self._count)], 0, 1)
+        )
 
     def displacement(self, parameters: np.ndarray, pixels: np.ndarray) -> np.ndarray:
         """Return the displacement."""

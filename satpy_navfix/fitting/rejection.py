@@ -45,7 +45,9 @@ def t_test(problem: Problem, accepted: np.ndarray, keep_accepted: bool = False) 
         spread = np.where(accepted[:, None, None], np.eye(2) * 1.01 - leverage, np.eye(2) + leverage)
         residuals = problem.residuals(result.parameters)
         statistic = earth.dot(residuals, np.linalg.solve(spread, residuals[..., None])[..., 0])
-        limit = 2 * fdtri(2, max(2 * accepted.sum() - problem.size, 0) + 6, 1 - _SIGNIFICANCE) * max(result.variance, 0.5)
+        limit = (
+            2 * fdtri(2, max(2 * accepted.sum() - problem.size, 0) + 6, 1 - _SIGNIFICANCE) * max(result.variance, 0.5)
+        )
         passed = statistic < min(limit, _GATE)
         # A match that only a wild extrapolation reaches is no more believable than before.
         passed &= accepted | (earth.dot(residuals, residuals) < 4 * _GATE)
@@ -65,8 +67,10 @@ def liu_rules(matches: Matches, navigation: Navigation) -> np.ndarray:
     strong = matches.correlations > 0.8
     if not strong.any():
         return strong
-    nominal, true = (np.stack(earth.to_lonlat(navigation.locate(pixels)), -1)
-                     for pixels in (matches.pixels, matches.pixels + matches.displacements))
+    nominal, true = (
+        np.stack(earth.to_lonlat(navigation.locate(pixels)), -1)
+        for pixels in (matches.pixels, matches.pixels + matches.displacements)
+    )
     errors = earth.wrap_degrees(true - nominal)
     mean = errors[strong].mean(0)
     return strong & ((errors * mean > 0) & (np.abs(errors - mean) < 0.25 * np.abs(mean))).all(1)

@@ -21,19 +21,32 @@ def candidates(observation: Observation, name: str) -> list[Model]:
     shape = navigation.shape
     models: list[Model] = [Polynomial(shape, 0), Polynomial(shape, 1), Projective(shape), Polynomial(shape, 2)]
     if viewer is not None and viewer.is_scanner:
-        models[:1] = [Attitude(navigation, viewer, attitude.SCANNER | extra) for extra in (
-            {}, attitude.ORBIT | attitude.CLOCK_DRIFT, attitude.CLOCK_DRIFT, attitude.SCANNER_DRIFT,
-            attitude.ORBIT | attitude.SCANNER_DRIFT)] + models[:1]
+        models[:1] = [
+            Attitude(navigation, viewer, attitude.SCANNER | extra)
+            for extra in (
+                {},
+                attitude.ORBIT | attitude.CLOCK_DRIFT,
+                attitude.CLOCK_DRIFT,
+                attitude.SCANNER_DRIFT,
+                attitude.ORBIT | attitude.SCANNER_DRIFT,
+            )
+        ] + models[:1]
     elif viewer is not None:
-        models[1:1] = [Attitude(navigation, viewer, attitude.POINTING | extra) for extra in ({}, attitude.POINTING_DRIFT)]
+        models[1:1] = [
+            Attitude(navigation, viewer, attitude.POINTING | extra) for extra in ({}, attitude.POINTING_DRIFT)
+        ]
     return [model for model in (*models, Segments(shape)) if name in ("auto", model.name)]
 
 
-def select(models: list[Model], matches: Matches, accepted: np.ndarray, observation: Observation,
-           keep_accepted: bool = False) -> Fit:
+def select(
+    models: list[Model], matches: Matches, accepted: np.ndarray, observation: Observation, keep_accepted: bool = False
+) -> Fit:
     """Fit each model, and move on to a later one only when it predicts held-out regions clearly better."""
-    problems = [Problem(model, matches, observation.biases_px) for number, model in enumerate(models)
-                if number == 0 or accepted.sum() >= _MATCHES_PER_PARAMETER * len(model.prior)]
+    problems = [
+        Problem(model, matches, observation.biases_px)
+        for number, model in enumerate(models)
+        if number == 0 or accepted.sum() >= _MATCHES_PER_PARAMETER * len(model.prior)
+    ]
     fits = [t_test(problem, accepted, keep_accepted) for problem in problems]
     # The variants of the physical model are nested, and their priors mean something, so the evidence can rank them.
     physical = [result for result in fits if result.problem.model.name == "attitude"]
@@ -47,7 +60,9 @@ def select(models: list[Model], matches: Matches, accepted: np.ndarray, observat
     for rival in fits[1:]:
         loss = _held_out_loss(rival, regions)
         gain = best_loss - loss
-        least = max(2 * gain.std() * np.sqrt(len(gain)), 8, 2 * SHARED_ERRORS * (rival.problem.size - best.problem.size))
+        least = max(
+            2 * gain.std() * np.sqrt(len(gain)), 8, 2 * SHARED_ERRORS * (rival.problem.size - best.problem.size)
+        )
         if gain.sum() > least and _is_determined(rival, best, observation):
             best, best_loss = rival, loss
     return best
@@ -64,6 +79,7 @@ def _improbability(result: Fit, variance: float) -> float:
 
 def _regions(pixels: np.ndarray, accepted: np.ndarray) -> list[np.ndarray]:
     """Split the matches into regions of about equal count. Neighbours share errors, so they are held out together."""
+
     def split(members: np.ndarray, axis: int) -> list[np.ndarray]:
         inliers = pixels[members[accepted[members]], axis]
         edges = np.quantile(inliers, np.arange(1, _REGIONS_PER_AXIS) / _REGIONS_PER_AXIS) if len(inliers) else []
@@ -85,12 +101,18 @@ def _held_out_loss(result: Fit, regions: list[np.ndarray]) -> np.ndarray:
 
 def _is_determined(rival: Fit, best: Fit, observation: Observation) -> bool:
     """Tell whether the rival's difference stands clear of its own uncertainty, and of the references' bias."""
-    pixels, size, matches = observation.check_pixels[::3], rival.problem.size, rival.problem.matches.take(rival.accepted)
+    pixels, size, matches = (
+        observation.check_pixels[::3],
+        rival.problem.size,
+        rival.problem.matches.take(rival.accepted),
+    )
     design = rival.problem.model.design(pixels)
     design = design - design.mean(0)
     variance = np.einsum("nap,pq,naq->", design, rival.covariance[:size, :size], design) / len(pixels)
-    over_scene, at_matches = (np.nanmean(((rival.displacement(places) - best.displacement(places)) ** 2).sum(1))
-                              for places in (pixels, matches.pixels))
+    over_scene, at_matches = (
+        np.nanmean(((rival.displacement(places) - best.displacement(places)) ** 2).sum(1))
+        for places in (pixels, matches.pixels)
+    )
     # A pattern no larger than the references' bias may well be that bias, changing from place to place.
     bias = min(observation.biases_px.get(kind, 0.1) for kind in np.unique(matches.kinds))
     return bool(over_scene > 2.5 * variance and at_matches > (2 * bias) ** 2)

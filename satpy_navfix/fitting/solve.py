@@ -42,7 +42,7 @@ class Problem:
     def linearise(self, accepted: np.ndarray) -> None:
         """Take a non-linear model's departure from its design matrix out of the observations."""
         for _ in range(0 if self.model.is_linear else 2):
-            own = self.solve(accepted.astype(float))[0][:self.size]
+            own = self.solve(accepted.astype(float))[0][: self.size]
             departure = np.nan_to_num(self.model.displacement(own, self.matches.pixels) - self._design @ own)
             self.observed = np.einsum("nij,nj->ni", self.whiten, self.matches.displacements - departure)
             if np.abs(departure).max() < 0.5:  # The second round would change a hundredth of that.
@@ -61,7 +61,7 @@ class Fit:
 
     def displacement(self, pixels: np.ndarray) -> np.ndarray:
         """Return the fitted displacement at pixels shaped (points, 2)."""
-        return self.problem.model.displacement(self.parameters[:self.problem.size], pixels)
+        return self.problem.model.displacement(self.parameters[: self.problem.size], pixels)
 
 
 def fit(problem: Problem, accepted: np.ndarray) -> Fit:

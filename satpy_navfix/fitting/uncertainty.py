@@ -47,24 +47,26 @@ def assess(result: Fit, observation: Observation, flexible: Fit | None = None) -
     correction = float(np.sqrt((fitted**2).sum(1).mean()))
     accepted = result.accepted.copy()
     if flexible is not None:
-        accepted[:len(flexible.accepted)] |= flexible.accepted
+        accepted[: len(flexible.accepted)] |= flexible.accepted
     both = np.concatenate([problem.matches.pixels[accepted], pixels])
     trend = _trend(result, accepted, observation)
     unmodelled = _unmodelled(observation, both, correction, trend, problem.model.name == "attitude")
-    at_matches = np.concatenate([problem.design[accepted] * problem.prior,
-                                 problem.whiten[accepted] @ unmodelled[:-len(pixels)]], -1)
+    at_matches = np.concatenate(
+        [problem.design[accepted] * problem.prior, problem.whiten[accepted] @ unmodelled[: -len(pixels)]], -1
+    )
     own = np.zeros((len(pixels), 2, len(problem.prior)))
-    own[..., :problem.size] = problem.model.design(pixels)
-    at_pixels = np.concatenate([own * problem.prior, unmodelled[-len(pixels):]], -1)
+    own[..., : problem.size] = problem.model.design(pixels)
+    at_pixels = np.concatenate([own * problem.prior, unmodelled[-len(pixels) :]], -1)
 
     noise = np.sqrt(SHARED_ERRORS * result.variance)
     trusted = _corroborated(at_matches / noise, problem.matches.correlations[accepted])
     design = at_matches[trusted].reshape(-1, at_matches.shape[-1]) / noise
     precision = design.T @ design + np.eye(design.shape[1])
     mean = np.linalg.solve(precision, design.T @ problem.observed[accepted][trusted].ravel() / noise)
-    mean[:len(problem.prior)] -= result.parameters / problem.prior
-    draws = mean[:, None] + np.linalg.solve(np.linalg.cholesky(precision).T,
-                                            np.random.default_rng(0).standard_normal((len(mean), _DRAWS)))
+    mean[: len(problem.prior)] -= result.parameters / problem.prior
+    draws = mean[:, None] + np.linalg.solve(
+        np.linalg.cholesky(precision).T, np.random.default_rng(0).standard_normal((len(mean), _DRAWS))
+    )
     # With the fitted field as one more column, a last coefficient of 0 or 1 gives the error after or before.
     fields = np.concatenate([at_pixels, fitted[..., None]], -1)
     on_ground = np.nan_to_num(observation.navigation.jacobian(pixels)) @ fields
@@ -92,13 +94,14 @@ def _corroborated(design: np.ndarray, correlations: np.ndarray) -> np.ndarray:
     return kept
 
 
-def _unmodelled(observation: Observation, pixels: np.ndarray, correction: float, trend: float, is_physical: bool
-                ) -> np.ndarray:
+def _unmodelled(
+    observation: Observation, pixels: np.ndarray, correction: float, trend: float, is_physical: bool
+) -> np.ndarray:
     """Return the shapes that the error may have beyond the fitted model, each at its likely size."""
     navigation, viewer = observation.navigation, observation.viewer
     scans = viewer is not None and viewer.is_scanner
     # A badly navigated image is likely to be distorted too.
-    linear = 0.05 + (0.003 if scans else 0.05) * min(correction, 20) + trend
+    linear = 0.035 + (0.003 if scans else 0.035) * min(correction, 20) + trend
     sizes = np.repeat([0, linear, linear, linear / 3, linear / 3, linear / 3], 2)
     shapes = [Polynomial(navigation.shape, 2).design(pixels) * sizes]
     if viewer is not None and scans:

@@ -85,8 +85,9 @@ def _extend(nodes: np.ndarray, axis: int, count: int, span: int) -> np.ndarray:
     span = min(span, len(nodes) - 1)
     orders = np.arange(1, min(span, 2) + 1)
     predictor = (-np.arange(1.0, count + 1)[:, None]) ** orders @ np.linalg.pinv(
-        np.arange(1.0, span + 1)[:, None] ** orders)
-    before, after = (end[0] + np.tensordot(predictor, end[1:span + 1] - end[0], 1) for end in (nodes, nodes[::-1]))
+        np.arange(1.0, span + 1)[:, None] ** orders
+    )
+    before, after = (end[0] + np.tensordot(predictor, end[1 : span + 1] - end[0], 1) for end in (nodes, nodes[::-1]))
     return np.moveaxis(np.concatenate([before[::-1], nodes, after]), 0, axis)
 
 

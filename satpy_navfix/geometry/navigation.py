@@ -47,8 +47,12 @@ class Navigation(ABC):
 
     def sample(self, rows: int, cols: int) -> np.ndarray:
         """Return evenly spread pixels, each at the centre of an equal share of the image."""
-        return pixel_mesh(*((np.arange(count) + 0.5) * size / count - 0.5
-                            for count, size in zip((rows, cols), self.shape, strict=True)))
+        return pixel_mesh(
+            *(
+                (np.arange(count) + 0.5) * size / count - 0.5
+                for count, size in zip((rows, cols), self.shape, strict=True)
+            )
+        )
 
 
 class GridNavigation(Navigation):
@@ -78,7 +82,10 @@ class GridNavigation(Navigation):
         projected = np.stack(self._transformer.transform(*earth.to_lonlat(ground), direction="INVERSE")[::-1], -1)
         projected[~np.isfinite(projected)] = np.nan
         if self.crs.is_geographic:
-            centre = (self.extent[0] + self.extent[2]) / 2 if near is None else (
-                self.origin[1] + near[..., 1] * self.step[1])
+            centre = (
+                (self.extent[0] + self.extent[2]) / 2
+                if near is None
+                else (self.origin[1] + near[..., 1] * self.step[1])
+            )
             projected[..., 1] = centre + earth.wrap_degrees(projected[..., 1] - centre)
         return (projected - self.origin) / self.step

@@ -31,8 +31,9 @@ def lattice_columns(width: int, most: int = _MOST_NODES) -> slice:
     return slice((width - 1) % step // 2, None, step)
 
 
-def survey_swath(lon: np.ndarray, lat: np.ndarray, width: int, rows_per_scan: int = 1, most: int = _MOST_NODES
-                 ) -> Swath | None:
+def survey_swath(
+    lon: np.ndarray, lat: np.ndarray, width: int, rows_per_scan: int = 1, most: int = _MOST_NODES
+) -> Swath | None:
     """Survey every row of the :func:`lattice_columns`. Return None if next to nothing is located.
 
     With several rows to a scan the navigation follows the scans' centres, and leaves the bow-tie out.
@@ -43,8 +44,9 @@ def survey_swath(lon: np.ndarray, lat: np.ndarray, width: int, rows_per_scan: in
 
     def scan_centres(scans: np.ndarray, cols: int | slice) -> np.ndarray:
         middle = {(rows - 1) // 2, rows // 2}
-        return np.mean([earth.to_cartesian(lon[scans * rows + row, cols], lat[scans * rows + row, cols])
-                        for row in middle], axis=0)
+        return np.mean(
+            [earth.to_cartesian(lon[scans * rows + row, cols], lat[scans * rows + row, cols]) for row in middle], axis=0
+        )
 
     counts = located.sum(0)
     centre = int(np.argmax(counts - np.abs(np.arange(len(counts)) - len(counts) / 2) / len(counts)))
@@ -61,8 +63,9 @@ def survey_swath(lon: np.ndarray, lat: np.ndarray, width: int, rows_per_scan: in
     wanted = np.linspace(places[0], places[-1], int(np.clip(span * rows / 8 + 2, 2, _MOST_ROW_NODES)))
     after = np.clip(np.searchsorted(places, wanted), 1, len(places) - 1)
     share = ((wanted - places[after - 1]) / (places[after] - places[after - 1]))[:, None, None]
-    nodes = ((1 - share) * scan_centres(good[first[after - 1]], slice(None))
-             + share * scan_centres(good[first[after]], slice(None)))
+    nodes = (1 - share) * scan_centres(good[first[after - 1]], slice(None)) + share * scan_centres(
+        good[first[after]], slice(None)
+    )
 
     columns = lattice_columns(width, most)
     lines = (scans[:, None] * rows + np.arange(rows)).ravel()

@@ -35,8 +35,9 @@ class Viewer:
 
 def geostationary_viewer(lon: float, lat: float = 0.0) -> Viewer:
     """Return a satellite in geostationary orbit above a point."""
-    return Viewer(np.zeros(1), earth.unit(earth.to_cartesian(np.array([lon]), np.array([lat])))
-                  * earth.GEOSTATIONARY_RADIUS_KM)
+    return Viewer(
+        np.zeros(1), earth.unit(earth.to_cartesian(np.array([lon]), np.array([lat]))) * earth.GEOSTATIONARY_RADIUS_KM
+    )
 
 
 def infer_geostationary(navigation: Navigation) -> Viewer | None:
@@ -75,8 +76,9 @@ def viewer_from_tle(navigation: Navigation, tle: Sequence[str], start: float, se
     failed, inertial, _ = orbit.sgp4_array(np.full_like(days, _UNIX_EPOCH_JULIAN), days)
     if failed.any() or not np.isfinite(inertial).all():
         return None
-    turned = (inertial[:, 0] + 1j * inertial[:, 1]) * np.exp(-1j * np.array(
-        [gstime(_UNIX_EPOCH_JULIAN + day) for day in days]))
+    turned = (inertial[:, 0] + 1j * inertial[:, 1]) * np.exp(
+        -1j * np.array([gstime(_UNIX_EPOCH_JULIAN + day) for day in days])
+    )
     viewer = Viewer(lines, np.stack([turned.real, turned.imag, inertial[:, 2]], -1), seconds_per_line)
     pixels = navigation.sample(3, 2)
     ends = navigation.locate(pixels)
@@ -99,7 +101,7 @@ def viewer_from_swath(navigation: Navigation, seconds_per_line: float | None, su
     lines = _sample_lines(navigation)
     nadir = navigation.locate(np.stack([lines, np.full_like(lines, nadir_col)], -1))
     known = np.isfinite(nadir[:, 0])
-    if not known[_SAMPLES // 2 - 1:_SAMPLES // 2 + 1].all():
+    if not known[_SAMPLES // 2 - 1 : _SAMPLES // 2 + 1].all():
         return None
     radius = earth.length(nadir[_SAMPLES // 2]) + altitude
     positions = nadir + earth.vertical(nadir) * (radius - earth.length(nadir))[:, None]

@@ -27,8 +27,9 @@ def cut_chips(master: Observation, pixel_km: float, count: int, source: str) -> 
     cell_km = max(sample_km / 1.5, pixel_km / _MOST_CELLS_PER_PIXEL)
     size = round(_CHIP_PIXELS * pixel_km / cell_km)
     finder = SiteFinder(master, max(round(40 * pixel_km / sample_km), 8))
-    sites = finder.choose(lambda lon, lat: shore_richness(lon, lat) + 0.3 * builtin.richness("relief", lon, lat),
-                          2 * count)
+    sites = finder.choose(
+        lambda lon, lat: shore_richness(lon, lat) + 0.3 * builtin.richness("relief", lon, lat), 2 * count
+    )
     centres = np.stack(earth.to_lonlat(master.navigation.locate(sites)), -1)
     kept, chips = [], []
     for site, centre in zip(sites, centres, strict=True):
@@ -56,7 +57,7 @@ def _cut(master: Observation, site: np.ndarray, centre: np.ndarray, size: int, c
         return np.full((size, size), np.nan, np.float32)
     low = np.maximum(at_nodes.min((0, 1)) - 8, 0).astype(int)
     high = (at_nodes.max((0, 1)) + 9).astype(int)
-    window = screen_by_limits(channel.values[low[0]:high[0], low[1]:high[1]], channel.cloud_limits)
+    window = screen_by_limits(channel.values[low[0] : high[0], low[1] : high[1]], channel.cloud_limits)
     coarser = cell_km / (master.pixel_km * master.binning)
     if coarser > 1:
         window = cv2.GaussianBlur(window, (0, 0), 0.4 * coarser)
@@ -65,8 +66,9 @@ def _cut(master: Observation, site: np.ndarray, centre: np.ndarray, size: int, c
     return cv2.remap(window, cols, rows, cv2.INTER_LINEAR, borderMode=cv2.BORDER_CONSTANT, borderValue=(np.nan,))
 
 
-def render_chips(observation: Observation, library: ChipLibrary, numbers: np.ndarray, centres: np.ndarray, core: int
-                 ) -> Templates:
+def render_chips(
+    observation: Observation, library: ChipLibrary, numbers: np.ndarray, centres: np.ndarray, core: int
+) -> Templates:
     """Draw chips through the observation's footprint, and keep those that fill most of a template."""
     corners, renderer = start_rendering(observation, centres, core, 1)
     drawn = renderer.drawn

@@ -27,14 +27,14 @@ def coarse_detail(channel: Channel, factor: int) -> np.ndarray:
     detail = np.zeros((height, width), np.int8)
     for top in range(0, height * (width > 0), _STRIP):
         start = max(top - _OVERLAP, 0)
-        strip = block_mean(channel.values[start * factor:(top + _STRIP + _OVERLAP) * factor], factor)
+        strip = block_mean(channel.values[start * factor : (top + _STRIP + _OVERLAP) * factor], factor)
         passed = band_pass(screen_by_limits(strip, channel.cloud_limits), _FINE_SIGMA, _BROAD_SIGMA)
         sample = np.abs(passed[::5, ::5])
         if sample.any():
             # The second floor keeps rounding error in a flat image from being taken for detail.
             floor = max(0.5 * np.median(sample[sample > 0]), 1e-5 * np.nan_to_num(np.abs(strip[::5, ::5])).max())
-            even = even_contrast(passed, floor)[top - start:top - start + _STRIP]
-            detail[top:top + _STRIP] = np.rint(np.clip(_LEVELS * even, -127, 127))
+            even = even_contrast(passed, floor)[top - start : top - start + _STRIP]
+            detail[top : top + _STRIP] = np.rint(np.clip(_LEVELS * even, -127, 127))
     return detail
 
 
@@ -51,8 +51,9 @@ def search(observation: Observation, templates: Templates, details: list[np.ndar
     shapes = np.ascontiguousarray(trim(even_contrast(shapes, 0.7 * window_rms(shapes)), margin))
     half = 2 * int(np.ceil(reach / observation.binning / 4)) + 4
     radius = 2 * half // factor
-    windows = np.concatenate([cut_windows(detail, corners + margin - radius, shapes.shape[-1] + 2 * radius, 0)
-                              for detail in details])
+    windows = np.concatenate(
+        [cut_windows(detail, corners + margin - radius, shapes.shape[-1] + 2 * radius, 0) for detail in details]
+    )
     # A faint constant keeps a nearly blank window from correlating perfectly with its last few pixels.
     windows += 0.2 * _LEVELS
     surfaces = correlate(windows, np.tile(shapes - shapes.mean((1, 2), keepdims=True), (len(details), 1, 1)))
@@ -83,7 +84,7 @@ def pool(surfaces: np.ndarray, binning: int) -> Peak:
     total = blur(surfaces.sum(0), 0.6)
     total -= np.median(total)
     cell = np.array(np.unravel_index(np.argmax(total), total.shape))
-    rows, cols = np.ogrid[:len(total), :len(total)]
+    rows, cols = np.ogrid[: len(total), : len(total)]
     is_summit = total >= cv2.dilate(total, np.ones((3, 3), np.uint8))
     rivals = total[is_summit & (np.hypot(rows - cell[0], cols - cell[1]) > 5)]
     offset = cell + peak_fractions(total[None], cell[None])[0] - len(total) // 2

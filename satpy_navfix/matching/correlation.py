@@ -50,8 +50,9 @@ def shift_windows(windows: np.ndarray, shifts: np.ndarray, margin: int) -> np.nd
     return moved
 
 
-def least_squares_step(images: np.ndarray, templates: np.ndarray, clear: np.ndarray
-                       ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def least_squares_step(
+    images: np.ndarray, templates: np.ndarray, clear: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Measure the last fraction of a pixel by which each image lies from its template, on grey levels.
 
     The templates have a margin of two pixels. Pixels count for less
@@ -82,7 +83,8 @@ def least_squares_step(images: np.ndarray, templates: np.ndarray, clear: np.ndar
     # The smoother the template and the residual, the more pixels share one error.
     residual = (observed - signal).reshape(images.shape)
     roughness = (window_rms(np.diff(residual, axis=1)) ** 2 + window_rms(np.diff(residual, axis=2)) ** 2) / (
-        window_rms(residual) ** 2 + 1e-20)
+        window_rms(residual) ** 2 + 1e-20
+    )
     sharing = 25 / (roughness[:, 0, 0] + (normal[:, 1, 1] + normal[:, 2, 2]) / normal[:, 0, 0])
     covariance = (sharing * noise / gain**2 / np.maximum(clear.mean((1, 2)), 0.1))[:, None, None] * inverse[:, 1:, 1:]
     evidence = (weights * (basis[:, 1] ** 2 + basis[:, 2] ** 2)).reshape(images.shape) + 1e-20

@@ -50,9 +50,10 @@ def even_contrast(detail: np.ndarray, floor: float | np.ndarray) -> np.ndarray:
 def window_rms(windows: np.ndarray) -> np.ndarray:
     """Return each window's root mean square, shaped to broadcast."""
     return np.sqrt(np.einsum("nij,nij->n", windows, windows) / np.prod(windows.shape[1:]), dtype=np.float32)[
-        :, None, None]
+        :, None, None
+    ]
 
 
 def trim(windows: np.ndarray, margin: int) -> np.ndarray:
     """Drop a margin from every side."""
-    return windows[..., margin:windows.shape[-2] - margin, margin:windows.shape[-1] - margin]
+    return windows[..., margin : windows.shape[-2] - margin, margin : windows.shape[-1] - margin]

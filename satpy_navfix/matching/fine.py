@@ -43,8 +43,12 @@ def match(observation: Observation, templates: Templates, channel: Channel, pred
 
     def around_peaks(images: np.ndarray, margin: int) -> np.ndarray:
         span = size - 2 * MARGIN + 2 * margin
-        return np.stack([image[row:row + span, col:col + span]
-                         for image, (row, col) in zip(images, (cells + RADIUS - margin).tolist(), strict=True)])
+        return np.stack(
+            [
+                image[row : row + span, col : col + span]
+                for image, (row, col) in zip(images, (cells + RADIUS - margin).tolist(), strict=True)
+            ]
+        )
 
     seen, expected = around_peaks(detail, 0), shift_windows(shapes, fractions, MARGIN - 2)
     clear = seen != 0
@@ -61,9 +65,14 @@ def match(observation: Observation, templates: Templates, channel: Channel, pred
         found &= shape_mismatch(seen, trim(expected, 2)) <= _MOST_SHAPE_MISMATCH
     offsets = (offsets + cells - RADIUS + fractions + np.clip(step, -1, 1)) * scale
     floor = (templates.error_km / observation.pixel_km) ** 2 + (0.04 * scale) ** 2
-    return Matches(templates.centres(observation.binning) + centroids * scale + offsets, -offsets,
-                   covariances * scale**2 + floor[:, None, None] * np.eye(2), np.where(found, correlations, 0),
-                   clouds.raggedness(seen, trim(expected, 2), clear), np.full(len(found), templates.kind))
+    return Matches(
+        templates.centres(observation.binning) + centroids * scale + offsets,
+        -offsets,
+        covariances * scale**2 + floor[:, None, None] * np.eye(2),
+        np.where(found, correlations, 0),
+        clouds.raggedness(seen, trim(expected, 2), clear),
+        np.full(len(found), templates.kind),
+    )
 
 
 def _surfaces(templates: Templates, windows: np.ndarray, detail: np.ndarray, shapes: np.ndarray) -> np.ndarray:

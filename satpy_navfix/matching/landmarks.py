@@ -24,8 +24,9 @@ def render_landmarks(observation: Observation, centres: np.ndarray, core: int) -
     values, heights = renderer.surfaces([builtin.shoreline()] * len(drawn), relief), relief.min((1, 2))
     lon, lat = earth.to_lonlat(observation.navigation.locate(centres[drawn]))
     is_coast = builtin.richness("coast", lon, lat) >= builtin.richness("inland", lon, lat)
-    error = reference_error_km(observation, np.where(is_coast & (heights < 0.1), _COAST_ERROR_KM, _INLAND_ERROR_KM),
-                               heights)
+    error = reference_error_km(
+        observation, np.where(is_coast & (heights < 0.1), _COAST_ERROR_KM, _INLAND_ERROR_KM), heights
+    )
     return Templates("landmark", 1, corners[drawn], values, error).take(is_well_shaped(values, 0.4))
 
 
@@ -54,6 +55,9 @@ def land_probability(windows: np.ndarray, mean: np.ndarray, variance: np.ndarray
     variance = variance + 0.1 * contrast**2 + 1e-20
     # Beyond the means the wider Gaussian would win again, and call cloud land.
     values = np.clip(windows, mean.min(0) - np.abs(contrast) / 2, mean.max(0) + np.abs(contrast) / 2)
-    log_ratio = ((values - mean[1]) ** 2 / variance[1] - (values - mean[0]) ** 2 / variance[0]
-                 + np.log(variance[1] / variance[0])) / 2
+    log_ratio = (
+        (values - mean[1]) ** 2 / variance[1]
+        - (values - mean[0]) ** 2 / variance[0]
+        + np.log(variance[1] / variance[0])
+    ) / 2
     return 0.5 + 0.5 * np.tanh(log_ratio / 2)

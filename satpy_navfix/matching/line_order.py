@@ -1,6 +1,7 @@
 """Put a swath's rows in the order of the ground, and find where the image is torn."""
 
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -14,8 +15,8 @@ _CLEAR_TEAR = 1.25
 
 def _row_differences(image: np.ndarray | Strips, lag: int = 1) -> np.ndarray:
     """Return the mean change over ``lag`` rows, starting at each row. It is NaN for blank rows."""
-    sample = image[:, ::max(image.shape[1] // 256, 1)]
-    change = np.abs(sample[lag:] - sample[:len(sample) - lag])
+    sample = image[:, :: max(image.shape[1] // 256, 1)]
+    change = np.abs(sample[lag:] - sample[: len(sample) - lag])
     known = np.count_nonzero(change == change, axis=1)
     return np.nansum(change, axis=1) / np.where(known > 0.2 * sample.shape[1], known, np.nan)
 
@@ -30,7 +31,7 @@ def true_lines(lines: np.ndarray, image: np.ndarray | Strips, binning: int) -> n
     starts = np.flatnonzero(np.r_[True, np.abs(np.diff(offsets)) > 1e-6, True])
     steady = np.flatnonzero(np.diff(starts) >= _STEADY_ROWS)
     slots = lines.copy()
-    for before, after in zip(steady[:-1], steady[1:], strict=False):
+    for before, after in pairwise(steady):
         last, first = starts[before + 1] - 1, starts[after]
         step = offsets[first] - offsets[last]
         if first == last + 1 and _runs_on(image, first // binning, step / binning):
@@ -40,8 +41,8 @@ def true_lines(lines: np.ndarray, image: np.ndarray | Strips, binning: int) -> n
 
 def _runs_on(image: np.ndarray | Strips, row: int, step: float) -> bool:
     lag = min(round(abs(step + 1)), 6)
-    nearby = image[max(row - 10, 0):row + 10]
-    across = _row_differences(image[row - 1:row + 1])
+    nearby = image[max(row - 10, 0) : row + 10]
+    across = _row_differences(image[row - 1 : row + 1])
     usual, torn = _row_differences(nearby), _row_differences(nearby, lag)
     if not (across.size and np.isfinite(across[0]) and np.isfinite(torn).any()):
         return False
@@ -52,8 +53,8 @@ def in_line_order(channel: Channel, slots: np.ndarray, trusted: np.ndarray, binn
     """Move each row to its line. Lines that no row shows are left blank."""
     if np.array_equal(slots, np.arange(len(slots))):
         return channel
-    places = np.rint(slots[::binning][:len(channel.values)] / binning).astype(int)
-    rows = np.flatnonzero(trusted[::binning][:len(places)] & (places >= 0))[::-1]
+    places = np.rint(slots[::binning][: len(channel.values)] / binning).astype(int)
+    rows = np.flatnonzero(trusted[::binning][: len(places)] & (places >= 0))[::-1]
     values = np.full((places.max() + 1, channel.values.shape[1]), np.nan, np.float32)
     values[places[rows]] = channel.values[:][rows]
     return replace(channel, values=Strips([values]))

@@ -30,6 +30,5 @@ class Matches:
     @classmethod
     def join(cls, parts: Sequence["Matches"]) -> "Matches":
         """Concatenate any number of sets, including none."""
-        none = cls(np.empty((0, 2)), np.empty((0, 2)), np.empty((0, 2, 2)), np.empty(0), np.empty(0),
-                   np.empty(0, str))
+        none = cls(np.empty((0, 2)), np.empty((0, 2)), np.empty((0, 2, 2)), np.empty(0), np.empty(0), np.empty(0, str))
         return cls(*(np.concatenate([getattr(part, field.name) for part in (none, *parts)]) for field in fields(cls)))

@@ -31,8 +31,12 @@ class Channel:
         """Return square windows of the image averaged in blocks of ``factor``, in whose units they are given."""
         if factor == 1:
             return cut_windows(self.values, corners, size)
-        return np.stack([block_mean(cut_windows(self.values, factor * corner[None], factor * size)[0], factor)
-                         for corner in corners])
+        return np.stack(
+            [
+                block_mean(cut_windows(self.values, factor * corner[None], factor * size)[0], factor)
+                for corner in corners
+            ]
+        )
 
 
 @dataclass(frozen=True)
@@ -107,16 +111,17 @@ def block_mean(values: np.ndarray, factor: int) -> np.ndarray:
     height, width = values.shape[0] // factor, values.shape[1] // factor
     if not height * width:
         return np.full((height, width), np.nan, np.float32)
-    whole = values[:height * factor, :width * factor]
+    whole = values[: height * factor, : width * factor]
     mean = cv2.resize(whole, (width, height), interpolation=cv2.INTER_AREA)
     for top in range(0, height, 256):
-        if np.isnan(mean[top:top + 256].max()):
-            strip = whole[top * factor:(top + 256) * factor].copy()
+        if np.isnan(mean[top : top + 256].max()):
+            strip = whole[top * factor : (top + 256) * factor].copy()
             known = (strip == strip).astype(np.float32)
             cv2.patchNaNs(strip, 0)
-            total, share = (cv2.resize(part, (width, len(part) // factor), interpolation=cv2.INTER_AREA)
-                            for part in (strip, known))
-            mean[top:top + 256] = total / np.where(share > 0, share, np.float32(np.nan))
+            total, share = (
+                cv2.resize(part, (width, len(part) // factor), interpolation=cv2.INTER_AREA) for part in (strip, known)
+            )
+            mean[top : top + 256] = total / np.where(share > 0, share, np.float32(np.nan))
     return mean
 
 
@@ -124,7 +129,7 @@ def cut_windows(image: np.ndarray | Strips, corners: np.ndarray, size: int, fill
     """Return square windows by their top left corners, filled where they leave the image."""
     windows = np.full((len(corners), size, size), fill, np.float32)
     for window, (top, left) in zip(windows, corners.tolist(), strict=True):
-        part = image[max(top, 0):max(top + size, 0), max(left, 0):max(left + size, 0)]
+        part = image[max(top, 0) : max(top + size, 0), max(left, 0) : max(left + size, 0)]
         row, col = max(-top, 0), max(-left, 0)
-        window[row:row + part.shape[0], col:col + part.shape[1]] = part
+        window[row : row + part.shape[0], col : col + part.shape[1]] = part
     return windows

@@ -20,6 +20,9 @@ class Strips:
     def __getitem__(self, key: Any) -> np.ndarray:
         rows, cols = key if isinstance(key, tuple) else (key, slice(None))
         start, stop, _ = rows.indices(len(self))
-        parts = [strip[max(start - top, 0):stop - top, cols] for top, strip in zip(self._tops, self.strips, strict=False)
-                 if top < stop and top + len(strip) > start] or [self.strips[0][:0, cols]]
+        parts = [
+            strip[max(start - top, 0) : stop - top, cols]
+            for top, strip in zip(self._tops, self.strips, strict=False)
+            if top < stop and top + len(strip) > start
+        ] or [self.strips[0][:0, cols]]
         return parts[0] if len(parts) == 1 else np.concatenate(parts)

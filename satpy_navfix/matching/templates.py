@@ -17,7 +17,7 @@ from satpy_navfix.references.render import Renderer
 Kind = Literal["landmark", "terrain", "chip", "manual"]
 # Samples around a template's core: half for the fine search, half for the filters.
 MARGIN = 12
-_MOST_PROBES = 25_000
+_MOST_PROBES = 16_000
 # Lines of sight that lean more than this, a zenith angle of 72°, smear the ground too much.
 _STEEPEST_LEAN = 3.1
 
@@ -46,23 +46,28 @@ class Templates:
     @staticmethod
     def join(parts: Sequence["Templates"]) -> "Templates":
         """Concatenate templates of one kind."""
-        return replace(parts[0], **{name: np.concatenate([getattr(part, name) for part in parts])
-                                    for name in ("corners", "values", "error_km")})
+        return Templates(
+            parts[0].kind,
+            parts[0].factor,
+            *(np.concatenate([getattr(part, name) for part in parts]) for name in ("corners", "values", "error_km")),
+        )
 
     def centres(self, binning: int) -> np.ndarray:
         """Return the centres in pixels of the navigation."""
         return (self.corners + self.values.shape[-1] / 2) * self.factor * binning - 0.5
 
 
-def start_rendering(observation: Observation, centres: np.ndarray, core: int, factor: int,
-                    offsets_km: np.ndarray | None = None) -> tuple[np.ndarray, Renderer]:
+def start_rendering(
+    observation: Observation, centres: np.ndarray, core: int, factor: int, offsets_km: np.ndarray | None = None
+) -> tuple[np.ndarray, Renderer]:
     """Snap templates to the sample grid. Return their corners and a renderer for them."""
     size, scale = core + core % 2 + 2 * MARGIN, factor * observation.binning
     # Even corners keep the templates aligned with the half-size image of the coarse search.
     corners = 2 * np.rint(((centres + 0.5) / scale - size / 2) / 2).astype(int)
     viewer = observation.viewer if observation.parallax else None
-    return corners, Renderer(observation.navigation, viewer, (corners + size / 2) * scale - 0.5, size, scale,
-                             offsets_km)
+    return corners, Renderer(
+        observation.navigation, viewer, (corners + size / 2) * scale - 0.5, size, scale, offsets_km
+    )
 
 
 def reference_error_km(observation: Observation, map_error_km: np.ndarray | float, height_km: np.ndarray) -> np.ndarray:
@@ -94,21 +99,29 @@ class SiteFinder:
         if observation.viewer is not None:
             self._usable &= earth.length(lean(ground, observation.viewer.at(self._pixels[:, :1, 0]))) < _STEEPEST_LEAN
 
-    def choose(self, richness: Callable[[np.ndarray, np.ndarray], np.ndarray], count: int, factor: int = 1
-               ) -> np.ndarray:
+    def choose(
+        self, richness: Callable[[np.ndarray, np.ndarray], np.ndarray], count: int, factor: int = 1
+    ) -> np.ndarray:
         """Return up to ``count`` centres: the richest of every region first, then the second richest, and so on."""
         if not self._usable.any():
             return np.empty((0, 2))
         core = self._core * factor / self._step
-        score = cv2.GaussianBlur((richness(self.lon, self.lat) * self._usable).astype(np.float32), (0, 0),
-                                 max(core / 4, 0.3), borderType=cv2.BORDER_CONSTANT) * self._usable
+        score = (
+            cv2.GaussianBlur(
+                (richness(self.lon, self.lat) * self._usable).astype(np.float32),
+                (0, 0),
+                max(core / 4, 0.3),
+                borderType=cv2.BORDER_CONSTANT,
+            )
+            * self._usable
+        )
         rows, cols = np.nonzero(score > 0.002)
         order = np.argsort(-score[rows, cols], kind="stable")
         taken, gap = np.zeros(score.shape, bool), max(round(0.75 * core) - 1, 0)
         spaced = []
         for row, col in zip(rows[order].tolist(), cols[order].tolist(), strict=True):
             if not taken[row, col]:
-                taken[max(row - gap, 0):row + gap + 1, max(col - gap, 0):col + gap + 1] = True
+                taken[max(row - gap, 0) : row + gap + 1, max(col - gap, 0) : col + gap + 1] = True
                 spaced.append((row, col))
         rows, cols = np.array(spaced, int).reshape(-1, 2).T
         region = (rows * 8 // score.shape[0]) * 8 + cols * 8 // score.shape[1]

@@ -27,12 +27,14 @@ _SUNLIT_OFFSET_KM = 1.1
 class Terrain:
     """The elevation models in order of preference. The built-in grid serves wherever none of them does."""
 
-    def __init__(self, observation: Observation, dems: Sequence["ElevationFile"], lon: np.ndarray, lat: np.ndarray
-                 ) -> None:
+    def __init__(
+        self, observation: Observation, dems: Sequence["ElevationFile"], lon: np.ndarray, lat: np.ndarray
+    ) -> None:
         self._observation, self._dems = observation, dems
         relief = builtin.richness("relief", lon, lat) + 1e-3
-        self._cell_km = next((dem.cell_km for dem in dems if np.average(dem.covers(lon, lat), weights=relief) > 0.3),
-                             _BUILT_IN_CELL_KM)
+        self._cell_km = next(
+            (dem.cell_km for dem in dems if np.average(dem.covers(lon, lat), weights=relief) > 0.3), _BUILT_IN_CELL_KM
+        )
         # Detail finer than the model's cells would be compared with nothing but interpolation.
         samples_per_cell = self._cell_km / (observation.pixel_km * observation.binning)
         self.factor = 1 if samples_per_cell < 6 else 2 if samples_per_cell < 14 else 4

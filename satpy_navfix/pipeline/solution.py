@@ -39,8 +39,11 @@ def solve(observation: Observation, options: Options, references: References, ma
     """Measure the error of an observation's navigation."""
     models = candidates(observation, options.model)
     if not models:
-        return Solution("declined", "the attitude model needs the satellite's position, and neither the metadata "
-                                    "nor the geolocation reveals it")
+        return Solution(
+            "declined",
+            "the attitude model needs the satellite's position, and neither the metadata "
+            "nor the geolocation reveals it",
+        )
     if options.method == "manual":
         return _solve_manual(observation, options, models, manual)
     solution = _solve_automatic(observation, options, references, models, manual)
@@ -52,12 +55,19 @@ def solve(observation: Observation, options: Options, references: References, ma
 def manual_matches(pixels: np.ndarray, nominal: np.ndarray) -> Matches:
     """Turn the user's pixels, and the pixels at which the navigation puts their ground, into matches."""
     count = len(pixels)
-    return Matches(pixels, nominal - pixels, np.tile(_MANUAL_ERROR_PX**2 * np.eye(2), (count, 1, 1)),
-                   np.full(count, np.nan), np.zeros(count), np.full(count, "manual"))
+    return Matches(
+        pixels,
+        nominal - pixels,
+        np.tile(_MANUAL_ERROR_PX**2 * np.eye(2), (count, 1, 1)),
+        np.full(count, np.nan),
+        np.zeros(count),
+        np.full(count, "manual"),
+    )
 
 
-def _solve_automatic(observation: Observation, options: Options, references: References, models: list[Model],
-                     manual: Matches) -> Solution:
+def _solve_automatic(
+    observation: Observation, options: Options, references: References, models: list[Model], manual: Matches
+) -> Solution:
     if not observation.channels:
         return Solution("declined", "there is no channel to match")
     if min(observation.channels[0].values.shape) < options.template_size + 4:
@@ -70,19 +80,22 @@ def _solve_automatic(observation: Observation, options: Options, references: Ref
         attempt = _solve_with(observation, options, evidence, models, manual)
         solution = solution if solution and solution.status != "declined" and attempt.status == "declined" else attempt
         if evidence.is_exhaustive or (
-                attempt.status != "declined" and attempt.fit and attempt.fit.accepted.sum() >= _PLENTY_OF_MATCHES):
+            attempt.status != "declined" and attempt.fit and attempt.fit.accepted.sum() >= _PLENTY_OF_MATCHES
+        ):
             break
     assert solution is not None
     return solution
 
 
-def _solve_with(observation: Observation, options: Options, evidence: Evidence, models: list[Model], manual: Matches
-                ) -> Solution:
+def _solve_with(
+    observation: Observation, options: Options, evidence: Evidence, models: list[Model], manual: Matches
+) -> Solution:
     if not len(evidence.centres):
         if options.method == "terrain" and all(channel.band == "reflective" for channel in observation.channels):
             return Solution("declined", "terrain matching needs a thermal channel")
-        wanted = {"landmarks": "shoreline", "terrain": "relief", "chips": "chip"}.get(options.method,
-                                                                                      "shoreline or relief")
+        wanted = {"landmarks": "shoreline", "terrain": "relief", "chips": "chip"}.get(
+            options.method, "shoreline or relief"
+        )
         return Solution("declined", f"no well-shaped {wanted} lies where the image has data")
     peak = coarse.pool(evidence.surfaces, observation.binning)
     track = Tracker(observation, evidence).follow(peak.displacement) if peak.within_reach else None
@@ -100,21 +113,31 @@ def _with_jump(models: list[Model], track: Track) -> list[Model]:
     return models if track.jump is None else [WithJump(model, track.jump.line) for model in models]
 
 
-def _conclude(observation: Observation, options: Options, track: Track, models: list[Model], manual: Matches
-              ) -> Solution:
+def _conclude(
+    observation: Observation, options: Options, track: Track, models: list[Model], manual: Matches
+) -> Solution:
     automatic, accepted = track.fit.problem.matches, track.fit.accepted
     if options.rejection == "liu":
         accepted = liu_rules(automatic, observation.navigation)
         if accepted.sum() < 3:
             return Solution("declined", f"only {accepted.sum()} matches pass Liu and McGregor's rules", track.fit)
-    result = select(_with_jump(models, track), Matches.join([automatic, manual]),
-                    np.r_[accepted, np.ones(len(manual), bool)], observation, keep_accepted=options.rejection == "liu")
+    result = select(
+        _with_jump(models, track),
+        Matches.join([automatic, manual]),
+        np.r_[accepted, np.ones(len(manual), bool)],
+        observation,
+        keep_accepted=options.rejection == "liu",
+    )
     if verdict.may_be_cloud(track.fit, _spacing(observation, options)):
         # The tracking model may just be too stiff for this scene.
         best = select(_with_jump(candidates(observation, "auto"), track), automatic, track.fit.accepted, observation)
         if verdict.may_be_cloud(best, _spacing(observation, options)):
-            return Solution("declined", "the edges in the image follow the shore only loosely, as a bank of cloud "
-                                        "does, and no terrain bears them out", best)
+            return Solution(
+                "declined",
+                "the edges in the image follow the shore only loosely, as a bank of cloud "
+                "does, and no terrain bears them out",
+                best,
+            )
     assessment = assess(result, observation, track.fit)
     status, reason = verdict.judge(assessment, int(result.accepted.sum()), result.problem.model.name)
     # Doubt about where a jump lies concerns only the lines near it. It widens the bound, and leaves the verdict.
@@ -134,6 +157,10 @@ def _solve_manual(observation: Observation, options: Options, models: list[Model
     assessment, count = assess(result, observation), int(result.accepted.sum())
     misfit = np.sqrt(((manual.displacements - result.displacement(manual.pixels))[result.accepted] ** 2).sum(1).mean())
     if misfit > 6 * _MANUAL_ERROR_PX or 2 * count <= len(manual):
-        return Solution("declined", f"the given control points contradict each other: {count} of {len(manual)} fit "
-                                    f"the {result.problem.model.name} model, to {misfit:.1f} px", result)
+        return Solution(
+            "declined",
+            f"the given control points contradict each other: {count} of {len(manual)} fit "
+            f"the {result.problem.model.name} model, to {misfit:.1f} px",
+            result,
+        )
     return Solution(*verdict.judge(assessment, count, result.problem.model.name, vouched=True), result, assessment)

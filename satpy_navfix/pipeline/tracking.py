@@ -55,8 +55,10 @@ class Tracker:
         dissent, jump = self._dissent(aligned), None
         if self._scans:
             if dissent is not None:
-                rival, own = (coarse.support(aligned, np.tile(offset, (len(aligned), 1)), self._observation.binning)
-                              for offset in (dissent, 0 * dissent))
+                rival, own = (
+                    coarse.support(aligned, np.tile(offset, (len(aligned), 1)), self._observation.binning)
+                    for offset in (dissent, 0 * dissent)
+                )
                 self._measure(predicted + dissent, rival > np.maximum(own, _VOTER_SUPPORT / 4))
             found = self._matches.take(self._matches.correlations > 0)
             jump = find_jump(self._model, found, self._observation, dissent is not None)
@@ -113,7 +115,8 @@ class Tracker:
             for side in (sums[:1], sums[:2], sums[2:], sums[3:]) if len(order) >= 16 else ():
                 peak = coarse.pool(side, binning)
                 if np.abs(peak.displacement).max() > 5 * binning and peak.prominence > (
-                        best.prominence if best else _DISSENT_PROMINENCE):
+                    best.prominence if best else _DISSENT_PROMINENCE
+                ):
                     voters = coarse.support(aligned[order], np.tile(peak.displacement, (len(order), 1)), binning)
                     best = peak if np.count_nonzero(voters > _VOTER_SUPPORT) >= 4 else best
         return best.displacement if best else None

@@ -41,10 +41,14 @@ def doubt(track: Track | None, spacing: float) -> str | None:
     matches = track.fit.problem.matches
     exact = np.hypot(*(matches.displacements - track.fit.displacement(matches.pixels)).T) < _EXACT_PX
     exact &= np.trace(matches.covariances, axis1=1, axis2=2) < 2 * _EXACT_PX**2
-    is_exact = track.prominence >= _ENOUGH_IF_EXACT[0] and separate_places(track.fit, spacing, exact) >= _ENOUGH_IF_EXACT[1]
+    is_exact = (
+        track.prominence >= _ENOUGH_IF_EXACT[0] and separate_places(track.fit, spacing, exact) >= _ENOUGH_IF_EXACT[1]
+    )
     if not is_exact and not any(track.prominence >= least and places >= count for least, count in _ENOUGH):
-        return (f"the matches may be chance: {places} separate places agree, and their pooled peak is "
-                f"{track.prominence:.1f} times the next; the scene may be cloudy, or out by more than the reach")
+        return (
+            f"the matches may be chance: {places} separate places agree, and their pooled peak is "
+            f"{track.prominence:.1f} times the next; the scene may be cloudy, or out by more than the reach"
+        )
     if track.dissent is not None:
         return f"parts of the scene disagree by {np.hypot(*track.dissent):.0f} px, and no one model explains both"
     return None
@@ -64,11 +68,14 @@ def judge(assessment: Assessment, count: int, model: str, vouched: bool = False)
     """Weigh a trusted fit against leaving the scene alone. Points that the user ``vouched`` for are obeyed."""
     size = f"{assessment.correction_px:.2f} px ({assessment.correction_km:.2f} km)"
     surely_better = assessment.least_gain_px > 0 and assessment.correction_px > max(
-        _SMALLEST_CORRECTION_PX, assessment.bound_px)
+        _SMALLEST_CORRECTION_PX, assessment.bound_px
+    )
     obeyed = vouched and assessment.correction_px > _SMALLEST_CORRECTION_PX
     if obeyed or (surely_better and assessment.bound_px <= max(_WIDEST_CORRECTED_PX, assessment.correction_px / 6)):
         return "corrected", f"removed an error of {size} with the {model} model and {count} control points"
     if vouched or assessment.uncorrected_bound_px <= _WIDEST_CONFIRMED_PX:
         return "confirmed", f"the error of {size}, measured at {count} control points, is not significant"
-    return "declined", (f"the {count} control points leave the {model} model uncertain by {assessment.bound_px:.1f} px "
-                        f"over the scene, against a measured error of {size}")
+    return "declined", (
+        f"the {count} control points leave the {model} model uncertain by {assessment.bound_px:.1f} px "
+        f"over the scene, against a measured error of {size}"
+    )

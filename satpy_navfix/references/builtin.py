@@ -50,7 +50,7 @@ def land_at(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
     land = np.empty(lon.shape, np.float32)
     for top in range(0, lon.shape[0], 128):
         for left in range(0, lon.shape[1], 128):
-            part = np.s_[top:top + 128, left:left + 128]
+            part = np.s_[top : top + 128, left : left + 128]
             known = lat[part][np.abs(lat[part]) <= 90]
             cells_per_pixel = np.ptp(known) / shoreline().cell_degrees / max(lat[part].shape) if known.size else 1
             land[part] = _sample(shoreline(), lon[part], lat[part], min(1 << int(np.log2(max(cells_per_pixel, 1))), 8))
@@ -67,6 +67,7 @@ def _sample(grid: TiledGrid, lon: np.ndarray, lat: np.ndarray, step: int) -> np.
         window = grid.read(top, left, int(rows.max() - top) + 2, int(cols.max() - left) + 2, step)
         (row, down), (col, right) = (np.divmod(part, 1) for part in (rows - top, cols - left))
         row, col = row.astype(int), col.astype(int)
-        values[known] = ((1 - down) * ((1 - right) * window[row, col] + right * window[row, col + 1])
-                         + down * ((1 - right) * window[row + 1, col] + right * window[row + 1, col + 1]))
+        values[known] = (1 - down) * ((1 - right) * window[row, col] + right * window[row, col + 1]) + down * (
+            (1 - right) * window[row + 1, col] + right * window[row + 1, col + 1]
+        )
     return values

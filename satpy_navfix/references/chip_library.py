@@ -36,8 +36,15 @@ class ChipLibrary:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the library, atomically, as a versioned ``.npz`` archive."""
         with atomic_path(path) as partial, partial.open("wb") as stream:
-            np.savez_compressed(stream, format=FORMAT, version=VERSION, centres=self.centres, values=self.values,
-                                cell_km=self.cell_km, source=self.source)
+            np.savez_compressed(
+                stream,
+                format=FORMAT,
+                version=VERSION,
+                centres=self.centres,
+                values=self.values,
+                cell_km=self.cell_km,
+                source=self.source,
+            )
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "ChipLibrary":
@@ -47,20 +54,31 @@ class ChipLibrary:
         try:
             with zipfile.ZipFile(path) as archive:
                 if sum(member.file_size for member in archive.infolist()) > LARGEST_BYTES:
-                    raise InputError(f"The chip library {path} unpacks to more than the limit of {LARGEST_BYTES} bytes.")
+                    raise InputError(
+                        f"The chip library {path} unpacks to more than the limit of {LARGEST_BYTES} bytes."
+                    )
                 if _member(archive, "format") != FORMAT:
                     raise InputError(f"{path} is not a chip library.")
                 if (version := _member(archive, "version")) != VERSION:
                     raise InputError(f"The chip library {path} has version {version}; this release reads {VERSION}.")
-                library = cls(_member(archive, "centres").astype(float), _member(archive, "values").astype(np.float32),
-                              float(_member(archive, "cell_km")), str(_member(archive, "source")))
+                library = cls(
+                    _member(archive, "centres").astype(float),
+                    _member(archive, "values").astype(np.float32),
+                    float(_member(archive, "cell_km")),
+                    str(_member(archive, "source")),
+                )
         except InputError:
             raise
         except (OSError, ValueError, TypeError, KeyError, EOFError, zipfile.BadZipFile, zlib.error) as problem:
             raise InputError(f"{path} is truncated, damaged or not a chip library: {problem}") from problem
         shape = library.values.shape
-        if (len(shape) != 3 or shape[1] != shape[2] or library.centres.shape != (shape[0], 2)
-                or not library.cell_km > 0 or not earth.is_located(*library.centres.T).all()):
+        if (
+            len(shape) != 3
+            or shape[1] != shape[2]
+            or library.centres.shape != (shape[0], 2)
+            or not library.cell_km > 0
+            or not earth.is_located(*library.centres.T).all()
+        ):
             raise InputError(f"The chip library {path} is damaged: its chips and their positions do not agree.")
         return library
 
@@ -68,7 +86,9 @@ class ChipLibrary:
 def _member(archive: zipfile.ZipFile, name: str) -> np.ndarray:
     with archive.open(f"{name}.npy") as stream:
         first = np.lib.format.read_magic(stream) == (1, 0)
-        shape, _, dtype = (np.lib.format.read_array_header_1_0 if first else np.lib.format.read_array_header_2_0)(stream)
+        shape, _, dtype = (np.lib.format.read_array_header_1_0 if first else np.lib.format.read_array_header_2_0)(
+            stream
+        )
         if np.prod(shape, dtype=float) * dtype.itemsize > archive.getinfo(f"{name}.npy").file_size:
             raise ValueError(f"{name} is shorter than its header says")
         stream.seek(0)
@@ -97,6 +117,8 @@ class ChipRaster:
     def read(self, top: int, left: int, height: int, width: int, step: int = 1) -> np.ndarray:
         """Return a window, with NaN outside the chip."""
         padded = np.pad(self._values, 1, constant_values=np.nan)
-        rows, cols = (np.clip(np.arange(start, start + count) + 1, 0, len(padded) - 1)
-                      for start, count in ((top, height), (left, width)))
+        rows, cols = (
+            np.clip(np.arange(start, start + count) + 1, 0, len(padded) - 1)
+            for start, count in ((top, height), (left, width))
+        )
         return padded[np.ix_(rows, cols)]

@@ -85,8 +85,9 @@ class ElevationFile:
             start = max(left, -(turn // step))
             stop = min(left + width, (self._file.width - turn) // step)
             if first < last and start < stop:
-                window[first - top:last - top, start - left:stop - left] = self._read_blocks(
-                    first * step, start * step + turn, last - first, stop - start, step)
+                window[first - top : last - top, start - left : stop - left] = self._read_blocks(
+                    first * step, start * step + turn, last - first, stop - start, step
+                )
         return window
 
     def _from_projected(self, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -98,8 +99,12 @@ class ElevationFile:
         fine = min(step, _OVERSAMPLING)
         try:
             with self._lock:
-                stored = self._file.read(1, window=((row, row + height * step), (col, col + width * step)),
-                                         out_shape=(height * fine, width * fine), masked=True)
+                stored = self._file.read(
+                    1,
+                    window=((row, row + height * step), (col, col + width * step)),
+                    out_shape=(height * fine, width * fine),
+                    masked=True,
+                )
                 metres = stored.astype(np.float32).filled(np.nan) * self._file.scales[0] + self._file.offsets[0]
                 metres *= _METRES_PER_UNIT.get((self._file.units[0] or "").lower(), 1.0)
         except RasterioError as problem:

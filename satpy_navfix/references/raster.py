@@ -32,7 +32,9 @@ class Patches:
     interpolates that lattice to pixels.
     """
 
-    def __init__(self, rasters: Sequence[Raster], cells: np.ndarray, spread: np.ndarray, highest_km: np.ndarray) -> None:
+    def __init__(
+        self, rasters: Sequence[Raster], cells: np.ndarray, spread: np.ndarray, highest_km: np.ndarray
+    ) -> None:
         base, climb = cells[:, 0], cells[:, 1] - cells[:, 0]
         middle = base.shape[-1] // 2
         down, right = base[..., -1, middle] - base[..., 0, middle], base[..., middle, -1] - base[..., middle, 0]
@@ -47,16 +49,22 @@ class Patches:
         # A window is out of all proportion where a pole or a projection's seam lies in the template.
         readable = sizes.max(1) <= _LARGEST_WINDOW
         plans = np.nan_to_num(np.c_[corners, sizes, steps]).astype(int).tolist()
-        self._windows = [_blurred(raster.read(*plan), *sigma) if ok else np.full((2, 2), np.nan, np.float32)
-                         for raster, plan, sigma, ok in zip(rasters, plans, sigmas.tolist(), readable, strict=True)]
+        self._windows = [
+            _blurred(raster.read(*plan), *sigma) if ok else np.full((2, 2), np.nan, np.float32)
+            for raster, plan, sigma, ok in zip(rasters, plans, sigmas.tolist(), readable, strict=True)
+        ]
         nodes = np.stack([base - corners[..., None, None], climb], dtype=np.float32)
         self._base, self._climb = spread @ (nodes @ spread.T)
 
     def sample(self, height_km: np.ndarray | None = None) -> np.ndarray:
         """Return the rasters where each pixel's line of sight is at a height."""
         cells = self._base if height_km is None else self._base + self._climb * height_km[:, None]
-        return np.stack([cv2.remap(window, cols, rows, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
-                         for window, (rows, cols) in zip(self._windows, cells, strict=True)])
+        return np.stack(
+            [
+                cv2.remap(window, cols, rows, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
+                for window, (rows, cols) in zip(self._windows, cells, strict=True)
+            ]
+        )
 
 
 def _blurred(window: np.ndarray, down: float, right: float) -> np.ndarray:

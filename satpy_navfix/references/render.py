@@ -29,8 +29,15 @@ class Renderer:
     Templates that reach into space or over a pole are left out; ``drawn`` numbers the others.
     """
 
-    def __init__(self, navigation: Navigation, viewer: Viewer | None, centres: np.ndarray, size: int,
-                 scale: int = 1, offsets_km: np.ndarray | None = None) -> None:
+    def __init__(
+        self,
+        navigation: Navigation,
+        viewer: Viewer | None,
+        centres: np.ndarray,
+        size: int,
+        scale: int = 1,
+        offsets_km: np.ndarray | None = None,
+    ) -> None:
         offsets = np.linspace(-0.5, 0.5, _NODES) * (size - 1) * scale
         pixels = centres[:, None, None] + pixel_mesh(offsets, offsets)
         ground = navigation.locate(pixels)
@@ -64,6 +71,10 @@ class Renderer:
         return self._patches(rasters, np.arange(len(rasters)), heights_km.max((1, 2))).sample(heights_km)
 
     def _patches(self, rasters: Sequence[Raster], numbers: np.ndarray, highest_km: np.ndarray) -> Patches:
-        cells = np.array([raster.cells(self._lon[number], self._lat[number])
-                          for raster, number in zip(rasters, numbers, strict=True)])
+        cells = np.array(
+            [
+                raster.cells(self._lon[number], self._lat[number])
+                for raster, number in zip(rasters, numbers, strict=True)
+            ]
+        )
         return Patches(rasters, cells.swapaxes(1, 2), self._spread, highest_km)

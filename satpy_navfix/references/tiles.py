@@ -23,8 +23,14 @@ def save_tiles(path: Path, strips: Iterable[np.ndarray], bits: bool) -> None:
         tiles = np.split(strip, strip.shape[1] // size, axis=1)
         raw = [(np.packbits(tile, axis=1) if bits else tile.astype(np.uint8)).tobytes() for tile in tiles]
         index.append([unique.setdefault(zlib.compress(tile, 9), len(unique)) for tile in raw])
-    np.savez(path, index=np.array(index, np.int32), offsets=np.cumsum([0, *map(len, unique)]), size=size, bits=bits,
-             blob=np.frombuffer(b"".join(unique), np.uint8))
+    np.savez(
+        path,
+        index=np.array(index, np.int32),
+        offsets=np.cumsum([0, *map(len, unique)]),
+        size=size,
+        bits=bits,
+        blob=np.frombuffer(b"".join(unique), np.uint8),
+    )
 
 
 @cache
@@ -59,8 +65,10 @@ class TiledGrid:
         if self._bits:
             per_byte = 8 // step
             first, skip = divmod(left, per_byte)
-            counts = _bit_counts(step).take(self._bytes(top * step, first, height * step, -(-(skip + width) // per_byte)))
-            stored = counts.reshape(height, step, -1).sum(1, counts.dtype).view(np.uint8)[:, skip:skip + width]
+            counts = _bit_counts(step).take(
+                self._bytes(top * step, first, height * step, -(-(skip + width) // per_byte))
+            )
+            stored = counts.reshape(height, step, -1).sum(1, counts.dtype).view(np.uint8)[:, skip : skip + width]
         else:
             stored = self._bytes(top, left, height, width)
         return stored * np.float32(self._scale / step**2)
@@ -74,10 +82,11 @@ class TiledGrid:
             numbers = self._index[min(max(row, 0), tile_rows - 1)]
             for col in range(left // wide, (left + width - 1) // wide + 1):
                 start, stop = max(left, col * wide), min(left + width, (col + 1) * wide)
-                window[first - top:last - top, start - left:stop - left] = self._tile(int(numbers[col % tile_cols]))[
-                    first - row * tall:last - row * tall, start - col * wide:stop - col * wide]
+                window[first - top : last - top, start - left : stop - left] = self._tile(
+                    int(numbers[col % tile_cols])
+                )[first - row * tall : last - row * tall, start - col * wide : stop - col * wide]
         return window
 
     def _inflate(self, number: int) -> np.ndarray:
-        packed = self._blob[self._offsets[number]:self._offsets[number + 1]]
+        packed = self._blob[self._offsets[number] : self._offsets[number + 1]]
         return np.frombuffer(zlib.decompress(packed.data), np.uint8).reshape(self._size, -1)

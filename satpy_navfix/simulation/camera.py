@@ -21,12 +21,13 @@ def geolocate(sight: Sight, shape: tuple[int, int]) -> np.ndarray:
     """Return every pixel's longitude and latitude on the ellipsoid."""
     lonlat = np.empty((2, *shape))
     for top in range(0, shape[0], 64):
-        lonlat[:, top:top + 64] = hit(*sight(np.arange(top, min(top + 64, shape[0])), np.arange(shape[1])))
+        lonlat[:, top : top + 64] = hit(*sight(np.arange(top, min(top + 64, shape[0])), np.arange(shape[1])))
     return lonlat
 
 
-def photograph(sight: Sight, shape: tuple[int, int], time: dt.datetime, pixel_km: float, conditions: Conditions,
-               seed: int) -> np.ndarray:
+def photograph(
+    sight: Sight, shape: tuple[int, int], time: dt.datetime, pixel_km: float, conditions: Conditions, seed: int
+) -> np.ndarray:
     """Return the brightness temperature and the reflectance, with NaN in space."""
     sample = hit(*sight(*(np.linspace(0, size - 1, 100) for size in shape))).reshape(2, -1)
     sample = sample[:, np.isfinite(sample[0])]
@@ -36,10 +37,12 @@ def photograph(sight: Sight, shape: tuple[int, int], time: dt.datetime, pixel_km
     world = World(conditions, seed, sample)
 
     def expose(corner: tuple[int, int]) -> None:
-        rows, cols = (np.arange(start - _HALO, min(start + _BLOCK, size) + _HALO)
-                      for start, size in zip(corner, shape, strict=True))
+        rows, cols = (
+            np.arange(start - _HALO, min(start + _BLOCK, size) + _HALO)
+            for start, size in zip(corner, shape, strict=True)
+        )
         block = _expose(world, *sight(rows, cols), time, pixel_km)
-        images[:, rows[_HALO]:rows[-_HALO], cols[_HALO]:cols[-_HALO]] = block[:, _HALO:-_HALO, _HALO:-_HALO]
+        images[:, rows[_HALO] : rows[-_HALO], cols[_HALO] : cols[-_HALO]] = block[:, _HALO:-_HALO, _HALO:-_HALO]
 
     parallel_map(expose, [(top, left) for top in range(0, shape[0], _BLOCK) for left in range(0, shape[1], _BLOCK)])
     images += conditions.noise_k * np.random.default_rng((seed, 0)).standard_normal(images.shape, np.float32)
@@ -61,9 +64,12 @@ def _expose(world: World, origin: np.ndarray, direction: np.ndarray, time: dt.da
     noise = Noise(lonlat)
     shore = world.displaced(lonlat, noise, 0, world.conditions.shore_error_km) - stand_in
     shore[0] -= 360 * np.rint(shore[0] / 360)
-    rays = np.stack([cv2.resize(part.astype(np.float32), None, fx=_RAYS_PER_PIXEL, fy=_RAYS_PER_PIXEL) for part in shore])
-    land = cv2.GaussianBlur(world.land(rays + stand_in.astype(np.float32), pixel_km / 2), (0, 0),
-                            _FOOTPRINT_PX * _RAYS_PER_PIXEL)[1::_RAYS_PER_PIXEL, 1::_RAYS_PER_PIXEL]
+    rays = np.stack(
+        [cv2.resize(part.astype(np.float32), None, fx=_RAYS_PER_PIXEL, fy=_RAYS_PER_PIXEL) for part in shore]
+    )
+    land = cv2.GaussianBlur(
+        world.land(rays + stand_in.astype(np.float32), pixel_km / 2), (0, 0), _FOOTPRINT_PX * _RAYS_PER_PIXEL
+    )[1::_RAYS_PER_PIXEL, 1::_RAYS_PER_PIXEL]
     land = np.maximum(land, cv2.blur(world.dried(noise, height).astype(np.float32), (3, 3)))
 
     sun = cos_zen(time, *lonlat.astype(np.float32))

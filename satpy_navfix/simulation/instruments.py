@@ -44,13 +44,25 @@ class Errors:
 
 
 def _attitude(errors: Errors, progress: np.ndarray) -> np.ndarray:
-    return 1e-3 * ([errors.roll_mrad, errors.pitch_mrad, errors.yaw_mrad]
-                   + progress[:, None] * [errors.roll_drift_mrad, errors.pitch_drift_mrad, errors.yaw_drift_mrad])
+    return 1e-3 * (
+        [errors.roll_mrad, errors.pitch_mrad, errors.yaw_mrad]
+        + progress[:, None] * [errors.roll_drift_mrad, errors.pitch_drift_mrad, errors.yaw_drift_mrad]
+    )
 
 
-def simulate_avhrr(lon: float = 15.0, lat: float = 40.0, *, time: dt.datetime | None = None, lines: int = 1000,
-                   gac: bool = False, ascending: bool = True, tle: tuple[str, str] | None = None,
-                   errors: Errors | None = None, conditions: Conditions | None = None, seed: int = 0) -> Simulation:
+def simulate_avhrr(
+    lon: float = 15.0,
+    lat: float = 40.0,
+    *,
+    time: dt.datetime | None = None,
+    lines: int = 1000,
+    gac: bool = False,
+    ascending: bool = True,
+    tle: tuple[str, str] | None = None,
+    errors: Errors | None = None,
+    conditions: Conditions | None = None,
+    seed: int = 0,
+) -> Simulation:
     """Simulate channels 4 and 2 of a pass whose middle line crosses ``lon`` and ``lat`` at ``time``, in UTC.
 
     The default time is early afternoon there. A ``tle`` replaces the position. GAC has 409 pixels and 2 lines a
@@ -73,24 +85,43 @@ def simulate_avhrr(lon: float = 15.0, lat: float = 40.0, *, time: dt.datetime | 
             angle = np.radians(_SCAN_EDGE_DEGREES) * (1 - (5 * cols + 1.5 if gac else cols) / 1023.5)
             body = np.stack([1e-3 * wrong.misalignment_mrad * angle, np.sin(angle), np.cos(angle)])[:, None]
             return position[index].T[..., None], look(axes[index], body, angles[index])
+
         return sight
 
     true_sight = sight_with(errors or Errors())
     images = photograph(true_sight, shape, time, 4.0 if gac else 1.1, conditions or Conditions(), seed)
     resolution = 4000 if gac else 1050
-    area = SwathDefinition(*(xr.DataArray(_lazy(part), dims=("y", "x"), attrs={"resolution": resolution})
-                             for part in geolocate(sight_with(Errors()), shape)))
-    attrs = {"area": area, "sensor": "avhrr-3", "platform_name": "Simulated-NOAA", "resolution": resolution,
-             "start_time": start, "end_time": start + dt.timedelta(seconds=period * (lines - 1)),
-             "orbital_parameters": {"tle": list(tle)}}
+    area = SwathDefinition(
+        *(
+            xr.DataArray(_lazy(part), dims=("y", "x"), attrs={"resolution": resolution})
+            for part in geolocate(sight_with(Errors()), shape)
+        )
+    )
+    attrs = {
+        "area": area,
+        "sensor": "avhrr-3",
+        "platform_name": "Simulated-NOAA",
+        "resolution": resolution,
+        "start_time": start,
+        "end_time": start + dt.timedelta(seconds=period * (lines - 1)),
+        "orbital_parameters": {"tle": list(tle)},
+    }
     times = np.datetime64(start, "ns") + (np.arange(lines) * period * 1e9).astype("timedelta64[ns]")
     scene = _scene(images, ("4", "2"), attrs, {"acq_time": ("y", times)})
     return Simulation(scene, *geolocate(true_sight, shape))
 
 
-def simulate_vissr(lon: float = 140.0, *, time: dt.datetime | None = None, pixel_km: float = 5.0,
-                   shape: tuple[int, int] | None = None, centre: tuple[float, float] | None = None,
-                   errors: Errors | None = None, conditions: Conditions | None = None, seed: int = 0) -> Simulation:
+def simulate_vissr(
+    lon: float = 140.0,
+    *,
+    time: dt.datetime | None = None,
+    pixel_km: float = 5.0,
+    shape: tuple[int, int] | None = None,
+    centre: tuple[float, float] | None = None,
+    errors: Errors | None = None,
+    conditions: Conditions | None = None,
+    seed: int = 0,
+) -> Simulation:
     """Simulate channels IR1 and VIS of a spin-scan imager above ``lon``: the whole disc, or ``shape`` around ``centre``.
 
     The default time is early afternoon below the satellite. A clock error has no effect in this orbit.
@@ -105,22 +136,36 @@ def simulate_vissr(lon: float = 140.0, *, time: dt.datetime | None = None, pixel
     if not np.isfinite(x):
         raise InputError(f"A satellite above {lon}° E cannot see {centre}.")
     step = 1000 * pixel_km
-    area = AreaDefinition("simulated", "Simulated VISSR", "geos", projection, width, height, (
-        x - step * width / 2, y - step * height / 2, x + step * width / 2, y + step * height / 2))
+    area = AreaDefinition(
+        "simulated",
+        "Simulated VISSR",
+        "geos",
+        projection,
+        width,
+        height,
+        (x - step * width / 2, y - step * height / 2, x + step * width / 2, y + step * height / 2),
+    )
     cos, sin = np.cos(np.radians(lon)), np.sin(np.radians(lon))
     position = (6378.137 + _GEOSTATIONARY_HEIGHT_M / 1000) * np.array([cos, sin, 0])
     axes = np.array([[-sin, cos, 0], [0, 0, -1], [-cos, -sin, 0]])
 
     def sight(rows: np.ndarray, cols: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         east = (x + step * (cols - (width - 1) / 2)) / _GEOSTATIONARY_HEIGHT_M
-        north = ((y - step * (rows[:, None] - (height - 1) / 2)) / _GEOSTATIONARY_HEIGHT_M
-                 + 1e-3 * errors.misalignment_mrad * east)
+        north = (
+            y - step * (rows[:, None] - (height - 1) / 2)
+        ) / _GEOSTATIONARY_HEIGHT_M + 1e-3 * errors.misalignment_mrad * east
         body = np.stack([np.cos(north) * np.sin(east), -np.sin(north), np.cos(north) * np.cos(east)])
         return position[:, None, None], look(axes, body, _attitude(errors, 2 * rows / height - 1))
 
     images = photograph(sight, shape, time, pixel_km, conditions or Conditions(), seed)
-    attrs = {"area": area, "sensor": "vissr", "platform_name": "Simulated-VISSR", "resolution": step,
-             "start_time": time, "end_time": time + dt.timedelta(minutes=25)}
+    attrs = {
+        "area": area,
+        "sensor": "vissr",
+        "platform_name": "Simulated-VISSR",
+        "resolution": step,
+        "start_time": time,
+        "end_time": time + dt.timedelta(minutes=25),
+    }
     return Simulation(_scene(images, ("IR1", "VIS"), attrs, {}), *geolocate(sight, shape))
 
 
@@ -138,10 +183,20 @@ def _lazy(values: np.ndarray) -> da.Array:
 
 
 def _scene(images: np.ndarray, names: tuple[str, str], attrs: dict[str, Any], coords: dict[str, Any]) -> Scene:
-    kinds = ({"wavelength": WavelengthRange(10.3, 10.8, 11.3), "units": "K", "calibration": "brightness_temperature",
-              "standard_name": "toa_brightness_temperature"},
-             {"wavelength": WavelengthRange(0.725, 0.8625, 1.0), "units": "%", "calibration": "reflectance",
-              "standard_name": "toa_bidirectional_reflectance"})
+    kinds = (
+        {
+            "wavelength": WavelengthRange(10.3, 10.8, 11.3),
+            "units": "K",
+            "calibration": "brightness_temperature",
+            "standard_name": "toa_brightness_temperature",
+        },
+        {
+            "wavelength": WavelengthRange(0.725, 0.8625, 1.0),
+            "units": "%",
+            "calibration": "reflectance",
+            "standard_name": "toa_bidirectional_reflectance",
+        },
+    )
     scene = Scene()
     for image, name, kind in zip(images, names, kinds, strict=True):
         scene[name] = xr.DataArray(_lazy(image), dims=("y", "x"), coords=coords, attrs={**attrs, **kind, "name": name})

@@ -16,9 +16,11 @@ def tle_over(lon: float, lat: float, time: dt.datetime, ascending: bool) -> tupl
     along = along if ascending else np.pi - along
     node = gmst(time) + np.radians(lon) - np.arctan2(np.cos(tilt) * np.sin(along), np.cos(along))
     day = (time - dt.datetime(time.year, 1, 1)) / dt.timedelta(days=1) + 1
-    lines = (f"1 99999U 00001A   {time.year % 100:02d}{day:012.8f}  .00000000  00000-0  00000-0 0  999",
-             f"2 99999 {_INCLINATION:8.4f} {np.degrees(node) % 360:8.4f} 0010000   0.0000 {np.degrees(along) % 360:8.4f} "
-             "14.12500000    1")
+    lines = (
+        f"1 99999U 00001A   {time.year % 100:02d}{day:012.8f}  .00000000  00000-0  00000-0 0  999",
+        f"2 99999 {_INCLINATION:8.4f} {np.degrees(node) % 360:8.4f} 0010000   0.0000 {np.degrees(along) % 360:8.4f} "
+        "14.12500000    1",
+    )
     first, second = (line + str(sum(int(c) if c.isdigit() else c == "-" for c in line) % 10) for line in lines)
     return first, second
 

@@ -47,7 +47,7 @@ def _texture(slope: float) -> np.ndarray:
     """Return seamless noise of unit variance, whose amplitude falls as frequency to the power ``slope``."""
     frequency = np.hypot(np.fft.fftfreq(_TEXTURE)[:, None], np.fft.rfftfreq(_TEXTURE))
     spectrum = np.fft.rfft2(np.random.default_rng(1).standard_normal((_TEXTURE, _TEXTURE)))
-    noise = np.fft.irfft2(spectrum * (frequency + 4 / _TEXTURE) ** -slope * np.exp(-(frequency / 0.35) ** 2))
+    noise = np.fft.irfft2(spectrum * (frequency + 4 / _TEXTURE) ** -slope * np.exp(-((frequency / 0.35) ** 2)))
     return ((noise - noise.mean()) / noise.std()).astype(np.float32)
 
 
@@ -68,21 +68,25 @@ class Noise:
         return cv2.remap(_texture(slope), x, y, cv2.INTER_LINEAR, borderMode=cv2.BORDER_WRAP)
 
 
-def _look_up(grid: TiledGrid, lonlat: np.ndarray, smoothing: tuple[float, ...] = (0,), coarsest_km: float = 0
-             ) -> list[np.ndarray]:
+def _look_up(
+    grid: TiledGrid, lonlat: np.ndarray, smoothing: tuple[float, ...] = (0,), coarsest_km: float = 0
+) -> list[np.ndarray]:
     """Sample a grid at points, once for each smoothing in cells."""
     lon = lonlat[0] - 360 * np.rint((lonlat[0] - lonlat[0].flat[0]) / 360)
     rows, cols = (90 - lonlat[1]) / grid.cell_degrees, (lon + 180) / grid.cell_degrees
     step = 1
-    while step < grid.max_step and (2 * step * grid.cell_degrees * _KM_PER_DEGREE < coarsest_km
-                                    or np.ptp(cols) / step > 12_000):
+    while step < grid.max_step and (
+        2 * step * grid.cell_degrees * _KM_PER_DEGREE < coarsest_km or np.ptp(cols) / step > 12_000
+    ):
         step *= 2
     rows, cols = rows / step - 0.5, cols / step - 0.5
     top, left = int(rows.min()) - 8, int(cols.min()) - 8
     window = grid.read(top, left, int(rows.max()) - top + 9, int(cols.max()) - left + 9, step)
     x, y = (cols - left).astype(np.float32), (rows - top).astype(np.float32)
-    return [cv2.remap(cv2.GaussianBlur(window, (0, 0), sigma) if sigma else window, x, y, cv2.INTER_LINEAR)
-            for sigma in smoothing]
+    return [
+        cv2.remap(cv2.GaussianBlur(window, (0, 0), sigma) if sigma else window, x, y, cv2.INTER_LINEAR)
+        for sigma in smoothing
+    ]
 
 
 class World:
@@ -96,9 +100,10 @@ class World:
     def displaced(self, lonlat: np.ndarray, noise: Noise, layer: int, error_km: float) -> np.ndarray:
         """Return where to read a reference so that it shows the true ground."""
         common = np.random.default_rng((self._seed, layer)).normal(0, 1 / 3, 2)
-        east, north = (error_km / _KM_PER_DEGREE * (noise((self._seed, layer, axis), 2.0) + common[axis])
-                       for axis in (0, 1))
-        return lonlat + [east / np.maximum(np.cos(np.radians(lonlat[1])), 0.02), north]
+        east, north = (
+            error_km / _KM_PER_DEGREE * (noise((self._seed, layer, axis), 2.0) + common[axis]) for axis in (0, 1)
+        )
+        return lonlat + np.stack([east / np.maximum(np.cos(np.radians(lonlat[1])), 0.02), north])
 
     def relief(self, lonlat: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the height in km, and the depth below the surroundings."""
@@ -119,15 +124,24 @@ class World:
 
         return (noise((self._seed, 3), 6.0) < ndtri(self.conditions.dry_lakes)) & (height_km > 0.15)
 
-    def radiate(self, lonlat: np.ndarray, land: np.ndarray, height: np.ndarray, depth: np.ndarray, sun: np.ndarray,
-                slope_to_sun: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def radiate(
+        self,
+        lonlat: np.ndarray,
+        land: np.ndarray,
+        height: np.ndarray,
+        depth: np.ndarray,
+        sun: np.ndarray,
+        slope_to_sun: np.ndarray,
+    ) -> tuple[np.ndarray, np.ndarray]:
         """Return the brightness temperature in K and the near-infrared reflectance in %."""
         noise, seed = Noise(lonlat), self._seed
         day, soil = np.clip(sun, 0, 1), noise((4,), 1.0, 1.2)
         lit = np.clip(sun + slope_to_sun * np.sqrt(1 - day**2), 0, 1) * (sun > 0)
         air = 299 - 30 * np.sin(np.radians(lonlat[1])) ** 2 - 6.5 * height + noise((seed, 5), 8.0, 2.0)
         # Land is warmer than water by day and colder by night, but not everywhere.
-        contrast = 14 * lit - 4 + 2 * noise((seed, 6), 12.0, 2.5) + (0.4 + 1.5 * day) * soil + 0.4 * noise((seed, 7), 1.0)
+        contrast = (
+            14 * lit - 4 + 2 * noise((seed, 6), 12.0, 2.5) + (0.4 + 1.5 * day) * soil + 0.4 * noise((seed, 7), 1.0)
+        )
         temperature = air + land * (contrast - 6.5 * self.conditions.inversion * depth * (sun < 0.1))
         reflectance = 2.5 * day + land * (22 + 4 * soil) * lit
         if self.conditions.cloud:

@@ -11,8 +11,12 @@ from satpy_navfix.errors import InputError
 from satpy_navfix.options import MOST_POINTS
 
 LARGEST_BYTES = 8 << 20
-_COLUMNS = {"row": ("row", "line", "scanline"), "column": ("column", "col", "pixel", "sample"),
-            "longitude": ("longitude", "lon", "long", "lng"), "latitude": ("latitude", "lat")}
+_COLUMNS = {
+    "row": ("row", "line", "scanline"),
+    "column": ("column", "col", "pixel", "sample"),
+    "longitude": ("longitude", "lon", "long", "lng"),
+    "latitude": ("latitude", "lat"),
+}
 _DELIMITERS = ",;\t|"
 
 
@@ -21,7 +25,7 @@ def read_control_points(path: Path) -> tuple[tuple[float, ...], ...]:
     lines = io.StringIO(_text(path), newline=None).readlines()
     start, delimiter, places = _header(path, lines)
     width = len(next(csv.reader([lines[start]], delimiter=delimiter)))
-    reader = csv.reader(lines[start + 1:], delimiter=delimiter, skipinitialspace=True, strict=True)
+    reader = csv.reader(lines[start + 1 :], delimiter=delimiter, skipinitialspace=True, strict=True)
     rows = []
     try:
         for cells in reader:
@@ -35,8 +39,10 @@ def read_control_points(path: Path) -> tuple[tuple[float, ...], ...]:
         raise InputError(f"{path} holds {len(rows)} control points; the limit is {MOST_POINTS}.")
     for where, cells in rows:
         if len(cells) <= max(places) or any(cell.strip() for cell in cells[width:]):
-            raise InputError(f"{where} has {len(cells)} cells and the header has {width}. A value may be missing, or "
-                             "a decimal comma may have split one.")
+            raise InputError(
+                f"{where} has {len(cells)} cells and the header has {width}. A value may be missing, or "
+                "a decimal comma may have split one."
+            )
     marks = {mark for _, cells in rows for place in places[2:] for mark in ".," if mark in cells[place]}
     return tuple(_point(where, [cells[place] for place in places], marks) for where, cells in rows)
 
@@ -69,8 +75,10 @@ def _header(path: Path, lines: list[str]) -> tuple[int, str, list[int]]:
             cells = next(csv.reader([line[:10_000]], delimiter=delimiter, skipinitialspace=True))
             # A unit may follow the name: "Latitude (°N)", "lon_deg".
             names = [re.sub(r"[(\[].*|_deg\w*|[^a-z]", "", cell.lower()) for cell in cells]
-            found = {column: [place for place, name in enumerate(names) if name in aliases]
-                     for column, aliases in _COLUMNS.items()}
+            found = {
+                column: [place for place, name in enumerate(names) if name in aliases]
+                for column, aliases in _COLUMNS.items()
+            }
             missing = [column for column, places in found.items() if not places]
             if not missing:
                 if twice := [column for column, places in found.items() if len(places) > 1]:
@@ -90,7 +98,9 @@ def _point(where: str, cells: list[str], decimal_marks: set[str]) -> tuple[float
         text = cell.strip().lstrip("'").replace("−", "-").removesuffix("°").strip()
         mark = re.fullmatch(r"[1-9]\d{0,2}([.,])\d{3}", text)
         if column in ("row", "column") and mark and decimal_marks != {mark[1]}:
-            raise InputError(f"{where}: the {column} {text!r} is ambiguous: {mark[1]!r} may mark decimals or thousands.")
+            raise InputError(
+                f"{where}: the {column} {text!r} is ambiguous: {mark[1]!r} may mark decimals or thousands."
+            )
         is_number = re.fullmatch(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", text)
         value = float(text.replace(",", ".")) if is_number else math.nan
         if not math.isfinite(value):

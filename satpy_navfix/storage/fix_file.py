@@ -58,22 +58,34 @@ def encode_correction(correction: Correction) -> dict[str, Any]:
     if isinstance(navigation, GridNavigation):
         described |= {"crs": navigation.crs.to_wkt(), "extent": list(navigation.extent)}
     elif isinstance(navigation, LatticeNavigation):
-        described |= {"origin": navigation.origin.tolist(), "step": navigation.step.tolist(),
-                      "nodes": _encode(navigation.nodes)}
-    return {"navigation": described, "rows": correction.rows, "slips": correction.slips.tolist(),
-            "displacement": {"lines": field.rows.tolist(), "columns": field.cols.tolist(),
-                             "values": _encode(field.values)}}
+        described |= {
+            "origin": navigation.origin.tolist(),
+            "step": navigation.step.tolist(),
+            "nodes": _encode(navigation.nodes),
+        }
+    return {
+        "navigation": described,
+        "rows": correction.rows,
+        "slips": correction.slips.tolist(),
+        "displacement": {"lines": field.rows.tolist(), "columns": field.cols.tolist(), "values": _encode(field.values)},
+    }
 
 
 def decode_correction(stored: dict[str, Any]) -> Correction:
     """Rebuild a correction, checking that its parts agree."""
     described, displacement = stored["navigation"], stored["displacement"]
     height, width = map(int, described["shape"])
-    field = Field(np.array(displacement["lines"], float), np.array(displacement["columns"], float),
-                  _decode(displacement["values"], 2))
-    if (field.values.shape[:2] != (len(field.rows), len(field.cols)) or not np.abs(field.values).max() < 1e4
-            or not all(np.diff(axis).min() > 0 for axis in (field.rows, field.cols))
-            or min(height, width, int(stored["rows"])) < 1):
+    field = Field(
+        np.array(displacement["lines"], float),
+        np.array(displacement["columns"], float),
+        _decode(displacement["values"], 2),
+    )
+    if (
+        field.values.shape[:2] != (len(field.rows), len(field.cols))
+        or not np.abs(field.values).max() < 1e4
+        or not all(np.diff(axis).min() > 0 for axis in (field.rows, field.cols))
+        or min(height, width, int(stored["rows"])) < 1
+    ):
         raise ValueError("the displacement does not fit its lattice")
     if "crs" in described:
         navigation: Navigation = GridNavigation(CRS(described["crs"]), described["extent"], (height, width))
@@ -91,5 +103,8 @@ def _encode(values: np.ndarray) -> dict[str, Any]:
 
 def _decode(stored: dict[str, Any], components: int) -> np.ndarray:
     rows, cols, _ = stored["shape"]
-    return np.frombuffer(base64.b64decode(stored["float32"], validate=True), "<f4").reshape(
-        rows, cols, components).astype(float)
+    return (
+        np.frombuffer(base64.b64decode(stored["float32"], validate=True), "<f4")
+        .reshape(rows, cols, components)
+        .astype(float)
+    )

@@ -65,20 +65,27 @@ def _corrected_grid(area: AreaDefinition, correction: Correction) -> Any:
     navigation = grid_navigation(area)
     field = pixel_field(Transfer(correction, navigation, np.arange(area.height)), area.shape)
     # A new extent can shift and stretch each axis, and no more.
-    lines = [np.polyfit(field.rows, field.values[..., 0].mean(1), 1), np.polyfit(field.cols, field.values[..., 1].mean(0), 1)]
+    lines = [
+        np.polyfit(field.rows, field.values[..., 0].mean(1), 1),
+        np.polyfit(field.cols, field.values[..., 1].mean(0), 1),
+    ]
     misfit = field.values - pixel_mesh(np.polyval(lines[0], field.rows), np.polyval(lines[1], field.cols))
     if np.abs(misfit).max() < _EXTENT_TOLERANCE_PX:
         (top, bottom), (left, right) = (
             navigation.origin[axis] + (edges + np.polyval(lines[axis], edges)) * navigation.step[axis]
-            for axis, edges in enumerate(np.array([-0.5, size - 0.5]) for size in area.shape))
+            for axis, edges in enumerate(np.array([-0.5, size - 0.5]) for size in area.shape)
+        )
         # Rounding makes the channels of one scene agree to the last bit, as `native` resampling wants.
         digits = 4 - int(np.floor(np.log10(abs(right - left) / 1000)))
         return area.copy(area_extent=tuple(round(float(edge), digits) for edge in (left, bottom, right, top)))
     chunks = da.core.normalize_chunks((2, 1024, 4096), (2, *area.shape))
     name = "navfix-" + tokenize(correction.token, area.crs_wkt, navigation.extent, area.shape)
-    both = da.map_blocks(_grid_block, navigation, field, chunks=chunks, name=name, dtype=float, meta=np.empty((0, 0, 0)))
+    both = da.map_blocks(
+        _grid_block, navigation, field, chunks=chunks, name=name, dtype=float, meta=np.empty((0, 0, 0))
+    )
     # The resamplers take their search radius from this.
-    return _swath(both[0], both[1], {"resolution": float(area.geocentric_resolution())})
+    with np.errstate(invalid="ignore"):
+        return _swath(both[0], both[1], {"resolution": float(area.geocentric_resolution())})
 
 
 def _grid_block(navigation: GridNavigation, field: Field, block_info: Any) -> np.ndarray:
@@ -93,17 +100,30 @@ def _corrected_swath(area: Any, correction: Correction, rows_per_scan: int, know
     lat = lat.rechunk(lon.chunks)
     name = "navfix-" + tokenize(correction.token, lon.name, lat.name)
     swath = known or dask.delayed(survey_swath, pure=True)(*lattice_lonlats(area), area.shape[1], rows_per_scan)
-    steps = dask.delayed(_ground_steps)(_Opaque(correction), _Opaque(swath) if known else swath, area.shape,
-                                        dask_key_name=f"steps-{name}")
-    parts = [da.map_blocks(_swath_block, lon, lat, steps, axis, name=f"{label}-{name}",
-                           dtype=np.result_type(lon.dtype, np.float32), meta=np.empty((0, 0)))
-             for axis, label in enumerate(("lon", "lat"))]
+    steps = dask.delayed(_ground_steps)(
+        _Opaque(correction), _Opaque(swath) if known else swath, area.shape, dask_key_name=f"steps-{name}"
+    )
+    parts = [
+        da.map_blocks(
+            _swath_block,
+            lon,
+            lat,
+            steps,
+            axis,
+            name=f"{label}-{name}",
+            dtype=np.result_type(lon.dtype, np.float32),
+            meta=np.empty((0, 0)),
+        )
+        for axis, label in enumerate(("lon", "lat"))
+    ]
     # A reader's `hash` would make the resampler's cache take the new swath for the old.
-    attrs = [{key: value for key, value in getattr(old, "attrs", {}).items() if key not in ("hash", "area")}
-             for old in (area.lons, area.lats)]
+    attrs = [
+        {key: value for key, value in getattr(old, "attrs", {}).items() if key not in ("hash", "area")}
+        for old in (area.lons, area.lats)
+    ]
     dims = getattr(area.lons, "dims", ("y", "x"))
-    return SwathDefinition(*(xr.DataArray(part, dims=dims, attrs=own) for part, own in zip(parts, attrs, strict=True)),
-                           crs=area.crs)
+    lons, lats = (xr.DataArray(part, dims=dims, attrs=own) for part, own in zip(parts, attrs, strict=True))
+    return SwathDefinition(lons, lats, crs=area.crs)
 
 
 class _Opaque:
@@ -128,10 +148,11 @@ def _ground_steps(correction: _Opaque, swath: _Opaque | Swath | None, shape: tup
 
 def _swath_block(lon: np.ndarray, lat: np.ndarray, steps: Field | None, axis: int, block_info: Any) -> np.ndarray:
     rows, cols = (np.arange(*span) for span in block_info[0]["array-location"])
-    moved = np.full(lon.shape, np.nan, np.result_type(lon.dtype, np.float32))
-    for top in range(0, len(rows) if steps is not None else 0, _STRIP):
+    moved = np.empty(lon.shape, np.result_type(lon.dtype, np.float32))
+    if steps is None:
+        return np.full_like(moved, np.nan)
+    for top in range(0, len(rows), _STRIP):
         part = slice(top, top + _STRIP)
-        assert steps is not None
         moved[part] = _move(lon[part], lat[part], steps, axis, rows[part], cols)
     return moved
 
@@ -149,6 +170,9 @@ def _move(lon: np.ndarray, lat: np.ndarray, steps: Field, axis: int, rows: np.nd
 
 
 def _swath(lon: da.Array, lat: da.Array, attrs: dict[str, Any]) -> SwathDefinition:
-    return SwathDefinition(*(
-        xr.DataArray(part, dims=("y", "x"), attrs={"name": name, "standard_name": name, "units": units, **attrs})
-        for part, name, units in ((lon, "longitude", "degrees_east"), (lat, "latitude", "degrees_north"))))
+    return SwathDefinition(
+        *(
+            xr.DataArray(part, dims=("y", "x"), attrs={"name": name, "standard_name": name, "units": units, **attrs})
+            for part, name, units in ((lon, "longitude", "degrees_east"), (lat, "latitude", "degrees_north"))
+        )
+    )

@@ -40,7 +40,8 @@ class Transfer:
         self._affine = affine_relation(navigation, correction.navigation)
         scale = len(lines) / correction.rows
         self._same_rows = self._affine is not None and bool(
-            abs(self._affine[0, 0] * scale - 1) < 0.01 and abs(self._affine[2, 0]) < 2 + 1 / scale)
+            abs(self._affine[0, 0] * scale - 1) < 0.01 and abs(self._affine[2, 0]) < 2 + 1 / scale
+        )
 
     @property
     def breaks(self) -> np.ndarray:
@@ -52,8 +53,11 @@ class Transfer:
         nodes = correction.displacement.rows
         jumps = (nodes[:-1][np.diff(nodes) == 1] + 0.5 - self._affine[2, 0]) / self._affine[0, 0]
         rows = np.arange(len(self._lines))
-        return np.r_[own, np.interp(jumps, self._lines + self._slip(rows, self._lines) / self._affine[0, 0], rows),
-                     correction.slips[:, 0] * len(rows) / correction.rows - 0.5]
+        return np.r_[
+            own,
+            np.interp(jumps, self._lines + self._slip(rows, self._lines) / self._affine[0, 0], rows),
+            correction.slips[:, 0] * len(rows) / correction.rows - 0.5,
+        ]
 
     def in_lines(self, pixels: np.ndarray) -> np.ndarray:
         """Turn rows into lines."""
@@ -71,8 +75,11 @@ class Transfer:
     def ground_step(self, pixels: np.ndarray) -> np.ndarray:
         """Return the vector from the given ground of each row and column to the true one."""
         own, matched = self.in_lines(pixels), self._correction.navigation
-        start = (matched.find(self.navigation.locate(own)) if self._affine is None
-                 else own @ self._affine[:2] + self._affine[2])
+        start = (
+            matched.find(self.navigation.locate(own))
+            if self._affine is None
+            else own @ self._affine[:2] + self._affine[2]
+        )
         return matched.locate(start + self._step(pixels, start)) - matched.locate(start)
 
     def _step(self, pixels: np.ndarray, matched: np.ndarray) -> np.ndarray:
@@ -82,8 +89,11 @@ class Transfer:
     def _slip(self, rows: np.ndarray, lines: np.ndarray) -> np.ndarray:
         slips = self._correction.slips
         # After a backward jump one line has two rows, so rows tell the stretches apart better than lines do.
-        stretch = (np.searchsorted(slips[:, 0], (rows + 0.5) * self._correction.rows / len(self._lines))
-                   if self._same_rows else np.searchsorted(np.maximum.accumulate(slips[:, 1]), lines + 0.5))
+        stretch = (
+            np.searchsorted(slips[:, 0], (rows + 0.5) * self._correction.rows / len(self._lines))
+            if self._same_rows
+            else np.searchsorted(np.maximum.accumulate(slips[:, 1]), lines + 0.5)
+        )
         return np.r_[0, slips[:, 2]][stretch]
 
 

@@ -35,7 +35,7 @@ class Field:
     def block(self, component: int, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
         """Return one component at every pairing of rising rows and columns, in float32."""
         (row, down), (col, right) = _bracket(self.rows, rows), _bracket(self.cols, cols)
-        nodes = self.values[row[0]:row[-1] + 2, :, component]
+        nodes = self.values[row[0] : row[-1] + 2, :, component]
         across = (nodes[:, col] * (1 - right) + nodes[:, col + 1] * right).astype(np.float32)
         result = np.diff(across, axis=0).take(row - row[0], axis=0)
         result *= down.astype(np.float32)[:, None]

@@ -22,18 +22,24 @@ def regrid(data: da.Array, sources: Field, method: str, fill: Any) -> da.Array:
         for left in range(0, width, _BLOCK):
             rows, cols = np.arange(top, min(top + _BLOCK, height)), np.arange(left, min(left + _BLOCK, width))
             start = np.maximum([top, left] - margin, 0)
-            window = data[..., start[0]:rows[-1] + margin[0], start[1]:cols[-1] + margin[1]].rechunk(-1)
-            row.append(window.map_blocks(
-                _Mover(sources, rows, cols, start, method, fill), chunks=(*data.shape[:-2], len(rows), len(cols)),
-                name="navfix-regrid-" + tokenize(sources.values, window.name, method, fill, top, left), dtype=data.dtype,
-                meta=np.empty((0,) * data.ndim, data.dtype)))
+            window = data[..., start[0] : rows[-1] + margin[0], start[1] : cols[-1] + margin[1]].rechunk(-1)
+            row.append(
+                window.map_blocks(
+                    _Mover(sources, rows, cols, start, method, fill),
+                    chunks=(*data.shape[:-2], len(rows), len(cols)),
+                    name="navfix-regrid-" + tokenize(sources.values, window.name, method, fill, top, left),
+                    dtype=data.dtype,
+                    meta=np.empty((0,) * data.ndim, data.dtype),
+                )
+            )
         blocks.append(row)
     return da.block(blocks)
 
 
 class _Mover:
-    def __init__(self, sources: Field, rows: np.ndarray, cols: np.ndarray, start: np.ndarray, method: str, fill: Any
-                 ) -> None:
+    def __init__(
+        self, sources: Field, rows: np.ndarray, cols: np.ndarray, start: np.ndarray, method: str, fill: Any
+    ) -> None:
         self._sources, self._rows, self._cols, self._start = sources, rows, cols, start
         self._method, self._fill = method, fill
 

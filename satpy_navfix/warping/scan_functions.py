@@ -39,12 +39,15 @@ class ScanGeometry:
         # Distance is counted in the finest pixels, so that an error in it is never larger in columns.
         distance = np.r_[0, np.cumsum(steps)] / steps.min()
         self._table = np.interp(np.arange(distance[-1] * _TABLE_STEPS + 2) / _TABLE_STEPS, distance, cols).astype("f4")
-        lines, across = swath.navigation.origin[0] + swath.navigation.step[0] * np.arange(
-            len(swath.navigation.nodes)), np.linspace(distance[2], distance[-3], 97)
+        lines, across = (
+            swath.navigation.origin[0] + swath.navigation.step[0] * np.arange(len(swath.navigation.nodes)),
+            np.linspace(distance[2], distance[-3], 97),
+        )
         self._nodes = pixel_mesh(lines, across)
         ground = swath.navigation.locate(pixel_mesh(lines, np.interp(across, distance, cols)))
-        self._even = LatticeNavigation(ground, self._nodes[0, 0], self._nodes[1, 1] - self._nodes[0, 0],
-                                       (height, int(distance[-1])))
+        self._even = LatticeNavigation(
+            ground, self._nodes[0, 0], self._nodes[1, 1] - self._nodes[0, 0], (height, int(distance[-1]))
+        )
         self._ground = ground.reshape(-1, 3)
         self._node_km = float(np.nanmax(earth.length(ground[1:, 1:] - ground[:-1, :-1])))
         self._check(lon, lat, swath.trusted, distance[2:-2])
@@ -59,18 +62,21 @@ class ScanGeometry:
             done, values = self._fit_tiles(target, tree, corners, size)
             for (top, left), functions in zip((corners - [rows[0], cols[0]]).tolist(), values, strict=True):
                 if functions is not None:
-                    tile = result[:, top:top + size, left:left + size]
-                    tile[:] = self._evaluate(functions, size)[:, :tile.shape[1], :tile.shape[2]]
+                    tile = result[:, top : top + size, left : left + size]
+                    tile[:] = self._evaluate(functions, size)[:, : tile.shape[1], : tile.shape[2]]
             size //= 2
             corners = (corners[~done][:, None] + size * np.array([[0, 0], [0, 1], [1, 0], [1, 1]])).reshape(-1, 2)
             corners = corners[(corners < [rows.stop, cols.stop]).all(1)]
         return result
 
-    def _fit_tiles(self, target: Navigation, tree: KDTree, corners: np.ndarray, size: int
-                   ) -> tuple[np.ndarray, list[np.ndarray | None]]:
+    def _fit_tiles(
+        self, target: Navigation, tree: KDTree, corners: np.ndarray, size: int
+    ) -> tuple[np.ndarray, list[np.ndarray | None]]:
         """Return which tiles need no splitting, and the defining values of those that touch the swath."""
         ground = target.locate(corners[:, None, None] + pixel_mesh(_PROBES, _PROBES) * (size - 1))
-        distance, nearest = (part.reshape(ground.shape[:-1]) for part in tree.query(np.nan_to_num(ground).reshape(-1, 3)))
+        distance, nearest = (
+            part.reshape(ground.shape[:-1]) for part in tree.query(np.nan_to_num(ground).reshape(-1, 3))
+        )
         spacing = np.fmax.reduce(earth.length(ground[:, 1:, 1:] - ground[:, :-1, :-1]), axis=(1, 2))
         near = distance.min((1, 2)) < np.nan_to_num(spacing) * 1.5 + self._node_km
         outside = ~near & (np.isfinite(ground[..., 0]).all((1, 2)) | (size <= 32))
@@ -82,8 +88,9 @@ class ScanGeometry:
         misfit = np.abs(spread @ found[..., ::2, ::2] @ spread.T - found).max((1, 2, 3))
         # In a tile of four pixels a side, every pixel is a probe.
         fits = near & ((misfit < self._tolerance / 2) | (size == 4))
-        return outside | fits | (size == 4), [values[:, ::2, ::2] if ok else None
-                                              for values, ok in zip(found, fits, strict=True)]
+        return outside | fits | (size == 4), [
+            values[:, ::2, ::2] if ok else None for values, ok in zip(found, fits, strict=True)
+        ]
 
     def _evaluate(self, values: np.ndarray, size: int) -> np.ndarray:
         spread = np.vander(np.linspace(0, 1, size), 4) @ _TO_COEFFICIENTS
@@ -96,8 +103,12 @@ class ScanGeometry:
     def _check(self, lon: np.ndarray, lat: np.ndarray, trusted: np.ndarray, distance: np.ndarray) -> None:
         """Compare the smooth map with the real geolocation, along some rows and some columns."""
         rows, width = np.flatnonzero(trusted), self._shape[1]
-        pixels = np.concatenate([pixel_mesh(rows[::max(len(rows) // 7, 1)], np.arange(0, width, 3)).reshape(-1, 2),
-                                 pixel_mesh(rows, np.array([0, width // 2, width - 1])).reshape(-1, 2)])
+        pixels = np.concatenate(
+            [
+                pixel_mesh(rows[:: max(len(rows) // 7, 1)], np.arange(0, width, 3)).reshape(-1, 2),
+                pixel_mesh(rows, np.array([0, width // 2, width - 1])).reshape(-1, 2),
+            ]
+        )
         row, col = pixels.astype(int).T
         ground = earth.to_cartesian(lon[row, col], lat[row, col])
         found = self._even.find(ground, np.c_[row, distance[col]])
@@ -105,8 +116,10 @@ class ScanGeometry:
         misfit = np.nan_to_num(np.abs(found - pixels), nan=1e6)[np.isfinite(ground[:, 0])].max(1)
         # Single precision leaves a few pixels of a reader's own geolocation rough, as AAPP's are near Greenwich.
         if np.percentile(misfit, 95) > self._tolerance or misfit.max() > self._tolerance + 1:
-            raise _unfit(f"its geolocation departs from a smooth scan by {misfit.max():.2f} px, and the tolerance is "
-                         f"{self._tolerance} px")
+            raise _unfit(
+                f"its geolocation departs from a smooth scan by {misfit.max():.2f} px, and the tolerance is "
+                f"{self._tolerance} px"
+            )
 
 
 def _unfit(why: str) -> InputError:

@@ -26,14 +26,24 @@ class ScanFunctionResampler(BaseResampler):
 
     def __init__(self, source_geo_def: Any, target_geo_def: Any) -> None:
         if not isinstance(source_geo_def, SwathDefinition) or source_geo_def.ndim != 2:
-            raise InputError(f"ScanFunctionResampler needs a two-dimensional swath, not {type(source_geo_def).__name__}.")
+            raise InputError(
+                f"ScanFunctionResampler needs a two-dimensional swath, not {type(source_geo_def).__name__}."
+            )
         if not isinstance(target_geo_def, AreaDefinition):
             raise InputError(f"ScanFunctionResampler needs a grid as its target, not {type(target_geo_def).__name__}.")
         super().__init__(source_geo_def, target_geo_def)
 
-    def resample(self, data: xr.DataArray, cache_dir: Any = None, mask_area: Any = None, *,
-                 interpolation: str = "nearest", tolerance: float = 0.1, fill_value: Any = None, **_: Any
-                 ) -> xr.DataArray:
+    def resample(
+        self,
+        data: xr.DataArray,
+        cache_dir: Any = None,
+        mask_area: Any = None,
+        *,
+        interpolation: str = "nearest",
+        tolerance: float = 0.1,
+        fill_value: Any = None,
+        **_: Any,
+    ) -> xr.DataArray:
         """Resample lazily. Integers and flags always go by nearest neighbour.
 
         ``tolerance`` bounds the error of position, in source pixels. A swath too rough for it raises
@@ -48,10 +58,21 @@ class ScanFunctionResampler(BaseResampler):
         fill = missing_value(data) if fill_value is None or fill_value != fill_value else fill_value
         method = "nearest" if is_categorical(data) else interpolation
         leading = tuple(range(4, 2 + data.ndim))
-        values = da.blockwise(_sample, (*leading, 0, 1), da.asarray(ordered.data).rechunk(-1), (*leading, 2, 3),
-                              self._source_pixels(tolerance), (-1, 0, 1), method=method, fill=fill, concatenate=True,
-                              meta=np.empty((0,) * data.ndim, data.dtype))
-        coords = {name: coord for name, coord in data.coords.items() if name != "crs" and not set(coord.dims) & set(dims)}
+        values = da.blockwise(
+            _sample,
+            (*leading, 0, 1),
+            da.asarray(ordered.data).rechunk(-1),
+            (*leading, 2, 3),
+            self._source_pixels(tolerance),
+            (-1, 0, 1),
+            method=method,
+            fill=fill,
+            concatenate=True,
+            meta=np.empty((0,) * data.ndim, data.dtype),
+        )
+        coords = {
+            name: coord for name, coord in data.coords.items() if name != "crs" and not set(coord.dims) & set(dims)
+        }
         result = xr.DataArray(values, dims=(*ordered.dims[:-2], "y", "x"), coords=coords, attrs=dict(data.attrs))
         if data.dtype.kind in "iu":
             result.attrs["_FillValue"] = fill
@@ -61,11 +82,16 @@ class ScanFunctionResampler(BaseResampler):
         """Equal names let dask do this once for all the datasets of a swath."""
         lon, lat = (da.asarray(part) for part in raw_lonlats(self.source_geo_def))
         geometry = dask.delayed(ScanGeometry, pure=True)(lon, lat, tolerance)
-        target = self.target_geo_def
+        target: Any = self.target_geo_def
         name = "scan-functions-" + tokenize(geometry.key, target.crs_wkt, tuple(target.area_extent), target.shape)
-        return da.map_blocks(_pixels_block, geometry, grid_navigation(target), name=name,
-                             chunks=da.core.normalize_chunks((2, _CHUNK, _CHUNK), (2, *target.shape)),
-                             meta=np.empty((0, 0, 0), np.float32))
+        return da.map_blocks(
+            _pixels_block,
+            geometry,
+            grid_navigation(target),
+            name=name,
+            chunks=da.core.normalize_chunks((2, _CHUNK, _CHUNK), (2, *target.shape)),
+            meta=np.empty((0, 0, 0), np.float32),
+        )
 
 
 def _pixels_block(geometry: ScanGeometry, target: GridNavigation, block_info: Any) -> np.ndarray:

@@ -39,7 +39,9 @@ def survey(area: Any, rows_per_scan: int = 1) -> Swath | None:
 def enclosing_grid(area: StackedAreaDefinition) -> tuple[AreaDefinition, list[tuple[int, int]]]:
     """Return one grid that holds every piece of a stack, and the row and column at which each piece starts."""
     first = grid_navigation(area.defs[0])
-    starts = np.array([np.rint((grid_navigation(piece).origin - first.origin) / first.step) for piece in area.defs], int)
+    starts = np.array(
+        [np.rint((grid_navigation(piece).origin - first.origin) / first.step) for piece in area.defs], int
+    )
     low, high = starts.min(0), (starts + [piece.shape for piece in area.defs]).max(0)
     (top, left), (bottom, right) = (first.origin + (corner - 0.5) * first.step for corner in (low, high))
     whole = area.defs[0].copy(area_extent=(left, bottom, right, top), height=high[0] - low[0], width=high[1] - low[1])
