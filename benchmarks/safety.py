@@ -30,9 +30,7 @@ def main() -> int:
     args = parser.parse_args()
 
     hopeless = run_all(run_trial, _jobs(UNSOLVABLE, args.unsolvable, args.seed))
-    print(
-        "| No right answer to be had | Trials | Declined | Right all the same | Wrong |\n| --- | --- | --- | --- | --- |"
-    )
+    print("| No answer to be had | Trials | Declined | Right all the same | Wrong |\n| --- | --- | --- | --- | --- |")
     for kind, group in _groups(hopeless, UNSOLVABLE).items():
         declined, wrong = sum(one.status == "declined" for one in group), sum(one.is_wrong for one in group)
         print(f"| {kind} | {len(group)} | {declined} | {len(group) - declined - wrong} | {wrong} |", flush=True)

@@ -34,7 +34,7 @@ def minimum(datasets: Sequence[xr.DataArray]) -> xr.DataArray:
 
 
 def weekly_minimum(scenes: Iterable[Scene], channel: str) -> xr.DataArray:
-    """Correct the passes, resample each once, and blend them. A declined pass would blur the coasts, and is left out."""
+    """Correct the passes, resample each once, and blend them. A declined pass would blur the coasts."""
     corrected = [scene for scene in map(correct_scene, scenes) if scene[channel].attrs["navfix_status"] != "declined"]
     week = MultiScene(corrected).resample(SCOTLAND, datasets=[channel], radius_of_influence=5000)
     return week.blend(minimum)[channel]

@@ -11,10 +11,10 @@ if TYPE_CHECKING:
     from satpy_navfix.adapters.first_navigation import navigate_from_tle
     from satpy_navfix.api import build_chip_library, correct_scene, estimate
     from satpy_navfix.errors import DeclinedError, InputError, NavfixError
-    from satpy_navfix.fix import ControlPoint, Fix, Parameter
     from satpy_navfix.options import Options
     from satpy_navfix.plugin import NavfixCompositor, NavfixDiagnostic, NavfixModifier
     from satpy_navfix.references.chip_library import ChipLibrary
+    from satpy_navfix.results.fix import ControlPoint, Fix, Parameter
     from satpy_navfix.warping.scan_resampler import ScanFunctionResampler
 
 __all__ = [
@@ -40,7 +40,7 @@ _HOMES = {
     "adapters.first_navigation": ("navigate_from_tle",),
     "api": ("build_chip_library", "correct_scene", "estimate"),
     "errors": ("DeclinedError", "InputError", "NavfixError"),
-    "fix": ("ControlPoint", "Fix", "Parameter"),
+    "results.fix": ("ControlPoint", "Fix", "Parameter"),
     "options": ("Options",),
     "plugin": ("NavfixCompositor", "NavfixDiagnostic", "NavfixModifier"),
     "references.chip_library": ("ChipLibrary",),

@@ -15,8 +15,6 @@ from satpy_navfix.adapters.identity import SceneIdentity
 from satpy_navfix.adapters.observing import Observed, observe, primary_dataset
 from satpy_navfix.adapters.sources import Sources, datasets_of, is_corrected, is_image
 from satpy_navfix.errors import DeclinedError, InputError
-from satpy_navfix.findings import package_fix
-from satpy_navfix.fix import Data, Fix
 from satpy_navfix.geometry import earth
 from satpy_navfix.geometry.navigation import Navigation
 from satpy_navfix.matching.chips import cut_chips
@@ -27,6 +25,8 @@ from satpy_navfix.pipeline.evidence import References
 from satpy_navfix.pipeline.solution import manual_matches, solve
 from satpy_navfix.references.chip_library import ChipLibrary
 from satpy_navfix.references.dem_cache import cached_models
+from satpy_navfix.results.findings import package_fix
+from satpy_navfix.results.fix import Data, Fix
 from satpy_navfix.storage.control_csv import read_control_points
 
 logger = logging.getLogger("satpy_navfix")

@@ -16,8 +16,8 @@ from satpy import Scene
 
 from satpy_navfix.adapters.sources import Sources, datasets_of, is_corrected
 from satpy_navfix.api import enforce, measure, sources_of
-from satpy_navfix.fix import Fix
 from satpy_navfix.options import Options, resolve_options
+from satpy_navfix.results.fix import Fix
 
 _fixes: WeakKeyDictionary[Scene, dict[Options, Fix]] = WeakKeyDictionary()
 

@@ -16,9 +16,9 @@ from satpy_navfix.adapters.pixels import lazy_image, unstacked
 from satpy_navfix.adapters.sensors import rate
 from satpy_navfix.api import sources_of
 from satpy_navfix.errors import NavfixError
-from satpy_navfix.fix import ControlPoint, Fix
 from satpy_navfix.options import Options
 from satpy_navfix.references.builtin import land_at
+from satpy_navfix.results.fix import ControlPoint, Fix
 from satpy_navfix.storage.atomic import write_text
 from satpy_navfix.storage.report_page import report_page
 

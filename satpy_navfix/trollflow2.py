@@ -7,9 +7,9 @@ from typing import Any
 from satpy_navfix.adapters.sources import datasets_of, is_corrected, is_image
 from satpy_navfix.api import enforce, measure, sources_of
 from satpy_navfix.errors import DeclinedError, InputError
-from satpy_navfix.fix import Fix
 from satpy_navfix.loading import adopt, measurement_key
 from satpy_navfix.options import resolve_options
+from satpy_navfix.results.fix import Fix
 
 __all__ = ["correct_navigation"]
 
@@ -25,20 +25,21 @@ def correct_navigation(job: dict[str, Any], save_fix: str | None = None, **optio
     """
     from trollflow2.plugins import AbortProcessing
 
-    settings = job["product_list"]["product_list"]
+    settings = job.get("product_list", {}).get("product_list", {})
     given = {**(settings.get("navfix") or {}), **options}
     save_fix = given.pop("save_fix", save_fix)
     checked, scene = resolve_options(given), job["scene"]
     images = list(filter(is_image, datasets_of(scene)))
     if not images or all(map(is_corrected, images)):
         return
-    key = (measurement_key(checked), *map(_version, job["input_filenames"]))
-    if key not in _latest:
+    files = job.get("input_filenames", ())
+    key = (measurement_key(checked), *map(_version, files))
+    if key not in _latest or not files:
         _latest.clear()
         _latest[key] = measure(sources_of(scene), checked)
     fix = job["navfix"] = _latest[key]
     if save_fix:
-        fix.save(_fix_path(save_fix, settings, {**images[0].attrs, **settings, **job["input_mda"]}))
+        fix.save(_fix_path(save_fix, settings, {**images[0].attrs, **settings, **job.get("input_mda", {})}))
     try:
         job["scene"] = enforce(fix, checked)._apply(scene, checked.output)
     except DeclinedError as problem:

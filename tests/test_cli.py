@@ -15,7 +15,7 @@ from satpy_navfix import ChipLibrary, Fix, estimate
 from satpy_navfix.cli.main import main
 from satpy_navfix.plots import plot_closeups, plot_residuals, plot_vectors, write_report
 from tests.formats import write_cf
-from tests.helpers import ROOT, error_km, shore_offset, truth_of, with_geolocation
+from tests.helpers import ROOT, error_km, run_python, shore_offset, truth_of, with_geolocation
 
 CF = ("-r", "satpy_cf_nc")
 
@@ -170,3 +170,34 @@ def test_the_demo_prints_the_error_before_and_after(tmp_path, capsys):
     before, after = map(float, re.findall(r"([\d.]+) km RMS", capsys.readouterr().out))
     assert before > 10 > 0.3 > after
     assert (tmp_path / "demo.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize("suffix", ["nc", "tif"])
+@pytest.mark.parametrize("spare_bytes", [-300_000, -100])
+def test_a_full_disk_leaves_no_broken_product(sector, tmp_path, suffix, spare_bytes):
+    words = ["correct", *CF, write_cf(sector.scene, tmp_path), "-d", "VIS", "-o"]
+    assert run(*words, tmp_path / f"whole.{suffix}") == 0
+    room = (tmp_path / f"whole.{suffix}").stat().st_size + spare_bytes
+    program = (
+        "import resource, signal, sys; from satpy_navfix.cli.main import main; "
+        f"signal.signal(signal.SIGXFSZ, signal.SIG_IGN); resource.setrlimit(resource.RLIMIT_FSIZE, ({room}, {room})); "
+        "sys.exit(main())"
+    )
+    assert run_python("-B", "-c", program, *words, tmp_path / "out" / f"part.{suffix}").returncode != 0
+    assert not list((tmp_path / "out").iterdir())
+
+
+@pytest.mark.usefixtures("shared")
+def test_a_composite_of_several_resolutions_is_written_on_the_finest_grid(tmp_path):
+    files = real_files("abi-morning-chesapeake")
+    (tmp_path / "composites").mkdir()
+    (tmp_path / "composites" / "abi.yaml").write_text(
+        "composites:\n  mix:\n    compositor: !!python/name:satpy.composites.core.GenericCompositor\n"
+        "    prerequisites: [C03, C03, C13]\n"
+    )
+    with satpy.config.set(config_path=[str(tmp_path)]):
+        assert (
+            run("correct", "-r", "abi_l1b", *files, "-d", "mix,navfix_diagnostic", "-o", tmp_path / "{name}.tif") == 0
+        )
+    with rasterio.open(tmp_path / "mix.tif") as file:
+        assert (file.shape, file.tags()["navfix_status"]) == ((1000, 1000), "confirmed")

@@ -117,6 +117,7 @@ def test_any_spreadsheet_dialect_reads_the_same(
         ("x,y,lon,lat\n1,2,3,4\n", "line 1 lacks row, column"),
         ("row,column,lon,lat\n", "no control points"),
         ("", "no header"),
+        ("row,column,lon,lat\n# a comment\n#N/A,2,3,4\n", "line 3: the row '#N/A'"),
     ],
 )
 def test_what_is_ambiguous_is_named_with_its_line(tmp_path, text, message):

@@ -205,6 +205,12 @@ def test_the_reach_is_an_option():
     assert simulation.error_km(correct_scene(simulation.scene, reach=120)) < 1
 
 
+def test_a_short_reach_declines_a_larger_error(sector):
+    assert estimate(sector.scene, reach=12).status == "corrected"
+    far = simulate_vissr(shape=(420, 520), centre=(133, 35), pixel_km=3, errors=Errors(roll_mrad=2.5))
+    assert "reach" in estimate(far.scene, reach=12).reason
+
+
 def test_a_cloud_mask_keeps_matches_out_of_its_part(sector):
     mask = np.zeros((210, 260), bool)
     mask[:, 130:] = True

@@ -12,10 +12,10 @@ from satpy_navfix.cli import archive
 from satpy_navfix.cli.arguments import given_options
 from satpy_navfix.cli.inputs import open_scene
 from satpy_navfix.cli.outcomes import DECLINED, DONE
-from satpy_navfix.cli.products import Products, refuse_overwriting, safe_name, writer_for
-from satpy_navfix.fix import Fix
+from satpy_navfix.cli.products import Products, refuse_overwriting, writer_for
 from satpy_navfix.options import Options, resolve_options
 from satpy_navfix.plots import new_figure, plot_closeups, write_report
+from satpy_navfix.results.fix import Fix
 from satpy_navfix.storage.atomic import atomic_path
 from satpy_navfix.storage.report_page import summary_rows
 
@@ -114,7 +114,7 @@ def _demo(args: Namespace) -> int:
     print(f"Wrote {args.out}")
     if args.save_input:
         attrs = simulation.scene["4"].attrs
-        name = f"{safe_name(attrs['platform_name'])}-avhrr-3-{attrs['start_time']:%Y%m%d%H%M%S}-{attrs['end_time']:%Y%m%d%H%M%S}.nc"
+        name = "SimulatedNOAA-avhrr-3-{start_time:%Y%m%d%H%M%S}-{end_time:%Y%m%d%H%M%S}.nc".format(**attrs)
         with atomic_path(args.save_input / name) as partial:
             simulation.scene.save_datasets(writer="cf", filename=str(partial), engine="netcdf4", pretty=True)
         print(f"Wrote {args.save_input / name}")

@@ -7,16 +7,17 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import rasterio
 import xarray as xr
 from pyresample.geometry import AreaDefinition
 from satpy import Scene
 from satpy.area import get_area_def
 
-from satpy_navfix.adapters.sources import is_corrected, is_image, same_geolocation
+from satpy_navfix.adapters.sources import is_image, same_geolocation
 from satpy_navfix.errors import InputError
-from satpy_navfix.fix import Fix
 from satpy_navfix.loading import adopt
 from satpy_navfix.options import Output, suggest
+from satpy_navfix.results.fix import Fix
 from satpy_navfix.storage.atomic import atomic_path
 from satpy_navfix.warping.scan_resampler import ScanFunctionResampler
 
@@ -51,28 +52,11 @@ class Products:
 
     def write(self, scene: Scene, fix: Fix, output: Output, out: Path, inputs: Sequence[str]) -> list[Path]:
         """Write the corrected products, and return the files."""
-        writer, target = writer_for(out), self.target()
-        adopt(scene, fix)
-        scene.load(self.names(scene))
-        # A `navfix_` composite has just been corrected by this very fix.
-        plain = [
-            dataset
-            for dataset in scene
-            if is_image(dataset) and not (is_corrected(dataset) and dataset.attrs.get("prerequisites"))
-        ]
-        fix._check_belongs(plain)
-        if target is not None:
-            resampler: Any = (
-                ScanFunctionResampler if self.resampler == "scan_functions" else self.resampler or "nearest"
-            )
-            ready = fix._apply(scene, output).resample(target, resampler=resampler)
-        else:
-            scene = scene.resample(resampler="native") if scene.missing_datasets else scene
-            ready = fix._apply(scene, output)
-            if writer == "geotiff" and not all(isinstance(data.attrs.get("area"), AreaDefinition) for data in ready):
-                ready = fix._apply(scene, "regrid")
-            if writer == "geotiff" and not all(isinstance(data.attrs.get("area"), AreaDefinition) for data in ready):
-                raise InputError("A GeoTIFF cannot hold a swath. Give --area, or write a .nc file.")
+        writer = writer_for(out)
+        # Composites are made last, from corrected channels.
+        scene.load(self.names(scene), generate=False)
+        fix._check_belongs(scene)
+        ready = self._make(scene, fix, output, writer)
         datasets = [ready[key] for key in sorted(ready.wishlist) if key in ready and is_image(ready[key])]
         missing = sorted(set(self.datasets) - {dataset.attrs["name"] for dataset in datasets})
         if missing or not datasets:
@@ -83,6 +67,24 @@ class Products:
             with atomic_path(path) as partial:
                 _save(group, partial, writer)
         return list(files)
+
+    def _make(self, scene: Scene, fix: Fix, output: Output, writer: str) -> Scene:
+        ready = fix._apply(scene, output)
+        if (target := self.target()) is not None:
+            resampler: Any = ScanFunctionResampler if self.resampler == "scan_functions" else self.resampler
+            adopt(ready, fix)
+            return ready.resample(target, resampler=resampler or "nearest")
+        if _all_grids(scene) and not _all_grids(ready) and (writer == "geotiff" or scene.missing_datasets):
+            ready = fix._apply(scene, "regrid")
+        if writer == "geotiff" and not _all_grids(ready):
+            raise InputError("A GeoTIFF cannot hold a swath. Give --area, or write a .nc file.")
+        adopt(ready, fix)
+        ready.generate_possible_composites(True)
+        return ready.resample(resampler="native") if ready.missing_datasets else ready
+
+
+def _all_grids(scene: Scene) -> bool:
+    return all(isinstance(dataset.attrs["area"], AreaDefinition) for dataset in scene if is_image(dataset))
 
 
 def writer_for(out: Path) -> str:
@@ -146,3 +148,7 @@ def _save(datasets: list[xr.DataArray], path: Path, writer: str) -> None:
         **values,
         tags={key: value for key, value in attrs.items() if key.startswith("navfix_")},
     )
+    # GDAL only logs a write that fails as the file is closed, as on a full disk.
+    with rasterio.open(path) as written:
+        for _, window in written.block_windows():
+            written.read(window=window)

@@ -21,7 +21,7 @@ _CHIP_ERROR_KM = 0.05
 
 
 def cut_chips(master: Observation, pixel_km: float, count: int, source: str) -> ChipLibrary:
-    """Cut up to ``count`` chips for a sensor with pixels of ``pixel_km``, where shores and relief make lasting marks."""
+    """Cut up to ``count`` chips for a sensor with pixels of ``pixel_km``, at lasting marks: shores and relief."""
     sample_km = master.pixel_km * master.binning
     # Cells finer than the source's pixels keep the two interpolations from blurring it.
     cell_km = max(sample_km / 1.5, pixel_km / _MOST_CELLS_PER_PIXEL)

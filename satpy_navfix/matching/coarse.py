@@ -49,7 +49,8 @@ def search(observation: Observation, templates: Templates, details: list[np.ndar
     # Mirrored rows keep the templates of the stack from bleeding into each other.
     shapes = band_pass(np.pad(values, ((0, 0), (4, 4), (0, 0)), "reflect"), _FINE_SIGMA, _BROAD_SIGMA)[:, 4:-4]
     shapes = np.ascontiguousarray(trim(even_contrast(shapes, 0.7 * window_rms(shapes)), margin))
-    half = 2 * int(np.ceil(reach / observation.binning / 4)) + 4
+    # However short the reach, the search is wide enough for the peak to have rivals to stand above.
+    half = max(2 * int(np.ceil(reach / observation.binning / 4)) + 4, 20)
     radius = 2 * half // factor
     windows = np.concatenate(
         [cut_windows(detail, corners + margin - radius, shapes.shape[-1] + 2 * radius, 0) for detail in details]
@@ -76,7 +77,6 @@ class Peak:
 
     displacement: np.ndarray
     prominence: float
-    within_reach: bool
 
 
 def pool(surfaces: np.ndarray, binning: int) -> Peak:
@@ -89,7 +89,7 @@ def pool(surfaces: np.ndarray, binning: int) -> Peak:
     rivals = total[is_summit & (np.hypot(rows - cell[0], cols - cell[1]) > 5)]
     offset = cell + peak_fractions(total[None], cell[None])[0] - len(total) // 2
     prominence = total.max() / max(rivals.max(initial=0), 1e-3 * total.max(), 1e-9)
-    return Peak(-2 * binning * offset, float(prominence), bool(np.abs(offset).max() < len(total) // 2 - 1))
+    return Peak(-2 * binning * offset, float(prominence))
 
 
 def support(surfaces: np.ndarray, displacements: np.ndarray, binning: int, radius: int = 1) -> np.ndarray:

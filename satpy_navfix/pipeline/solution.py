@@ -98,7 +98,9 @@ def _solve_with(
         )
         return Solution("declined", f"no well-shaped {wanted} lies where the image has data")
     peak = coarse.pool(evidence.surfaces, observation.binning)
-    track = Tracker(observation, evidence).follow(peak.displacement) if peak.within_reach else None
+    # The pooled peak may lie at one end of an error that varies over the scene.
+    within_reach = np.abs(peak.displacement).max() <= options.reach + 5 * observation.binning
+    track = Tracker(observation, evidence).follow(peak.displacement) if within_reach else None
     reason = verdict.doubt(track, _spacing(observation, options))
     if track is None or reason:
         return Solution("declined", reason or "", track.fit if track else None)

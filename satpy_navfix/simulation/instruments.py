@@ -122,7 +122,7 @@ def simulate_vissr(
     conditions: Conditions | None = None,
     seed: int = 0,
 ) -> Simulation:
-    """Simulate channels IR1 and VIS of a spin-scan imager above ``lon``: the whole disc, or ``shape`` around ``centre``.
+    """Simulate IR1 and VIS of a spin-scan imager above ``lon``: the whole disc, or ``shape`` around ``centre``.
 
     The default time is early afternoon below the satellite. A clock error has no effect in this orbit.
     """

@@ -1,1 +1,1 @@
-"""Files that users keep: safe writing, saved fixes and control points."""
+"""Files that users keep or supply: safe writing, control points and the report page."""

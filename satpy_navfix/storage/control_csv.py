@@ -17,6 +17,8 @@ _COLUMNS = {
     "longitude": ("longitude", "lon", "long", "lng"),
     "latitude": ("latitude", "lat"),
 }
+# A spreadsheet's error, such as #N/A, is a bad value and no comment.
+_COMMENT = re.compile(r"\s*#(?![A-Z/0]+[!?]?$)")
 _DELIMITERS = ",;\t|"
 
 
@@ -29,7 +31,7 @@ def read_control_points(path: Path) -> tuple[tuple[float, ...], ...]:
     rows = []
     try:
         for cells in reader:
-            if any(cell.strip() for cell in cells) and not cells[0].lstrip().startswith("#"):
+            if any(cell.strip() for cell in cells) and not _COMMENT.match(cells[0]):
                 rows.append((f"{path}, line {start + 1 + reader.line_num}", cells))
     except csv.Error as problem:
         raise InputError(f"{path}, line {start + 1 + reader.line_num}: {problem}.") from problem

@@ -11,7 +11,7 @@ _OPENCV_LIMIT = 32767
 
 
 def interpolate(image: np.ndarray, rows: np.ndarray, cols: np.ndarray, method: str, fill: Any) -> np.ndarray:
-    """Sample the last two axes, and give ``fill`` outside. Beside a NaN the nearest value stands, so gaps do not grow."""
+    """Sample the last two axes, and give ``fill`` outside. Beside a NaN the nearest value stands."""
     height, width = image.shape[-2:]
     flat = np.ascontiguousarray(image).reshape(*image.shape[:-2], -1)
     planes = flat.reshape(-1, height, width)

@@ -6,10 +6,10 @@ from satpy_navfix.adapters.observing import Observed
 from satpy_navfix.fitting.attitude import Attitude
 from satpy_navfix.fitting.jumps import WithJump
 from satpy_navfix.fitting.solve import SHARED_ERRORS, Fit
-from satpy_navfix.fix import ControlPoint, Fix, Parameter
 from satpy_navfix.geometry import earth
 from satpy_navfix.geometry.navigation import pixel_mesh
 from satpy_navfix.pipeline.solution import Solution
+from satpy_navfix.results.fix import ControlPoint, Fix, Parameter
 from satpy_navfix.warping.areas import fill_from_nearest
 from satpy_navfix.warping.correction import Correction
 from satpy_navfix.warping.field import Field, lattice_axis

@@ -17,7 +17,7 @@ from satpy_navfix.errors import InputError
 from satpy_navfix.geometry.swath import Swath
 from satpy_navfix.options import Options, Output
 from satpy_navfix.pipeline.verdict import Status
-from satpy_navfix.storage import fix_file
+from satpy_navfix.results import fix_file
 from satpy_navfix.warping.correction import Correction
 from satpy_navfix.warping.surveys import SwathKey, swath_key
 
