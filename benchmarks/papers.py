@@ -10,9 +10,10 @@ import xarray as xr
 from pyresample.geometry import AreaDefinition
 from scipy.ndimage import map_coordinates
 
-from benchmarks.common import PLACES, lonlats, open_real, pixel_errors, rms, run_all, scene_of
+from benchmarks.common import PLACES, distance_km, lonlats, open_real, pixel_errors, rms, run_all, scene_of
 from benchmarks.trials import random_pass
 from satpy_navfix import ScanFunctionResampler, build_chip_library, correct_scene, estimate
+from satpy_navfix.references.builtin import land_at
 from satpy_navfix.simulation import Conditions, Errors, Simulation, simulate_avhrr, simulate_vissr
 
 # Kilometres east and north, from table 1 of Liu and McGregor.
@@ -39,8 +40,8 @@ def _errors_px(simulation: Simulation, **options: object) -> np.ndarray:
     return pixel_errors(found, np.stack([simulation.true_lons, simulation.true_lats]), whole=True)[0]
 
 
-def terrain_km(number: int) -> float:
-    """Correct a night pass over New Zealand's South Island, cut to the island as in the paper."""
+def terrain_km(number: int) -> tuple[float, float]:
+    """Correct a night pass over New Zealand. Return the error on the South Island, as in the paper, and overall."""
 
     def fly(errors: Errors, lines: int) -> Simulation:
         return simulate_avhrr(
@@ -62,9 +63,12 @@ def terrain_km(number: int) -> float:
     clock, roll = np.linalg.solve(
         np.stack([east_north(Errors(clock_s=1)), east_north(Errors(roll_mrad=1))], 1), LIU_ERRORS[number]
     )
-    whole, window = fly(Errors(clock_s=clock, roll_mrad=roll), 800), np.s_[:, 624:1424]
-    island = Simulation(whole.scene.slice(window), whole.true_lons[window], whole.true_lats[window])
-    return island.error_km(correct_scene(island.scene, method="terrain"))
+    simulation = fly(Errors(clock_s=clock, roll_mrad=roll), 1800)
+    result, truth = correct_scene(simulation.scene, method="terrain"), (simulation.true_lons, simulation.true_lats)
+    lon, lat = sample = np.stack(truth)[:, ::4, ::4]
+    island = (land_at(lon, lat) > 0.5) & (lat < -40.5) & (lat > -47) & (lon > 166) & (lon < 174.4)
+    on_island = rms(distance_km(lonlats(result["4"].attrs["area"])[:, ::4, ::4], sample)[island])
+    return on_island, simulation.error_km(result)
 
 
 def simulated_chips_px(number: int) -> float:
@@ -150,9 +154,8 @@ def main() -> int:
     def trials(function: object, count: int) -> list:
         return run_all(function, [(number,) for number in range(count)])
 
-    terrain, chips, real = (
-        rms(trials(*job)) for job in ((terrain_km, 13), (simulated_chips_px, 8), (real_chips_px, 4))
-    )
+    terrain, swath = map(rms, np.transpose(trials(terrain_km, 13)))
+    chips, real = rms(trials(simulated_chips_px, 8)), rms(trials(real_chips_px, 4))
     across, along = np.sqrt(np.mean(np.square(trials(landmarks_px, 6)), 0))
     errors, done = np.transpose(trials(attitude_km, 100))
     rows = [
@@ -161,7 +164,7 @@ def main() -> int:
             "simulated",
             "about 1 km",
             "0.35 km RMS",
-            f"{terrain:.2f} km",
+            f"{terrain:.2f} km on the island; {swath:.2f} km over the whole swath",
             terrain <= 0.35,
         ),
         ("Chips from another pass", "simulated", "0.26 px", "0.15 px", f"{chips:.2f} px", chips <= 0.15),

@@ -15,11 +15,18 @@ from satpy_navfix.geometry.viewer import Viewer
 
 # Clock and pitch look almost alike. These priors give the clock whatever the matches cannot tell apart.
 SCANNER = {"clock_s": 30.0, "roll_mrad": 15.0, "pitch_mrad": 3.0, "yaw_mrad": 8.0}
-ORBIT = {"cross_track_km": 8.0, "height_km": 3.0, "cross_track_drift_km": 4.0}
-CLOCK_DRIFT = {"clock_drift_s": 0.3}
-SCANNER_DRIFT = {**CLOCK_DRIFT, "roll_drift_mrad": 1.5, "yaw_drift_mrad": 1.5}
+SCANNER_EXTRAS = {
+    "cross_track_km": 5.0,
+    "height_km": 2.0,
+    "clock_drift_s": 0.3,
+    "roll_drift_mrad": 1.5,
+    "yaw_drift_mrad": 1.5,
+    "cross_track_drift_km": 4.0,
+}
 POINTING = {"roll_mrad": 5.0, "pitch_mrad": 5.0, "yaw_mrad": 3.0}
-POINTING_DRIFT = {"roll_drift_mrad": 0.2, "pitch_drift_mrad": 0.2}
+POINTING_EXTRAS = {"roll_drift_mrad": 0.2, "pitch_drift_mrad": 0.2}
+# The priors of a scanner's drift are for a pass this long. A shorter one has less time to drift.
+_LONG_PASS_S = 600
 _EFFECTS = ("clock_s", "roll_mrad", "pitch_mrad", "yaw_mrad", "cross_track_km", "height_km")
 
 
@@ -30,10 +37,18 @@ class Attitude:
     is_linear = False
 
     def __init__(self, navigation: Navigation, viewer: Viewer, priors: dict[str, float]) -> None:
-        self._navigation, self._viewer = navigation, viewer
+        self._navigation, self._viewer, self._priors = navigation, viewer, priors
         self.terms, self.prior = tuple(priors), np.array(list(priors.values()))
         self._effects = [_EFFECTS.index(term.replace("_drift", "")) for term in priors]
         self._drifts = np.array(["_drift" in term for term in priors])
+        if viewer.seconds_per_line is not None:
+            self.prior[self._drifts] *= min(abs(viewer.seconds_per_line) * navigation.shape[0] / _LONG_PASS_S, 1)
+
+    def without(self, terms: set[str]) -> "Attitude":
+        """Return the model with fewer terms."""
+        return Attitude(
+            self._navigation, self._viewer, {term: size for term, size in self._priors.items() if term not in terms}
+        )
 
     def design(self, pixels: np.ndarray) -> np.ndarray:
         """Return the displacement for one unit of each parameter."""

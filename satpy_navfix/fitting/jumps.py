@@ -5,13 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from satpy_navfix.fitting.models import Model
-from satpy_navfix.fitting.rejection import consensus
-from satpy_navfix.fitting.solve import Problem, fit
+from satpy_navfix.fitting.rejection import consensus, t_test
+from satpy_navfix.fitting.solve import Fit, Problem, fit
 from satpy_navfix.matching.line_order import Tears
 from satpy_navfix.matching.matches import Matches
 from satpy_navfix.matching.observation import Observation
 
 _LEAST_EACH_SIDE = 4
+_LEAST_GAIN = 40.0
 
 
 class WithJump:
@@ -35,40 +36,53 @@ class WithJump:
 
 @dataclass(frozen=True)
 class Jump:
-    """Where the step is, and the RMS error over the scene that follows if it is really somewhere else nearby."""
+    """Where the step is, the RMS error that follows if it is really somewhere else nearby, and a fit with it."""
 
     line: float
     doubt_px: float
+    fit: Fit
 
 
-def find_jump(model: Model, matches: Matches, observation: Observation, suspected: bool) -> Jump | None:
-    """Return the place where a step explains the matches far better than the model alone.
+def find_jump(plain: Fit, matches: Matches, observation: Observation, dissent: np.ndarray | None) -> Jump | None:
+    """Return the place where a step explains the matches far better than the ``plain`` fit's model alone.
 
-    It is sought where the image is torn, and all along the track if a jump is ``suspected``.
+    A small step is sought where the image is torn. A large one shows as ``dissent``: a second displacement,
+    relative to the fit, that part of the scene agrees on.
     """
+    model, rows, tears = plain.problem.model, matches.pixels[:, 0], Tears(observation)
+    starts: list[tuple[float, np.ndarray | None]] = [(line, None) for line in tears.sharpest()]
+    if dissent is not None:
+        residuals = matches.displacements - plain.displacement(matches.pixels)
+        starts = [_between_camps(rows, *(np.hypot(*(residuals - step).T) < 2 for step in (0, dissent)))]
 
-    def trial(candidate: Model) -> tuple[float, np.ndarray, float]:
-        problem = Problem(candidate, matches, observation.biases_px)
-        result = fit(problem, consensus(problem))
-        loss = np.minimum((problem.residuals(result.parameters) ** 2).sum(1), 16).sum()
-        return float(loss), result.accepted, abs(float(result.parameters[problem.size - 1]))
-
-    tears, rows = Tears(observation), matches.pixels[:, 0]
-    ordered = np.sort(rows)
-    midway = ((ordered[1:] + ordered[:-1]) / 2)[np.argsort(-np.diff(ordered))[:6]]
     best, best_loss = None, None
-    for line in (
-        np.r_[tears.sharpest(), midway, np.quantile(rows, np.arange(1, 8) / 8)] if suspected else tears.sharpest()
-    ):
+    for line, members in starts:
         after = rows > line
         if min(after.sum(), (~after).sum()) < _LEAST_EACH_SIDE:
             continue
-        best_loss = trial(model)[0] - 40 if best_loss is None else best_loss
-        loss, accepted, step = trial(WithJump(model, line))
-        if loss < best_loss and step > 0.7 and min(accepted[after].sum(), accepted[~after].sum()) >= _LEAST_EACH_SIDE:
+        if best_loss is None:
+            problem = Problem(model, matches, observation.biases_px)
+            best_loss = _loss(fit(problem, consensus(problem))) - _LEAST_GAIN
+        problem = Problem(WithJump(model, line), matches, observation.biases_px)
+        result = fit(problem, consensus(problem)) if members is None else t_test(problem, members)
+        step, sides = abs(result.parameters[problem.size - 1]), (result.accepted & ~after, result.accepted & after)
+        if _loss(result) < best_loss and step > 0.7 and min(side.sum() for side in sides) >= _LEAST_EACH_SIDE:
             # A template that straddles the step matches on either side of it.
-            first, last = rows[accepted & ~after].max() - 15, rows[accepted & after].min() + 15
+            first, last = rows[sides[0]].max() - 15, rows[sides[1]].min() + 15
             place, is_plain = tears.likeliest(first, last)
             doubt = 0.0 if is_plain else step * np.sqrt((last - first) / 2 / observation.navigation.shape[0])
-            best, best_loss = Jump(place, float(doubt)), loss
+            best, best_loss = Jump(place, float(doubt), result), _loss(result)
     return best
+
+
+def _loss(result: Fit) -> float:
+    return float(np.minimum((result.problem.residuals(result.parameters) ** 2).sum(1), 16).sum())
+
+
+def _between_camps(rows: np.ndarray, first: np.ndarray, second: np.ndarray) -> tuple[float, np.ndarray]:
+    """Return the line that best parts two sets of matches, and those that lie on their own side of it."""
+    lines = rows + 0.5
+    before = rows < lines[:, None]
+    members = np.concatenate([np.where(before, first, second), np.where(before, second, first)])
+    best = int(members.sum(1).argmax())
+    return float(lines[best % len(lines)]), members[best]

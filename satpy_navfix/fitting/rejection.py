@@ -14,8 +14,8 @@ _SIGNIFICANCE = 0.01
 _GATE = 30.0
 
 
-def consensus(problem: Problem) -> np.ndarray:
-    """Return the largest set that agrees with a fit to a few matches.
+def consensus(problem: Problem, hint: np.ndarray | None = None) -> np.ndarray:
+    """Return the largest set that agrees with a fit to a few matches, or to those of the ``hint``.
 
     Fits to one, two, three and four matches are drawn. With half of the matches false, all draws of four miss the
     truth in 4 % of cases, and those of three in 0.1 %.
@@ -28,6 +28,8 @@ def consensus(problem: Problem) -> np.ndarray:
     observed = (problem.observed[picks] * used).reshape(_DRAWS, 8, 1)
     transposed = design.swapaxes(1, 2)
     trials = (transposed @ np.linalg.solve(design @ transposed + np.eye(8), observed))[..., 0]
+    if hint is not None and hint.any():
+        trials[0] = problem.solve(hint.astype(float))[0] / problem.prior
     misfit = ((problem.observed[..., None] - scaled @ trials.T) ** 2).sum(1)
     best = np.argmin(np.minimum(misfit, _GATE / 2).sum(0) + (trials**2).sum(1))
     return misfit[:, best] < _GATE / 2

@@ -1,9 +1,12 @@
 """Choose the simplest model that the matches support."""
 
+from itertools import combinations
+
 import numpy as np
 
 from satpy_navfix.fitting import attitude
 from satpy_navfix.fitting.attitude import Attitude
+from satpy_navfix.fitting.jumps import WithJump
 from satpy_navfix.fitting.models import Model, Polynomial, Projective, Segments
 from satpy_navfix.fitting.rejection import t_test
 from satpy_navfix.fitting.solve import SHARED_ERRORS, Fit, Problem
@@ -21,20 +24,9 @@ def candidates(observation: Observation, name: str) -> list[Model]:
     shape = navigation.shape
     models: list[Model] = [Polynomial(shape, 0), Polynomial(shape, 1), Projective(shape), Polynomial(shape, 2)]
     if viewer is not None and viewer.is_scanner:
-        models[:1] = [
-            Attitude(navigation, viewer, attitude.SCANNER | extra)
-            for extra in (
-                {},
-                attitude.ORBIT | attitude.CLOCK_DRIFT,
-                attitude.CLOCK_DRIFT,
-                attitude.SCANNER_DRIFT,
-                attitude.ORBIT | attitude.SCANNER_DRIFT,
-            )
-        ] + models[:1]
+        models.insert(0, Attitude(navigation, viewer, attitude.SCANNER | attitude.SCANNER_EXTRAS))
     elif viewer is not None:
-        models[1:1] = [
-            Attitude(navigation, viewer, attitude.POINTING | extra) for extra in ({}, attitude.POINTING_DRIFT)
-        ]
+        models.insert(1, Attitude(navigation, viewer, attitude.POINTING | attitude.POINTING_EXTRAS))
     return [model for model in (*models, Segments(shape)) if name in ("auto", model.name)]
 
 
@@ -42,17 +34,13 @@ def select(
     models: list[Model], matches: Matches, accepted: np.ndarray, observation: Observation, keep_accepted: bool = False
 ) -> Fit:
     """Fit each model, and move on to a later one only when it predicts held-out regions clearly better."""
-    problems = [
-        Problem(model, matches, observation.biases_px)
-        for number, model in enumerate(models)
-        if number == 0 or accepted.sum() >= _MATCHES_PER_PARAMETER * len(model.prior)
-    ]
-    fits = [t_test(problem, accepted, keep_accepted) for problem in problems]
-    # The variants of the physical model are nested, and their priors mean something, so the evidence can rank them.
-    physical = [result for result in fits if result.problem.model.name == "attitude"]
-    variance = min((result.variance for result in physical), default=1)
-    likeliest = min(physical, key=lambda result: _improbability(result, variance), default=None)
-    fits = [result for result in fits if result is likeliest or result.problem.model.name != "attitude"]
+    fits: list[Fit] = []
+    for model in models:
+        if not fits or model.name == "attitude" or accepted.sum() >= _MATCHES_PER_PARAMETER * len(model.prior):
+            result = t_test(Problem(model, matches, observation.biases_px), accepted, keep_accepted)
+            if model.name == "attitude":
+                result = t_test(Problem(_pruned(result), matches, observation.biases_px), accepted, keep_accepted)
+            fits.append(result)
     if len(fits) == 1:
         return fits[0]
     regions = _regions(matches.pixels, accepted)
@@ -68,13 +56,30 @@ def select(
     return best
 
 
-def _improbability(result: Fit, variance: float) -> float:
-    """Return minus twice the logarithm of a fit's marginal likelihood, with outliers capped."""
-    problem = result.problem
-    parameters, covariance = problem.solve(result.accepted.astype(float), SHARED_ERRORS * variance)
-    misfit = np.minimum((problem.residuals(parameters) ** 2).sum(1) / variance, _LOSS_CAP).sum() / SHARED_ERRORS
-    shrinkage = np.linalg.slogdet(covariance / np.outer(problem.prior, problem.prior))[1]
-    return float(misfit + np.sum((parameters / problem.prior) ** 2) - shrinkage)
+def _pruned(result: Fit) -> Model:
+    """Keep those optional terms of the attitude model that raise its marginal likelihood.
+
+    The terms are nested and their priors mean something, so this is a sharper test than cross-validation.
+    """
+    problem, model = result.problem, result.problem.model
+    physical = model.model if isinstance(model, WithJump) else model
+    assert isinstance(physical, Attitude)
+    # Terrain's errors are shared over whole mountain ranges.
+    variance = result.variance * SHARED_ERRORS * (1 + np.mean(problem.matches.kinds[result.accepted] == "terrain"))
+
+    def improbability(left_out: set[str]) -> float:
+        prior = problem.prior.copy()
+        prior[[physical.terms.index(term) for term in left_out]] = 1e-9
+        parameters, covariance = problem.solve(result.accepted.astype(float), variance, prior)
+        misfit = np.sum(problem.residuals(parameters)[result.accepted] ** 2) / variance
+        shrinkage = np.linalg.slogdet(covariance / np.outer(prior, prior))[1]
+        # Most passes need no further terms, so each starts at odds of three to five.
+        return float(misfit + np.sum((parameters / prior) ** 2) - shrinkage - len(left_out))
+
+    optional = [term for term in physical.terms if term not in attitude.SCANNER]
+    subsets = (set(subset) for size in range(len(optional) + 1) for subset in combinations(optional, size))
+    pruned = physical.without(min(subsets, key=improbability))
+    return WithJump(pruned, model.line) if isinstance(model, WithJump) else pruned
 
 
 def _regions(pixels: np.ndarray, accepted: np.ndarray) -> list[np.ndarray]:

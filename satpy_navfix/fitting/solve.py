@@ -15,7 +15,8 @@ class Problem:
     """A model's equations for some matches, scaled so that each has unit variance.
 
     After the model's parameters come two for the bias of each kind of reference. Many terrain matches thus cannot
-    outvote a few good landmarks.
+    outvote a few good landmarks. In ``prior`` the surest kind has none, or its bias would take up a real offset
+    that the model lacks; ``full_prior`` has them all, for uncertainties.
     """
 
     def __init__(self, model: Model, matches: Matches, biases_px: dict[str, float]) -> None:
@@ -25,15 +26,23 @@ class Problem:
         biases = [(matches.kinds == kind)[:, None, None] * np.eye(2) for kind in biases_px]
         self.design = self.whiten @ np.concatenate([self._design, *biases], -1)
         self.observed = np.einsum("nij,nj->ni", self.whiten, matches.displacements)
-        self.prior = np.r_[model.prior, np.repeat(list(biases_px.values()), 2)]
         self.size = len(model.prior)
+        self.full_prior = np.r_[model.prior, np.repeat(list(biases_px.values()), 2)]
+        self.prior = self.full_prior.copy()
+        if biases_px:
+            weights = 2 / np.trace(matches.covariances, axis1=1, axis2=2)
+            doubt = [bias**2 + 1 / (weights[matches.kinds == kind].sum() + 1e-9) for kind, bias in biases_px.items()]
+            self.prior[self.size + 2 * np.argmin(doubt) + np.arange(2)] = 1e-6
 
-    def solve(self, weights: np.ndarray, variance: float = 1.0) -> tuple[np.ndarray, np.ndarray]:
+    def solve(
+        self, weights: np.ndarray, variance: float = 1.0, prior: np.ndarray | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
         """Return the parameters and their covariance, if the matches' own variances are ``variance`` too small."""
-        scaled = (self.design * self.prior * np.sqrt(weights / variance)[:, None, None]).reshape(-1, len(self.prior))
-        covariance = np.linalg.inv(scaled.T @ scaled + np.eye(len(self.prior)))
+        prior = self.prior if prior is None else prior
+        scaled = (self.design * prior * np.sqrt(weights / variance)[:, None, None]).reshape(-1, len(prior))
+        covariance = np.linalg.inv(scaled.T @ scaled + np.eye(len(prior)))
         solution = covariance @ (scaled.T @ (self.observed * np.sqrt(weights / variance)[:, None]).ravel())
-        return solution * self.prior, covariance * np.outer(self.prior, self.prior)
+        return solution * prior, covariance * np.outer(prior, prior)
 
     def residuals(self, parameters: np.ndarray) -> np.ndarray:
         """Return the scaled residuals."""

@@ -52,18 +52,18 @@ def assess(result: Fit, observation: Observation, flexible: Fit | None = None) -
     trend = _trend(result, accepted, observation)
     unmodelled = _unmodelled(observation, both, correction, trend, problem.model.name == "attitude")
     at_matches = np.concatenate(
-        [problem.design[accepted] * problem.prior, problem.whiten[accepted] @ unmodelled[: -len(pixels)]], -1
+        [problem.design[accepted] * problem.full_prior, problem.whiten[accepted] @ unmodelled[: -len(pixels)]], -1
     )
-    own = np.zeros((len(pixels), 2, len(problem.prior)))
+    own = np.zeros((len(pixels), 2, len(problem.full_prior)))
     own[..., : problem.size] = problem.model.design(pixels)
-    at_pixels = np.concatenate([own * problem.prior, unmodelled[-len(pixels) :]], -1)
+    at_pixels = np.concatenate([own * problem.full_prior, unmodelled[-len(pixels) :]], -1)
 
     noise = np.sqrt(SHARED_ERRORS * result.variance)
     trusted = _corroborated(at_matches / noise, problem.matches.correlations[accepted])
     design = at_matches[trusted].reshape(-1, at_matches.shape[-1]) / noise
     precision = design.T @ design + np.eye(design.shape[1])
     mean = np.linalg.solve(precision, design.T @ problem.observed[accepted][trusted].ravel() / noise)
-    mean[: len(problem.prior)] -= result.parameters / problem.prior
+    mean[: len(problem.full_prior)] -= result.parameters / problem.full_prior
     draws = mean[:, None] + np.linalg.solve(
         np.linalg.cholesky(precision).T, np.random.default_rng(0).standard_normal((len(mean), _DRAWS))
     )
@@ -105,7 +105,7 @@ def _unmodelled(
     sizes = np.repeat([0, linear, linear, linear / 3, linear / 3, linear / 3], 2)
     shapes = [Polynomial(navigation.shape, 2).design(pixels) * sizes]
     if viewer is not None and scans:
-        priors = {name: 0.15 * size for name, size in (attitude.ORBIT | attitude.SCANNER_DRIFT).items()}
+        priors = {name: 0.15 * size for name, size in attitude.SCANNER_EXTRAS.items()}
         if not is_physical:
             priors |= {name: 0.3 * size for name, size in attitude.SCANNER.items()}
         physical = Attitude(navigation, viewer, priors)

@@ -83,5 +83,6 @@ class Tears:
         inside = np.flatnonzero((self._lines > first) & (self._lines < last))
         if not len(inside):
             return (first + last) / 2, False
-        is_plain = bool(self._excess[inside].max() > _CLEAR_TEAR)
+        is_noisy = self._change[inside].max() > 2 * np.median(self._change)
+        is_plain = bool(self._excess[inside].max() > _CLEAR_TEAR ** (3 if is_noisy else 1))
         return float(self._lines[inside[np.argmax((self._excess if is_plain else self._change)[inside])]]), is_plain

@@ -1,6 +1,7 @@
 """Follow the error across the scene from a first guess, alternating between matching and fitting."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -29,7 +30,6 @@ class Track:
 
     fit: Fit
     prominence: float
-    attempts: int
     jump: Jump | None
     dissent: np.ndarray | None
 
@@ -44,7 +44,7 @@ class Tracker:
         self._settled = np.zeros(len(evidence.centres), bool)
         models = candidates(observation, "auto")
         self._scans = observation.viewer is not None and observation.viewer.is_scanner
-        self._model: Model = models[1] if self._scans else next(model for model in models if model.name == "affine")
+        self._model: Model = models[0] if self._scans else next(model for model in models if model.name == "affine")
 
     def follow(self, displacement: np.ndarray) -> Track | None:
         """Start from one displacement for the whole scene. Return None if next to nothing matches."""
@@ -61,15 +61,16 @@ class Tracker:
                 )
                 self._measure(predicted + dissent, rival > np.maximum(own, _VOTER_SUPPORT / 4))
             found = self._matches.take(self._matches.correlations > 0)
-            jump = find_jump(self._model, found, self._observation, dissent is not None)
+            jump = find_jump(result, found, self._observation, dissent)
         if jump is not None:
             model = WithJump(self._model, jump.line)
-            result = self._converge(self._evidence.predict(self._fit(model).displacement), model) or result
+            parameters = jump.fit.parameters[: jump.fit.problem.size]
+            result = self._converge(self._evidence.predict(partial(model.displacement, parameters)), model) or result
             predicted, aligned = self._align(result)
             dissent = self._dissent(aligned)
         peak = coarse.pool(aligned, self._observation.binning)
         agrees = np.abs(peak.displacement).max() < 4 * self._observation.binning
-        return Track(result, peak.prominence if agrees else 0.0, len(self._matches), jump, dissent)
+        return Track(result, peak.prominence if agrees else 0.0, jump, dissent)
 
     def _converge(self, predicted: np.ndarray, model: Model) -> Fit | None:
         result = None
@@ -78,7 +79,7 @@ class Tracker:
                 break
             if np.count_nonzero(self._matches.correlations) < 3:
                 return None
-            result = self._fit(model)
+            result = self._fit(model, predicted)
             predicted = self._evidence.predict(result.displacement)
         return result
 
@@ -93,10 +94,12 @@ class Tracker:
         self._matches = Matches.join([self._matches.take(kept), matches])
         return bool(matches.correlations.any())
 
-    def _fit(self, model: Model) -> Fit:
+    def _fit(self, model: Model, predicted: np.ndarray) -> Fit:
         found = self._matches.correlations > 0
         problem = Problem(model, self._matches.take(found), self._observation.biases_px)
-        result = t_test(problem, consensus(problem))
+        # Random draws seldom catch a minority beyond a jump, so what agrees with the prediction is a candidate too.
+        expected = np.hypot(*(problem.matches.displacements - predicted[self._numbers[found]]).T) < 1.5
+        result = t_test(problem, consensus(problem, expected))
         self._settled[:] = False
         self._settled[self._numbers[found][result.accepted]] = True
         return result

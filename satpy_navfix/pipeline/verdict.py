@@ -16,8 +16,9 @@ _ENOUGH = ((6.0, _LEAST_PLACES), (3.0, 8), (2.5, 16))
 # A false match falls this near the fit less than once in a hundred times.
 _EXACT_PX = 0.5
 _ENOUGH_IF_EXACT = (1.4, 9)
+# Chance matches fill the whole gate. Matches that scatter as widely need a high peak: (variance, prominence).
+_LOOSE = (3.2, 5.0)
 _LEAST_TERRAIN_PLACES = 8
-_LOOSEST = 3.4
 _RAGGEDEST = 0.7
 _SMALLEST_CORRECTION_PX = 0.15
 _WIDEST_CONFIRMED_PX = 1.0
@@ -44,7 +45,8 @@ def doubt(track: Track | None, spacing: float) -> str | None:
     is_exact = (
         track.prominence >= _ENOUGH_IF_EXACT[0] and separate_places(track.fit, spacing, exact) >= _ENOUGH_IF_EXACT[1]
     )
-    if not is_exact and not any(track.prominence >= least and places >= count for least, count in _ENOUGH):
+    is_loose = track.fit.variance > _LOOSE[0] and track.prominence < _LOOSE[1]
+    if is_loose or not (is_exact or any(track.prominence >= least and places >= count for least, count in _ENOUGH)):
         return (
             f"the matches may be chance: {places} separate places agree, and their pooled peak is "
             f"{track.prominence:.1f} times the next; the scene may be cloudy, or out by more than the reach"
@@ -61,7 +63,7 @@ def may_be_cloud(result: Fit, spacing: float) -> bool:
     if separate_places(result, spacing, is_terrain & (matches.correlations > 0.3)) >= _LEAST_TERRAIN_PLACES:
         return False
     edges = matches.raggedness[result.accepted & ~is_terrain]
-    return result.variance > _LOOSEST or (len(edges) > 0 and bool(np.median(edges) * result.variance > _RAGGEDEST))
+    return len(edges) > 0 and bool(np.median(edges) * result.variance > _RAGGEDEST)
 
 
 def judge(assessment: Assessment, count: int, model: str, vouched: bool = False) -> tuple[Status, str]:

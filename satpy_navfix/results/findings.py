@@ -100,7 +100,9 @@ def _parameters(result: Fit, observed: Observed) -> tuple[Parameter, ...]:
     terms = dict.fromkeys(physical.terms, 1.0)
     if model is not physical:
         terms["clock_jump_s"] = viewer.seconds_per_line or 1.0
-    sigmas = np.sqrt(SHARED_ERRORS * np.diag(result.covariance))
+    problem = result.problem
+    _, covariance = problem.solve(result.accepted.astype(float), SHARED_ERRORS * result.variance, problem.full_prior)
+    sigmas = np.sqrt(np.diag(covariance))
     return tuple(
         Parameter(name, float(value * unit), float(sigma * abs(unit)))
         for (name, unit), value, sigma in zip(terms.items(), result.parameters, sigmas, strict=False)

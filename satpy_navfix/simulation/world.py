@@ -25,6 +25,7 @@ class Conditions:
         shore_error_km: RMS displacement of the shores on each axis. A third as much again is common to all.
         dry_lakes: Share of the inland water that has gone.
         height_error_km: RMS displacement of the relief on each axis. A third as much again is common to all.
+            The default is about how far the built-in grid lies from SRTM30.
         hidden_relief: Relief too fine for the built-in grid, relative to the local roughness of that grid.
     """
 
@@ -33,7 +34,7 @@ class Conditions:
     inversion: float = 0.7
     shore_error_km: float = 0.15
     dry_lakes: float = 0.15
-    height_error_km: float = 0.4
+    height_error_km: float = 0.25
     hidden_relief: float = 1.0
 
     def __post_init__(self) -> None:
@@ -83,8 +84,12 @@ def _look_up(
     top, left = int(rows.min()) - 8, int(cols.min()) - 8
     window = grid.read(top, left, int(rows.max()) - top + 9, int(cols.max()) - left + 9, step)
     x, y = (cols - left).astype(np.float32), (rows - top).astype(np.float32)
+    # Real ground has none of the creases that the matcher's linear interpolation leaves in a coarse grid.
+    sharp = cv2.INTER_CUBIC if grid.cell_degrees > 0.01 else cv2.INTER_LINEAR
     return [
-        cv2.remap(cv2.GaussianBlur(window, (0, 0), sigma) if sigma else window, x, y, cv2.INTER_LINEAR)
+        cv2.remap(cv2.GaussianBlur(window, (0, 0), sigma), x, y, cv2.INTER_LINEAR)
+        if sigma
+        else cv2.remap(window, x, y, sharp)
         for sigma in smoothing
     ]
 
