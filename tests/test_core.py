@@ -14,10 +14,12 @@ from satpy_navfix.fitting.solve import Problem
 from satpy_navfix.geometry import earth
 from satpy_navfix.geometry.swath import follows_terrain
 from satpy_navfix.geometry.viewer import lean
+from satpy_navfix.matching.clouds import hides_water
 from satpy_navfix.matching.correlation import least_squares_step, shift_windows
-from satpy_navfix.matching.filters import band_pass, trim
+from satpy_navfix.matching.filters import band_pass, blur, trim
 from satpy_navfix.matching.fine import shape_mismatch
 from satpy_navfix.matching.landmarks import class_statistics, land_probability
+from satpy_navfix.matching.likeness import fidelity
 from satpy_navfix.matching.matches import Matches
 from satpy_navfix.references.builtin import height_at
 from satpy_navfix.warping.surveys import grid_navigation, survey
@@ -36,6 +38,7 @@ def matches_of(pixels, displacements, correlations=0.9):
         np.tile(0.2**2 * np.eye(2), (count, 1, 1)),
         np.broadcast_to(correlations, count),
         np.zeros(count),
+        np.ones(count),
         np.full(count, "landmark"),
     )
 
@@ -129,6 +132,20 @@ def test_the_likelihood_ratio_separates_land_from_water(contrast):
         np.float32
     )
     assert np.mean((land_probability(image, *class_statistics(image, land)) > 0.5) == land) > 0.99
+
+
+@pytest.mark.parametrize(("water_k", "latitude", "hidden"), [(288, 20, False), (250, 20, True), (250, 70, False)])
+def test_water_colder_than_ice_is_cloud_except_where_it_freezes(water_k, latitude, hidden):
+    land = np.float32(np.indices((40, 40))[0] > 20)[None]
+    assert hides_water(water_k - 8 * land, land, (225, np.inf), np.array([latitude])) == hidden
+
+
+def test_fidelity_tells_a_shore_from_a_smoothed_copy():
+    land = blur(np.float32(blur(np.random.default_rng(0).standard_normal((8, 52, 52), np.float32), 1.5) > 0), 0.5)
+    bank = np.clip(6 * (blur(land, 3) - 0.4), 0, 1)
+    real, copy = (np.median(fidelity(trim(band_pass(-5 * image), 6), land)) for image in (land, bank))
+    assert real == pytest.approx(1, abs=0.02)
+    assert copy < 0.3
 
 
 def test_the_exclusive_or_test_tells_shapes_apart():

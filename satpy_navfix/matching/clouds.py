@@ -3,10 +3,10 @@
 import cv2
 import numpy as np
 
-from satpy_navfix.matching.filters import box_mean
-
 _LAPSE_K_PER_KM = 6.5
 _COLDEST_CLEAR_K = 9.0
+# Water keeps this far within the limits of clear ground, in K or in %, except where it freezes hard.
+_WATER_MARGIN, _FREEZING_LATITUDE = 35.0, 45.0
 
 
 def _widen(cloud: np.ndarray) -> np.ndarray:
@@ -39,6 +39,16 @@ def screen_by_classes(windows: np.ndarray, land: np.ndarray) -> np.ndarray:
     return np.where(_widen((windows < least) | (windows > most)), np.float32(np.nan), windows)
 
 
+def hides_water(
+    windows: np.ndarray, land: np.ndarray, limits: tuple[float, float], latitudes: np.ndarray
+) -> np.ndarray:
+    """Tell where what should be water is too cold or too bright for it, and so is a deck of cloud."""
+    weights = (1 - land) ** 4 * (windows == windows)
+    water = np.nansum(weights * windows, axis=(1, 2)) / (weights.sum((1, 2)) + 1e-9)
+    is_cold = (water < limits[0] + _WATER_MARGIN) & (np.abs(latitudes) < _FREEZING_LATITUDE)
+    return is_cold | (water > limits[1] - _WATER_MARGIN)
+
+
 def screen_by_height(windows: np.ndarray, heights: np.ndarray) -> np.ndarray:
     """Blank the pixels whose temperature the height does not begin to explain."""
     count = len(windows)
@@ -66,18 +76,3 @@ def screen_by_lapse_rate(windows: np.ndarray, heights: np.ndarray) -> np.ndarray
     ordered = np.sort(levelled[:, ::2, ::2].reshape(len(windows), -1))
     warm = np.take_along_axis(ordered, np.count_nonzero(ordered == ordered, axis=1)[:, None] * 3 // 4, 1)
     return np.where(_widen(levelled < warm[..., None] - _COLDEST_CLEAR_K), np.float32(np.nan), windows)
-
-
-def raggedness(images: np.ndarray, templates: np.ndarray, clear: np.ndarray) -> np.ndarray:
-    """Return the misfit along the template's edges, beyond that elsewhere, relative to the edges' own contrast."""
-    energy = box_mean(templates * templates, 7) * clear
-    level = energy.mean((1, 2), keepdims=True)
-    near, far = energy > level, (energy < 0.3 * level) & clear
-    gain = (images * templates * near).sum((1, 2)) / ((templates**2 * near).sum((1, 2)) + 1e-20)
-    signal = gain[:, None, None] * templates
-    misfit = (images - signal) ** 2
-
-    def mean(values: np.ndarray, where: np.ndarray) -> np.ndarray:
-        return (values * where).sum((1, 2)) / (where.sum((1, 2)) + 1e-9)
-
-    return (mean(misfit, near) - mean(misfit, far)) / (mean(signal**2, near) + 1e-20)

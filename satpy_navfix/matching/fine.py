@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from satpy_navfix.geometry import earth
 from satpy_navfix.matching import clouds
 from satpy_navfix.matching.correlation import (
     correlate,
@@ -12,6 +13,7 @@ from satpy_navfix.matching.correlation import (
 )
 from satpy_navfix.matching.filters import band_pass, even_contrast, trim, window_rms
 from satpy_navfix.matching.landmarks import class_statistics, land_probability
+from satpy_navfix.matching.likeness import fidelity, raggedness
 from satpy_navfix.matching.matches import Matches
 from satpy_navfix.matching.observation import Channel, Observation
 from satpy_navfix.matching.templates import MARGIN, Templates
@@ -61,6 +63,15 @@ def match(observation: Observation, templates: Templates, channel: Channel, pred
 
     found &= (correlations >= _LEAST_CORRELATION[templates.kind]) & (np.abs(step).max(1) < 1)
     found &= (clear.mean((1, 2)) >= _LEAST_CLEAR) & (np.trace(covariances, axis1=1, axis2=2) < 4)
+    ragged = raggedness(seen, trim(expected, 2), clear)
+    faithful = _fidelity(templates, seen, fractions + np.clip(step, -1, 1))
+    if templates.kind == "landmark":
+        # These stay in, marked as cloud, so that the verdict sees when they are the majority.
+        latitudes = earth.to_lonlat(observation.navigation.locate(templates.centres(observation.binning)))[1]
+        hidden = clouds.hides_water(
+            around_peaks(windows, 0), trim(templates.values, MARGIN), channel.cloud_limits, latitudes
+        )
+        ragged[hidden], faithful[hidden] = 1, 0
     if templates.kind == "chip":
         found &= shape_mismatch(seen, trim(expected, 2)) <= _MOST_SHAPE_MISMATCH
     offsets = (offsets + cells - RADIUS + fractions + np.clip(step, -1, 1)) * scale
@@ -70,9 +81,17 @@ def match(observation: Observation, templates: Templates, channel: Channel, pred
         -offsets,
         covariances * scale**2 + floor[:, None, None] * np.eye(2),
         np.where(found, correlations, 0),
-        clouds.raggedness(seen, trim(expected, 2), clear),
+        ragged,
+        faithful,
         np.full(len(found), templates.kind),
     )
+
+
+def _fidelity(templates: Templates, seen: np.ndarray, fractions: np.ndarray) -> np.ndarray:
+    if templates.kind == "landmark":
+        return fidelity(seen, shift_windows(templates.values, fractions, RADIUS))
+    # Relief that reaches the sea has the coast's shape in it.
+    return np.where(templates.kind == "terrain", trim(templates.values, MARGIN).min((1, 2)) > 0.02, 1.0)
 
 
 def _surfaces(templates: Templates, windows: np.ndarray, detail: np.ndarray, shapes: np.ndarray) -> np.ndarray:

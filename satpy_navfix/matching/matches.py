@@ -11,6 +11,7 @@ class Matches:
     """The image at ``pixels`` shows the ground that the navigation puts at ``pixels + displacements``.
 
     ``raggedness`` is about 0 where the image's edges have the reference's shape, and 1 or more for a cloud's edge.
+    ``fidelity`` is about 1 where the match rests on detail that a cloud along the coast would lack, and 0 where not.
     """
 
     pixels: np.ndarray
@@ -18,6 +19,7 @@ class Matches:
     covariances: np.ndarray
     correlations: np.ndarray
     raggedness: np.ndarray
+    fidelity: np.ndarray
     kinds: np.ndarray
 
     def __len__(self) -> int:
@@ -30,5 +32,13 @@ class Matches:
     @classmethod
     def join(cls, parts: Sequence["Matches"]) -> "Matches":
         """Concatenate any number of sets, including none."""
-        none = cls(np.empty((0, 2)), np.empty((0, 2)), np.empty((0, 2, 2)), np.empty(0), np.empty(0), np.empty(0, str))
+        none = cls(
+            np.empty((0, 2)),
+            np.empty((0, 2)),
+            np.empty((0, 2, 2)),
+            np.empty(0),
+            np.empty(0),
+            np.empty(0),
+            np.empty(0, str),
+        )
         return cls(*(np.concatenate([getattr(part, field.name) for part in (none, *parts)]) for field in fields(cls)))

@@ -61,6 +61,7 @@ def manual_matches(pixels: np.ndarray, nominal: np.ndarray) -> Matches:
         np.tile(_MANUAL_ERROR_PX**2 * np.eye(2), (count, 1, 1)),
         np.full(count, np.nan),
         np.zeros(count),
+        np.ones(count),
         np.full(count, "manual"),
     )
 

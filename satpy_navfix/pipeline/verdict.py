@@ -18,8 +18,8 @@ _EXACT_PX = 0.5
 _ENOUGH_IF_EXACT = (1.4, 9)
 # Chance matches fill the whole gate. Matches that scatter as widely need a high peak: (variance, prominence).
 _LOOSE = (3.2, 5.0)
-_LEAST_TERRAIN_PLACES = 8
-_RAGGEDEST = 0.7
+_LEAST_TERRAIN_PLACES = 6
+_RAGGEDEST = 0.9
 _SMALLEST_CORRECTION_PX = 0.15
 _WIDEST_CONFIRMED_PX = 1.0
 _WIDEST_CORRECTED_PX = 3.0
@@ -59,11 +59,14 @@ def doubt(track: Track | None, spacing: float) -> str | None:
 def may_be_cloud(result: Fit, spacing: float) -> bool:
     """Tell whether the matches are as loose and ragged as those of a cloud bank that copies the coast."""
     matches = result.problem.matches
-    is_terrain = matches.kinds == "terrain"
-    if separate_places(result, spacing, is_terrain & (matches.correlations > 0.3)) >= _LEAST_TERRAIN_PLACES:
+    inland = (matches.kinds == "terrain") & (matches.fidelity > 0.5) & (matches.correlations > 0.3)
+    edges = matches.take(result.accepted & (matches.kinds != "terrain"))
+    if not len(edges) or separate_places(result, spacing, inland) >= _LEAST_TERRAIN_PLACES:
         return False
-    edges = matches.raggedness[result.accepted & ~is_terrain]
-    return len(edges) > 0 and bool(np.median(edges) * result.variance > _RAGGEDEST)
+    ragged, faithful = float(np.median(edges.raggedness)), float(np.median(edges.fidelity))
+    # A blurred image lacks the detail too, but is not ragged. The looser the matches, the more detail is asked for.
+    lacks_detail = ragged > 0 and faithful < min(0.2 * result.variance, 0.65)
+    return lacks_detail or ragged * result.variance > _RAGGEDEST
 
 
 def judge(assessment: Assessment, count: int, model: str, vouched: bool = False) -> tuple[Status, str]:
@@ -73,7 +76,7 @@ def judge(assessment: Assessment, count: int, model: str, vouched: bool = False)
         _SMALLEST_CORRECTION_PX, assessment.bound_px
     )
     obeyed = vouched and assessment.correction_px > _SMALLEST_CORRECTION_PX
-    if obeyed or (surely_better and assessment.bound_px <= max(_WIDEST_CORRECTED_PX, assessment.correction_px / 6)):
+    if obeyed or (surely_better and assessment.bound_px <= max(_WIDEST_CORRECTED_PX, assessment.correction_px / 4)):
         return "corrected", f"removed an error of {size} with the {model} model and {count} control points"
     if vouched or assessment.uncorrected_bound_px <= _WIDEST_CONFIRMED_PX:
         return "confirmed", f"the error of {size}, measured at {count} control points, is not significant"
