@@ -48,12 +48,16 @@ def select(
     for rival in fits[1:]:
         loss = _held_out_loss(rival, regions)
         gain = best_loss - loss
-        least = max(
-            2 * gain.std() * np.sqrt(len(gain)), 8, 2 * SHARED_ERRORS * (rival.problem.size - best.problem.size)
-        )
+        extra_terms = max(rival.problem.size - best.problem.size, 2)
+        least = max(2 * gain.std() * np.sqrt(len(gain)), 2 * _sharing(rival) * extra_terms * max(rival.variance, 1))
         if gain.sum() > least and _is_determined(rival, best, observation):
             best, best_loss = rival, loss
     return best
+
+
+def _sharing(result: Fit) -> float:
+    """Return how many matches are worth one independent one. Terrain shares its errors over whole ranges."""
+    return SHARED_ERRORS * (1 + float(np.mean(result.problem.matches.kinds[result.accepted] == "terrain")))
 
 
 def _pruned(result: Fit) -> Model:
@@ -64,8 +68,7 @@ def _pruned(result: Fit) -> Model:
     problem, model = result.problem, result.problem.model
     physical = model.model if isinstance(model, WithJump) else model
     assert isinstance(physical, Attitude)
-    # Terrain's errors are shared over whole mountain ranges.
-    variance = result.variance * SHARED_ERRORS * (1 + np.mean(problem.matches.kinds[result.accepted] == "terrain"))
+    variance = result.variance * _sharing(result)
 
     def improbability(left_out: set[str]) -> float:
         prior = problem.prior.copy()
@@ -120,4 +123,6 @@ def _is_determined(rival: Fit, best: Fit, observation: Observation) -> bool:
     )
     # A pattern no larger than the references' bias may well be that bias, changing from place to place.
     bias = min(observation.biases_px.get(kind, 0.1) for kind in np.unique(matches.kinds))
-    return bool(over_scene > 2.5 * variance and at_matches > (2 * bias) ** 2)
+    # The further the pattern is extrapolated, the more such a bias would be magnified.
+    magnification = np.clip(over_scene / max(at_matches, 1e-12), 1, 9)
+    return bool(over_scene > 1.5 * _sharing(rival) * variance and at_matches > (2 * bias) ** 2 * magnification)
