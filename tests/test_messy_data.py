@@ -142,7 +142,7 @@ def test_a_full_disc_with_space_and_a_missing_segment(as_swath):
 def test_a_stacked_area_like_seviri_hrv(sector, model):
     dataset, windows = sector.scene["VIS"], (np.s_[:200, :400], np.s_[200:, 120:])
     area = StackedAreaDefinition(*(dataset.attrs["area"][window] for window in windows))
-    stacked = xr.concat([dataset[window] for window in windows], "y").assign_attrs(area=area)
+    stacked = xr.concat([dataset.drop_vars(["y", "x"])[window] for window in windows], "y").assign_attrs(area=area)
     truth = np.concatenate([truth_of(sector)[:, *window] for window in windows], 1)
     assert error_km(corrected(stacked, model=model), truth) < 0.5
     assert corrected(stacked, output="regrid").compute().shape == stacked.shape

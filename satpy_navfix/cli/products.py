@@ -136,7 +136,6 @@ def _save(datasets: list[xr.DataArray], path: Path, writer: str) -> None:
             filename=filename,
             engine="netcdf4",
             pretty=True,
-            include_lonlats=not isinstance(datasets[0].attrs["area"], AreaDefinition),
         )
         return
     attrs = datasets[0].attrs

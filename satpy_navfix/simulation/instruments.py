@@ -166,7 +166,8 @@ def simulate_vissr(
         "start_time": time,
         "end_time": time + dt.timedelta(minutes=25),
     }
-    return Simulation(_scene(images, ("IR1", "VIS"), attrs, {}), *geolocate(sight, shape))
+    coords = {name: (name, getattr(area, f"projection_{name}_coords"), {"units": "m"}) for name in "yx"}
+    return Simulation(_scene(images, ("IR1", "VIS"), attrs, coords), *geolocate(sight, shape))
 
 
 def _afternoon(lon: float) -> dt.datetime:
