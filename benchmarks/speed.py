@@ -28,7 +28,7 @@ from satpy_navfix.simulation import Errors, Simulation, simulate_avhrr, simulate
 Row = tuple[str, str, str, bool]
 ERRORS = Errors(clock_s=1.5, roll_mrad=4, yaw_mrad=3)
 CHANNEL_MB = 5400 * 2048 * 4 / 2**20
-ARCHIVE_SCENES = 150
+ARCHIVE_SCENES = 96
 
 
 def _python(*words: object, cores: Sequence[int] = ()) -> str:

@@ -76,7 +76,7 @@ def judge(assessment: Assessment, count: int, model: str, vouched: bool = False)
         _SMALLEST_CORRECTION_PX, assessment.bound_px
     )
     obeyed = vouched and assessment.correction_px > _SMALLEST_CORRECTION_PX
-    if obeyed or (surely_better and assessment.bound_px <= max(_WIDEST_CORRECTED_PX, assessment.correction_px / 4)):
+    if obeyed or (surely_better and assessment.bound_px <= max(_WIDEST_CORRECTED_PX, assessment.correction_px / 2)):
         return "corrected", f"removed an error of {size} with the {model} model and {count} control points"
     if vouched or assessment.uncorrected_bound_px <= _WIDEST_CONFIRMED_PX:
         return "confirmed", f"the error of {size}, measured at {count} control points, is not significant"

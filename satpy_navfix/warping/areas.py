@@ -139,7 +139,7 @@ def _ground_steps(correction: _Opaque, swath: _Opaque | Swath | None, shape: tup
     if surveyed is None:
         return None
     transfer = Transfer(correction.content, surveyed.navigation, surveyed.lines)
-    rows, cols = lattice_axis(shape[0], 200, 16, transfer.breaks), lattice_axis(shape[1], 129, 8)
+    rows, cols = lattice_axis(shape[0], 200, 16, transfer.breaks), lattice_axis(shape[1], 129, 2)
     pixels = pixel_mesh(rows, cols)
     ground, step = surveyed.navigation.locate(transfer.in_lines(pixels)), transfer.ground_step(pixels)
     degrees = earth.wrap_degrees(np.stack(earth.to_lonlat(ground + step), -1) - np.stack(earth.to_lonlat(ground), -1))
