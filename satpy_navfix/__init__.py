@@ -8,14 +8,14 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from satpy_navfix.adapters.first_navigation import navigate_from_tle
     from satpy_navfix.api import build_chip_library, correct_scene, estimate
     from satpy_navfix.errors import DeclinedError, InputError, NavfixError
     from satpy_navfix.options import Options
     from satpy_navfix.plugin import NavfixCompositor, NavfixDiagnostic, NavfixModifier
+    from satpy_navfix.readers.first_navigation import navigate_from_tle
     from satpy_navfix.references.chip_library import ChipLibrary
+    from satpy_navfix.resampling.scan_resampler import ScanFunctionResampler
     from satpy_navfix.results.fix import ControlPoint, Fix, Parameter
-    from satpy_navfix.warping.scan_resampler import ScanFunctionResampler
 
 __all__ = [
     "ChipLibrary",
@@ -37,14 +37,14 @@ __all__ = [
 ]
 
 _HOMES = {
-    "adapters.first_navigation": ("navigate_from_tle",),
+    "readers.first_navigation": ("navigate_from_tle",),
     "api": ("build_chip_library", "correct_scene", "estimate"),
     "errors": ("DeclinedError", "InputError", "NavfixError"),
     "results.fix": ("ControlPoint", "Fix", "Parameter"),
     "options": ("Options",),
     "plugin": ("NavfixCompositor", "NavfixDiagnostic", "NavfixModifier"),
     "references.chip_library": ("ChipLibrary",),
-    "warping.scan_resampler": ("ScanFunctionResampler",),
+    "resampling.scan_resampler": ("ScanFunctionResampler",),
 }
 
 

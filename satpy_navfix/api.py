@@ -1,33 +1,25 @@
 """Estimate and correct: the entry points for Python."""
 
 import logging
-from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
-import numpy as np
 import xarray as xr
 from satpy import Scene
 
-from satpy_navfix.adapters.identity import SceneIdentity
-from satpy_navfix.adapters.observing import Observed, observe, primary_dataset
-from satpy_navfix.adapters.sources import Sources, datasets_of, is_corrected, is_image
+from satpy_navfix.datasets import datasets_of, is_corrected, is_image
 from satpy_navfix.errors import DeclinedError, InputError
-from satpy_navfix.geometry import earth
-from satpy_navfix.geometry.navigation import Navigation
-from satpy_navfix.matching.chips import cut_chips
-from satpy_navfix.matching.matches import Matches
-from satpy_navfix.options import LIMITS, Options, resolve_options
+from satpy_navfix.evidence.chips import cut_chips
+from satpy_navfix.intake.identity import SceneIdentity
+from satpy_navfix.intake.observing import observe, primary_dataset
+from satpy_navfix.intake.sources import Sources
+from satpy_navfix.options import Options, resolve_options
 from satpy_navfix.parallel import one_blas_thread
-from satpy_navfix.pipeline.evidence import References
-from satpy_navfix.pipeline.solution import manual_matches, solve
+from satpy_navfix.pipeline.solution import solve
 from satpy_navfix.references.chip_library import ChipLibrary
-from satpy_navfix.references.dem_cache import cached_models
+from satpy_navfix.references.user_files import open_references
 from satpy_navfix.results.findings import package_fix
 from satpy_navfix.results.fix import Data, Fix
-from satpy_navfix.storage.control_csv import read_control_points
 
 logger = logging.getLogger("satpy_navfix")
 _MOST_CHIPS = 2000
@@ -97,18 +89,13 @@ def sources_of(data: Scene | xr.DataArray) -> Sources:
 
 def measure(sources: Sources, options: Options) -> Fix:
     """Run the estimation, and log its one line."""
-    with one_blas_thread, ExitStack() as files:
-        # The user's files come first, so that a bad one is reported before any pixel is read.
-        dem, chips, points = _open_files(options, files)
+    with one_blas_thread, open_references(options) as references:
         primary = primary_dataset(sources, options)
         observed = observe(sources, primary, options)
         if observed is None:
             fix = Fix("declined", "the geolocation is missing or unusable")
         else:
-            dems = [dem] if dem else list(_cached_dems(observed.observation.navigation, files))
-            fix = package_fix(
-                solve(observed.observation, options, References(dems, dem, chips), _manual(points, observed)), observed
-            )
+            fix = package_fix(solve(observed.observation, options, references), observed)
     fix = replace(fix, output=options.output, _scene=SceneIdentity.of(primary))
     logger.log(
         logging.WARNING if fix.status == "declined" else logging.INFO, "%s: %s: %s", fix._scene, fix.status, fix.reason
@@ -118,17 +105,8 @@ def measure(sources: Sources, options: Options) -> Fix:
 
 def check_files(options: Options) -> None:
     """Raise now if a file that the options name is unusable."""
-    with ExitStack() as files:
-        _open_files(options, files)
-
-
-def _open_files(options: Options, files: ExitStack) -> tuple[Any, ChipLibrary | None, tuple[tuple[float, ...], ...]]:
-    points = options.control_points
-    return (
-        files.enter_context(_open_dem(options.dem)) if options.dem else None,
-        ChipLibrary.load(options.chips) if options.chips else None,
-        read_control_points(points) if isinstance(points, Path) else points,
-    )
+    with open_references(options):
+        pass
 
 
 def enforce(fix: Fix, options: Options) -> Fix:
@@ -136,40 +114,3 @@ def enforce(fix: Fix, options: Options) -> Fix:
     if fix.status == "declined" and options.on_failure == "raise":
         raise DeclinedError(f"{fix._scene}: declined: {fix.reason}")
     return fix
-
-
-@contextmanager
-def _open_dem(path: Path) -> Iterator[Any]:
-    # GDAL takes a while to import, and the built-in grid does without it.
-    from satpy_navfix.references.dem import ElevationFile
-
-    with closing(ElevationFile(path)) as dem:
-        yield dem
-
-
-def _cached_dems(navigation: Navigation, files: ExitStack) -> Iterator[Any]:
-    for path in cached_models(*earth.to_lonlat(navigation.locate(navigation.sample(40, 40)))):
-        try:
-            yield files.enter_context(_open_dem(path))
-        except InputError as problem:
-            logger.warning("%s It is left out; delete it and fetch it again.", problem)
-
-
-def _manual(points: tuple[tuple[float, ...], ...], observed: Observed) -> Matches:
-    if not points:
-        return Matches.join([])
-    table, shape = np.array(points), observed.primary.attrs["area"].shape
-    pixels = table[:, :2] + np.interp(table[:, :1], np.arange(shape[0]), observed.slots - np.arange(shape[0])) * [1, 0]
-    nominal = observed.observation.navigation.find(earth.to_cartesian(table[:, 2], table[:, 3]), pixels)
-    for number, (point, distance) in enumerate(zip(table, earth.length(nominal - pixels), strict=True), 1):
-        if not ((point[:2] >= -0.5) & (point[:2] <= np.subtract(shape, 0.5))).all():
-            raise InputError(
-                f"Control point {number} lies at row {point[0]:g}, column {point[1]:g}, outside the "
-                f"{shape[0]} × {shape[1]} pixels of {observed.primary.attrs.get('name')!r}."
-            )
-        if not distance <= LIMITS["reach"][1]:
-            raise InputError(
-                f"Control point {number}, at longitude {point[2]:g} and latitude {point[3]:g}, is more "
-                f"than {LIMITS['reach'][1]} px from its pixel. Are the columns swapped?"
-            )
-    return manual_matches(pixels, nominal)

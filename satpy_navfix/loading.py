@@ -14,8 +14,9 @@ from weakref import WeakKeyDictionary
 import xarray as xr
 from satpy import Scene
 
-from satpy_navfix.adapters.sources import Sources, datasets_of, is_corrected
 from satpy_navfix.api import enforce, measure, sources_of
+from satpy_navfix.datasets import datasets_of, is_corrected
+from satpy_navfix.intake.sources import Sources
 from satpy_navfix.options import Options, resolve_options
 from satpy_navfix.results.fix import Fix
 

@@ -11,14 +11,20 @@ from typing import Any, Literal, get_args
 
 from satpy_navfix.errors import InputError
 
-Method = Literal["auto", "landmarks", "terrain", "chips", "manual"]
+# Each kind of evidence: its `method`, which is also its module in evidence/, and its class there.
+EVIDENCE = {
+    "landmarks": "Landmarks",
+    "terrain": "Terrain",
+    "chips": "Chips",
+    "manual": "Manual",
+}
 ModelName = Literal["auto", "shift", "segments", "affine", "polynomial", "dlt", "attitude"]
 Output = Literal["area", "regrid"]
 OnFailure = Literal["keep", "raise"]
 Rejection = Literal["t-test", "liu"]
 
 CHOICES: dict[str, tuple[str, ...]] = {
-    "method": get_args(Method),
+    "method": ("auto", *EVIDENCE),
     "model": get_args(ModelName),
     "output": get_args(Output),
     "on_failure": get_args(OnFailure),
@@ -32,7 +38,7 @@ MOST_POINTS = 10_000
 class Options:
     """Checked options. ``docs/options.md`` describes each one."""
 
-    method: Method = "auto"
+    method: str = "auto"
     model: ModelName = "auto"
     dem: Path | None = None
     output: Output = "area"

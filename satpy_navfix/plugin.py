@@ -71,7 +71,7 @@ class NavfixDiagnostic(NavfixCompositor):
     """Draws the shoreline and the control points on the corrected channel that is its first prerequisite."""
 
     def _finish(self, corrected: xr.DataArray, fix: Any) -> xr.DataArray:
-        from satpy_navfix.adapters.overlay import draw_diagnostic
+        from satpy_navfix.report.diagnostic import draw_diagnostic
 
         return draw_diagnostic(
             corrected, [(point.longitude, point.latitude, point.accepted) for point in fix.control_points]

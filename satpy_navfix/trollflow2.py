@@ -4,8 +4,8 @@ import os
 from pathlib import Path
 from typing import Any
 
-from satpy_navfix.adapters.sources import datasets_of, is_corrected, is_image
 from satpy_navfix.api import enforce, measure, sources_of
+from satpy_navfix.datasets import datasets_of, is_corrected, is_image
 from satpy_navfix.errors import DeclinedError, InputError
 from satpy_navfix.loading import adopt, measurement_key
 from satpy_navfix.options import resolve_options

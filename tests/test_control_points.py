@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from satpy_navfix import InputError, estimate
+from satpy_navfix.readers.control_points import read_control_points
 from satpy_navfix.simulation import Errors, simulate_vissr
-from satpy_navfix.storage.control_csv import read_control_points
 
 HEADER = ["row", "column", "longitude", "latitude"]
 SPREAD = [(20, 30), (40, 280), (250, 40), (270, 260), (150, 150), (100, 220), (200, 100), (60, 130)]

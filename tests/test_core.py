@@ -8,21 +8,19 @@ from hypothesis import strategies as st
 from pyproj import Transformer
 
 from benchmarks.common import lonlats
+from satpy_navfix.evidence.chips import shape_mismatch
+from satpy_navfix.evidence.landmarks import class_statistics, fidelity, hides_water, land_probability
 from satpy_navfix.fitting.models import Polynomial, Projective, Segments
 from satpy_navfix.fitting.rejection import consensus, liu_rules, t_test
 from satpy_navfix.fitting.solve import Problem
 from satpy_navfix.geometry import earth
+from satpy_navfix.geometry.areas import grid_navigation, survey
 from satpy_navfix.geometry.swath import follows_terrain
 from satpy_navfix.geometry.viewer import lean
-from satpy_navfix.matching.clouds import hides_water
 from satpy_navfix.matching.correlation import least_squares_step, shift_windows
 from satpy_navfix.matching.filters import band_pass, blur, trim
-from satpy_navfix.matching.fine import shape_mismatch
-from satpy_navfix.matching.landmarks import class_statistics, land_probability
-from satpy_navfix.matching.likeness import fidelity
 from satpy_navfix.matching.matches import Matches
 from satpy_navfix.references.builtin import height_at
-from satpy_navfix.warping.surveys import grid_navigation, survey
 from tests.helpers import ITALY
 
 SHAPE = (900, 1200)
@@ -40,6 +38,8 @@ def matches_of(pixels, displacements, correlations=0.9):
         np.zeros(count),
         np.ones(count),
         np.full(count, "landmark"),
+        np.zeros(count),
+        np.ones(count, bool),
     )
 
 
@@ -90,7 +90,7 @@ def test_a_model_is_recovered_when_half_the_matches_are_false(model, seed):
     )
     truth = model.displacement(parameters, pixels)
     problem = Problem(
-        model, matches_of(pixels, truth + np.r_[rng.normal(0, 0.2, (60, 2)), rng.uniform(-6, 6, (60, 2))]), {}
+        model, matches_of(pixels, truth + np.r_[rng.normal(0, 0.2, (60, 2)), rng.uniform(-6, 6, (60, 2))])
     )
     result = t_test(problem, consensus(problem))
     assert np.sqrt(np.mean((result.displacement(pixels) - truth) ** 2)) < 0.4

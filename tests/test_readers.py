@@ -11,7 +11,7 @@ from satpy.readers.gms import gms5_vissr_l1b
 
 from benchmarks.common import lonlats, scene_of
 from satpy_navfix import InputError, NavfixModifier, correct_scene, estimate
-from satpy_navfix.adapters.sensors import rate, sensor_table
+from satpy_navfix.intake.sensors import rate, sensor_table
 from satpy_navfix.references.builtin import land_at
 from satpy_navfix.simulation import Conditions, Errors, simulate_avhrr, simulate_vissr
 from tests.formats import GMS_PIXEL_KM, write_cf, write_gms5

@@ -12,9 +12,9 @@ from hypothesis import strategies as st
 
 from benchmarks.common import lonlats, scene_of
 from satpy_navfix import ChipLibrary, Fix, InputError, estimate
+from satpy_navfix.atomic import write_text
 from satpy_navfix.results import fix_file
 from satpy_navfix.simulation import Errors, simulate_avhrr, simulate_vissr
-from satpy_navfix.storage.atomic import write_text
 from tests.helpers import ROOT, run_python, truth_of, with_geolocation
 
 SAMPLES = ROOT / "tests" / "data"

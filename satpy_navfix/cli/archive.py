@@ -14,15 +14,15 @@ from satpy import Scene
 from tqdm import tqdm
 
 from satpy_navfix.api import check_files, measure, sources_of
-from satpy_navfix.cli.archive_summary import plot_history, write_table
+from satpy_navfix.atomic import write_text
 from satpy_navfix.cli.inputs import group_by_time, list_files, why_unusable
 from satpy_navfix.cli.outcomes import DECLINED, DONE, FAILED, describe
 from satpy_navfix.cli.products import Products, safe_name
 from satpy_navfix.cli.workers import run_locally, run_on_cluster
 from satpy_navfix.errors import InputError, NavfixError
 from satpy_navfix.options import Options
-from satpy_navfix.plots import write_report
-from satpy_navfix.storage.atomic import write_text
+from satpy_navfix.report.archive_summary import plot_history, write_table
+from satpy_navfix.report.plots import write_report
 
 Record = dict[str, Any]
 _RECORD_VERSION = 1

@@ -8,16 +8,16 @@ from pathlib import Path
 from satpy import Scene
 
 from satpy_navfix.api import build_chip_library, measure, sources_of
+from satpy_navfix.atomic import atomic_path
 from satpy_navfix.cli import archive
 from satpy_navfix.cli.arguments import given_options
 from satpy_navfix.cli.inputs import open_scene
 from satpy_navfix.cli.outcomes import DECLINED, DONE
 from satpy_navfix.cli.products import Products, refuse_overwriting, writer_for
 from satpy_navfix.options import Options, resolve_options
-from satpy_navfix.plots import new_figure, plot_closeups, write_report
+from satpy_navfix.report.page import summary_rows
+from satpy_navfix.report.plots import new_figure, plot_closeups, write_report
 from satpy_navfix.results.fix import Fix
-from satpy_navfix.storage.atomic import atomic_path
-from satpy_navfix.storage.report_page import summary_rows
 
 
 def _open(args: Namespace) -> tuple[Options, Scene, list[str]]:

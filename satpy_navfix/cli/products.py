@@ -13,13 +13,14 @@ from pyresample.geometry import AreaDefinition
 from satpy import Scene
 from satpy.area import get_area_def
 
-from satpy_navfix.adapters.sources import is_image, same_geolocation
+from satpy_navfix.atomic import atomic_path
+from satpy_navfix.datasets import is_image
 from satpy_navfix.errors import InputError
+from satpy_navfix.geometry.areas import same_geolocation
 from satpy_navfix.loading import adopt
 from satpy_navfix.options import Output, suggest
+from satpy_navfix.resampling.scan_resampler import ScanFunctionResampler
 from satpy_navfix.results.fix import Fix
-from satpy_navfix.storage.atomic import atomic_path
-from satpy_navfix.warping.scan_resampler import ScanFunctionResampler
 
 _WRITERS = {".nc": "cf", ".nc4": "cf", ".tif": "geotiff", ".tiff": "geotiff"}
 

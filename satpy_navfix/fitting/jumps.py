@@ -7,9 +7,9 @@ import numpy as np
 from satpy_navfix.fitting.models import Model
 from satpy_navfix.fitting.rejection import consensus, t_test
 from satpy_navfix.fitting.solve import Fit, Problem, fit
-from satpy_navfix.matching.line_order import Tears
+from satpy_navfix.fitting.tears import Tears
 from satpy_navfix.matching.matches import Matches
-from satpy_navfix.matching.observation import Observation
+from satpy_navfix.observation import Observation
 
 _LEAST_EACH_SIDE = 4
 _LEAST_GAIN = 40.0
@@ -61,9 +61,9 @@ def find_jump(plain: Fit, matches: Matches, observation: Observation, dissent: n
         if min(after.sum(), (~after).sum()) < _LEAST_EACH_SIDE:
             continue
         if best_loss is None:
-            problem = Problem(model, matches, observation.biases_px)
+            problem = Problem(model, matches)
             best_loss = _loss(fit(problem, consensus(problem))) - _LEAST_GAIN
-        problem = Problem(WithJump(model, line), matches, observation.biases_px)
+        problem = Problem(WithJump(model, line), matches)
         result = fit(problem, consensus(problem)) if members is None else t_test(problem, members)
         step, sides = abs(result.parameters[problem.size - 1]), (result.accepted & ~after, result.accepted & after)
         if _loss(result) < best_loss and step > 0.7 and min(side.sum() for side in sides) >= _LEAST_EACH_SIDE:

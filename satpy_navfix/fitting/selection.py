@@ -11,7 +11,7 @@ from satpy_navfix.fitting.models import Model, Polynomial, Projective, Segments
 from satpy_navfix.fitting.rejection import t_test
 from satpy_navfix.fitting.solve import SHARED_ERRORS, Fit, Problem
 from satpy_navfix.matching.matches import Matches
-from satpy_navfix.matching.observation import Observation
+from satpy_navfix.observation import Observation
 
 _REGIONS_PER_AXIS = 4
 _LOSS_CAP = 16.0
@@ -37,9 +37,9 @@ def select(
     fits: list[Fit] = []
     for model in models:
         if not fits or model.name == "attitude" or accepted.sum() >= _MATCHES_PER_PARAMETER * len(model.prior):
-            result = t_test(Problem(model, matches, observation.biases_px), accepted, keep_accepted)
+            result = t_test(Problem(model, matches), accepted, keep_accepted)
             if model.name == "attitude":
-                result = t_test(Problem(_pruned(result), matches, observation.biases_px), accepted, keep_accepted)
+                result = t_test(Problem(_pruned(result), matches), accepted, keep_accepted)
             fits.append(result)
     if len(fits) == 1:
         return fits[0]
@@ -57,7 +57,7 @@ def select(
 
 def _sharing(result: Fit) -> float:
     """Return how many matches are worth one independent one. Terrain shares its errors over whole ranges."""
-    return SHARED_ERRORS * (1 + float(np.mean(result.problem.matches.kinds[result.accepted] == "terrain")))
+    return SHARED_ERRORS * (1 + float(np.mean(~result.problem.matches.is_edge[result.accepted])))
 
 
 def _pruned(result: Fit) -> Model:
@@ -122,7 +122,7 @@ def _is_determined(rival: Fit, best: Fit, observation: Observation) -> bool:
         for places in (pixels, matches.pixels)
     )
     # A pattern no larger than the references' bias may well be that bias, changing from place to place.
-    bias = min(observation.biases_px.get(kind, 0.1) for kind in np.unique(matches.kinds))
+    bias = np.where(matches.biases_px > 0, matches.biases_px, 0.1).min()
     # The further the pattern is extrapolated, the more such a bias would be magnified.
     magnification = np.clip(over_scene / max(at_matches, 1e-12), 1, 9)
     return bool(over_scene > 1.5 * _sharing(rival) * variance and at_matches > (2 * bias) ** 2 * magnification)

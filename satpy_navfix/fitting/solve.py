@@ -19,7 +19,8 @@ class Problem:
     that the model lacks; ``full_prior`` has them all, for uncertainties.
     """
 
-    def __init__(self, model: Model, matches: Matches, biases_px: dict[str, float]) -> None:
+    def __init__(self, model: Model, matches: Matches) -> None:
+        biases_px = {kind: bias for kind, bias in zip(matches.kinds, matches.biases_px, strict=True) if bias}
         self.model, self.matches = model, matches
         self.whiten = np.linalg.inv(np.linalg.cholesky(matches.covariances))
         self._design = model.design(matches.pixels)

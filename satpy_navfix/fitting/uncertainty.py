@@ -8,7 +8,7 @@ from satpy_navfix.fitting import attitude
 from satpy_navfix.fitting.attitude import Attitude
 from satpy_navfix.fitting.models import Polynomial
 from satpy_navfix.fitting.solve import SHARED_ERRORS, Fit
-from satpy_navfix.matching.observation import Observation
+from satpy_navfix.observation import Observation
 
 _DRAWS = 400
 _STRONG_CORRELATION = 0.45

@@ -89,3 +89,27 @@ class GridNavigation(Navigation):
             )
             projected[..., 1] = centre + earth.wrap_degrees(projected[..., 1] - centre)
         return (projected - self.origin) / self.step
+
+
+def affine_relation(source: Navigation, target: Navigation, tolerance: float = 0.25) -> np.ndarray | None:
+    """Return the 3×2 matrix that takes (line, column, 1) in one image to the other, if one does to ``tolerance``."""
+    if source is target:
+        return np.eye(3, 2)
+    pixels = source.sample(9, 9).reshape(-1, 2)
+    ground = source.locate(pixels)
+    # Where the ends of an orbit overlap, the nearest ground need not be the same moment. Try like for like first.
+    guess = (pixels + 0.5) * np.divide(target.shape, source.shape) - 0.5
+    for near in (guess, None):
+        found = target.find(ground, near)
+        known = np.isfinite(found[:, 0]) & ((found > -1) & (found < target.shape)).all(1)
+        if known.sum() < 12:
+            continue
+        design = np.c_[pixels, np.ones(len(pixels))]
+        # A second pass leaves out the few points that lie at a limb.
+        for _ in range(2):
+            matrix = np.linalg.lstsq(design[known], found[known])[0]
+            misfit = earth.length(design @ matrix - found)
+            known &= misfit <= np.percentile(misfit[known], 85)
+        if misfit[known].max() < tolerance and abs(np.linalg.det(matrix[:2])) > 1e-6:
+            return matrix
+    return None

@@ -1,1 +1,1 @@
-"""Where the references appear in the image."""
+"""Correlation, and the coarse and fine search. It knows no kind of evidence by name."""

@@ -9,11 +9,12 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
+from satpy_navfix.images import block_mean, cut_windows
 from satpy_navfix.matching.clouds import screen_by_limits
 from satpy_navfix.matching.correlation import correlate, peak_fractions
 from satpy_navfix.matching.filters import band_pass, blur, even_contrast, trim, window_rms
-from satpy_navfix.matching.observation import Channel, Observation, block_mean, cut_windows
 from satpy_navfix.matching.templates import Templates
+from satpy_navfix.observation import Channel, Observation
 
 _FINE_SIGMA, _BROAD_SIGMA = 0.6, 2.0
 _STRIP, _OVERLAP = 256, 8

@@ -2,24 +2,7 @@
 
 import numpy as np
 
-from satpy_navfix.matching.filters import band_pass, blur, box_mean, trim
-
-
-def fidelity(images: np.ndarray, land: np.ndarray) -> np.ndarray:
-    """Return how strongly small bays, islets and lakes show, relative to the shore as a whole.
-
-    It is near 1 for the ground and near 0 for a smoothed copy, and noise does not bias it. ``images`` are
-    band-passed, and ``land`` is aligned with them and has a margin.
-    """
-    smooth = blur(land, 2.0)
-    rounded, grown = (np.clip(4 * (smooth - level) + 0.5, 0, 1) for level in (0.5, 0.25))
-    # The last two shapes take up an edge that is merely soft, or set off to one side.
-    shapes = band_pass(np.stack([land - rounded, rounded, smooth, grown - rounded], 1))
-    shapes = trim(shapes, (land.shape[-1] - images.shape[-1]) // 2) * (images != 0)[:, None]
-    shapes, observed = shapes.reshape(len(land), 4, -1), images.reshape(len(land), -1, 1)
-    normal, moments = (shapes @ shapes.swapaxes(1, 2)).astype(float), shapes @ observed
-    whole = moments[:, :2, 0].sum(1) / (normal[:, :2, :2].sum((1, 2)) + 1e-9)
-    return np.linalg.solve(normal + 1e-4 * np.eye(4), moments)[:, 0, 0] / np.where(whole == 0, np.inf, whole)
+from satpy_navfix.matching.filters import box_mean
 
 
 def raggedness(images: np.ndarray, templates: np.ndarray, clear: np.ndarray) -> np.ndarray:

@@ -12,6 +12,7 @@ class Matches:
 
     ``raggedness`` is about 0 where the image's edges have the reference's shape, and 1 or more for a cloud's edge.
     ``fidelity`` is about 1 where the match rests on detail that a cloud along the coast would lack, and 0 where not.
+    ``biases_px`` and ``is_edge`` are those of each match's :class:`~satpy_navfix.matching.kind.Kind`.
     """
 
     pixels: np.ndarray
@@ -21,6 +22,8 @@ class Matches:
     raggedness: np.ndarray
     fidelity: np.ndarray
     kinds: np.ndarray
+    biases_px: np.ndarray
+    is_edge: np.ndarray
 
     def __len__(self) -> int:
         return len(self.pixels)
@@ -40,5 +43,7 @@ class Matches:
             np.empty(0),
             np.empty(0),
             np.empty(0, str),
+            np.empty(0),
+            np.empty(0, bool),
         )
         return cls(*(np.concatenate([getattr(part, field.name) for part in (none, *parts)]) for field in fields(cls)))

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from satpy_navfix import evidence
+from satpy_navfix.evidence.manual import ERROR_PX
 from satpy_navfix.fitting.jumps import WithJump
 from satpy_navfix.fitting.models import Model
 from satpy_navfix.fitting.rejection import consensus, liu_rules, t_test
@@ -11,18 +13,20 @@ from satpy_navfix.fitting.selection import candidates, select
 from satpy_navfix.fitting.solve import Fit, Problem
 from satpy_navfix.fitting.uncertainty import Assessment, assess
 from satpy_navfix.matching import coarse
+from satpy_navfix.matching.kind import Kind
 from satpy_navfix.matching.matches import Matches
-from satpy_navfix.matching.observation import Observation
+from satpy_navfix.matching.search import Search
+from satpy_navfix.matching.sites import SiteFinder
+from satpy_navfix.observation import Observation
 from satpy_navfix.options import Options
 from satpy_navfix.pipeline import verdict
-from satpy_navfix.pipeline.evidence import Evidence, References
 from satpy_navfix.pipeline.tracking import Track, Tracker
 from satpy_navfix.pipeline.verdict import Status
+from satpy_navfix.references.user_files import References
 
 # Templates of each kind. Most scenes are settled by the first budget; a cloudy one gets the second.
 _BUDGETS = (120, 600)
 _PLENTY_OF_MATCHES = 40
-_MANUAL_ERROR_PX = 0.5
 
 
 @dataclass(frozen=True)
@@ -35,8 +39,13 @@ class Solution:
     assessment: Assessment | None = None
 
 
-def solve(observation: Observation, options: Options, references: References, manual: Matches) -> Solution:
+def solve(observation: Observation, options: Options, references: References) -> Solution:
     """Measure the error of an observation's navigation."""
+    finder = SiteFinder(observation, options.template_size, options.sites)
+    references.cover(finder.lon, finder.lat)
+    kinds = {method: kind(observation, options, references, finder) for method, kind in evidence.kinds().items()}
+    manual = Matches.join([kind.given_matches() for kind in kinds.values()])
+    sought = [kind for method, kind in kinds.items() if kind.subject and options.method in ("auto", method)]
     models = candidates(observation, options.model)
     if not models:
         return Solution(
@@ -44,43 +53,38 @@ def solve(observation: Observation, options: Options, references: References, ma
             "the attitude model needs the satellite's position, and neither the metadata "
             "nor the geolocation reveals it",
         )
-    if options.method == "manual":
+    if not sought:
         return _solve_manual(observation, options, models, manual)
-    solution = _solve_automatic(observation, options, references, models, manual)
+    solution = _solve_automatic(observation, options, sought, models, manual)
     if solution.status == "declined" and len(manual):
         return _solve_manual(observation, options, models, manual)
     return solution
 
 
-def manual_matches(pixels: np.ndarray, nominal: np.ndarray) -> Matches:
-    """Turn the user's pixels, and the pixels at which the navigation puts their ground, into matches."""
-    count = len(pixels)
-    return Matches(
-        pixels,
-        nominal - pixels,
-        np.tile(_MANUAL_ERROR_PX**2 * np.eye(2), (count, 1, 1)),
-        np.full(count, np.nan),
-        np.zeros(count),
-        np.ones(count),
-        np.full(count, "manual"),
-    )
-
-
 def _solve_automatic(
-    observation: Observation, options: Options, references: References, models: list[Model], manual: Matches
+    observation: Observation, options: Options, kinds: list[Kind], models: list[Model], manual: Matches
 ) -> Solution:
     if not observation.channels:
         return Solution("declined", "there is no channel to match")
     if min(observation.channels[0].values.shape) < options.template_size + 4:
         return Solution("declined", "the image is too small to hold a template")
+    usable = [kind for kind in kinds if not kind.obstacle()]
+    if not usable:
+        return Solution("declined", kinds[0].obstacle() or "")
     # The surfaces grow with the square of the reach.
     thrift = min(1.0, (100 * observation.binning / options.reach) ** 2)
     solution = None
     for budget in _BUDGETS:
-        evidence = Evidence(observation, options, references, max(int(budget * thrift), 60))
-        attempt = _solve_with(observation, options, evidence, models, manual)
+        search = Search(observation, usable, options.reach, max(int(budget * thrift), 60))
+        if not len(search.centres):
+            wanted = " or ".join(kind.subject for kind in usable)
+            solution = Solution("declined", f"no well-shaped {wanted} lies where the image has data")
+            if search.is_exhaustive:
+                break
+            continue
+        attempt = _solve_with(observation, options, search, models, manual)
         solution = solution if solution and solution.status != "declined" and attempt.status == "declined" else attempt
-        if evidence.is_exhaustive or (
+        if search.is_exhaustive or (
             attempt.status != "declined" and attempt.fit and attempt.fit.accepted.sum() >= _PLENTY_OF_MATCHES
         ):
             break
@@ -89,19 +93,12 @@ def _solve_automatic(
 
 
 def _solve_with(
-    observation: Observation, options: Options, evidence: Evidence, models: list[Model], manual: Matches
+    observation: Observation, options: Options, search: Search, models: list[Model], manual: Matches
 ) -> Solution:
-    if not len(evidence.centres):
-        if options.method == "terrain" and all(channel.band == "reflective" for channel in observation.channels):
-            return Solution("declined", "terrain matching needs a thermal channel")
-        wanted = {"landmarks": "shoreline", "terrain": "relief", "chips": "chip"}.get(
-            options.method, "shoreline or relief"
-        )
-        return Solution("declined", f"no well-shaped {wanted} lies where the image has data")
-    peak = coarse.pool(evidence.surfaces, observation.binning)
+    peak = coarse.pool(search.surfaces, observation.binning)
     # The pooled peak may lie at one end of an error that varies over the scene.
     within_reach = np.abs(peak.displacement).max() <= options.reach + 5 * observation.binning
-    track = Tracker(observation, evidence).follow(peak.displacement) if within_reach else None
+    track = Tracker(observation, search).follow(peak.displacement) if within_reach else None
     reason = verdict.doubt(track, _spacing(observation, options))
     if track is None or reason:
         return Solution("declined", reason or "", track.fit if track else None)
@@ -152,14 +149,14 @@ def _solve_manual(observation: Observation, options: Options, models: list[Model
     if options.model == "auto":
         names = ("shift",) if len(manual) == 1 else ("affine", "dlt", "polynomial")
         models = [model for model in models if model.name in names]
-    problem = Problem(models[0], manual, observation.biases_px)
+    problem = Problem(models[0], manual)
     # It takes a clear majority to overrule one of the user's points.
     can_reject = len(manual) >= len(models[0].prior) // 2 + 3
     accepted = t_test(problem, consensus(problem)).accepted if can_reject else np.ones(len(manual), bool)
     result = select(models, manual, accepted, observation, keep_accepted=not can_reject)
     assessment, count = assess(result, observation), int(result.accepted.sum())
     misfit = np.sqrt(((manual.displacements - result.displacement(manual.pixels))[result.accepted] ** 2).sum(1).mean())
-    if misfit > 6 * _MANUAL_ERROR_PX or 2 * count <= len(manual):
+    if misfit > 6 * ERROR_PX or 2 * count <= len(manual):
         return Solution(
             "declined",
             f"the given control points contradict each other: {count} of {len(manual)} fit "

@@ -12,8 +12,8 @@ from satpy_navfix.fitting.selection import candidates
 from satpy_navfix.fitting.solve import Fit, Problem
 from satpy_navfix.matching import coarse, fine
 from satpy_navfix.matching.matches import Matches
-from satpy_navfix.matching.observation import Observation
-from satpy_navfix.pipeline.evidence import Evidence
+from satpy_navfix.matching.search import Search
+from satpy_navfix.observation import Observation
 
 _ROUNDS = 4
 _DISSENT_PROMINENCE = 4.0
@@ -37,11 +37,11 @@ class Track:
 class Tracker:
     """Holds the latest match of each template."""
 
-    def __init__(self, observation: Observation, evidence: Evidence) -> None:
-        self._observation, self._evidence = observation, evidence
+    def __init__(self, observation: Observation, search: Search) -> None:
+        self._observation, self._search = observation, search
         self._numbers, self._matches = np.empty(0, int), Matches.join([])
-        self._searched_at = np.full((len(evidence.centres), 2), np.inf)
-        self._settled = np.zeros(len(evidence.centres), bool)
+        self._searched_at = np.full((len(search.centres), 2), np.inf)
+        self._settled = np.zeros(len(search.centres), bool)
         models = candidates(observation, "auto")
         self._scans = observation.viewer is not None and observation.viewer.is_scanner
         self._model: Model = models[0] if self._scans else next(model for model in models if model.name == "affine")
@@ -65,7 +65,7 @@ class Tracker:
         if jump is not None:
             model = WithJump(self._model, jump.line)
             parameters = jump.fit.parameters[: jump.fit.problem.size]
-            result = self._converge(self._evidence.predict(partial(model.displacement, parameters)), model) or result
+            result = self._converge(self._search.predict(partial(model.displacement, parameters)), model) or result
             predicted, aligned = self._align(result)
             dissent = self._dissent(aligned)
         peak = coarse.pool(aligned, self._observation.binning)
@@ -80,14 +80,14 @@ class Tracker:
             if np.count_nonzero(self._matches.correlations) < 3:
                 return None
             result = self._fit(model, predicted)
-            predicted = self._evidence.predict(result.displacement)
+            predicted = self._search.predict(result.displacement)
         return result
 
     def _measure(self, predicted: np.ndarray, among: np.ndarray | bool = True) -> bool:
         """Match again wherever the prediction has left the last search window. Tell whether anything was new."""
         moved = np.abs(predicted - self._searched_at).max(1) > 0.5 * fine.RADIUS * self._observation.binning
         wanted = moved & ~self._settled & among
-        numbers, matches = self._evidence.measure(predicted, wanted)
+        numbers, matches = self._search.measure(predicted, wanted)
         self._searched_at[numbers] = predicted[numbers]
         kept = ~np.isin(self._numbers, numbers)
         self._numbers = np.concatenate([self._numbers[kept], numbers])
@@ -96,7 +96,7 @@ class Tracker:
 
     def _fit(self, model: Model, predicted: np.ndarray) -> Fit:
         found = self._matches.correlations > 0
-        problem = Problem(model, self._matches.take(found), self._observation.biases_px)
+        problem = Problem(model, self._matches.take(found))
         # Random draws seldom catch a minority beyond a jump, so what agrees with the prediction is a candidate too.
         expected = np.hypot(*(problem.matches.displacements - predicted[self._numbers[found]]).T) < 1.5
         result = t_test(problem, consensus(problem, expected))
@@ -105,14 +105,14 @@ class Tracker:
         return result
 
     def _align(self, result: Fit) -> tuple[np.ndarray, np.ndarray]:
-        predicted = self._evidence.predict(result.displacement)
-        return predicted, coarse.realign(self._evidence.surfaces, predicted, self._observation.binning)
+        predicted = self._search.predict(result.displacement)
+        return predicted, coarse.realign(self._search.surfaces, predicted, self._observation.binning)
 
     def _dissent(self, aligned: np.ndarray) -> np.ndarray | None:
         """Pool the unexplained templates from each side of the scene inwards, and look for a peak elsewhere."""
         binning, best = self._observation.binning, None
         for axis in (0, 1):
-            order = np.argsort(self._evidence.centres[:, axis])
+            order = np.argsort(self._search.centres[:, axis])
             order = order[~self._settled[order]]
             sums = np.array([aligned[part].sum(0) for part in np.array_split(order, 4)])
             for side in (sums[:1], sums[:2], sums[2:], sums[3:]) if len(order) >= 16 else ():

@@ -59,8 +59,8 @@ def doubt(track: Track | None, spacing: float) -> str | None:
 def may_be_cloud(result: Fit, spacing: float) -> bool:
     """Tell whether the matches are as loose and ragged as those of a cloud bank that copies the coast."""
     matches = result.problem.matches
-    inland = (matches.kinds == "terrain") & (matches.fidelity > 0.5) & (matches.correlations > 0.3)
-    edges = matches.take(result.accepted & (matches.kinds != "terrain"))
+    inland = ~matches.is_edge & (matches.fidelity > 0.5) & (matches.correlations > 0.3)
+    edges = matches.take(result.accepted & matches.is_edge)
     if not len(edges) or separate_places(result, spacing, inland) >= _LEAST_TERRAIN_PLACES:
         return False
     ragged, faithful = float(np.median(edges.raggedness)), float(np.median(edges.fidelity))

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
+from satpy_navfix.atomic import atomic_path
 from satpy_navfix.errors import InputError
 from satpy_navfix.geometry import earth
-from satpy_navfix.storage.atomic import atomic_path
 
 FORMAT, VERSION = "satpy-navfix chips", 1
 LARGEST_BYTES = 1 << 30

@@ -9,9 +9,9 @@ from rasterio.errors import RasterioError
 from rasterio.io import DatasetReader, MemoryFile
 from rasterio.transform import Affine
 
+from satpy_navfix.atomic import atomic_path
 from satpy_navfix.errors import InputError, NavfixError
 from satpy_navfix.references.dem_cache import Bounds, cache_path
-from satpy_navfix.storage.atomic import atomic_path
 
 ETOPO_URL = (
     "https://www.ngdc.noaa.gov/mgg/global/relief/ETOPO2022/data/30s/30s_surface_elev_gtif/"

@@ -2,28 +2,28 @@
 
 import numpy as np
 
-from satpy_navfix.adapters.observing import Observed
 from satpy_navfix.fitting.attitude import Attitude
 from satpy_navfix.fitting.jumps import WithJump
 from satpy_navfix.fitting.solve import SHARED_ERRORS, Fit
 from satpy_navfix.geometry import earth
+from satpy_navfix.geometry.areas import swath_key
 from satpy_navfix.geometry.navigation import pixel_mesh
+from satpy_navfix.intake.observing import Intake
 from satpy_navfix.pipeline.solution import Solution
 from satpy_navfix.results.fix import ControlPoint, Fix, Parameter
 from satpy_navfix.warping.areas import fill_from_nearest
 from satpy_navfix.warping.correction import Correction
 from satpy_navfix.warping.field import Field, lattice_axis
-from satpy_navfix.warping.surveys import swath_key
 
 
-def package_fix(solution: Solution, observed: Observed) -> Fix:
+def package_fix(solution: Solution, intake: Intake) -> Fix:
     """Describe a solution in the rows and columns of the primary dataset."""
-    channels = tuple(channel.name for channel in observed.observation.channels)
+    channels = tuple(channel.name for channel in intake.observation.channels)
     result, assessment = solution.fit, solution.assessment
-    points = _control_points(result, observed, solution.status != "declined") if result else ()
+    points = _control_points(result, intake, solution.status != "declined") if result else ()
     if result is None or assessment is None or solution.status == "declined":
         return Fix("declined", solution.reason, channels=channels, control_points=points)
-    model, parameters = result.problem.model.name, _parameters(result, observed)
+    model, parameters = result.problem.model.name, _parameters(result, intake)
     if solution.status == "confirmed":
         return Fix(
             "confirmed",
@@ -34,7 +34,7 @@ def package_fix(solution: Solution, observed: Observed) -> Fix:
             parameters=parameters,
             control_points=points,
         )
-    key = swath_key(observed.primary.attrs["area"])
+    key = swath_key(intake.primary.attrs["area"])
     return Fix(
         "corrected",
         solution.reason,
@@ -45,30 +45,30 @@ def package_fix(solution: Solution, observed: Observed) -> Fix:
         channels,
         parameters,
         points,
-        _correction=_correction(result, observed),
-        _surveys={key: observed.swath} if key and observed.swath else {},
+        _correction=_correction(result, intake),
+        _surveys={key: intake.swath} if key and intake.swath else {},
     )
 
 
-def _correction(result: Fit, observed: Observed) -> Correction:
-    navigation, model = observed.observation.navigation, result.problem.model
+def _correction(result: Fit, intake: Intake) -> Correction:
+    navigation, model = intake.observation.navigation, result.problem.model
     jumps = (model.line,) if isinstance(model, WithJump) else ()
     rows, cols = lattice_axis(navigation.shape[0], 49, 16, jumps), lattice_axis(navigation.shape[1], 49, 8)
     values = result.displacement(pixel_mesh(rows, cols).reshape(-1, 2)).reshape(len(rows), len(cols), 2)
     values = fill_from_nearest(values).astype(np.float32).astype(float)
-    slip = np.round(observed.slots - observed.lines, 3)
+    slip = np.round(intake.observation.slots - intake.lines, 3)
     starts = np.flatnonzero(np.diff(slip, prepend=0))
     return Correction(
-        navigation, Field(rows, cols, values), np.c_[starts, observed.lines[starts], slip[starts]], len(slip)
+        navigation, Field(rows, cols, values), np.c_[starts, intake.lines[starts], slip[starts]], len(slip)
     )
 
 
-def _control_points(result: Fit, observed: Observed, trusted: bool) -> tuple[ControlPoint, ...]:
+def _control_points(result: Fit, intake: Intake, trusted: bool) -> tuple[ControlPoint, ...]:
     """List the matches, smallest residual first."""
     matches = result.problem.matches
-    order = np.argsort(observed.slots, kind="stable")
-    rows = np.interp(matches.pixels[:, 0], observed.slots[order], order)
-    lon, lat = earth.to_lonlat(observed.observation.navigation.locate(matches.pixels + matches.displacements))
+    order = np.argsort(intake.observation.slots, kind="stable")
+    rows = np.interp(matches.pixels[:, 0], intake.observation.slots[order], order)
+    lon, lat = earth.to_lonlat(intake.observation.navigation.locate(matches.pixels + matches.displacements))
     table = np.c_[
         rows,
         matches.pixels[:, 1],
@@ -92,8 +92,8 @@ def _control_points(result: Fit, observed: Observed, trusted: bool) -> tuple[Con
     return tuple(sorted(points, key=lambda point: point.residual))
 
 
-def _parameters(result: Fit, observed: Observed) -> tuple[Parameter, ...]:
-    model, viewer = result.problem.model, observed.observation.viewer
+def _parameters(result: Fit, intake: Intake) -> tuple[Parameter, ...]:
+    model, viewer = result.problem.model, intake.observation.viewer
     physical = model.model if isinstance(model, WithJump) else model
     if not isinstance(physical, Attitude) or viewer is None:
         return ()

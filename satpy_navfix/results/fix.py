@@ -9,17 +9,16 @@ from typing import Any, NamedTuple, TypeVar
 import xarray as xr
 from satpy import Scene
 
-from satpy_navfix.adapters.applying import Applier
-from satpy_navfix.adapters.identity import SceneIdentity, geolocation_conflict
-from satpy_navfix.adapters.metadata import utc
-from satpy_navfix.adapters.sources import datasets_of, is_corrected, is_image
+from satpy_navfix.datasets import datasets_of, is_corrected, is_image, utc
 from satpy_navfix.errors import InputError
+from satpy_navfix.geometry.areas import SwathKey, swath_key
 from satpy_navfix.geometry.swath import Swath
+from satpy_navfix.intake.identity import SceneIdentity, geolocation_conflict
 from satpy_navfix.options import Options, Output
 from satpy_navfix.pipeline.verdict import Status
 from satpy_navfix.results import fix_file
+from satpy_navfix.warping.applying import Applier
 from satpy_navfix.warping.correction import Correction
-from satpy_navfix.warping.surveys import SwathKey, swath_key
 
 Data = TypeVar("Data", Scene, xr.DataArray)
 

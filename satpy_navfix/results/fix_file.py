@@ -12,10 +12,10 @@ import numpy as np
 from pyproj import CRS
 from pyproj.exceptions import ProjError
 
+from satpy_navfix.atomic import write_text
 from satpy_navfix.errors import InputError
 from satpy_navfix.geometry.lattice import LatticeNavigation
 from satpy_navfix.geometry.navigation import GridNavigation, Navigation
-from satpy_navfix.storage.atomic import write_text
 from satpy_navfix.warping.correction import Correction
 from satpy_navfix.warping.field import Field
 

@@ -1,1 +1,1 @@
-"""From a model to corrected areas and moved pixels."""
+"""The way out: corrected areas, moved pixels, and the datasets that carry them."""

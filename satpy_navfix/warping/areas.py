@@ -10,11 +10,11 @@ from dask.base import tokenize
 from pyresample.geometry import AreaDefinition, StackedAreaDefinition, SwathDefinition
 
 from satpy_navfix.geometry import earth
+from satpy_navfix.geometry.areas import grid_navigation, lattice_lonlats, raw_lonlats
 from satpy_navfix.geometry.navigation import GridNavigation, pixel_mesh
 from satpy_navfix.geometry.swath import Swath, survey_swath
 from satpy_navfix.warping.correction import Correction, Transfer
 from satpy_navfix.warping.field import Field, lattice_axis
-from satpy_navfix.warping.surveys import grid_navigation, lattice_lonlats, raw_lonlats
 
 _EXTENT_TOLERANCE_PX = 0.02
 _STRIP = 128

@@ -9,8 +9,7 @@ import numpy as np
 import xarray as xr
 from pyresample.geometry import SwathDefinition
 
-from satpy_navfix.adapters.metadata import utc
-from satpy_navfix.adapters.sources import image_dims
+from satpy_navfix.datasets import image_dims, utc
 from satpy_navfix.errors import InputError
 
 

@@ -8,8 +8,8 @@ import xarray as xr
 from pyresample.geometry import AreaDefinition, StackedAreaDefinition
 from satpy.coords import add_crs_xy_coords
 
-from satpy_navfix.adapters.metadata import rows_per_scan
-from satpy_navfix.adapters.sources import image_dims, is_corrected, is_image
+from satpy_navfix.datasets import image_dims, is_corrected, is_image, rows_per_scan
+from satpy_navfix.geometry.areas import SwathKey, grid_navigation, survey, swath_key
 from satpy_navfix.geometry.swath import Swath
 from satpy_navfix.options import Output
 from satpy_navfix.warping.areas import corrected_area, pixel_field
@@ -17,7 +17,6 @@ from satpy_navfix.warping.correction import Correction, Transfer
 from satpy_navfix.warping.field import Field
 from satpy_navfix.warping.interpolation import is_categorical, missing_value
 from satpy_navfix.warping.regrid import regrid
-from satpy_navfix.warping.surveys import SwathKey, grid_navigation, survey, swath_key
 
 _COORDINATES = ("longitude", "latitude")
 

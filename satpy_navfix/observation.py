@@ -4,13 +4,12 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
-import cv2
 import numpy as np
 
 from satpy_navfix.geometry import earth
 from satpy_navfix.geometry.navigation import Navigation
 from satpy_navfix.geometry.viewer import Viewer
-from satpy_navfix.matching.strips import Strips
+from satpy_navfix.images import Strips, block_mean, cut_windows
 
 Band = Literal["thermal", "midwave", "reflective"]
 
@@ -43,6 +42,7 @@ class Channel:
 class Observation:
     """Channels whose samples are each ``binning`` pixels of the navigation wide, and in line order.
 
+    ``slots`` holds the line that each row of the dataset shows.
     ``parallax`` is false where the geolocation already allows for terrain. ``sun`` is the direction of the sun.
     ``slips`` holds, for each line, the error in lines that jumps of the clock add to the navigation's own.
     """
@@ -50,6 +50,7 @@ class Observation:
     navigation: Navigation
     viewer: Viewer | None
     channels: tuple[Channel, ...]
+    slots: np.ndarray
     binning: int = 1
     parallax: bool = True
     sun: np.ndarray | None = None
@@ -59,13 +60,6 @@ class Observation:
     def pixel_km(self) -> float:
         """The size of the finer pixels."""
         return pixel_size_km(self.navigation)
-
-    @cached_property
-    def biases_px(self) -> dict[str, float]:
-        """How far each kind of reference may be offset as a whole: by its datum, or because sunlit slopes are warm."""
-        datum = float(np.hypot(0.06 / self.pixel_km, 0.03 * self.binning))
-        sunlit = 0.2 * self.binning * sunlit_share(self.navigation, self.sun)
-        return {"landmark": datum, "terrain": float(np.hypot(0.18 / self.pixel_km, 0.05 + sunlit)), "chip": datum}
 
     @cached_property
     def check_pixels(self) -> np.ndarray:
@@ -104,32 +98,3 @@ def sunlit_share(navigation: Navigation, sun: np.ndarray | None) -> float:
         return 0.5
     height = earth.vertical(navigation.locate(navigation.sample(12, 12))) @ sun
     return float(np.mean(height[np.isfinite(height)] > 0.05))
-
-
-def block_mean(values: np.ndarray, factor: int) -> np.ndarray:
-    """Average in square blocks, leaving out NaN. A ragged edge is dropped."""
-    height, width = values.shape[0] // factor, values.shape[1] // factor
-    if not height * width:
-        return np.full((height, width), np.nan, np.float32)
-    whole = values[: height * factor, : width * factor]
-    mean = cv2.resize(whole, (width, height), interpolation=cv2.INTER_AREA)
-    for top in range(0, height, 256):
-        if np.isnan(mean[top : top + 256].max()):
-            strip = whole[top * factor : (top + 256) * factor].copy()
-            known = (strip == strip).astype(np.float32)
-            cv2.patchNaNs(strip, 0)
-            total, share = (
-                cv2.resize(part, (width, len(part) // factor), interpolation=cv2.INTER_AREA) for part in (strip, known)
-            )
-            mean[top : top + 256] = total / np.where(share > 0, share, np.float32(np.nan))
-    return mean
-
-
-def cut_windows(image: np.ndarray | Strips, corners: np.ndarray, size: int, fill: float = np.nan) -> np.ndarray:
-    """Return square windows by their top left corners, filled where they leave the image."""
-    windows = np.full((len(corners), size, size), fill, np.float32)
-    for window, (top, left) in zip(windows, corners.tolist(), strict=True):
-        part = image[max(top, 0) : max(top + size, 0), max(left, 0) : max(left + size, 0)]
-        row, col = max(-top, 0), max(-left, 0)
-        window[row : row + part.shape[0], col : col + part.shape[1]] = part
-    return windows

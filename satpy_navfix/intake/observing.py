@@ -8,20 +8,20 @@ import numpy as np
 import xarray as xr
 from pyresample.geometry import AreaDefinition
 
-from satpy_navfix.adapters import pixels
-from satpy_navfix.adapters.metadata import find_viewer, rows_per_scan, utc
-from satpy_navfix.adapters.sensors import rate
-from satpy_navfix.adapters.sources import Sources, is_image, may_be_channel, same_geolocation
+from satpy_navfix.datasets import is_image, rows_per_scan, utc
 from satpy_navfix.errors import InputError
 from satpy_navfix.geometry import earth
-from satpy_navfix.geometry.navigation import Navigation
+from satpy_navfix.geometry.areas import grid_navigation, lattice_lonlats, raw_lonlats, same_geolocation, survey
+from satpy_navfix.geometry.navigation import Navigation, affine_relation
 from satpy_navfix.geometry.swath import Swath, follows_terrain, survey_swath
-from satpy_navfix.matching.line_order import in_line_order, true_lines
-from satpy_navfix.matching.observation import Band, Channel, Observation, pixel_size_km, sunlit_share
-from satpy_navfix.matching.strips import Strips
+from satpy_navfix.images import Strips
+from satpy_navfix.intake import pixels
+from satpy_navfix.intake.line_order import in_line_order, true_lines
+from satpy_navfix.intake.metadata import find_viewer
+from satpy_navfix.intake.sensors import rate
+from satpy_navfix.intake.sources import Sources, may_be_channel
+from satpy_navfix.observation import Band, Channel, Observation, pixel_size_km, sunlit_share
 from satpy_navfix.options import Options
-from satpy_navfix.warping.correction import affine_relation
-from satpy_navfix.warping.surveys import grid_navigation, lattice_lonlats, raw_lonlats, survey
 
 # The shoreline has cells of 0.46 km, so finer samples add nothing.
 FINEST_SAMPLE_KM = 0.7
@@ -29,17 +29,16 @@ _MOST_SAMPLES = 32_000_000
 
 
 @dataclass(frozen=True)
-class Observed:
+class Intake:
     """An observation, and how it relates to the ``primary`` dataset, in whose pixels errors are measured.
 
-    Each row of that dataset has its geolocation at one of ``lines``, and shows one of ``slots``.
+    Each row of that dataset has its geolocation at one of ``lines``.
     """
 
     observation: Observation
     primary: xr.DataArray
     swath: Swath | None
     lines: np.ndarray
-    slots: np.ndarray
 
 
 def primary_dataset(sources: Sources, options: Options) -> xr.DataArray:
@@ -56,7 +55,7 @@ def primary_dataset(sources: Sources, options: Options) -> xr.DataArray:
 
 def observe(
     sources: Sources, primary: xr.DataArray, options: Options, finest_km: float = FINEST_SAMPLE_KM
-) -> Observed | None:
+) -> Intake | None:
     """Compute what matching needs. Return None if the geolocation is unusable."""
     primary = pixels.unstacked(primary)
     area, swath, parallax = primary.attrs["area"], None, True
@@ -95,9 +94,9 @@ def observe(
     order = np.argsort(slots, kind="stable")
     slips = np.interp(np.arange(navigation.shape[0]), slots[order], (slots - lines)[order])
     observation = Observation(
-        navigation, find_viewer(primary, navigation, lines), tuple(channels), binning, parallax, sun, slips
+        navigation, find_viewer(primary, navigation, lines), tuple(channels), slots, binning, parallax, sun, slips
     )
-    return Observed(observation, primary, swath, lines, slots)
+    return Intake(observation, primary, swath, lines)
 
 
 def _band(dataset: xr.DataArray) -> Band:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from satpy_navfix.adapters.sensors import sensor_entry
+from satpy_navfix.datasets import utc
 from satpy_navfix.geometry import earth
 from satpy_navfix.geometry.navigation import GridNavigation, Navigation
 from satpy_navfix.geometry.viewer import (
@@ -17,29 +17,9 @@ from satpy_navfix.geometry.viewer import (
     viewer_from_swath,
     viewer_from_tle,
 )
+from satpy_navfix.intake.sensors import sensor_entry
 
 _LOW_ORBIT_GROUND_KM_S = (5.5, 8.0)
-
-
-def utc(time: Any) -> dt.datetime | None:
-    """Return a time as naive UTC, or None if it is not a time."""
-    if isinstance(time, np.datetime64):
-        time = time.astype("datetime64[us]").item()
-    elif isinstance(time, str):
-        try:
-            time = dt.datetime.fromisoformat(time)
-        except ValueError:
-            return None
-    if not isinstance(time, dt.datetime):
-        return None
-    return time.astimezone(dt.UTC).replace(tzinfo=None) if time.tzinfo else time
-
-
-def rows_per_scan(dataset: xr.DataArray) -> int:
-    """Return how many rows a scanner takes at once."""
-    lons = getattr(dataset.attrs["area"], "lons", None)
-    rows = int(dataset.attrs.get("rows_per_scan") or getattr(lons, "attrs", {}).get("rows_per_scan") or 1)
-    return rows if 1 <= rows <= 64 else 1
 
 
 def find_viewer(dataset: xr.DataArray, navigation: Navigation, lines: np.ndarray) -> Viewer | None:

@@ -5,72 +5,18 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-import dask
 import numpy as np
 import xarray as xr
-from pyresample.geometry import AreaDefinition, SwathDefinition
 from satpy import Scene
 
-from satpy_navfix.adapters.sensors import rate
+from satpy_navfix.datasets import is_corrected, is_image
 from satpy_navfix.errors import InputError
-from satpy_navfix.matching.observation import Band
+from satpy_navfix.geometry.areas import same_geolocation
+from satpy_navfix.intake.sensors import rate
+from satpy_navfix.observation import Band
 from satpy_navfix.options import suggest
-from satpy_navfix.warping.surveys import raw_lonlats
 
 _FINEST_USEFUL_M = 1000
-
-
-def is_corrected(dataset: xr.DataArray) -> bool:
-    """Tell whether a correction has already been applied."""
-    return dataset.attrs.get("navfix_status") == "corrected"
-
-
-def is_image(dataset: xr.DataArray) -> bool:
-    """Tell whether a dataset lies on a two-dimensional area."""
-    return len(getattr(dataset.attrs.get("area"), "shape", ())) == 2 and dataset.ndim >= 2
-
-
-def image_dims(dataset: xr.DataArray) -> tuple[Any, Any]:
-    """Return the names of the row and column dimensions."""
-    return ("y", "x") if {"y", "x"} <= set(dataset.dims) else (dataset.dims[-2], dataset.dims[-1])
-
-
-def datasets_of(data: Scene | xr.DataArray) -> list[xr.DataArray]:
-    """Return the datasets, having checked that every image has an area of its own shape."""
-    if not isinstance(data, Scene | xr.DataArray):
-        raise InputError(f"Expected a satpy Scene or a DataArray, not {type(data).__name__}.")
-    datasets = list(data) if isinstance(data, Scene) else [data]
-    has_image = any(map(is_image, datasets))
-    for dataset in datasets:
-        name = dataset.attrs.get("name", dataset.name)
-        if is_image(dataset):
-            shape, wanted = tuple(dataset.sizes[dim] for dim in image_dims(dataset)), dataset.attrs["area"].shape
-            if shape != tuple(wanted):
-                raise InputError(f"The dataset {name!r} has the shape {shape}, but its area has {tuple(wanted)}.")
-        elif dataset is data or (dataset.ndim >= 2 and ("wavelength" in dataset.attrs or not has_image)):
-            raise InputError(f"The dataset {name!r} has no area, so there is no geolocation to correct.")
-    return datasets
-
-
-def same_geolocation(first: Any, second: Any) -> bool:
-    """Compare areas, computing no more than a sample of a swath."""
-    if first is second:
-        return True
-    if type(first) is not type(second) or first.shape != second.shape:
-        return False
-    if isinstance(first, AreaDefinition):
-        return bool(first == second)
-    if not isinstance(first, SwathDefinition):
-        return all(map(same_geolocation, first.defs, second.defs))
-    ours, theirs = raw_lonlats(first), raw_lonlats(second)
-    if all(
-        dask.is_dask_collection(a) and a.name == getattr(b, "name", None) for a, b in zip(ours, theirs, strict=True)
-    ):
-        return True
-    samples = dask.compute(*(part[:: max(len(part) // 8, 1), ::50] for part in (*ours, *theirs)))
-    return all(
-        np.allclose(a, b, rtol=0, atol=1e-5, equal_nan=True) for a, b in zip(samples[:2], samples[2:], strict=True)
-    )
 
 
 @dataclass(frozen=True)

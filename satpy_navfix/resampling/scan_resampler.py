@@ -12,11 +12,11 @@ from pyresample.resampler import BaseResampler
 from satpy.coords import add_crs_xy_coords
 
 from satpy_navfix.errors import InputError
+from satpy_navfix.geometry.areas import grid_navigation, raw_lonlats
 from satpy_navfix.geometry.navigation import GridNavigation
 from satpy_navfix.options import suggest
+from satpy_navfix.resampling.scan_functions import ScanGeometry
 from satpy_navfix.warping.interpolation import INTERPOLATIONS, interpolate, is_categorical, missing_value
-from satpy_navfix.warping.scan_functions import ScanGeometry
-from satpy_navfix.warping.surveys import grid_navigation, raw_lonlats
 
 _CHUNK = 1024
 

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from satpy_navfix.plots import new_figure
-from satpy_navfix.storage.atomic import atomic_path, write_text
+from satpy_navfix.atomic import atomic_path, write_text
+from satpy_navfix.report.plots import new_figure
 
 _FIGURES = ("model", "correction_km", "correction_px", "uncertainty_km", "control_points", "rms_px")
 _ATTITUDE = ("clock_s", "roll_mrad", "pitch_mrad", "yaw_mrad")

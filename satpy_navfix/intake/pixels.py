@@ -10,10 +10,10 @@ import numpy as np
 import xarray as xr
 from pyresample.geometry import StackedAreaDefinition
 
-from satpy_navfix.adapters.sources import image_dims
-from satpy_navfix.matching.observation import Band, block_mean
-from satpy_navfix.matching.strips import Strips
-from satpy_navfix.warping.surveys import enclosing_grid
+from satpy_navfix.datasets import image_dims
+from satpy_navfix.geometry.areas import enclosing_grid
+from satpy_navfix.images import Strips, block_mean
+from satpy_navfix.observation import Band
 
 _COLDEST_GROUND_K = 225.0
 _BRIGHTEST_GROUND_PERCENT = 75.0

@@ -8,7 +8,7 @@ from typing import Any
 
 import yaml
 
-from satpy_navfix.matching.observation import Band
+from satpy_navfix.observation import Band
 
 # Shortest, best and longest central wavelength in µm.
 _BANDS: dict[Band, tuple[float, float, float]] = {

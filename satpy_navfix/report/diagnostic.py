@@ -8,9 +8,9 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from satpy_navfix.adapters.pixels import lazy_image
-from satpy_navfix.adapters.sensors import rate
 from satpy_navfix.geometry import earth
+from satpy_navfix.intake.pixels import lazy_image
+from satpy_navfix.intake.sensors import rate
 from satpy_navfix.references.builtin import land_at
 
 _BLOCK = 512

@@ -8,11 +8,10 @@ import numpy as np
 import xarray as xr
 from pyresample.geometry import AreaDefinition
 
-from satpy_navfix.adapters.metadata import rows_per_scan, utc
-from satpy_navfix.adapters.pixels import unstacked
-from satpy_navfix.geometry.navigation import Navigation
-from satpy_navfix.warping.correction import affine_relation
-from satpy_navfix.warping.surveys import grid_navigation, survey
+from satpy_navfix.datasets import rows_per_scan, utc
+from satpy_navfix.geometry.areas import grid_navigation, survey
+from satpy_navfix.geometry.navigation import Navigation, affine_relation
+from satpy_navfix.intake.pixels import unstacked
 
 # Channels and level-2 products of one scene start a little apart; the next scene starts a whole duration later.
 _LEAST_TOLERANCE = dt.timedelta(seconds=15)

@@ -1,16 +1,19 @@
-"""Cut chips from a well-navigated image, and draw them as another image would see them."""
+"""Chips, after Cracknell and Paithoonwattanakij: cut from a well-navigated image, and matched in another."""
 
 import cv2
 import numpy as np
 
+from satpy_navfix.evidence.landmarks import shore_richness
 from satpy_navfix.geometry import earth
 from satpy_navfix.geometry.navigation import pixel_mesh
 from satpy_navfix.geometry.viewer import lean
 from satpy_navfix.matching.clouds import screen_by_limits
 from satpy_navfix.matching.filters import trim, window_rms
-from satpy_navfix.matching.landmarks import shore_richness
-from satpy_navfix.matching.observation import Observation
-from satpy_navfix.matching.templates import MARGIN, SiteFinder, Templates, start_rendering
+from satpy_navfix.matching.fine import Sighting
+from satpy_navfix.matching.kind import Kind
+from satpy_navfix.matching.sites import SiteFinder
+from satpy_navfix.matching.templates import MARGIN, Templates, start_rendering
+from satpy_navfix.observation import Observation
 from satpy_navfix.references import builtin
 from satpy_navfix.references.chip_library import ChipLibrary, ChipRaster, degrees_per_cell
 
@@ -18,6 +21,49 @@ from satpy_navfix.references.chip_library import ChipLibrary, ChipRaster, degree
 _CHIP_PIXELS = 64
 _MOST_CELLS_PER_PIXEL = 3
 _CHIP_ERROR_KM = 0.05
+# Share of a chip's pixels whose light-or-dark class may differ from the image's.
+_MOST_SHAPE_MISMATCH = 0.35
+
+
+class Chips(Kind):
+    """The chips of the user's library."""
+
+    name, subject, least_correlation = "chip", "chip", 0.5
+
+    def obstacle(self) -> str | None:
+        """There must be a library."""
+        return None if self.references.chips else "there is no chip to match"
+
+    def sites(self, count: int) -> np.ndarray:
+        """Return the first chips that lie in the image."""
+        assert self.references.chips is not None
+        return self.finder.inside(self.references.chips.centres)[:count]
+
+    def draw(self, centres: np.ndarray) -> Templates:
+        """Draw the chip nearest to each site through the imager's footprint, and keep those that fill a template."""
+        library = self.references.chips
+        assert library is not None
+        corners, renderer = start_rendering(self.observation, centres, self.options.template_size, 1)
+        drawn, ground = renderer.drawn, self.observation.navigation.locate(centres)
+        numbers = earth.length(ground[drawn, None] - earth.to_cartesian(*library.centres.T)).argmin(1)
+        values = renderer.surfaces([ChipRaster(library, number) for number in numbers], renderer.heights_km())
+        cores = trim(values, MARGIN)
+        usable = (np.isfinite(cores).mean((1, 2)) > 0.25) & (window_rms(np.nan_to_num(np.diff(cores)))[:, 0, 0] > 0)
+        return Templates(1, corners[drawn], values, np.full(len(drawn), _CHIP_ERROR_KM)).take(usable)
+
+    def passes(self, sighting: Sighting) -> np.ndarray:
+        """Apply the shape test."""
+        return shape_mismatch(sighting.seen, sighting.expected) <= _MOST_SHAPE_MISMATCH
+
+
+def shape_mismatch(images: np.ndarray, templates: np.ndarray) -> np.ndarray:
+    """Cracknell and Paithoonwattanakij's shape test: binarise both, and count where exactly one is light.
+
+    Pixels count by the template's contrast, and a negative matches as well as a positive.
+    """
+    weights = np.abs(templates) * (images != 0)
+    share = (weights * ((images > 0) ^ (templates > 0))).sum((1, 2)) / (weights.sum((1, 2)) + 1e-20)
+    return np.minimum(share, 1 - share)
 
 
 def cut_chips(master: Observation, pixel_km: float, count: int, source: str) -> ChipLibrary:
@@ -64,15 +110,3 @@ def _cut(master: Observation, site: np.ndarray, centre: np.ndarray, size: int, c
     spread = np.maximum(1 - np.abs(np.arange(size)[:, None] - nodes) / nodes[1], 0)
     rows, cols = (spread @ np.moveaxis(at_nodes - low, -1, 0) @ spread.T).astype(np.float32)
     return cv2.remap(window, cols, rows, cv2.INTER_LINEAR, borderMode=cv2.BORDER_CONSTANT, borderValue=(np.nan,))
-
-
-def render_chips(
-    observation: Observation, library: ChipLibrary, numbers: np.ndarray, centres: np.ndarray, core: int
-) -> Templates:
-    """Draw chips through the observation's footprint, and keep those that fill most of a template."""
-    corners, renderer = start_rendering(observation, centres, core, 1)
-    drawn = renderer.drawn
-    values = renderer.surfaces([ChipRaster(library, number) for number in numbers[drawn]], renderer.heights_km())
-    cores = trim(values, MARGIN)
-    usable = (np.isfinite(cores).mean((1, 2)) > 0.25) & (window_rms(np.nan_to_num(np.diff(cores)))[:, 0, 0] > 0)
-    return Templates("chip", 1, corners[drawn], values, np.full(len(drawn), _CHIP_ERROR_KM)).take(usable)

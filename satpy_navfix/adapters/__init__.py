@@ -1,1 +1,0 @@
-"""The thin layer between satpy and the numerical core."""

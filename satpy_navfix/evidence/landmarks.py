@@ -1,0 +1,142 @@
+"""Shoreline landmarks, after Yang et al."""
+
+import numpy as np
+
+from satpy_navfix.geometry import earth
+from satpy_navfix.matching.clouds import widen
+from satpy_navfix.matching.correlation import shift_windows
+from satpy_navfix.matching.filters import band_pass, blur, trim
+from satpy_navfix.matching.fine import RADIUS, Sighting
+from satpy_navfix.matching.kind import Kind
+from satpy_navfix.matching.templates import MARGIN, Templates, is_well_shaped, reference_error_km, start_rendering
+from satpy_navfix.observation import Channel
+from satpy_navfix.references import builtin
+
+_COAST_ERROR_KM = 0.15
+# Inland outlines are older and blockier, and reservoirs rise and fall.
+_INLAND_ERROR_KM = 0.3
+# Water keeps this far within the limits of clear ground, in K or in %, except where it freezes hard.
+_WATER_MARGIN, _FREEZING_LATITUDE = 35.0, 45.0
+
+
+class Landmarks(Kind):
+    """The share of land in each pixel."""
+
+    name, subject = "landmark", "shoreline"
+
+    def sites(self, count: int) -> np.ndarray:
+        """Choose the places with the most shore."""
+        return self.finder.choose(shore_richness, count)
+
+    def draw(self, centres: np.ndarray) -> Templates:
+        """Draw the shoreline over the terrain, and keep the well-shaped landmarks."""
+        observation = self.observation
+        corners, renderer = start_rendering(observation, centres, self.options.template_size, 1)
+        drawn, relief = renderer.drawn, renderer.heights_km()
+        values, heights = renderer.surfaces([builtin.shoreline()] * len(drawn), relief), relief.min((1, 2))
+        lon, lat = earth.to_lonlat(observation.navigation.locate(centres[drawn]))
+        is_coast = builtin.richness("coast", lon, lat) >= builtin.richness("inland", lon, lat)
+        error = reference_error_km(
+            observation, np.where(is_coast & (heights < 0.1), _COAST_ERROR_KM, _INLAND_ERROR_KM), heights
+        )
+        return Templates(1, corners[drawn], values, error).take(is_well_shaped(values, 0.4))
+
+    def screen(self, windows: np.ndarray, templates: Templates, channel: Channel) -> np.ndarray:
+        """Blank what is neither land nor water."""
+        return screen_by_classes(windows, templates.values)
+
+    def other_views(self, windows: np.ndarray, templates: Templates) -> list[np.ndarray]:
+        """Classify the windows into land and water."""
+        classes = class_statistics(trim(windows, RADIUS)[:, ::2, ::2], trim(templates.values, RADIUS)[:, ::2, ::2])
+        return [land_probability(windows, *classes)]
+
+    def likeness(self, sighting: Sighting) -> tuple[np.ndarray, np.ndarray]:
+        """Look for the shore's small bays, and for water that is really a deck of cloud."""
+        observation, land = self.observation, sighting.templates.values
+        latitudes = earth.to_lonlat(observation.navigation.locate(sighting.templates.centres(observation.binning)))[1]
+        # These stay in, marked as cloud, so that the verdict sees when they are the majority.
+        hidden = hides_water(sighting.values, trim(land, MARGIN), sighting.channel.cloud_limits, latitudes)
+        faithful = fidelity(sighting.seen, shift_windows(land, sighting.fractions, RADIUS))
+        return np.where(hidden, 1, sighting.raggedness()), np.where(hidden, 0, faithful)
+
+
+def shore_richness(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
+    """Rate places by their length of shore."""
+    return builtin.richness("coast", lon, lat) + 0.5 * builtin.richness("inland", lon, lat)
+
+
+def class_statistics(windows: np.ndarray, land: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the mean and variance of land and of water in each window, each shaped (2, windows, 1, 1).
+
+    Pixels count by how pure they are, so that narrow lakes still have a class. NaN takes no part.
+    """
+    known = windows == windows
+    values = np.where(known, windows, np.float32(0))
+    purity = np.stack([land, 1 - land]) ** 2
+    purity *= purity * known
+    total = purity.sum((2, 3), keepdims=True) + 1e-9
+    mean = np.einsum("cnij,nij->cn", purity, values)[..., None, None] / total
+    variance = np.einsum("cnij,cnij->cn", purity, (values - mean) ** 2)[..., None, None] / total
+    return mean, variance
+
+
+def land_probability(windows: np.ndarray, mean: np.ndarray, variance: np.ndarray) -> np.ndarray:
+    """Classify pixels by the Bayes likelihood ratio of Gaussian land and water classes.
+
+    The result is kept soft: it is 0.5 where the ratio is 1, which is where Yang et al. binarise.
+    """
+    contrast = mean[0] - mean[1]
+    # Mixed pixels belong to both classes, so neither can be much narrower than the gap between them.
+    variance = variance + 0.1 * contrast**2 + 1e-20
+    # Beyond the means the wider Gaussian would win again, and call cloud land.
+    values = np.clip(windows, mean.min(0) - np.abs(contrast) / 2, mean.max(0) + np.abs(contrast) / 2)
+    log_ratio = (
+        (values - mean[1]) ** 2 / variance[1]
+        - (values - mean[0]) ** 2 / variance[0]
+        + np.log(variance[1] / variance[0])
+    ) / 2
+    return 0.5 + 0.5 * np.tanh(log_ratio / 2)
+
+
+def screen_by_classes(windows: np.ndarray, land: np.ndarray) -> np.ndarray:
+    """Blank the pixels that resemble neither the window's land nor its water."""
+    count = len(windows)
+    values, share = windows[:, ::2, ::2].reshape(count, -1), land[:, ::2, ::2].reshape(count, -1)
+    split = (share.min(1, keepdims=True) + share.max(1, keepdims=True)) / 2
+    quartiles = []
+    for member in (share > split, share <= split):
+        ordered = np.sort(np.where(member, values, np.float32(np.nan)))
+        known = np.count_nonzero(ordered == ordered, axis=1)
+        quartiles.append(np.take_along_axis(ordered, known[:, None] * np.arange(1, 4) // 4, 1).T)
+    low, middle, high = np.stack(quartiles, 1)
+    # Cloud lies on one side of the median, so the nearer quartile shows the spread of clear ground.
+    allowance = 6 * np.minimum(middle - low, high - middle) + 1.5 * np.abs(middle[0] - middle[1])
+    least, most = (middle - allowance).min(0)[:, None, None], (middle + allowance).max(0)[:, None, None]
+    return np.where(widen((windows < least) | (windows > most)), np.float32(np.nan), windows)
+
+
+def hides_water(
+    windows: np.ndarray, land: np.ndarray, limits: tuple[float, float], latitudes: np.ndarray
+) -> np.ndarray:
+    """Tell where what should be water is too cold or too bright for it, and so is a deck of cloud."""
+    weights = (1 - land) ** 4 * (windows == windows)
+    water = np.nansum(weights * windows, axis=(1, 2)) / (weights.sum((1, 2)) + 1e-9)
+    is_cold = (water < limits[0] + _WATER_MARGIN) & (np.abs(latitudes) < _FREEZING_LATITUDE)
+    return is_cold | (water > limits[1] - _WATER_MARGIN)
+
+
+def fidelity(images: np.ndarray, land: np.ndarray) -> np.ndarray:
+    """Return how strongly small bays, islets and lakes show, relative to the shore as a whole.
+
+    It is near 1 for the ground and near 0 for a smoothed copy, and noise does not bias it. ``images`` are
+    band-passed, and ``land`` is aligned with them and has a margin.
+    """
+    smooth = blur(land, 2.0)
+    rounded, grown = (np.clip(4 * (smooth - level) + 0.5, 0, 1) for level in (0.5, 0.25))
+    # The last two shapes take up an edge that is merely soft, or set off to one side.
+    shapes = band_pass(np.stack([land - rounded, rounded, smooth, grown - rounded], 1))
+    shapes = trim(shapes, (land.shape[-1] - images.shape[-1]) // 2) * (images != 0)[:, None]
+    shapes, observed = shapes.reshape(len(land), 4, -1), images.reshape(len(land), -1, 1)
+    normal, moments = (shapes @ shapes.swapaxes(1, 2)).astype(float), shapes @ observed
+    whole = moments[:, :2, 0].sum(1) / (normal[:, :2, :2].sum((1, 2)) + 1e-9)
+    return np.linalg.solve(normal + 1e-4 * np.eye(4), moments)[:, 0, 0] / np.where(whole == 0, np.inf, whole)

@@ -1,0 +1,48 @@
+"""The user's own control points, after Marçal and Slater."""
+
+import numpy as np
+
+from satpy_navfix.errors import InputError
+from satpy_navfix.geometry import earth
+from satpy_navfix.matching.kind import Kind
+from satpy_navfix.matching.matches import Matches
+from satpy_navfix.options import LIMITS
+
+ERROR_PX = 0.5
+
+
+class Manual(Kind):
+    """Pixels that a person has paired with places. They need no search."""
+
+    name = "manual"
+
+    def given_matches(self) -> Matches:
+        """Return the points, having checked that each lies in the image and within reach of its place."""
+        if not self.references.points:
+            return Matches.join([])
+        table, navigation, slots = np.array(self.references.points), self.observation.navigation, self.observation.slots
+        rows, shape, count = np.arange(len(slots)), (len(slots), navigation.shape[1]), len(table)
+        pixels = table[:, :2] + np.interp(table[:, :1], rows, slots - rows) * [1, 0]
+        displacements = navigation.find(earth.to_cartesian(table[:, 2], table[:, 3]), pixels) - pixels
+        for number, (point, distance) in enumerate(zip(table, earth.length(displacements), strict=True), 1):
+            if not ((point[:2] >= -0.5) & (point[:2] <= np.subtract(shape, 0.5))).all():
+                raise InputError(
+                    f"Control point {number} lies at row {point[0]:g}, column {point[1]:g}, outside the "
+                    f"{shape[0]} × {shape[1]} pixels of the matched channel."
+                )
+            if not distance <= LIMITS["reach"][1]:
+                raise InputError(
+                    f"Control point {number}, at longitude {point[2]:g} and latitude {point[3]:g}, is more "
+                    f"than {LIMITS['reach'][1]} px from its pixel. Are the columns swapped?"
+                )
+        return Matches(
+            pixels,
+            displacements,
+            covariances=np.tile(ERROR_PX**2 * np.eye(2), (count, 1, 1)),
+            correlations=np.full(count, np.nan),
+            raggedness=np.zeros(count),
+            fidelity=np.ones(count),
+            kinds=np.full(count, self.name),
+            biases_px=np.zeros(count),
+            is_edge=np.ones(count, bool),
+        )

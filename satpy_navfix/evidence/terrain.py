@@ -1,0 +1,120 @@
+"""Terrain, after Liu and McGregor: high ground is cold."""
+
+from functools import cached_property
+
+import numpy as np
+
+from satpy_navfix.geometry import earth
+from satpy_navfix.matching.clouds import widen
+from satpy_navfix.matching.filters import trim
+from satpy_navfix.matching.fine import Sighting
+from satpy_navfix.matching.kind import Kind
+from satpy_navfix.matching.sites import SiteFinder
+from satpy_navfix.matching.templates import MARGIN, Templates, is_well_shaped, reference_error_km, start_rendering
+from satpy_navfix.observation import Channel, Observation, sunlit_share
+from satpy_navfix.options import Options
+from satpy_navfix.references import builtin
+from satpy_navfix.references.user_files import References
+
+_BUILT_IN_CELL_KM = 9.3
+# Under a low sun. It is the mean offset of terrain matches from landmarks in eight real daytime and dusk scenes.
+_SUNLIT_OFFSET_KM = 1.1
+_LAPSE_K_PER_KM = 6.5
+_COLDEST_CLEAR_K = 9.0
+
+
+class Terrain(Kind):
+    """The height in km, from the first elevation model that covers a template, or else from the built-in grid."""
+
+    name, subject, is_edge = "terrain", "relief", False
+
+    def __init__(self, observation: Observation, options: Options, references: References, finder: SiteFinder) -> None:
+        super().__init__(observation, options, references, finder)
+        relief = builtin.richness("relief", finder.lon, finder.lat) + 1e-3
+        covering = (
+            dem for dem in references.dems if np.average(dem.covers(finder.lon, finder.lat), weights=relief) > 0.3
+        )
+        self._cell_km = next((dem.cell_km for dem in covering), _BUILT_IN_CELL_KM)
+        # Detail finer than the model's cells would be compared with nothing but interpolation.
+        samples_per_cell = self._cell_km / (observation.pixel_km * observation.binning)
+        self.factor = 1 if samples_per_cell < 6 else 2 if samples_per_cell < 14 else 4
+        self.channels = [
+            channel for band in ("thermal", "midwave") for channel in self.channels if channel.band == band
+        ][:1]
+
+    @cached_property
+    def bias_px(self) -> float:
+        """The model's datum may be off, and sunlit slopes are warm."""
+        observation = self.observation
+        sunlit = 0.2 * observation.binning * sunlit_share(observation.navigation, observation.sun)
+        return float(np.hypot(0.18 / observation.pixel_km, 0.05 + sunlit))
+
+    def obstacle(self) -> str | None:
+        """Height shows only in temperature."""
+        return None if self.channels else "terrain matching needs a thermal channel"
+
+    def sites(self, count: int) -> np.ndarray:
+        """Choose the places with the most relief."""
+        return self.finder.choose(self._richness, count, self.factor)
+
+    def draw(self, centres: np.ndarray) -> Templates:
+        """Draw the height, and keep the templates with relief in both directions."""
+        corners, renderer = start_rendering(
+            self.observation, centres, self.options.template_size, self.factor, self._towards_sun(centres)
+        )
+        drawn, values = renderer.drawn, renderer.heights_km(self.references.dems)
+        heights = trim(values, MARGIN).mean((1, 2))
+        error = reference_error_km(self.observation, np.hypot(0.25, 0.03 * self._cell_km), heights)
+        return Templates(self.factor, corners[drawn], values, error).take(is_well_shaped(values, 0.3))
+
+    def screen(self, windows: np.ndarray, templates: Templates, channel: Channel) -> np.ndarray:
+        """Blank what is too cold for its height."""
+        windows = screen_by_height(windows, templates.values)
+        return screen_by_lapse_rate(windows, templates.values) if np.isfinite(channel.cloud_limits[0]) else windows
+
+    def likeness(self, sighting: Sighting) -> tuple[np.ndarray, np.ndarray]:
+        """Relief that reaches the sea has the coast's shape in it."""
+        return sighting.raggedness(), 1.0 * (trim(sighting.templates.values, MARGIN).min((1, 2)) > 0.02)
+
+    def _richness(self, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
+        """The user's model may show hills that the built-in grid lacks."""
+        relief = builtin.richness("relief", lon, lat)
+        hills = sum(dem.covers(lon, lat) * (relief + 0.005) for dem in self.references.dems)
+        return np.where(relief > 0.05, relief, 0) + hills
+
+    def _towards_sun(self, centres: np.ndarray) -> np.ndarray | None:
+        """Slopes that face the sun are warm, so by day the coldest ground lies a little behind each ridge."""
+        if (sun := self.observation.sun) is None:
+            return None
+        up = earth.vertical(self.observation.navigation.locate(centres))
+        height = (up @ sun)[:, None]
+        return _SUNLIT_OFFSET_KM * np.clip(10 * height, 0, 1) * (sun - height * up)
+
+
+def screen_by_height(windows: np.ndarray, heights: np.ndarray) -> np.ndarray:
+    """Blank the pixels whose temperature the height does not begin to explain."""
+    count = len(windows)
+    values, relief = windows[:, ::2, ::2].reshape(count, -1), heights[:, ::2, ::2].reshape(count, -1)
+    clear = values == values
+    for _ in range(2):
+        total = clear.sum(1, keepdims=True) + 1e-9
+        centred = (relief - (relief * clear).sum(1, keepdims=True) / total) * clear
+        lapse = (np.nansum(centred * values, 1) / ((centred**2).sum(1) + 1e-9)).astype(np.float32)
+        levelled = values - lapse[:, None] * relief
+        known = np.count_nonzero(values == values, axis=1)
+        low, middle, high = np.take_along_axis(np.sort(levelled), known[:, None] * np.arange(1, 4) // 4, 1).T
+        allowance = 5 * np.minimum(middle - low, high - middle)
+        clear = np.abs(levelled - middle[:, None]) <= allowance[:, None]
+    cloud = np.abs(windows - lapse[:, None, None] * heights - middle[:, None, None]) > allowance[:, None, None]
+    return np.where(widen(cloud), np.float32(np.nan), windows)
+
+
+def screen_by_lapse_rate(windows: np.ndarray, heights: np.ndarray) -> np.ndarray:
+    """Blank calibrated pixels that are far colder than the window's warm ground would be at their height.
+
+    Cumulus gathers over ridges and so mimics them, displaced by its own parallax.
+    """
+    levelled = windows + _LAPSE_K_PER_KM * heights
+    ordered = np.sort(levelled[:, ::2, ::2].reshape(len(windows), -1))
+    warm = np.take_along_axis(ordered, np.count_nonzero(ordered == ordered, axis=1)[:, None] * 3 // 4, 1)
+    return np.where(widen(levelled < warm[..., None] - _COLDEST_CLEAR_K), np.float32(np.nan), windows)

@@ -1,0 +1,69 @@
+"""Images in memory: how they are held, averaged and cut into windows."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import cv2
+import numpy as np
+
+
+class Strips:
+    """An image in the full-width pieces that dask computed it in. Joining them would double the memory.
+
+    Slicing returns an array, and rows are sliced without a step.
+    """
+
+    def __init__(self, strips: Sequence[np.ndarray]) -> None:
+        self.strips = list(strips)
+        self._tops = np.cumsum([0, *map(len, strips)]).tolist()
+        self.shape = (self._tops[-1], strips[0].shape[1])
+
+    def __len__(self) -> int:
+        return self.shape[0]
+
+    def __getitem__(self, key: Any) -> np.ndarray:
+        rows, cols = key if isinstance(key, tuple) else (key, slice(None))
+        start, stop, _ = rows.indices(len(self))
+        parts = [
+            strip[max(start - top, 0) : stop - top, cols]
+            for top, strip in zip(self._tops, self.strips, strict=False)
+            if top < stop and top + len(strip) > start
+        ] or [self.strips[0][:0, cols]]
+        return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
+
+def block_mean(values: np.ndarray, factor: int) -> np.ndarray:
+    """Average in square blocks, leaving out NaN. A ragged edge is dropped."""
+    height, width = values.shape[0] // factor, values.shape[1] // factor
+    if not height * width:
+        return np.full((height, width), np.nan, np.float32)
+    whole = values[: height * factor, : width * factor]
+    mean = cv2.resize(whole, (width, height), interpolation=cv2.INTER_AREA)
+    for top in range(0, height, 256):
+        if np.isnan(mean[top : top + 256].max()):
+            strip = whole[top * factor : (top + 256) * factor].copy()
+            known = (strip == strip).astype(np.float32)
+            cv2.patchNaNs(strip, 0)
+            total, share = (
+                cv2.resize(part, (width, len(part) // factor), interpolation=cv2.INTER_AREA) for part in (strip, known)
+            )
+            mean[top : top + 256] = total / np.where(share > 0, share, np.float32(np.nan))
+    return mean
+
+
+def cut_windows(image: np.ndarray | Strips, corners: np.ndarray, size: int, fill: float = np.nan) -> np.ndarray:
+    """Return square windows by their top left corners, filled where they leave the image."""
+    windows = np.full((len(corners), size, size), fill, np.float32)
+    for window, (top, left) in zip(windows, corners.tolist(), strict=True):
+        part = image[max(top, 0) : max(top + size, 0), max(left, 0) : max(left + size, 0)]
+        row, col = max(-top, 0), max(-left, 0)
+        window[row : row + part.shape[0], col : col + part.shape[1]] = part
+    return windows
+
+
+def row_differences(image: np.ndarray | Strips, lag: int = 1) -> np.ndarray:
+    """Return the mean change over ``lag`` rows, starting at each row. It is NaN for blank rows."""
+    sample = image[:, :: max(image.shape[1] // 256, 1)]
+    change = np.abs(sample[lag:] - sample[: len(sample) - lag])
+    known = np.count_nonzero(change == change, axis=1)
+    return np.nansum(change, axis=1) / np.where(known > 0.2 * sample.shape[1], known, np.nan)

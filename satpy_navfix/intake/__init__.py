@@ -1,0 +1,1 @@
+"""The way in: from satpy's datasets to one observation for each scene."""

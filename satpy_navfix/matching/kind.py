@@ -1,0 +1,77 @@
+"""What the matcher asks of a kind of evidence. Each module in ``evidence/`` holds one."""
+
+from typing import TYPE_CHECKING, ClassVar
+
+import numpy as np
+
+from satpy_navfix.matching.matches import Matches
+from satpy_navfix.matching.sites import SiteFinder
+from satpy_navfix.observation import Channel, Observation
+from satpy_navfix.options import Options
+from satpy_navfix.references.user_files import References
+
+if TYPE_CHECKING:
+    from satpy_navfix.matching.fine import Sighting
+    from satpy_navfix.matching.templates import Templates
+
+# A reference's datum, and the imager's own sampling, may be off by this much as a whole.
+_DATUM_KM, _DATUM_SAMPLES = 0.06, 0.03
+
+
+class Kind:
+    """One kind of evidence, for one observation. A subclass overrides what differs from these defaults.
+
+    Attributes:
+        name: The ``kind`` of its control points.
+        subject: What it looks for, in the words of a decline.
+        least_correlation: Weaker matches are dropped.
+        is_edge: Whether it matches outlines, which a bank of cloud can copy.
+        factor: How many samples wide each of its template's samples is.
+        channels: The channels that show it.
+    """
+
+    name: ClassVar[str]
+    subject: ClassVar[str] = ""
+    least_correlation: ClassVar[float] = 0.2
+    is_edge: ClassVar[bool] = True
+
+    def __init__(self, observation: Observation, options: Options, references: References, finder: SiteFinder) -> None:
+        self.observation, self.options, self.references, self.finder = observation, options, references, finder
+        self.factor, self.channels = 1, list(observation.channels)
+
+    @property
+    def bias_px(self) -> float:
+        """How far all its matches may be offset together."""
+        return float(np.hypot(_DATUM_KM / self.observation.pixel_km, _DATUM_SAMPLES * self.observation.binning))
+
+    def obstacle(self) -> str | None:
+        """Say why it cannot serve this observation, or return None if it can."""
+        return None
+
+    def given_matches(self) -> Matches:
+        """Return the matches that need no search."""
+        return Matches.join([])
+
+    def sites(self, count: int) -> np.ndarray:
+        """Return the pixels at which to draw up to ``count`` templates."""
+        return np.empty((0, 2))
+
+    def draw(self, centres: np.ndarray) -> "Templates":
+        """Draw templates at some of the sites, and keep the usable ones."""
+        raise NotImplementedError
+
+    def screen(self, windows: np.ndarray, templates: "Templates", channel: Channel) -> np.ndarray:
+        """Blank the pixels of the image's windows that are cloud."""
+        return windows
+
+    def other_views(self, windows: np.ndarray, templates: "Templates") -> list[np.ndarray]:
+        """Return further renderings of the windows. Their correlations are averaged with that of the grey levels."""
+        return []
+
+    def passes(self, sighting: "Sighting") -> np.ndarray:
+        """Tell which matches pass the kind's own tests."""
+        return np.ones(len(sighting.templates), bool)
+
+    def likeness(self, sighting: "Sighting") -> tuple[np.ndarray, np.ndarray]:
+        """Return each match's raggedness and fidelity. See :class:`~satpy_navfix.matching.matches.Matches`."""
+        return sighting.raggedness(), np.ones(len(sighting.templates))

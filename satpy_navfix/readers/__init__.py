@@ -1,0 +1,1 @@
+"""Users' own files: control points, orbits, and images that have no geolocation yet."""

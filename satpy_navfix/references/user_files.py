@@ -1,0 +1,64 @@
+"""Open what the options name: an elevation model, a chip library and control points."""
+
+import logging
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from satpy_navfix.errors import InputError
+from satpy_navfix.options import Options
+from satpy_navfix.readers.control_points import read_control_points
+from satpy_navfix.references.chip_library import ChipLibrary
+from satpy_navfix.references.dem_cache import cached_models
+
+if TYPE_CHECKING:
+    from satpy_navfix.references.dem import ElevationFile
+
+logger = logging.getLogger("satpy_navfix")
+
+
+@dataclass
+class References:
+    """What is matched besides the built-in grids. Elevation models are in order of preference."""
+
+    dems: list["ElevationFile"] = field(default_factory=list)
+    chips: ChipLibrary | None = None
+    points: Sequence[Sequence[float]] = ()
+    _files: ExitStack = field(default_factory=ExitStack)
+
+    def cover(self, lon: np.ndarray, lat: np.ndarray) -> None:
+        """Check that the user's elevation model covers some of a scene. Without one, take the fetched ones that do."""
+        for dem in self.dems:
+            if np.isfinite(lon).any() and not dem.covers(lon, lat).any():
+                raise InputError(f"The elevation model {dem.path} covers no part of the scene.")
+        for path in () if self.dems else cached_models(lon, lat):
+            try:
+                self.add_dem(path)
+            except InputError as problem:
+                logger.warning("%s It is left out; delete it and fetch it again.", problem)
+
+    def add_dem(self, path: Path) -> None:
+        """Open an elevation model."""
+        # GDAL takes a while to import, and the built-in grid does without it.
+        from satpy_navfix.references.dem import ElevationFile
+
+        self.dems.append(self._files.enter_context(closing(ElevationFile(path))))
+
+
+@contextmanager
+def open_references(options: Options) -> Iterator[References]:
+    """Yield the user's files, or raise if one is unusable."""
+    with ExitStack() as files:
+        points = options.control_points
+        references = References(
+            chips=ChipLibrary.load(options.chips) if options.chips else None,
+            points=read_control_points(points) if isinstance(points, Path) else points,
+            _files=files,
+        )
+        if options.dem:
+            references.add_dem(options.dem)
+        yield references

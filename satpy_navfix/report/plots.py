@@ -1,0 +1,165 @@
+"""Pictures of a fix, and the HTML report that holds them. They need the ``plot`` extra.
+
+Each takes the scene as it was given to :func:`~satpy_navfix.estimate`, uncorrected.
+"""
+
+import os
+from typing import TYPE_CHECKING, Any
+
+import dask
+import numpy as np
+import xarray as xr
+from satpy import Scene
+
+from satpy_navfix.api import sources_of
+from satpy_navfix.atomic import write_text
+from satpy_navfix.errors import NavfixError
+from satpy_navfix.intake.observing import primary_dataset
+from satpy_navfix.intake.pixels import lazy_image, unstacked
+from satpy_navfix.intake.sensors import rate
+from satpy_navfix.options import Options
+from satpy_navfix.references.builtin import land_at
+from satpy_navfix.report.page import report_page
+from satpy_navfix.results.fix import ControlPoint, Fix
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_COLOURS = {"landmark": "#0099dd", "terrain": "#e69f00", "chip": "#00a070", "manual": "#9955dd", "rejected": "#e0204f"}
+_CLOSEUPS = 4
+
+
+def new_figure(width: float, height: float) -> "Figure":
+    """Return a figure that needs no display."""
+    try:
+        from matplotlib.figure import Figure
+    except ImportError as problem:
+        raise NavfixError("Plots need matplotlib: pip install 'satpy-navfix[plot]'.") from problem
+    return Figure(figsize=(width, height), layout="constrained")
+
+
+def plot_closeups(data: Scene | xr.DataArray, fix: Fix) -> "Figure":
+    """Show a few places under the shoreline, with the given geolocation and with the corrected one."""
+    given = _matched(data, fix)
+    areas = {"As given": given.attrs["area"]}
+    if fix.status == "corrected":
+        areas["Corrected"] = fix.apply(given, output="area").attrs["area"]
+    half = int(np.clip(2.5 * fix.correction_px, 35, 90))
+    places = _spread_out(fix.control_points) or [(given.shape[-2] / 2, given.shape[-1] / 2)]
+    figure = new_figure(2.8 * len(places) + 0.4, 2.8 * len(areas) + 0.2)
+    axes, image = figure.subplots(len(areas), len(places), squeeze=False), lazy_image(given, 1)
+    for column, place in zip(axes.T, places, strict=True):
+        top, left = (
+            max(min(int(centre) - half, size - 2 * half), 0) for centre, size in zip(place, image.shape, strict=True)
+        )
+        window = np.s_[top : top + 2 * half, left : left + 2 * half]
+        values = np.asarray(image[window])
+        column[0].set_title(f"row {place[0]:.0f}, column {place[1]:.0f}", fontsize=10)
+        for panel, area in zip(column, areas.values(), strict=True):
+            _show(panel, values, given)
+            land = land_at(*map(np.asarray, dask.compute(*area.get_lonlats(data_slice=window))))
+            if min(land.shape) > 1 and (land > 0.5).any() and (land < 0.5).any():
+                panel.contour(land, [0.5], colors="#ffd400", linewidths=1)
+            panel.set(xticks=[], yticks=[])
+    for panel, label in zip(axes[:, 0], areas, strict=True):
+        panel.set_ylabel(label, fontsize=13)
+    return figure
+
+
+def plot_vectors(data: Scene | xr.DataArray, fix: Fix) -> "Figure":
+    """Map the measured error at the accepted and the rejected control points."""
+    given = _matched(data, fix)
+    height, width = given.attrs["area"].shape
+    factor = max(min(max(height, width) // 1000, height, width), 1)
+    figure = new_figure(10, float(np.clip(9 * height / width + 1, 4, 12)))
+    panel = figure.subplots()
+    _show(
+        panel, np.asarray(lazy_image(given, factor)), given, extent=(-0.5, width - 0.5, height - 0.5, -0.5), alpha=0.7
+    )
+    lengths = [np.hypot(point.row_error, point.column_error) for point in fix.control_points]
+    gain = max(round(0.03 * max(height, width) / max(float(np.median(lengths or [1])), 0.5)), 1)
+    for label, points in _by_kind(fix).items():
+        rows, cols, down, right = np.array([(p.row, p.column, p.row_error, p.column_error) for p in points]).T
+        panel.quiver(
+            cols,
+            rows,
+            right,
+            down,
+            color=_COLOURS.get(label),
+            angles="xy",
+            scale_units="xy",
+            scale=1 / gain,
+            width=0.003,
+            label=f"{label} ({len(points)})",
+        )
+    panel.set(xlabel="column", ylabel="row", title=f"From each feature to where the given geolocation put it, × {gain}")
+    if fix.control_points:
+        figure.legend(loc="outside lower center", ncols=5)
+    return figure
+
+
+def plot_residuals(fix: Fix) -> "Figure":
+    """Show what the model leaves of each control point's error. A pattern along rows or columns is a misfit."""
+    figure = new_figure(12, 4)
+    cloud, along, across = figure.subplots(1, 3)
+    for label, points in _by_kind(fix).items():
+        rows, cols, down, right = np.array([(p.row, p.column, p.row_residual, p.column_residual) for p in points]).T
+        style: dict[str, Any] = {"s": 14, "color": _COLOURS.get(label), "marker": "x" if label == "rejected" else "o"}
+        cloud.scatter(right, down, label=label, **style)
+        along.scatter(rows, down, **style)
+        across.scatter(cols, right, **style)
+    cloud.set(xlabel="column residual (px)", ylabel="row residual (px)")
+    cloud.set_aspect("equal", "datalim")
+    along.set(xlabel="row", ylabel="row residual (px)")
+    across.set(xlabel="column", ylabel="column residual (px)")
+    for panel in figure.axes:
+        panel.grid(alpha=0.3)
+    if fix.control_points:
+        figure.legend(loc="outside lower center", ncols=5)
+    return figure
+
+
+def write_report(data: Scene | xr.DataArray, fix: Fix, path: str | os.PathLike[str], *, title: str = "") -> None:
+    """Write one self-contained HTML page. The title is by default the platform and the time."""
+    given = _matched(data, fix)
+    figures = {"Close-ups under the shoreline": plot_closeups(given, fix), "Control points": plot_vectors(given, fix)}
+    if fix.control_points:
+        figures["Residuals"] = plot_residuals(fix)
+    write_text(
+        path,
+        report_page(
+            title or str(fix._scene), fix._summary(), figures, [point._asdict() for point in fix.control_points]
+        ),
+    )
+
+
+def _matched(data: Scene | xr.DataArray, fix: Fix) -> xr.DataArray:
+    if isinstance(data, xr.DataArray):
+        return unstacked(data)
+    sources = sources_of(data)
+    return unstacked(primary_dataset(sources, Options(channels=tuple(filter(sources.has, fix.channels[:1])))))
+
+
+def _show(panel: Any, values: np.ndarray, dataset: xr.DataArray, **style: Any) -> None:
+    known = values[np.isfinite(values)]
+    low, high = np.percentile(known, [2, 98]) if known.size else (0, 1)
+    rating = rate(dataset.attrs)
+    cold_is_low = rating is not None and rating[0] != "reflective" and dataset.attrs.get("calibration") != "counts"
+    panel.imshow(values, cmap="gray_r" if cold_is_low else "gray", vmin=low, vmax=high, **style)
+
+
+def _by_kind(fix: Fix) -> dict[str, list[ControlPoint]]:
+    groups: dict[str, list[ControlPoint]] = {}
+    for point in sorted(fix.control_points, key=lambda point: point.accepted):
+        groups.setdefault(point.kind if point.accepted else "rejected", []).append(point)
+    return groups
+
+
+def _spread_out(points: tuple[ControlPoint, ...]) -> list[tuple[float, float]]:
+    """Choose clear landmarks that lie far apart."""
+    ranked = sorted(points, key=lambda point: (not point.accepted, point.kind == "terrain", -(point.correlation or 1)))
+    pool = np.array([(point.row, point.column) for point in ranked[: max(len(ranked) // 6, _CLOSEUPS)]]).reshape(-1, 2)
+    chosen = pool[:1]
+    while len(chosen) < min(_CLOSEUPS, len(pool)):
+        chosen = np.vstack([chosen, pool[np.linalg.norm(pool[:, None] - chosen, axis=-1).min(1).argmax()]])
+    return sorted(map(tuple, chosen.tolist()))

@@ -1,0 +1,1 @@
+"""The scan-function resampler."""

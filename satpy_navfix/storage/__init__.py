@@ -1,1 +1,0 @@
-"""Files that users keep or supply: safe writing, control points and the report page."""
