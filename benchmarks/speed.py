@@ -20,7 +20,7 @@ from satpy import Scene
 
 from benchmarks.common import SHARED, lonlats, scene_of
 from benchmarks.probes import correct_fully, seconds
-from satpy_navfix import ScanFunctionResampler, api
+from satpy_navfix import ScanFunctionResampler, correcting
 from satpy_navfix.matching.correlation import correlate
 from satpy_navfix.references.builtin import elevation
 from satpy_navfix.simulation import Errors, Simulation, simulate_avhrr, simulate_vissr
@@ -134,7 +134,7 @@ def loading(folder: Path) -> Iterator[Row]:
     added = 1000 * _probe("plain_load", path, repeats=5)
     yield "Added to a `Scene.load` that does not use the plugin", "50 ms", f"{added:.0f} ms", added < 50
     scene = Scene([str(path)], reader="satpy_cf_nc")
-    with mock.patch.object(api, "solve", wraps=api.solve) as solve:
+    with mock.patch.object(correcting, "solve", wraps=correcting.solve) as solve:
         scene.load(["4"], modifiers=("navfix",))
         scene.load(["2"], modifiers=("navfix",))
         scene.load(["navfix_ir108", "navfix_diagnostic"])

@@ -1,10 +1,16 @@
 """Write a file so that it is either whole or absent."""
 
 import os
+import re
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+
+from satpy_navfix.errors import InputError, NavfixError
+
+# A Path turns "s3://bucket" into "s3:/bucket". One letter is a drive.
+_URL = re.compile(r"[a-zA-Z][\w+.-]+:/")
 
 
 @contextmanager
@@ -13,6 +19,8 @@ def atomic_path(destination: str | os.PathLike[str]) -> Iterator[Path]:
 
     The private name is hidden and ends in ``.part``, so a file left by a killed process matches no product pattern.
     """
+    if _URL.match(os.fspath(destination)):
+        raise InputError(f"{destination} is not a local path. Write the file locally, and copy it there.")
     final = Path(destination)
     final.parent.mkdir(parents=True, exist_ok=True)
     partial = final.with_name(f".{final.name[:100]}.{uuid.uuid4().hex}.part")
@@ -26,6 +34,23 @@ def atomic_path(destination: str | os.PathLike[str]) -> Iterator[Path]:
 
 
 def write_text(destination: str | os.PathLike[str], text: str) -> None:
-    """Write UTF-8 text atomically."""
+    """Write UTF-8 text atomically, to a local path or to any URL that fsspec can write."""
+    if isinstance(destination, str) and _URL.match(destination):
+        import fsspec
+
+        try:
+            system, path = fsspec.url_to_fs(destination)
+        except (ImportError, ValueError) as problem:
+            raise NavfixError(f"{destination} cannot be written: {problem}") from problem
+        if not destination.startswith(("file:", "local:")):
+            # An object store shows an object only once it is whole.
+            system.pipe_file(path, text.encode())
+            return
+        destination = path
     with atomic_path(destination) as partial:
         partial.write_text(text, encoding="utf-8", newline="")
+
+
+def safe_name(text: str) -> str:
+    """Make metadata fit for a file name."""
+    return re.sub(r"[^\w.+-]", "_", text, flags=re.ASCII).lstrip(".")

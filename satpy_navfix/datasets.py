@@ -1,13 +1,17 @@
 """Facts about satpy's datasets that both the way in and the way out need."""
 
 import datetime as dt
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from pyresample.geometry import SwathDefinition
 from satpy import Scene
 
 from satpy_navfix.errors import InputError
+
+_COORDINATE_NAMES = (("longitude", "longitudes", "lon", "lons"), ("latitude", "latitudes", "lat", "lats"))
 
 
 def is_corrected(dataset: xr.DataArray) -> bool:
@@ -23,23 +27,6 @@ def is_image(dataset: xr.DataArray) -> bool:
 def image_dims(dataset: xr.DataArray) -> tuple[Any, Any]:
     """Return the names of the row and column dimensions."""
     return ("y", "x") if {"y", "x"} <= set(dataset.dims) else (dataset.dims[-2], dataset.dims[-1])
-
-
-def datasets_of(data: Scene | xr.DataArray) -> list[xr.DataArray]:
-    """Return the datasets, having checked that every image has an area of its own shape."""
-    if not isinstance(data, Scene | xr.DataArray):
-        raise InputError(f"Expected a satpy Scene or a DataArray, not {type(data).__name__}.")
-    datasets = list(data) if isinstance(data, Scene) else [data]
-    has_image = any(map(is_image, datasets))
-    for dataset in datasets:
-        name = dataset.attrs.get("name", dataset.name)
-        if is_image(dataset):
-            shape, wanted = tuple(dataset.sizes[dim] for dim in image_dims(dataset)), dataset.attrs["area"].shape
-            if shape != tuple(wanted):
-                raise InputError(f"The dataset {name!r} has the shape {shape}, but its area has {tuple(wanted)}.")
-        elif dataset is data or (dataset.ndim >= 2 and ("wavelength" in dataset.attrs or not has_image)):
-            raise InputError(f"The dataset {name!r} has no area, so there is no geolocation to correct.")
-    return datasets
 
 
 def utc(time: Any) -> dt.datetime | None:
@@ -61,3 +48,57 @@ def rows_per_scan(dataset: xr.DataArray) -> int:
     lons = getattr(dataset.attrs["area"], "lons", None)
     rows = int(dataset.attrs.get("rows_per_scan") or getattr(lons, "attrs", {}).get("rows_per_scan") or 1)
     return rows if 1 <= rows <= 64 else 1
+
+
+def coordinate_axis(array: xr.DataArray) -> int | None:
+    """Return 0 for the pixels' longitudes, 1 for their latitudes, and None for anything else."""
+    label = str(array.attrs.get("standard_name") or array.attrs.get("name") or array.name).lower()
+    return next((axis for axis, names in enumerate(_COORDINATE_NAMES) if label in names), None)
+
+
+def with_own_area(dataset: xr.DataArray, others: Sequence[xr.DataArray]) -> xr.DataArray:
+    """Give loaded longitudes or latitudes the area that they define, which many readers leave out."""
+    axis = coordinate_axis(dataset)
+    if axis is None or dataset.ndim != 2 or dataset.attrs.get("area") is not None:
+        return dataset
+
+    def distance(other: xr.DataArray) -> int:
+        return sum(other.attrs.get(key) != dataset.attrs.get(key) for key in ("reader", "platform_name", "start_time"))
+
+    ordered = sorted((other for other in others if other.shape[-2:] == dataset.shape), key=distance)
+    for other in ordered:
+        if is_image(other):
+            # Its identity too, which the reader may have left off the coordinates.
+            known = {
+                key: other.attrs[key]
+                for key in ("platform_name", "sensor", "start_time", "end_time")
+                if key in other.attrs
+            }
+            return dataset.assign_attrs(known | dataset.attrs, area=other.attrs["area"])
+    for other in ordered:
+        if coordinate_axis(other) == 1 - axis:
+            return dataset.assign_attrs(area=SwathDefinition(*((other, dataset) if axis else (dataset, other))))
+    return dataset
+
+
+def datasets_of(data: Scene | xr.DataArray, needs_image: bool = True) -> list[xr.DataArray]:
+    """Return the datasets, having checked that every image has an area of its own shape."""
+    if not isinstance(data, Scene | xr.DataArray):
+        raise InputError(f"Expected a satpy Scene or a DataArray, not {type(data).__name__}.")
+    given = list(data) if isinstance(data, Scene) else [data]
+    datasets = [with_own_area(dataset, given) for dataset in given]
+    has_image = not needs_image or any(map(is_image, datasets))
+    for dataset in datasets:
+        name = dataset.attrs.get("name", dataset.name)
+        if is_image(dataset):
+            shape, wanted = tuple(dataset.sizes[dim] for dim in image_dims(dataset)), dataset.attrs["area"].shape
+            if shape != tuple(wanted):
+                raise InputError(f"The dataset {name!r} has the shape {shape}, but its area has {tuple(wanted)}.")
+        elif dataset is data or (dataset.ndim >= 2 and ("wavelength" in dataset.attrs or not has_image)):
+            raise InputError(f"The dataset {name!r} has no area, so there is no geolocation to correct.")
+    return datasets
+
+
+def verdict_of(dataset: xr.DataArray) -> dict[str, Any]:
+    """Return the attributes that a correction has added."""
+    return {key: value for key, value in dataset.attrs.items() if str(key).startswith("navfix_")}

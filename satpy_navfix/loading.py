@@ -2,11 +2,12 @@
 
 satpy shows a modifier only its prerequisites. A query's resolution or calibration filters those, and trollflow2
 resamples them first, so they cannot give every channel one solution. The Scene is therefore found on the call
-stack. It is measured once, in its own geometry, and the fix is kept for as long as the Scene lives.
+stack. It is measured once, in its own geometry, and the fixes are kept for as long as the Scene lives.
 """
 
 import inspect
-from collections.abc import Mapping, Sequence
+import logging
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -14,38 +15,59 @@ from weakref import WeakKeyDictionary
 import xarray as xr
 from satpy import Scene
 
-from satpy_navfix.api import enforce, measure, sources_of
-from satpy_navfix.datasets import datasets_of, is_corrected
-from satpy_navfix.intake.sources import Sources
+from satpy_navfix.chains import needs_grids
+from satpy_navfix.correcting import Corrector, Measured
+from satpy_navfix.datasets import coordinate_axis, is_corrected, is_image, with_own_area
+from satpy_navfix.intake.inventory import Inventory
 from satpy_navfix.options import Options, resolve_options
 from satpy_navfix.results.fix import Fix
 
-_fixes: WeakKeyDictionary[Scene, dict[Options, Fix]] = WeakKeyDictionary()
+logger = logging.getLogger("satpy_navfix")
+_memories: WeakKeyDictionary[Scene, dict[Options, list[Measured]]] = WeakKeyDictionary()
 
 
-def correct_while_loading(datasets: Sequence[xr.DataArray], given: Mapping[str, Any]) -> tuple[xr.DataArray, Fix]:
-    """Return the first dataset corrected, and the fix. The others serve only where there is no Scene."""
-    options, dataset = resolve_options(given), datasets_of(datasets[0])[0]
-    scenes = _calling_scenes()
-    if not scenes:
-        fix = measure(Sources(datasets), options)
-        return enforce(fix, options)._apply(dataset, options.output), fix
-    origin = scenes[-1]
-    known, key = _fixes.setdefault(origin, {}), measurement_key(options)
-    if key not in known:
-        if is_corrected(dataset) and not origin._readers:
-            return dataset.copy(deep=False), Fix("confirmed", "corrected already")
-        known[key] = measure(sources_of(origin), options)
-    # After resampling, the product must stay on the grid that was asked for. A reader's dataset in a
-    # Scene without readers may have been resampled earlier.
-    resampled = len(scenes) > 1 or (not origin._readers and "reader" in dataset.attrs)
-    output = "regrid" if resampled else options.output
-    return enforce(known[key], options)._apply(dataset, output), known[key]
+class Request:
+    """One call of a modifier or a compositor. The first dataset is its subject; the others serve without a Scene."""
+
+    def __init__(self, datasets: Sequence[xr.DataArray], given: Mapping[str, Any]) -> None:
+        options, scenes = resolve_options(given), _calling_scenes()
+        self._scene = scenes[0] if scenes else None
+        self._dataset = with_own_area(datasets[0], list(scenes[0] if scenes else datasets))
+        if not scenes:
+            self._resampled, self._corrector = False, Corrector([self._dataset, *datasets[1:]], options)
+            return
+        origin = scenes[-1]
+        if not is_image(self._dataset) and coordinate_axis(self._dataset) is not None:
+            self._dataset = with_own_area(self._dataset, [Inventory(origin).sources().primary()])
+        # A reader's dataset in a Scene without readers may have been resampled earlier.
+        self._resampled = len(scenes) > 1 or (not origin._readers and "reader" in self._dataset.attrs)
+        memory = _memories.setdefault(origin, {}).setdefault(measurement_key(options), [])
+        self._corrector = Corrector(origin, options, memory)
+
+    def corrected(self) -> xr.DataArray:
+        """Return the subject, corrected."""
+        jobs = (names["job"] for names in _frames_of("trollflow2.plugins") if "job" in names)
+        result = self._corrector.correct(
+            self._dataset, keep_grids=any(map(needs_grids, jobs)), resampled=self._resampled
+        )
+        wanted = self._scene.wishlist if self._scene is not None else ()
+        plain = [key["name"] for key in wanted if key["name"] in ("longitude", "latitude") and not key.get("modifiers")]
+        if plain and is_corrected(result) and result.attrs["area"] is not self._dataset.attrs["area"]:
+            logger.warning(
+                "%s was loaded without the navfix modifier, and stays as it was. satpy's CF writer would store it in "
+                "place of the corrected geolocation.",
+                plain[0],
+            )
+        return result
+
+    def fix(self) -> Fix:
+        """Return the fix of the subject's scene."""
+        return self._corrector.fix_for(self._dataset, self._resampled)
 
 
-def adopt(scene: Scene, fix: Fix) -> None:
-    """Make a fix the one that the Scene's modifiers and compositors use, unless they have options of their own."""
-    _fixes.setdefault(scene, {})[measurement_key(resolve_options({}))] = fix
+def adopt(scene: Scene, corrector: Corrector) -> None:
+    """Let the Scene's modifiers and compositors use a corrector's fixes, unless they have options of their own."""
+    _memories.setdefault(scene, {})[measurement_key(resolve_options({}))] = corrector.memory
 
 
 def measurement_key(options: Options) -> Options:
@@ -61,12 +83,14 @@ def measurement_key(options: Options) -> Options:
 
 def _calling_scenes() -> list[Scene]:
     """Return the Scene that is generating a composite, and then the one being resampled into it, if any."""
-    scenes: list[Scene] = []
+    owners = (names.get("self") for names in _frames_of(Scene.__module__))
+    return list({id(owner): owner for owner in owners if isinstance(owner, Scene)}.values())
+
+
+def _frames_of(module: str) -> Iterator[dict[str, Any]]:
+    """Yield the local names of each of a module's functions on the call stack, the innermost first."""
     frame = inspect.currentframe()
     while frame is not None:
-        if frame.f_globals.get("__name__") == Scene.__module__:
-            owner = frame.f_locals.get("self")
-            if isinstance(owner, Scene) and not any(owner is scene for scene in scenes):
-                scenes.append(owner)
+        if frame.f_globals.get("__name__") == module:
+            yield frame.f_locals
         frame = frame.f_back
-    return scenes

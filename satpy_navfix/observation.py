@@ -42,7 +42,7 @@ class Channel:
 class Observation:
     """Channels whose samples are each ``binning`` pixels of the navigation wide, and in line order.
 
-    ``slots`` holds the line that each row of the dataset shows.
+    ``row_origins`` holds the line and column that the first pixel of each of the dataset's rows shows.
     ``parallax`` is false where the geolocation already allows for terrain. ``sun`` is the direction of the sun.
     ``slips`` holds, for each line, the error in lines that jumps of the clock add to the navigation's own.
     """
@@ -50,7 +50,7 @@ class Observation:
     navigation: Navigation
     viewer: Viewer | None
     channels: tuple[Channel, ...]
-    slots: np.ndarray
+    row_origins: np.ndarray
     binning: int = 1
     parallax: bool = True
     sun: np.ndarray | None = None
@@ -70,6 +70,17 @@ class Observation:
         on_earth = size < (np.inf if scans else 3.5 * np.nanmin(size))
         with_data = on_earth & self.has_data(pixels)
         return pixels[with_data if with_data.sum() >= 20 else on_earth]
+
+    def from_dataset(self, pixels: np.ndarray) -> np.ndarray:
+        """Turn the dataset's rows and columns into the lines and columns that they show."""
+        rows = np.clip(np.rint(pixels[:, 0]).astype(int), 0, len(self.row_origins) - 1)
+        return pixels + self.row_origins[rows] - rows[:, None] * [1, 0]
+
+    def to_dataset(self, pixels: np.ndarray) -> np.ndarray:
+        """Turn lines and columns into the dataset's rows and columns."""
+        order = np.argsort(self.row_origins[:, 0], kind="stable")
+        rows = np.interp(pixels[:, 0], self.row_origins[order, 0], order)
+        return np.c_[rows, pixels[:, 1] - self.row_origins[np.rint(rows).astype(int), 1]]
 
     def has_data(self, pixels: np.ndarray) -> np.ndarray:
         """Tell whether any channel has a value at or just beside the pixels."""

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import xarray as xr
-from satpy.composites.core import CompositeBase
+from satpy.composites.core import CompositeBase, IncompatibleAreas
 from satpy.modifiers.base import ModifierBase
 
 _SATPY_KEYS = {
@@ -39,11 +39,23 @@ class NavfixModifier(ModifierBase):
         self, datasets: Sequence[xr.DataArray], optional_datasets: Sequence[xr.DataArray] | None = None, **info: Any
     ) -> xr.DataArray:
         """Return the first dataset, corrected."""
-        from satpy_navfix.loading import correct_while_loading
+        from satpy_navfix.loading import Request
 
-        corrected, _ = correct_while_loading([*datasets, *(optional_datasets or ())], _options(self.attrs))
+        corrected = Request([*datasets, *(optional_datasets or ())], _options(self._entry_for(datasets[0]))).corrected()
         self.apply_modifier_info(datasets[0], corrected)
         return corrected
+
+    def _entry_for(self, dataset: xr.DataArray) -> Mapping[str, Any]:
+        """Return the YAML entry of the dataset's own sensor. Of several sensors, satpy takes the first by name."""
+        from satpy.composites.config_loader import load_compositor_configs_for_sensor
+
+        sensor, name = dataset.attrs.get("sensor"), (self.attrs.get("modifiers") or [None])[-1]
+        sensor = next(iter(sensor)) if isinstance(sensor, set) and len(sensor) == 1 else sensor
+        if isinstance(sensor, str) and self.attrs.get("sensor") not in (None, sensor):
+            loader, entry = load_compositor_configs_for_sensor(sensor)[1].get(name, (None, None))
+            if loader is type(self):
+                return entry
+        return self.attrs
 
 
 class NavfixCompositor(CompositeBase):
@@ -53,26 +65,40 @@ class NavfixCompositor(CompositeBase):
         self, datasets: Sequence[xr.DataArray], optional_datasets: Sequence[xr.DataArray] | None = None, **info: Any
     ) -> xr.DataArray:
         """Return the composite, corrected and renamed. It keeps its standard name, and so its enhancement."""
-        from satpy_navfix.loading import correct_while_loading
+        from satpy_navfix.loading import Request
 
-        corrected, fix = correct_while_loading([*datasets, *(optional_datasets or ())], _options(self.attrs))
-        product = self._finish(corrected, fix)
+        product = self._make(Request([*datasets, *(optional_datasets or ())], _options(self.attrs)))
         product.attrs.update({"wavelength": None, "calibration": None, "modifiers": None, **info})
         product.attrs.update(
             {key: value for key, value in self.attrs.items() if key in _SATPY_KEYS and value is not None}
         )
         return product
 
-    def _finish(self, corrected: xr.DataArray, fix: Any) -> xr.DataArray:
-        return corrected
+    def _make(self, request: Any) -> xr.DataArray:
+        return request.corrected()
 
 
 class NavfixDiagnostic(NavfixCompositor):
     """Draws the shoreline and the control points on the corrected channel that is its first prerequisite."""
 
-    def _finish(self, corrected: xr.DataArray, fix: Any) -> xr.DataArray:
+    def _make(self, request: Any) -> xr.DataArray:
         from satpy_navfix.report.diagnostic import draw_diagnostic
 
         return draw_diagnostic(
-            corrected, [(point.longitude, point.latitude, point.accepted) for point in fix.control_points]
+            request.corrected(),
+            [(point.longitude, point.latitude, point.accepted) for point in request.fix().control_points],
         )
+
+
+class FirstPresent(CompositeBase):
+    """Stands for the first of its optional prerequisites that the files hold. It is internal."""
+
+    def __call__(
+        self, datasets: Sequence[xr.DataArray], optional_datasets: Sequence[xr.DataArray] | None = None, **info: Any
+    ) -> xr.DataArray:
+        """Return that dataset under this composite's name."""
+        if not optional_datasets:
+            # This is the one way to have satpy report a composite as missing, and go on with the others.
+            raise IncompatibleAreas(f"The files hold no channel for {self.attrs['name']}.")
+        identity = {"wavelength": None, "calibration": None, "modifiers": None, **info}
+        return optional_datasets[0].assign_attrs(identity, _satpy_id=self.attrs["_satpy_id"])

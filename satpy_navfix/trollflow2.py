@@ -1,20 +1,25 @@
 """The trollflow2 worker. It goes between ``load_composites`` and ``resample``."""
 
 import os
+import posixpath
 from pathlib import Path
 from typing import Any
 
-from satpy_navfix.api import enforce, measure, sources_of
+import xarray as xr
+
+from satpy_navfix.atomic import safe_name
+from satpy_navfix.chains import needs_grids, record_verdicts, settings_of
+from satpy_navfix.correcting import Corrector, Measured
 from satpy_navfix.datasets import datasets_of, is_corrected, is_image
 from satpy_navfix.errors import DeclinedError, InputError
 from satpy_navfix.loading import adopt, measurement_key
 from satpy_navfix.options import resolve_options
-from satpy_navfix.results.fix import Fix
+from satpy_navfix.results.fix import Fix, summarise
 
 __all__ = ["correct_navigation"]
 
 # Each priority is a job of its own, with a new Scene of the same files, and they run one after another.
-_latest: dict[tuple[Any, ...], Fix] = {}
+_latest: dict[tuple[Any, ...], list[Measured]] = {}
 
 
 def correct_navigation(job: dict[str, Any], save_fix: str | None = None, **options: Any) -> None:
@@ -25,26 +30,40 @@ def correct_navigation(job: dict[str, Any], save_fix: str | None = None, **optio
     """
     from trollflow2.plugins import AbortProcessing
 
-    settings = job.get("product_list", {}).get("product_list", {})
+    settings = settings_of(job)
     given = {**(settings.get("navfix") or {}), **options}
     save_fix = given.pop("save_fix", save_fix)
     checked, scene = resolve_options(given), job["scene"]
     images = list(filter(is_image, datasets_of(scene)))
-    if not images or all(map(is_corrected, images)):
-        return
-    files = job.get("input_filenames", ())
-    key = (measurement_key(checked), *map(_version, files))
-    if key not in _latest or not files:
-        _latest.clear()
-        _latest[key] = measure(sources_of(scene), checked)
-    fix = job["navfix"] = _latest[key]
-    if save_fix:
-        fix.save(_fix_path(save_fix, settings, {**images[0].attrs, **settings, **job.get("input_mda", {})}))
-    try:
-        job["scene"] = enforce(fix, checked)._apply(scene, checked.output)
-    except DeclinedError as problem:
-        raise AbortProcessing(f"navfix: {problem}") from problem
-    adopt(job["scene"], fix)
+    if pending := [image for image in images if not is_corrected(image)]:
+        files = job.get("input_filenames", ())
+        key = (measurement_key(checked), *map(_version, files))
+        if key not in _latest or not files:
+            _latest.clear()
+        corrector = Corrector(scene, checked, _latest.setdefault(key, []))
+        scenes = {id(fix): (fix, image) for image in pending[::-1] if (fix := corrector.fix_for(image))}
+        job["navfix"] = corrector.leading_fix() if len(scenes) > 1 else next(iter(scenes.values()))[0]
+        if save_fix:
+            _save(list(scenes.values()), job, save_fix)
+        try:
+            job["scene"] = corrector.correct(scene, keep_grids=needs_grids(job))
+        except DeclinedError as problem:
+            raise AbortProcessing(f"navfix: {problem}") from problem
+        adopt(job["scene"], corrector)
+    record_verdicts(job)
+
+
+def _save(scenes: list[tuple[Fix, xr.DataArray]], job: dict[str, Any], pattern: str) -> None:
+    """Save the leading fix under the pattern's name, and that of any other scene with its platform added."""
+    settings = settings_of(job)
+    for fix, image in scenes:
+        values = {**image.attrs, **settings, **job.get("input_mda", {}), "navfix_status": fix.status}
+        path = _fix_path(pattern, settings, values)
+        if fix is not job["navfix"]:
+            scene = summarise(fix)["scene"]
+            label = safe_name("_".join([scene["platform"] or "", *scene["instruments"], scene["start_time"] or ""]))
+            path = f"{path.removesuffix('.json')}_{label}.json"
+        fix.save(path)
 
 
 def _version(filename: Any) -> tuple[str, int]:
@@ -61,6 +80,8 @@ def _fix_path(pattern: str, settings: dict[str, Any], values: dict[str, Any]) ->
     # One fix serves every area and product, so it goes where they would differ.
     shared = dict.fromkeys(("area", "areaname", "product", "productname"), "navfix")
     try:
-        return compose(str(Path(settings.get("output_dir", ""), pattern)), {**values, **shared, "format": "json"})
+        return compose(
+            posixpath.join(str(settings.get("output_dir", "")), pattern), {**values, **shared, "format": "json"}
+        )
     except KeyError as problem:
         raise InputError(f"save_fix names {problem}, which the message and the product list do not give.") from problem

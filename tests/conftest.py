@@ -4,8 +4,8 @@ import pytest
 import satpy
 from hypothesis import settings
 
-from benchmarks.common import SHARED
-from satpy_navfix import api, estimate
+from benchmarks.common import SHARED, lonlats
+from satpy_navfix import correcting, estimate
 from satpy_navfix.simulation import Conditions, Errors, simulate_avhrr, simulate_vissr
 from tests.formats import write_aapp
 
@@ -69,11 +69,23 @@ def aapp_file(hrpt, tmp_path_factory):
 @pytest.fixture
 def estimations(monkeypatch):
     """A list that grows by one for every estimation."""
-    calls, solve = [], api.solve
+    calls, solve = [], correcting.solve
 
     def counted(*args):
         calls.append(args)
         return solve(*args)
 
-    monkeypatch.setattr(api, "solve", counted)
+    monkeypatch.setattr(correcting, "solve", counted)
     return calls
+
+
+@pytest.fixture
+def given(gac):
+    return lonlats(gac.scene["4"].attrs["area"])
+
+
+@pytest.fixture(scope="module")
+def inland():
+    return simulate_vissr(
+        70, shape=(300, 300), centre=(68, 35), pixel_km=3, conditions=Conditions(cloud=0.1), errors=Errors(pitch_mrad=1)
+    )

@@ -1,12 +1,17 @@
+import datetime as dt
 import subprocess
 import sys
 from pathlib import Path
 
 import numpy as np
+import rasterio
+import satpy
 from pyresample import create_area_def
+from rasterio.transform import from_origin
 
 from benchmarks.common import distance_km, lonlats, rms, scene_entries, scene_of, swath_of
 from satpy_navfix import estimate
+from satpy_navfix.cli.main import main
 from satpy_navfix.references.builtin import land_at
 
 ROOT = Path(__file__).parents[1]
@@ -71,3 +76,73 @@ def run_python(*args, **kwargs):
 
 def never_compute(*args, **kwargs):
     raise AssertionError("something was computed")
+
+
+BAD_ROWS = [0, 1, 50, *range(200, 230), 350, 699]
+
+
+# The files put the relief one cell south of the built-in grid, so a result shows which of them was used.
+CELL_KM = 9.25
+
+
+CF = ("-r", "satpy_cf_nc")
+
+
+# A sixth of a GAC pixel. The uncorrected pass is 25 km out.
+CLOSE_KM = 0.7
+
+
+SAMPLES = ROOT / "tests" / "data"
+
+
+SATPY_ETC = satpy._config.PACKAGE_CONFIG_PATH
+
+
+SHAPE = (900, 1200)
+
+
+def run(*words):
+    return main(list(map(str, words)))
+
+
+def terrain_error_km(simulation, **options):
+    fix = estimate(simulation.scene, method="terrain", model="shift", **options)
+    assert fix.status == "corrected", fix.reason
+    return simulation.error_km(fix.apply(simulation.scene))
+
+
+def write_dem(path, metres, west, north, driver="GTiff", **profile):
+    with rasterio.open(
+        path,
+        "w",
+        driver=driver,
+        height=len(metres),
+        width=metres.shape[1],
+        count=1,
+        dtype=metres.dtype,
+        transform=from_origin(west, north, 1 / 12, 1 / 12),
+        **{"crs": "EPSG:4326", **profile},
+    ) as file:
+        file.write(metres, 1)
+    return path
+
+
+def later(dataset, **delay):
+    """The same pixels, taken at another time."""
+    step = dt.timedelta(**delay)
+    moved = dataset.assign_attrs({key: dataset.attrs[key] + step for key in ("start_time", "end_time")})
+    return moved.assign_coords(acq_time=moved.acq_time + np.timedelta64(step)) if "acq_time" in moved.coords else moved
+
+
+def open_gac(shared):
+    folder = shared / "scenes" / "avhrr-gac-16-lines"
+    kwargs = {"tle_dir": str(folder), "tle_name": "TLE_tirosn.txt"}
+    return satpy.Scene(list(map(str, folder.glob("NSS*"))), reader="avhrr_l1b_gaclac", reader_kwargs=kwargs)
+
+
+def site(folder, kind="composites", **files):
+    """Write a site's YAML files, and return the setting that makes satpy read them."""
+    (folder / kind).mkdir(exist_ok=True)
+    for name, text in files.items():
+        (folder / kind / f"{name.replace('_', '-')}.yaml").write_text(text)
+    return satpy.config.set(config_path=[str(folder)])

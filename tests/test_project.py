@@ -12,7 +12,9 @@ import rasterio
 from satpy.area import get_area_def
 
 import satpy_navfix
+from benchmarks.common import lonlats
 from satpy_navfix.options import OPTION_NAMES
+from satpy_navfix.references.builtin import height_at
 from tests.helpers import ROOT, run_python, shore_offset
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -33,6 +35,7 @@ def follow(page, folder):
             (folder / name[1]).write_text(code)
 
 
+@pytest.mark.slow
 def test_each_way_of_the_tutorial_gives_a_corrected_picture(tmp_path):
     follow("docs/tutorial.md", tmp_path)
     for way in range(1, 5):
@@ -41,6 +44,7 @@ def test_each_way_of_the_tutorial_gives_a_corrected_picture(tmp_path):
 
 
 @pytest.mark.parametrize("page", ["docs/python.md", "docs/cli.md"])
+@pytest.mark.slow
 def test_the_examples_of_the_manual_run(page, tmp_path):
     run_python("-m", "satpy_navfix", "demo", "--save-input", "pass", cwd=tmp_path)
     follow(page, tmp_path)
@@ -82,3 +86,14 @@ def test_the_wheel_is_small_and_holds_the_references_and_the_yaml(tmp_path):
         assert {"shoreline.npz", "elevation.npz", "overview.npz", "ATTRIBUTION.md", "sensors.yaml", "visir.yaml"} <= {
             Path(name).name for name in archive.namelist()
         }
+
+
+@pytest.mark.slow
+def test_the_snow_example_finds_the_snow_line(tmp_path):
+    from examples.snow_composite import SCOTLAND
+
+    result = run_python(ROOT / "examples" / "snow_composite.py", cwd=tmp_path)
+    assert result.returncode == 0, result.stderr
+    high_ground = (height_at(*lonlats(SCOTLAND)) > 450).sum()
+    assert int(result.stdout.split()[2]) == pytest.approx(high_ground, rel=0.15)
+    assert (tmp_path / "snow_minimum.png").exists()

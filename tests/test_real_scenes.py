@@ -13,6 +13,7 @@ pytestmark = pytest.mark.usefixtures("shared")
 
 
 @pytest.mark.parametrize("names", [["abi"], ["avhrr"], ["seviri", "slstr", "msumr", "fy2g", "goes7"]], ids="+".join)
+@pytest.mark.slow
 def test_the_scorecard_holds(shared, names):
     result = run_python("-B", shared / "scorecard.py", *names)
     assert result.returncode == 0, result.stdout + result.stderr

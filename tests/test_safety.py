@@ -4,6 +4,8 @@ import pytest
 
 from benchmarks.trials import SOLVABLE, UNSOLVABLE, run_trial
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def outcomes(request, kind):

@@ -90,11 +90,13 @@ def test_a_declined_scene_follows_on_failure(overcast, tmp_path, on_failure, pro
 
 
 @pytest.mark.usefixtures("shared")
+@pytest.mark.slow
 def test_the_geostationary_chain(tmp_path):
     assert "control points" in run_chain(GEOSTATIONARY, real_files("seviri-full-disk"), tmp_path)
     assert offset_of(tmp_path, "ir108") <= 2  # One SEVIRI pixel at this latitude.
 
 
+@pytest.mark.slow
 def test_slots_with_different_errors_share_one_resampling_cache(tmp_path):
     chain = GEOSTATIONARY.replace("seviri_l1b_hrit", "satpy_cf_nc").replace("IR_108", "VIS")
     for pitch in (0.8, -0.5):

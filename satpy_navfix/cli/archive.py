@@ -2,8 +2,10 @@
 
 import hashlib
 import json
+import re
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -13,19 +15,23 @@ from dask.system import CPU_COUNT
 from satpy import Scene
 from tqdm import tqdm
 
-from satpy_navfix.api import check_files, measure, sources_of
-from satpy_navfix.atomic import write_text
-from satpy_navfix.cli.inputs import group_by_time, list_files, why_unusable
+from satpy_navfix.atomic import safe_name, write_text
+from satpy_navfix.cli.inputs import group_into_scenes, list_files, one_scene, unread_files, why_unusable
 from satpy_navfix.cli.outcomes import DECLINED, DONE, FAILED, describe
-from satpy_navfix.cli.products import Products, safe_name
+from satpy_navfix.cli.products import Products
 from satpy_navfix.cli.workers import run_locally, run_on_cluster
-from satpy_navfix.errors import InputError, NavfixError
+from satpy_navfix.correcting import Corrector
+from satpy_navfix.datasets import utc
+from satpy_navfix.errors import DeclinedError, InputError, NavfixError
 from satpy_navfix.options import Options
+from satpy_navfix.references.user_files import open_references
 from satpy_navfix.report.archive_summary import plot_history, write_table
 from satpy_navfix.report.plots import write_report
+from satpy_navfix.results.fix import summarise
 
 Record = dict[str, Any]
-_RECORD_VERSION = 1
+_RECORD_VERSION = 2
+_MOST_NAMED = 10
 
 
 @dataclass(frozen=True)
@@ -48,22 +54,23 @@ def run(paths: Sequence[Path], settings: Settings, seconds: float, workers: int 
     if settings.suffix is None and settings.products != Products():
         raise InputError("--datasets, --area and --resampler need --format.")
     settings.products.target()
-    check_files(settings.options)
+    with open_references(settings.options):
+        pass  # A bad file fails the run, and not each scene in turn.
     # A cluster's workers have another working directory.
     absolute: Record = {
         name: value.absolute() for name, value in vars(settings.options).items() if isinstance(value, Path)
     }
     settings = replace(settings, options=replace(settings.options, **absolute))
-    files, unusable = list_files(paths, settings.reader)
-    files = [file for file in files if not Path(file).is_relative_to(settings.folder / "products")]
-    scenes = group_by_time(files, settings.reader, seconds)
+    listing = list_files(paths, settings.reader)
+    files = [file for file in listing.known if not _is_result(file, settings.folder)]
+    scenes = group_into_scenes(files, settings.reader, seconds)
     if not scenes:
         raise InputError(f"The reader {settings.reader} knows none of the files.")
 
     finished = [(scene, _finished(settings, scene)) for scene in scenes]
     records = [record for _, record in finished if record]
     to_do, skipped = [scene for scene, record in finished if not record], len(records)
-    records += [_failure([file], why_unusable(file, settings.reader)) for file in unusable]
+    records += [_failure([file], why_unusable(file, settings.reader)) for file in listing.unusable]
     work = partial(_process, settings)
     outcomes = run_on_cluster(work, to_do, scheduler) if scheduler else run_locally(work, to_do, workers or CPU_COUNT)
     for scene, outcome in tqdm(outcomes, total=len(scenes), initial=skipped, unit="scene"):
@@ -74,6 +81,13 @@ def run(paths: Sequence[Path], settings: Settings, seconds: float, workers: int 
 
     records.sort(key=lambda record: (record["scene"].get("start_time") or "~", record["files"]))
     write_table(records, settings.folder / "summary.csv")
+    reasons = {
+        file: why_unusable(file, settings.reader)
+        for file in listing.passed_over
+        if not _is_result(file, settings.folder)
+    }
+    reasons |= {file: f"The reader left out {file}." for record in records for file in record.get("unread", ())}
+    _name_skipped(sorted(reasons.values()), settings.folder / "skipped.txt")
     counts = Counter(record["status"] for record in records)
     print(
         ", ".join(f"{counts[status]} {status}" for status in ("corrected", "confirmed", "declined", "failed"))
@@ -86,12 +100,40 @@ def run(paths: Sequence[Path], settings: Settings, seconds: float, workers: int 
     return FAILED if counts["failed"] else DECLINED if counts["declined"] else DONE
 
 
+def _is_result(file: str, folder: Path) -> bool:
+    """Tell a result of an earlier run, where the output folder lies within an input folder."""
+    results = ("products", "fixes", "reports", "progress", "summary.csv", "summary.png", "skipped.txt")
+    return any(Path(file).is_relative_to(folder / name) for name in results)
+
+
+def _name_skipped(reasons: list[str], path: Path) -> None:
+    if not reasons:
+        path.unlink(missing_ok=True)
+        return
+    lines = [reason.encode("utf-8", "replace").decode() for reason in reasons]
+    write_text(path, "\n".join(lines) + "\n")
+    print(f"Files skipped: {len(lines)}. See {path}", *lines[:_MOST_NAMED], sep="\n  ")
+
+
 def _failure(files: list[str], reason: str) -> Record:
     return {"files": files, "scene": {}, "status": "failed", "reason": reason}
 
 
 def _name(files: list[str]) -> str:
-    return f"{safe_name(Path(files[0]).stem)[:120]}-{hashlib.sha256(ascii(files[0]).encode()).hexdigest()[:6]}"
+    return f"{safe_name(Path(files[0]).stem)[:120]}-{_tag(files)}"
+
+
+def _tag(files: list[str]) -> str:
+    """Tell apart scenes whose files have one name in different folders."""
+    return hashlib.sha256(ascii(files[0]).encode()).hexdigest()[:6]
+
+
+def _netcdf_name(scene: Scene, summary: Record, files: list[str]) -> str:
+    """Follow the pattern of ``satpy_cf_nc``, whose fields are parted by hyphens."""
+    platform, sensor = summary["platform"], "_".join(summary["instruments"])
+    names = [re.sub(r"[^A-Za-z0-9_]", "", name or "") or "unknown" for name in (platform, sensor)]
+    start = utc(summary["start_time"]) or scene.start_time
+    return f"{'-'.join(names)}-{_tag(files)}-{start:%Y%m%d%H%M%S}-{utc(summary['end_time']) or start:%Y%m%d%H%M%S}"
 
 
 def _fingerprint(settings: Settings, files: list[str]) -> str:
@@ -112,18 +154,25 @@ def _finished(settings: Settings, files: list[str]) -> Record | None:
 
 def _process(settings: Settings, files: list[str]) -> Record:
     name, folder, fingerprint = _name(files), settings.folder, _fingerprint(settings, files)
-    scene = Scene(files, reader=settings.reader, reader_kwargs=dict(settings.reader_options))
-    fix = measure(sources_of(scene), settings.options)
+    scene = one_scene(files, settings.reader, settings.reader_options)
+    corrector = Corrector(scene, settings.options)
+    fix = corrector.leading_fix()
+    summary = summarise(fix)
     written = [folder / "fixes" / f"{name}.json"]
     fix.save(written[0])
     if settings.reports:
         written.append(folder / "reports" / f"{name}.html")
         write_report(scene, fix, written[-1])
-    if settings.suffix and (fix.status != "declined" or settings.options.on_failure == "keep"):
-        out = folder / "products" / f"{name}.{settings.suffix}"
-        written += settings.products.write(scene, fix, settings.options.output, out, files)
+    if settings.suffix:
+        stem = _netcdf_name(scene, summary["scene"], files) if settings.suffix == "nc" else name
+        with suppress(DeclinedError):
+            corrector.enforce(fix)
+            written += settings.products.write(
+                scene, corrector, folder / "products" / f"{stem}.{settings.suffix}", files
+            )
     record = {
-        **fix._summary(),
+        **summary,
+        "unread": unread_files(scene, files),
         "files": files,
         "fingerprint": fingerprint,
         "written": [str(path.relative_to(folder)) for path in written],

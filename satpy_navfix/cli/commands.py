@@ -1,23 +1,28 @@
 """What each command does."""
 
 import json
+import sys
 from argparse import Namespace
 from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 from satpy import Scene
 
-from satpy_navfix.api import build_chip_library, measure, sources_of
+from satpy_navfix.api import build_chip_library, estimate
 from satpy_navfix.atomic import atomic_path
 from satpy_navfix.cli import archive
 from satpy_navfix.cli.arguments import given_options
 from satpy_navfix.cli.inputs import open_scene
 from satpy_navfix.cli.outcomes import DECLINED, DONE
 from satpy_navfix.cli.products import Products, refuse_overwriting, writer_for
+from satpy_navfix.correcting import Corrector
+from satpy_navfix.errors import DeclinedError
 from satpy_navfix.options import Options, resolve_options
 from satpy_navfix.report.page import summary_rows
 from satpy_navfix.report.plots import new_figure, plot_closeups, write_report
-from satpy_navfix.results.fix import Fix
+from satpy_navfix.results.fix import Fix, scene_title, summarise
 
 
 def _open(args: Namespace) -> tuple[Options, Scene, list[str]]:
@@ -37,11 +42,11 @@ def _finish(args: Namespace, scene: Scene, fix: Fix, written: list[Path]) -> int
     if args.report:
         write_report(scene, fix, args.report)
     written = [*written, *filter(None, (args.save_fix, args.report))]
-    summary = fix._summary()
+    summary = summarise(fix)
     if args.json:
         print(json.dumps({**summary, "written": list(map(str, written))}, indent=1))
     else:
-        print(f"{fix._scene}: {fix.status}: {fix.reason}")
+        print(f"{scene_title(fix)}: {fix.status}: {fix.reason}")
         for label, text in (*summary_rows(summary), *(("Wrote", str(path)) for path in written)):
             print(f"  {label:22}{text}")
     return DECLINED if fix.status == "declined" else DONE
@@ -49,21 +54,29 @@ def _finish(args: Namespace, scene: Scene, fix: Fix, written: list[Path]) -> int
 
 def _assess(args: Namespace) -> int:
     options, scene, _ = _open(args)
-    return _finish(args, scene, measure(sources_of(scene), options), [])
+    return _finish(args, scene, Corrector(scene, options).leading_fix(), [])
 
 
 def _correct(args: Namespace) -> int:
     writer_for(args.out)
     options, scene, files = _open(args)
-    fix = Fix.load(args.fix) if args.fix else None
+    saved = Fix.load(args.fix) if args.fix else None
     products = Products(args.datasets or (), args.area, args.resampler)
     # A misspelt name should not cost a measurement.
     products.names(scene)
     products.target()
-    fix = fix or measure(sources_of(scene), options)
-    refused = fix.status == "declined" and options.on_failure == "raise"
-    output = args.output or fix.output
-    return _finish(args, scene, fix, [] if refused else products.write(scene, fix, output, args.out, files))
+    corrector = Corrector(
+        scene, replace(options, output=args.output or saved.output) if saved else options, saved=saved
+    )
+    fix, written = corrector.leading_fix(), []
+    with suppress(DeclinedError):
+        corrector.enforce(fix)
+        written = products.write(scene, corrector, args.out, files)
+    code = _finish(args, scene, fix, written)
+    others = [other for other in corrector.fixes if other is not fix]
+    for other in others:
+        print(f"Also in these files, {scene_title(other)}: {other.status}: {other.reason}", file=sys.stderr)
+    return DECLINED if any(other.status == "declined" for other in others) else code
 
 
 def _archive(args: Namespace) -> int:
@@ -105,7 +118,7 @@ def _demo(args: Namespace) -> int:
     simulation = simulate_avhrr(
         errors=Errors(clock_s=1.5, roll_mrad=4, pitch_mrad=-1, yaw_mrad=3), conditions=Conditions(cloud=0.25)
     )
-    fix = measure(sources_of(simulation.scene), resolve_options({}))
+    fix = estimate(simulation.scene)
     print(f"Simulated AVHRR pass over Italy: {fix.status}: {fix.reason}")
     print(f"Error before: {simulation.error_km():5.2f} km RMS")
     print(f"Error after:  {simulation.error_km(fix.apply(simulation.scene, 'area')):5.2f} km RMS")

@@ -1,6 +1,7 @@
 """From the paths that were typed to Scenes."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -11,22 +12,35 @@ from satpy.readers.core.grouping import group_files
 from satpy.readers.core.loading import load_reader
 
 from satpy_navfix.errors import InputError
+from satpy_navfix.intake.inventory import Inventory
+from satpy_navfix.intake.mixtures import file_origin
 from satpy_navfix.options import suggest
 
 
-def list_files(paths: Sequence[Path], reader: str) -> tuple[list[str], list[str]]:
-    """Return the files that the reader knows by name, and the typed ones that are missing or that it does not know."""
+@dataclass(frozen=True)
+class Listing:
+    """The files that a reader knows by name, the typed ones that it does not, and those in folders that it does not."""
+
+    known: list[str]
+    unusable: list[str]
+    passed_over: list[str]
+
+
+def _reader(name: str) -> Any:
     try:
-        loaded = load_reader(next(configs_for_reader(reader)))
+        return load_reader(next(configs_for_reader(name)))
     except ValueError:
         names = sorted(read_reader_config(configs, loader=yaml.BaseLoader)["name"] for configs in configs_for_reader())
-        raise InputError(
-            f"{reader!r} is not a reader of satpy.{suggest(reader, names).partition(' Valid')[0]}"
-        ) from None
+        raise InputError(f"{name!r} is not a reader of satpy.{suggest(name, names).partition(' Valid')[0]}") from None
+
+
+def list_files(paths: Sequence[Path], reader: str) -> Listing:
+    """Sort the typed files, and those in the typed folders, by whether the reader knows them."""
+    loaded = _reader(reader)
     typed = {str(path.absolute()) for path in paths if not path.is_dir()}
-    found = {str(file.absolute()) for path in paths if path.is_dir() for file in path.rglob("*")}
+    found = {str(file.absolute()) for path in paths if path.is_dir() for file in path.rglob("*") if not file.is_dir()}
     known = set(loaded.select_files_from_pathnames([file for file in typed | found if Path(file).is_file()]))
-    return sorted(known), sorted(typed - known)
+    return Listing(sorted(known), sorted(typed - known), sorted(found - known - typed))
 
 
 def why_unusable(file: str, reader: str) -> str:
@@ -36,18 +50,43 @@ def why_unusable(file: str, reader: str) -> str:
     )
 
 
-def group_by_time(files: Sequence[str], reader: str, seconds: float = 10) -> list[list[str]]:
-    """Return the files of each scene, in order of time."""
-    return (
-        [sorted(group[reader]) for group in group_files(files, reader=reader, time_threshold=seconds)] if files else []
-    )
+def group_into_scenes(files: Sequence[str], reader: str, seconds: float = 10) -> list[list[str]]:
+    """Return the files of each scene, in order of time. satpy groups most readers' files by time alone."""
+    loaded, scenes = _reader(reader), []
+    for group in group_files(files, reader=reader, time_threshold=seconds) if files else ():
+        together = sorted(group[reader])
+        origins = {
+            file: file_origin(reader, file, fields)
+            for _, file_type in (loaded.sorted_filetype_items() if len(together) > 1 else ())
+            for file, fields in loaded.filename_items_for_filetype(set(together), file_type)
+        }
+        for origin in sorted(filter(None, set(origins.values()))) or [""]:
+            scenes.append([file for file in together if origins.get(file) in (origin, None)])
+    return scenes
+
+
+def unread_files(scene: Scene, files: Sequence[str]) -> list[str]:
+    """Return the files that the reader has dropped, as it does segments whose prologue is missing."""
+    handlers = [
+        handler for reader in scene._readers.values() for kind in reader.file_handlers.values() for handler in kind
+    ]
+    # A handler of a compressed file may hold the name of its unpacked copy, so only a shortfall counts.
+    return sorted(set(files) - {str(handler.filename) for handler in handlers}) if len(handlers) < len(files) else []
 
 
 def open_scene(paths: Sequence[Path], reader: str, reader_options: Mapping[str, Any]) -> tuple[Scene, list[str]]:
     """Return the one Scene that all the paths form, and its files."""
-    files, unusable = list_files(paths, reader)
-    if unusable:
-        raise InputError(why_unusable(unusable[0], reader))
-    if not files:
+    listing = list_files(paths, reader)
+    if listing.unusable:
+        raise InputError(why_unusable(listing.unusable[0], reader))
+    if not listing.known:
         raise InputError(f"The reader {reader} finds no file in {', '.join(map(str, paths))}.")
-    return Scene(files, reader=reader, reader_kwargs=dict(reader_options)), files
+    return one_scene(listing.known, reader, reader_options), listing.known
+
+
+def one_scene(files: Sequence[str], reader: str, reader_options: Mapping[str, Any]) -> Scene:
+    """Open files, and refuse them unless they are of one pass or slot."""
+    scene = Scene(list(files), reader=reader, reader_kwargs=dict(reader_options))
+    if mixture := Inventory(scene).mixture():
+        raise InputError(f"These are several scenes: {mixture}. Give the files of one, or use `archive`.")
+    return scene

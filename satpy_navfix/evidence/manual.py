@@ -20,9 +20,9 @@ class Manual(Kind):
         """Return the points, having checked that each lies in the image and within reach of its place."""
         if not self.references.points:
             return Matches.join([])
-        table, navigation, slots = np.array(self.references.points), self.observation.navigation, self.observation.slots
-        rows, shape, count = np.arange(len(slots)), (len(slots), navigation.shape[1]), len(table)
-        pixels = table[:, :2] + np.interp(table[:, :1], rows, slots - rows) * [1, 0]
+        table, navigation = np.array(self.references.points), self.observation.navigation
+        shape, count = (len(self.observation.row_origins), navigation.shape[1]), len(table)
+        pixels = self.observation.from_dataset(table[:, :2])
         displacements = navigation.find(earth.to_cartesian(table[:, 2], table[:, 3]), pixels) - pixels
         for number, (point, distance) in enumerate(zip(table, earth.length(displacements), strict=True), 1):
             if not ((point[:2] >= -0.5) & (point[:2] <= np.subtract(shape, 0.5))).all():

@@ -1,6 +1,7 @@
 """Read the navigation out of pyresample's areas."""
 
 from typing import Any
+from weakref import WeakValueDictionary
 
 import dask
 import numpy as np
@@ -10,6 +11,7 @@ from satpy_navfix.geometry.navigation import GridNavigation
 from satpy_navfix.geometry.swath import Swath, lattice_columns, survey_swath
 
 SwathKey = tuple[str, str] | None
+_settled: WeakValueDictionary[SwathKey, SwathDefinition] = WeakValueDictionary()
 
 
 def grid_navigation(area: AreaDefinition) -> GridNavigation:
@@ -73,3 +75,33 @@ def same_geolocation(first: Any, second: Any) -> bool:
     return all(
         np.allclose(a, b, rtol=0, atol=1e-5, equal_nan=True) for a, b in zip(samples[:2], samples[2:], strict=True)
     )
+
+
+def row_origins(area: Any) -> np.ndarray:
+    """Return the pixel of the enclosing grid at which each row of an area starts. Only a stack's rows are moved."""
+    pieces, starts = (
+        (area.defs, enclosing_grid(area)[1]) if isinstance(area, StackedAreaDefinition) else ([area], [(0, 0)])
+    )
+    return np.concatenate(
+        [np.arange(piece.shape[0])[:, None] * [1, 0] + start for piece, start in zip(pieces, starts, strict=True)]
+    )
+
+
+def settled(area: Any) -> Any:
+    """Compute a geolocation that a reader makes in one delayed call, and keep it. Other areas stay as they are.
+
+    A resampler's graph holds such a call twice. AAPP's is a method of one stateful interpolator, and two threads that
+    run it at once crash or scramble the pixels. The call makes the whole arrays in memory in any case.
+    """
+    key = swath_key(area)
+    if key is None or not any(_is_from_delayed(part) for part in raw_lonlats(area)):
+        return area
+    if (known := _settled.get(key)) is None:
+        lons, lats = dask.persist(area.lons, area.lats)
+        known = _settled[key] = SwathDefinition(lons, lats, crs=area.crs)
+    return known
+
+
+def _is_from_delayed(array: Any) -> bool:
+    layers = getattr(array.dask, "layers", {})
+    return len(layers) > 1 and any(str(name).startswith("from-value") for name in layers)

@@ -1,30 +1,32 @@
-"""Which scene a fix belongs to."""
+"""Which scene a dataset belongs to: its platform, instrument and time, and the ground that it covers."""
 
 import datetime as dt
-import re
 from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
-from pyresample.geometry import AreaDefinition
+from pyresample.geometry import AreaDefinition, StackedAreaDefinition
 
 from satpy_navfix.datasets import rows_per_scan, utc
-from satpy_navfix.geometry.areas import grid_navigation, survey
-from satpy_navfix.geometry.navigation import Navigation, affine_relation
-from satpy_navfix.intake.pixels import unstacked
+from satpy_navfix.geometry.areas import enclosing_grid, grid_navigation, survey
+from satpy_navfix.geometry.navigation import Navigation, affine_relation, pixel_mesh
+from satpy_navfix.platforms import instrument_keys, platform_key
 
 # Channels and level-2 products of one scene start a little apart; the next scene starts a whole duration later.
 _LEAST_TOLERANCE = dt.timedelta(seconds=15)
 _MOST_TOLERANCE = dt.timedelta(minutes=4)
+# The channels of one imager are registered better than this.
+_LARGEST_OFFSET_PX = 2
 
 
 @dataclass(frozen=True)
 class SceneIdentity:
-    """The platform and the times in UTC, as far as they are known."""
+    """The platform, the times in UTC and the instruments, as far as they are known."""
 
-    platform: str | None
-    start_time: dt.datetime | None
-    end_time: dt.datetime | None
+    platform: str | None = None
+    start_time: dt.datetime | None = None
+    end_time: dt.datetime | None = None
+    instruments: frozenset[str] = frozenset()
 
     @classmethod
     def of(cls, dataset: xr.DataArray) -> "SceneIdentity":
@@ -34,45 +36,65 @@ class SceneIdentity:
             platform if isinstance(platform, str) else None,
             utc(dataset.attrs.get("start_time")),
             utc(dataset.attrs.get("end_time")),
+            instrument_keys(dataset.attrs.get("sensor")),
         )
 
     def __str__(self) -> str:
         time = f"{self.start_time:%Y-%m-%d %H:%M:%S}" if self.start_time else "an unknown time"
         return f"{self.platform or 'an unnamed platform'} at {time}"
 
-    def conflicts_with(self, other: "SceneIdentity") -> bool:
-        """Tell whether the two are surely different scenes."""
-        if self.platform and other.platform and _plain(self.platform) != _plain(other.platform):
-            return True
+    def conflict(self, other: "SceneIdentity") -> str | None:
+        """Say how the other is surely a different scene, or return None if it may be this one."""
+        ours, theirs = platform_key(self.platform), platform_key(other.platform)
+        if (ours and theirs and ours != theirs) or not self._is_simultaneous(other):
+            return str(other)
+        if self.instruments and other.instruments and self.instruments.isdisjoint(other.instruments):
+            return f"the instrument {', '.join(sorted(other.instruments))}"
+        return None
+
+    def _is_simultaneous(self, other: "SceneIdentity") -> bool:
+        """Tell whether the two start together, or one is a part of the other, as a granule is of its pass."""
         if not (self.start_time and other.start_time):
-            return False
-        quarter = ((self.end_time or self.start_time) - self.start_time) / 4
-        return abs(other.start_time - self.start_time) > min(max(quarter, _LEAST_TOLERANCE), _MOST_TOLERANCE)
+            return True
+        spans = [
+            (one.start_time, max(one.end_time or one.start_time, one.start_time))
+            for one in (self, other)
+            if one.start_time
+        ]
+        (part_start, part_end), (start, end) = sorted(spans, key=lambda span: span[1] - span[0])
+        tolerance = min(max((end - start) / 4, _LEAST_TOLERANCE), _MOST_TOLERANCE)
+        is_part = start <= part_start < part_end <= end + _LEAST_TOLERANCE
+        return is_part or abs(part_start - start) <= tolerance
 
 
-def _plain(platform: str) -> str:
-    """Make 'NOAA-19', 'noaa19' and 'NOAA 19' the same."""
-    return re.sub(r"[^a-z0-9]", "", platform.lower())
-
-
-def geolocation_conflict(dataset: xr.DataArray, matched: Navigation) -> str | None:
-    """Say why a dataset's geolocation cannot be the one that was measured, or return None if it can."""
-    area = unstacked(dataset).attrs["area"]
+def navigation_of(dataset: xr.DataArray) -> Navigation | None:
+    """Return a dataset's navigation, or None if its geolocation is unusable."""
+    area = dataset.attrs["area"]
+    area = enclosing_grid(area)[0] if isinstance(area, StackedAreaDefinition) else area
     if isinstance(area, AreaDefinition):
-        navigation: Navigation = grid_navigation(area)
-    elif swath := survey(area, rows_per_scan(dataset)):
-        navigation = swath.navigation
-    else:
+        return grid_navigation(area)
+    swath = survey(area, rows_per_scan(dataset))
+    return swath.navigation if swath else None
+
+
+def ground_conflict(navigation: Navigation | None, matched: Navigation | None) -> str | None:
+    """Say why a geolocation cannot be that of the matched image, or return None if it can."""
+    if navigation is None or matched is None:
         return "it has no usable geolocation"
-    if not any(_overlaps(a, b) for a, b in ((navigation, matched), (matched, navigation))):
+    if not (_reaches(navigation, matched) or _reaches(matched, navigation)):
         return "it covers other ground"
-    if navigation.shape == matched.shape and (matrix := affine_relation(navigation, matched, 2)) is not None:
-        middle = (np.array(matched.shape) - 1) / 2
-        if (offset := np.hypot(*(middle @ matrix[:2] + matrix[2] - middle))) > 2:
-            return f"its geolocation lies {offset:.0f} px from the measured one"
+    matrix = affine_relation(navigation, matched, _LARGEST_OFFSET_PX)
+    if matrix is None:
+        return None
+    # An image of the same size on the ground is no crop, so its middle must be where the matched one's is.
+    pixel, own, theirs = np.abs(np.diag(matrix)), np.array(navigation.shape), np.array(matched.shape)
+    offset = (own - 1) / 2 @ matrix[:2] + matrix[2] - (theirs - 1) / 2
+    is_same_size = navigation.shape == matched.shape or (np.abs(pixel * own - theirs) < 0.5).all()
+    if is_same_size and np.hypot(*offset) > _LARGEST_OFFSET_PX * max(*pixel, 1):
+        return f"its geolocation lies {np.hypot(*offset):.0f} px from the measured one"
     return None
 
 
-def _overlaps(first: Navigation, second: Navigation) -> bool:
-    found = second.find(first.locate(first.sample(12, 12)))
+def _reaches(first: Navigation, second: Navigation) -> bool:
+    found = second.find(first.locate(pixel_mesh(*(np.linspace(0, size - 1, 24) for size in first.shape))))
     return bool(((found > -1) & (found < second.shape)).all(-1).any())

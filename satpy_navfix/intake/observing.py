@@ -11,13 +11,22 @@ from pyresample.geometry import AreaDefinition
 from satpy_navfix.datasets import is_image, rows_per_scan, utc
 from satpy_navfix.errors import InputError
 from satpy_navfix.geometry import earth
-from satpy_navfix.geometry.areas import grid_navigation, lattice_lonlats, raw_lonlats, same_geolocation, survey
+from satpy_navfix.geometry.areas import (
+    grid_navigation,
+    lattice_lonlats,
+    raw_lonlats,
+    row_origins,
+    same_geolocation,
+    settled,
+    survey,
+)
 from satpy_navfix.geometry.navigation import Navigation, affine_relation
 from satpy_navfix.geometry.swath import Swath, follows_terrain, survey_swath
 from satpy_navfix.images import Strips
 from satpy_navfix.intake import pixels
 from satpy_navfix.intake.line_order import in_line_order, true_lines
 from satpy_navfix.intake.metadata import find_viewer
+from satpy_navfix.intake.mixtures import mixed_rows
 from satpy_navfix.intake.sensors import rate
 from satpy_navfix.intake.sources import Sources, may_be_channel
 from satpy_navfix.observation import Band, Channel, Observation, pixel_size_km, sunlit_share
@@ -26,52 +35,44 @@ from satpy_navfix.options import Options
 # The shoreline has cells of 0.46 km, so finer samples add nothing.
 FINEST_SAMPLE_KM = 0.7
 _MOST_SAMPLES = 32_000_000
+_UNUSABLE = "the geolocation is missing or unusable"
 
 
 @dataclass(frozen=True)
 class Intake:
-    """An observation, and how it relates to the ``primary`` dataset, in whose pixels errors are measured.
+    """An observation, and how it relates to the primary dataset, in whose pixels errors are measured.
 
-    Each row of that dataset has its geolocation at one of ``lines``.
+    Each row of that dataset's ``area`` has its geolocation at one of ``lines``.
     """
 
     observation: Observation
-    primary: xr.DataArray
+    area: Any
     swath: Swath | None
     lines: np.ndarray
 
 
-def primary_dataset(sources: Sources, options: Options) -> xr.DataArray:
-    """Return the dataset that the others are aligned with: the thermal channel, if there is one."""
-    if options.channels:
-        return sources.named(options.channels[0], "channels")
-    for band in ("thermal", "midwave", "reflective"):
-        if (dataset := sources.best(band)) is not None:
-            return dataset
-    if (dataset := sources.any_image()) is None:
-        raise InputError("The scene holds no image, and its reader offers no channel to match.")
-    return dataset
-
-
 def observe(
     sources: Sources, primary: xr.DataArray, options: Options, finest_km: float = FINEST_SAMPLE_KM
-) -> Intake | None:
-    """Compute what matching needs. Return None if the geolocation is unusable."""
-    primary = pixels.unstacked(primary)
+) -> Intake | str:
+    """Compute what matching needs, or say why the dataset cannot be matched."""
+    given = primary.assign_attrs(area=settled(primary.attrs["area"]))
+    primary = pixels.unstacked(given)
     area, swath, parallax = primary.attrs["area"], None, True
     if min(area.shape) < 2:
-        return None
+        return _UNUSABLE
     if isinstance(area, AreaDefinition):
         navigation: Navigation = grid_navigation(area)
     else:
         some_rows = [part[:: max(area.shape[0] // 12, 1)] for part in raw_lonlats(area)]
         lon, lat, *some_rows = dask.compute(*lattice_lonlats(area), *some_rows)
         if (swath := survey_swath(lon, lat, area.shape[1], rows_per_scan(primary))) is None:
-            return None
+            return _UNUSABLE
         navigation, parallax = swath.navigation, not follows_terrain(earth.to_cartesian(*some_rows))
+    if mixture := mixed_rows(given, swath):
+        return f"{mixture}; correct each pass or slot by itself"
     pixel_km = pixel_size_km(navigation)
     if not pixel_km > 1e-4 or navigation.shape[0] > 4 * area.shape[0] + 1000:
-        return None
+        return _UNUSABLE
     binning = 1
     while (pixel_km * binning < finest_km or np.prod(navigation.shape) / binning**2 > _MOST_SAMPLES) and (
         min(area.shape) >= 2 * binning
@@ -80,13 +81,14 @@ def observe(
 
     time = utc(primary.attrs.get("start_time"))
     sun = earth.sun_direction(np.datetime64(time)) if time else None
-    lines = slots = swath.lines if swath else np.arange(area.shape[0], dtype=float)
+    origins = row_origins(given.attrs["area"]).astype(float)
+    lines = slots = swath.lines if swath else origins[:, 0]
     channels = _read_channels(
         _choose(sources, primary, sunlit_share(navigation, sun), options),
         primary,
         navigation,
         binning,
-        _cloud_mask(sources, options),
+        _cloud_mask(sources, options, given),
     )
     if swath and channels:
         slots = true_lines(lines, channels[0].values, binning)
@@ -94,9 +96,16 @@ def observe(
     order = np.argsort(slots, kind="stable")
     slips = np.interp(np.arange(navigation.shape[0]), slots[order], (slots - lines)[order])
     observation = Observation(
-        navigation, find_viewer(primary, navigation, lines), tuple(channels), slots, binning, parallax, sun, slips
+        navigation,
+        find_viewer(primary, navigation, lines),
+        tuple(channels),
+        np.c_[slots, origins[:, 1]],
+        binning,
+        parallax,
+        sun,
+        slips,
     )
-    return Intake(observation, primary, swath, lines)
+    return Intake(observation, given.attrs["area"], swath, lines)
 
 
 def _band(dataset: xr.DataArray) -> Band:
@@ -119,14 +128,17 @@ def _choose(sources: Sources, primary: xr.DataArray, daylight: float, options: O
     return [primary, *(other for other in others if other is not None)]
 
 
-def _cloud_mask(sources: Sources, options: Options) -> xr.DataArray | None:
+def _cloud_mask(sources: Sources, options: Options, primary: xr.DataArray) -> xr.DataArray | None:
     mask = options.cloud_mask
     if mask is None:
         return None
     mask = sources.named(mask, "cloud_mask") if isinstance(mask, str) else mask
     if mask.ndim < 2:
         raise InputError(f"cloud_mask must be an image, but has the shape {mask.shape}.")
-    return mask if isinstance(mask, xr.DataArray) else xr.DataArray(mask)
+    mask = mask if isinstance(mask, xr.DataArray) else xr.DataArray(mask)
+    if not is_image(mask) and mask.shape[-2:] == primary.attrs["area"].shape:
+        mask = mask.assign_attrs(area=primary.attrs["area"])
+    return pixels.unstacked(mask) if is_image(mask) else mask
 
 
 def _read_channels(
@@ -178,7 +190,7 @@ def _relation(
     elif isinstance(own, AreaDefinition):
         matrix = affine_relation(navigation, grid_navigation(own))
     else:
-        swath = survey(own, rows_per_scan(dataset))
+        swath = survey(settled(own), rows_per_scan(dataset))
         matrix = affine_relation(navigation, swath.navigation) if swath else None
     if matrix is None:
         return None

@@ -21,19 +21,19 @@ _CELSIUS = ("degc", "°c", "c", "celsius", "degrees_celsius", "degree_celsius", 
 
 
 def unstacked(dataset: xr.DataArray) -> xr.DataArray:
-    """Lay the pieces of a stacked area on one grid."""
+    """Lay the pieces of a stacked area on one grid. Lost segments are left blank."""
     area = dataset.attrs["area"]
     if not isinstance(area, StackedAreaDefinition):
         return dataset
     whole, starts = enclosing_grid(area)
-    values, top = _plane(dataset), 0
-    strips = []
-    for piece, (_, left) in zip(area.defs, starts, strict=True):
-        strip = _masked(values[top : top + piece.height], dataset.attrs.get("_FillValue"), (-np.inf, np.inf))
-        strips.append(
-            da.pad(da.asarray(strip), ((0, 0), (left, whole.width - left - piece.width)), constant_values=np.nan)
-        )
-        top += piece.height
+    values = da.asarray(_masked(_plane(dataset), dataset.attrs.get("_FillValue"), (-np.inf, np.inf)))
+    firsts = np.cumsum([0, *(piece.height for piece in area.defs)]).tolist()
+    strips, done = [], 0
+    for (top, left), first, piece in sorted(zip(starts, firsts, area.defs, strict=False), key=lambda entry: entry[0]):
+        strip = values[first + max(done - top, 0) : first + piece.height]
+        padding = (max(top - done, 0), 0), (left, whole.width - left - piece.width)
+        strips.append(da.pad(strip, padding, constant_values=np.nan))
+        done = max(done, top + piece.height)
     return xr.DataArray(da.concatenate(strips), dims=("y", "x"), attrs={**dataset.attrs, "area": whole})
 
 

@@ -20,13 +20,23 @@ _COLUMNS = {
 # A spreadsheet's error, such as #N/A, is a bad value and no comment.
 _COMMENT = re.compile(r"\s*#(?![A-Z/0]+[!?]?$)")
 _DELIMITERS = ",;\t|"
+_HEMISPHERES = {
+    "longitude": {"e": 1, "east": 1, "w": -1, "west": -1},
+    "latitude": {"n": 1, "north": 1, "s": -1, "south": -1},
+}
+_HEMISPHERE_HEADER = re.compile(
+    r"[ew]{2}|[ns]{2}|eastwest|northsouth|.*hemi\w*|(gps)?(lat|lon)\w*(ref|dir|direction|sign)"
+)
+# What may follow a name without changing its meaning.
+_PLAIN_UNIT = re.compile(r"(in|dec|decimal|dd|deg|degree|degrees|wgs|epsg|to|signed)*")
 
 
 def read_control_points(path: Path) -> tuple[tuple[float, ...], ...]:
     """Return (row, column, longitude, latitude) for each point. The header names the columns, in any order."""
     lines = io.StringIO(_text(path), newline=None).readlines()
     start, delimiter, places = _header(path, lines)
-    width = len(next(csv.reader([lines[start]], delimiter=delimiter)))
+    titles = next(csv.reader([lines[start]], delimiter=delimiter, skipinitialspace=True))
+    width = len(titles)
     reader = csv.reader(lines[start + 1 :], delimiter=delimiter, skipinitialspace=True, strict=True)
     rows = []
     try:
@@ -46,12 +56,52 @@ def read_control_points(path: Path) -> tuple[tuple[float, ...], ...]:
                 "a decimal comma may have split one."
             )
     marks = {mark for _, cells in rows for place in places[2:] for mark in ".," if mark in cells[place]}
-    return tuple(_point(where, [cells[place] for place in places], marks) for where, cells in rows)
+    _refuse_split_angles(f"{path}, line {start + 1}", titles, places)
+    points = [list(_point(where, [cells[place] for place in places], marks)) for where, cells in rows]
+    for place in set(range(width)) - set(places):
+        _apply_hemispheres(points, titles[place], [(where, "".join(cells[place : place + 1])) for where, cells in rows])
+    return tuple(map(tuple, points))
+
+
+def _apply_hemispheres(points: list[list[float]], title: str, cells: list[tuple[str, str]]) -> None:
+    """Give the degrees the signs that a column of N and S, or of E and W, holds."""
+    words = [cell.strip().lower().rstrip(".") for _, cell in cells]
+    is_titled = bool(_HEMISPHERE_HEADER.fullmatch(re.sub(r"[^a-z]", "", title.lower())))
+    for index, (column, signs) in enumerate(_HEMISPHERES.items(), 2):
+        if any(words) and all(word in signs for word in words if word):
+            for point, word, (where, cell) in zip(points, words, cells, strict=True):
+                if point[index] and (not word or (point[index] < 0 and signs[word] > 0)):
+                    raise InputError(f"{where}: the {column} {point[index]} has the hemisphere {cell.strip()!r}.")
+                point[index] = math.copysign(point[index], signs.get(word, 1))
+            return
+    if is_titled and any(words):
+        raise InputError(f"{cells[0][0]}: the column {title.strip()!r} must hold only N and S, or only E and W.")
+
+
+def _refuse_split_angles(where: str, titles: list[str], places: list[int]) -> None:
+    """Minutes in a column of their own would be left out, and the degrees taken for the whole angle."""
+    for place, title in enumerate(titles):
+        name = re.sub(r"[^a-z]", "", title.lower())
+        is_named = re.fullmatch(r"(lon|long|lng|longitude|lat|latitude)(m|s|(arc)?(min|sec)[a-z]*)", name)
+        if is_named or (place - 1 in places[2:] and re.fullmatch(r"(arc)?min(ute)?s?", name)):
+            raise InputError(f"{where}: the column {title.strip()!r} splits an angle; give decimal degrees.")
+
+
+def _check_unit(where: str, column: str, title: str) -> None:
+    """Refuse a header whose unit is not pixels from 0, or degrees east and north."""
+    unit = "".join(re.findall(r"[a-z]+", "".join(re.findall(r"[(\[].*|_deg.*", title.lower()))))
+    if column not in _HEMISPHERES:
+        if re.search(r"(?<!\d)1\W*(based|index)|(from|start\w*( at)?) 1\b", title.lower()):
+            raise InputError(f"{where}: count rows and columns from 0, unlike {title.strip()!r}.")
+        return
+    positive = "|".join(word for word, sign in _HEMISPHERES[column].items() if sign > 0)
+    if not re.fullmatch(f"{_PLAIN_UNIT.pattern}(positive)?({positive})?(positive)?{_PLAIN_UNIT.pattern}", unit):
+        raise InputError(f"{where}: give degrees east and north, with signs, unlike {title.strip()!r}.")
 
 
 def _text(path: Path) -> str:
     if not path.is_file():
-        raise InputError(f"The control-point file {path} does not exist.")
+        raise InputError(f"The control-point file {path} does not exist, or is not a file.")
     if path.stat().st_size > LARGEST_BYTES:
         raise InputError(f"The control-point file {path} is larger than the limit of {LARGEST_BYTES} bytes.")
     raw = path.read_bytes()
@@ -86,8 +136,8 @@ def _header(path: Path, lines: list[str]) -> tuple[int, str, list[int]]:
                 if twice := [column for column, places in found.items() if len(places) > 1]:
                     raise InputError(f"{path}, line {number + 1}: more than one column could be the {twice[0]}.")
                 places = [places[0] for places in found.values()]
-                if any(re.search(r"[(\[]\W*(deg\w*\W*)?(w|s|west|south)\b", cells[place].lower()) for place in places):
-                    raise InputError(f"{path}, line {number + 1}: give degrees east and north, with signs.")
+                for column, place in zip(_COLUMNS, places, strict=True):
+                    _check_unit(f"{path}, line {number + 1}", column, cells[place])
                 return number, delimiter, places
             closest = max(closest, (4 - len(missing), -number, missing))
     hint = f"; line {1 - closest[1]} lacks {', '.join(closest[2])}" if closest[0] else ""

@@ -50,7 +50,7 @@ class ChipLibrary:
     def load(cls, path: str | os.PathLike[str]) -> "ChipLibrary":
         """Read a saved library."""
         if not Path(path).is_file():
-            raise InputError(f"The chip library {path} does not exist.")
+            raise InputError(f"The chip library {path} does not exist, or is not a file.")
         try:
             with zipfile.ZipFile(path) as archive:
                 if sum(member.file_size for member in archive.infolist()) > LARGEST_BYTES:

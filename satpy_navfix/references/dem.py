@@ -13,10 +13,10 @@ from rasterio.errors import NotGeoreferencedWarning, RasterioError
 from satpy_navfix.errors import InputError
 from satpy_navfix.geometry import earth
 from satpy_navfix.references import builtin
+from satpy_navfix.references.height_units import metres_per_unit
 
 # Each block is the mean of at most this many cells a side, so a very fine model costs no more than a coarse one.
 _OVERSAMPLING = 4
-_METRES_PER_UNIT = {"ft": 0.3048, "foot": 0.3048, "feet": 0.3048, "us survey foot": 0.3048006, "km": 1000.0}
 
 
 class ElevationFile:
@@ -26,6 +26,10 @@ class ElevationFile:
 
     def __init__(self, path: Path) -> None:
         self.path, self._lock = path, threading.Lock()
+        if path.is_dir():
+            raise InputError(
+                f"The elevation model {path} is a folder. Join its tiles with gdalbuildvrt, and give the VRT."
+            )
         if not path.is_file():
             raise InputError(f"The elevation model {path} does not exist.")
         try:
@@ -39,7 +43,7 @@ class ElevationFile:
             raise InputError(f"The elevation model {path} cannot be read: {problem}") from problem
         try:
             self._check_whole()
-            self._crs = self._find_crs()
+            self._crs, self._metres_per_unit = self._find_crs(), metres_per_unit(self._file)
         except InputError:
             self.close()
             raise
@@ -106,7 +110,7 @@ class ElevationFile:
                     masked=True,
                 )
                 metres = stored.astype(np.float32).filled(np.nan) * self._file.scales[0] + self._file.offsets[0]
-                metres *= _METRES_PER_UNIT.get((self._file.units[0] or "").lower(), 1.0)
+                metres *= self._metres_per_unit
         except RasterioError as problem:
             raise InputError(f"The elevation model {self.path} is truncated or damaged: {problem}") from problem
         metres[metres > 9000] = np.nan

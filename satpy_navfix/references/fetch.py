@@ -12,6 +12,7 @@ from rasterio.transform import Affine
 from satpy_navfix.atomic import atomic_path
 from satpy_navfix.errors import InputError, NavfixError
 from satpy_navfix.references.dem_cache import Bounds, cache_path
+from satpy_navfix.references.height_units import metres_per_unit
 
 ETOPO_URL = (
     "https://www.ngdc.noaa.gov/mgg/global/relief/ETOPO2022/data/30s/30s_surface_elev_gtif/"
@@ -60,14 +61,21 @@ def _copy(source: DatasetReader, bounds: Bounds) -> bytes:
     grid = source.transform
     if not (source.crs and source.crs.is_geographic and grid.is_rectilinear and grid.e < 0):
         raise InputError(f"{source.name} is not a north-up longitude/latitude grid.")
+    # The source's longitudes may start anywhere, as they do at 0 in a grid from 0 to 360.
+    turns = math.floor((bounds[0] - grid.c + grid.a / 2) / 360)
+    corners = (bounds[0] - 360 * turns, bounds[3]), (bounds[2] - 360 * turns, bounds[1])
     (left, top), (right, bottom) = (
-        np.rint(~grid * corner).astype(int).tolist() for corner in ((bounds[0], bounds[3]), (bounds[2], bounds[1]))
+        np.floor(np.add(~grid * corner, 0.5 + 1e-6)).astype(int).tolist() for corner in corners
     )
     if (right - left) * (bottom - top) > MOST_CELLS:
         raise InputError(f"The region has {(right - left) * (bottom - top)} cells; the limit is {MOST_CELLS}.")
-    spans = [(left, min(right, source.width))] + [(0, right - source.width)] * (right > source.width)
-    if min(left, top) < 0 or bottom > source.height or (len(spans) > 1 and source.width * grid.a < 359.9):
+    # A node-registered grid holds its first column twice, so its period is less than its width.
+    period = round(360 / grid.a)
+    seam = period if source.width >= period else right
+    if top < 0 or bottom > source.height or min(seam, right) > source.width:
         raise InputError(f"{source.name} does not cover the region.")
+    spans = [span for span in ((left, min(right, seam)), (max(left - seam, 0), right - seam)) if span[0] < span[1]]
+    to_metres = metres_per_unit(source)
     with MemoryFile() as memory:
         with memory.open(
             driver="GTiff",
@@ -76,7 +84,7 @@ def _copy(source: DatasetReader, bounds: Bounds) -> bytes:
             count=1,
             dtype="int16",
             crs="EPSG:4326",
-            transform=grid * Affine.translation(left, top),
+            transform=Affine.translation(360 * turns, 0) * grid * Affine.translation(left, top),
             nodata=_NO_DATA,
             tiled=True,
             compress="deflate",
@@ -84,7 +92,8 @@ def _copy(source: DatasetReader, bounds: Bounds) -> bytes:
         ) as copy:
             for row in range(top, bottom, _STRIP):
                 rows = (row, min(row + _STRIP, bottom))
-                metres = np.ma.hstack([source.read(1, window=(rows, span), masked=True) for span in spans])
+                stored = np.ma.hstack([source.read(1, window=(rows, span), masked=True) for span in spans])
+                metres = (stored.astype(np.float32) * source.scales[0] + source.offsets[0]) * to_metres
                 copy.write(
                     np.ma.filled(np.ma.masked_invalid(metres).clip(0, 9000).round(), _NO_DATA).astype("int16"),
                     1,

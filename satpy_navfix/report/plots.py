@@ -4,6 +4,7 @@ Each takes the scene as it was given to :func:`~satpy_navfix.estimate`, uncorrec
 """
 
 import os
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import dask
@@ -11,16 +12,15 @@ import numpy as np
 import xarray as xr
 from satpy import Scene
 
-from satpy_navfix.api import sources_of
 from satpy_navfix.atomic import write_text
 from satpy_navfix.errors import NavfixError
-from satpy_navfix.intake.observing import primary_dataset
+from satpy_navfix.geometry.areas import row_origins
+from satpy_navfix.intake.inventory import Inventory
 from satpy_navfix.intake.pixels import lazy_image, unstacked
 from satpy_navfix.intake.sensors import rate
-from satpy_navfix.options import Options
 from satpy_navfix.references.builtin import land_at
 from satpy_navfix.report.page import report_page
-from satpy_navfix.results.fix import ControlPoint, Fix
+from satpy_navfix.results.fix import ControlPoint, Fix, scene_title, summarise
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -40,7 +40,7 @@ def new_figure(width: float, height: float) -> "Figure":
 
 def plot_closeups(data: Scene | xr.DataArray, fix: Fix) -> "Figure":
     """Show a few places under the shoreline, with the given geolocation and with the corrected one."""
-    given = _matched(data, fix)
+    given, fix = _on_one_grid(_matched(data, fix), fix)
     areas = {"As given": given.attrs["area"]}
     if fix.status == "corrected":
         areas["Corrected"] = fix.apply(given, output="area").attrs["area"]
@@ -68,7 +68,7 @@ def plot_closeups(data: Scene | xr.DataArray, fix: Fix) -> "Figure":
 
 def plot_vectors(data: Scene | xr.DataArray, fix: Fix) -> "Figure":
     """Map the measured error at the accepted and the rejected control points."""
-    given = _matched(data, fix)
+    given, fix = _on_one_grid(_matched(data, fix), fix)
     height, width = given.attrs["area"].shape
     factor = max(min(max(height, width) // 1000, height, width), 1)
     figure = new_figure(10, float(np.clip(9 * height / width + 1, 4, 12)))
@@ -128,16 +128,27 @@ def write_report(data: Scene | xr.DataArray, fix: Fix, path: str | os.PathLike[s
     write_text(
         path,
         report_page(
-            title or str(fix._scene), fix._summary(), figures, [point._asdict() for point in fix.control_points]
+            title or scene_title(fix), summarise(fix), figures, [point._asdict() for point in fix.control_points]
         ),
     )
 
 
 def _matched(data: Scene | xr.DataArray, fix: Fix) -> xr.DataArray:
     if isinstance(data, xr.DataArray):
-        return unstacked(data)
-    sources = sources_of(data)
-    return unstacked(primary_dataset(sources, Options(channels=tuple(filter(sources.has, fix.channels[:1])))))
+        return data
+    sources = Inventory(data).sources()
+    return sources.primary([name for name in fix.channels[:1] if sources.find(name) is not None])
+
+
+def _on_one_grid(dataset: xr.DataArray, fix: Fix) -> tuple[xr.DataArray, Fix]:
+    """Lay the pieces of a stacked area on one grid, and move the control points with them."""
+    origins = row_origins(dataset.attrs["area"])
+
+    def moved(point: ControlPoint) -> ControlPoint:
+        row = int(np.clip(round(point.row), 0, len(origins) - 1))
+        return point._replace(row=point.row + origins[row, 0] - row, column=point.column + origins[row, 1])
+
+    return unstacked(dataset), replace(fix, control_points=tuple(map(moved, fix.control_points)))
 
 
 def _show(panel: Any, values: np.ndarray, dataset: xr.DataArray, **style: Any) -> None:

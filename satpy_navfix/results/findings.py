@@ -34,7 +34,7 @@ def package_fix(solution: Solution, intake: Intake) -> Fix:
             parameters=parameters,
             control_points=points,
         )
-    key = swath_key(intake.primary.attrs["area"])
+    key = swath_key(intake.area)
     return Fix(
         "corrected",
         solution.reason,
@@ -56,7 +56,7 @@ def _correction(result: Fit, intake: Intake) -> Correction:
     rows, cols = lattice_axis(navigation.shape[0], 49, 16, jumps), lattice_axis(navigation.shape[1], 49, 8)
     values = result.displacement(pixel_mesh(rows, cols).reshape(-1, 2)).reshape(len(rows), len(cols), 2)
     values = fill_from_nearest(values).astype(np.float32).astype(float)
-    slip = np.round(intake.observation.slots - intake.lines, 3)
+    slip = np.round(intake.observation.row_origins[:, 0] - intake.lines, 3)
     starts = np.flatnonzero(np.diff(slip, prepend=0))
     return Correction(
         navigation, Field(rows, cols, values), np.c_[starts, intake.lines[starts], slip[starts]], len(slip)
@@ -66,12 +66,9 @@ def _correction(result: Fit, intake: Intake) -> Correction:
 def _control_points(result: Fit, intake: Intake, trusted: bool) -> tuple[ControlPoint, ...]:
     """List the matches, smallest residual first."""
     matches = result.problem.matches
-    order = np.argsort(intake.observation.slots, kind="stable")
-    rows = np.interp(matches.pixels[:, 0], intake.observation.slots[order], order)
     lon, lat = earth.to_lonlat(intake.observation.navigation.locate(matches.pixels + matches.displacements))
     table = np.c_[
-        rows,
-        matches.pixels[:, 1],
+        intake.observation.to_dataset(matches.pixels),
         lon,
         lat,
         matches.displacements,

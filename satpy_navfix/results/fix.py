@@ -3,24 +3,21 @@
 import math
 import os
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass, field
-from typing import Any, NamedTuple, TypeVar
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import xarray as xr
-from satpy import Scene
 
 from satpy_navfix.datasets import datasets_of, is_corrected, is_image, utc
 from satpy_navfix.errors import InputError
 from satpy_navfix.geometry.areas import SwathKey, swath_key
 from satpy_navfix.geometry.swath import Swath
-from satpy_navfix.intake.identity import SceneIdentity, geolocation_conflict
+from satpy_navfix.intake.identity import SceneIdentity, ground_conflict, navigation_of
 from satpy_navfix.options import Options, Output
 from satpy_navfix.pipeline.verdict import Status
 from satpy_navfix.results import fix_file
-from satpy_navfix.warping.applying import Applier
+from satpy_navfix.warping.applying import Applier, Data, corrected_copy
 from satpy_navfix.warping.correction import Correction
-
-Data = TypeVar("Data", Scene, xr.DataArray)
 
 
 class ControlPoint(NamedTuple):
@@ -70,12 +67,12 @@ class Fix:
     parameters: tuple[Parameter, ...] = ()
     control_points: tuple[ControlPoint, ...] = field(default=(), repr=False)
     output: Output = "area"
-    _scene: SceneIdentity = field(default=SceneIdentity(None, None, None), repr=False)
+    _scene: SceneIdentity = field(default=SceneIdentity(), repr=False)
     _correction: Correction | None = field(default=None, repr=False)
     _surveys: dict[SwathKey, Swath] = field(default_factory=dict, repr=False)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Fix) and self._document() == other._document()
+        return isinstance(other, Fix) and _document(self) == _document(other)
 
     def __hash__(self) -> int:
         return hash((self.status, self.reason))
@@ -92,30 +89,13 @@ class Fix:
         Raises:
             InputError: if the data belongs to another scene, or is corrected already.
         """
-        self._check_belongs(datasets_of(data))
-        return self._apply(data, Options(output=output or self.output).output)
-
-    def _check_belongs(self, datasets: Iterable[xr.DataArray]) -> None:
-        checked: set[int] = set()
-        for dataset in filter(is_image, datasets):
-            name, area, identity = dataset.attrs.get("name"), dataset.attrs["area"], SceneIdentity.of(dataset)
-            if self._scene.conflicts_with(identity):
-                raise InputError(f"This fix is for {self._scene}, but {name!r} is from another scene: {identity}.")
-            if self._correction is None:
-                continue
-            if is_corrected(dataset):
-                raise InputError(f"{name!r} is already corrected; applying a fix twice would double the correction.")
-            if (
-                id(area) not in checked
-                and swath_key(area) not in self._surveys
-                and (conflict := geolocation_conflict(dataset, self._correction.navigation))
-            ):
-                raise InputError(f"This fix is for another scene than {name!r}: {conflict}.")
-            checked.add(id(area))
+        check_belongs(self, datasets_of(data))
+        applier = applier_of(self, Options(output=output or self.output).output)
+        return corrected_copy(data, lambda _: applier)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fix, atomically, as versioned JSON."""
-        fix_file.write(path, self._document())
+        fix_file.write(path, _document(self))
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Fix":
@@ -133,58 +113,80 @@ class Fix:
                 tuple(Parameter(**entry) for entry in document["parameters"]),
                 tuple(ControlPoint(**entry) for entry in document["control_points"]),
                 Options(output=document["output"]).output,
-                SceneIdentity(scene["platform"], utc(scene["start_time"]), utc(scene["end_time"])),
+                SceneIdentity(
+                    scene["platform"],
+                    utc(scene["start_time"]),
+                    utc(scene["end_time"]),
+                    frozenset(scene.get("instruments", ())),
+                ),
                 fix_file.decode_correction(document["correction"]) if document["status"] == "corrected" else None,
             )
 
-    @property
-    def _accepted(self) -> int:
-        return sum(point.accepted for point in self.control_points)
 
-    def _apply(self, data: Data, output: Output) -> Data:
-        applier = self._applier(output)
-        if isinstance(data, xr.DataArray):
-            return applier(data)
-        scene = data.copy()
-        # Assigning through the Scene would add the prerequisites of delayed composites to its wishlist.
-        for key in scene.keys():  # noqa: SIM118  (A Scene iterates over its values.)
-            scene._datasets[key] = applier(data[key])
-        return scene
+def scene_title(fix: Fix) -> str:
+    """Name the scene that a fix is for."""
+    return str(fix._scene)
 
-    def _applier(self, output: Output) -> Applier:
-        attrs = {
-            f"navfix_{name}": getattr(self, name)
-            for name in ("status", "reason", "model", "uncertainty_km", "correction_km", "correction_px")
-        }
-        attrs["navfix_control_points"] = self._accepted
-        return Applier(self._correction, attrs, output, self._surveys)
 
-    def _summary(self) -> dict[str, Any]:
-        def known(value: float) -> float | None:
-            return None if math.isnan(value) else value
+def check_belongs(fix: Fix, datasets: Iterable[xr.DataArray]) -> None:
+    """Raise unless every image is of the fix's scene, and can take its correction."""
+    checked: set[int] = set()
+    for dataset in filter(is_image, datasets):
+        name, area = dataset.attrs.get("name"), dataset.attrs["area"]
+        if other := fix._scene.conflict(SceneIdentity.of(dataset)):
+            raise InputError(f"This fix is for {fix._scene}, but {name!r} is from another scene: {other}.")
+        if fix._correction is None:
+            continue
+        if is_corrected(dataset):
+            raise InputError(f"{name!r} is already corrected; applying a fix twice would double the correction.")
+        if (
+            id(area) not in checked
+            and swath_key(area) not in fix._surveys
+            and (conflict := ground_conflict(navigation_of(dataset), fix._correction.navigation))
+        ):
+            raise InputError(f"This fix is for another scene than {name!r}: {conflict}.")
+        checked.add(id(area))
 
-        scene = {
-            key: value.isoformat() if hasattr(value, "isoformat") else value
-            for key, value in asdict(self._scene).items()
-        }
-        return {
-            "scene": scene,
-            "status": self.status,
-            "reason": self.reason,
-            "model": self.model,
-            "uncertainty_km": known(self.uncertainty_km),
-            "correction_km": self.correction_km,
-            "correction_px": self.correction_px,
-            "rms_px": known(self.rms_px),
-            "control_points": self._accepted,
-            "channels": list(self.channels),
-            "parameters": [parameter._asdict() for parameter in self.parameters],
-        }
 
-    def _document(self) -> dict[str, Any]:
-        return {
-            **self._summary(),
-            "output": self.output,
-            "control_points": [point._asdict() for point in self.control_points],
-            "correction": self._correction and fix_file.encode_correction(self._correction),
-        }
+def applier_of(fix: Fix, output: Output) -> Applier:
+    """Return what puts the fix on datasets that are known to belong to it."""
+    names = ("status", "reason", "model", "uncertainty_km", "correction_km", "correction_px")
+    attrs = {f"navfix_{name}": getattr(fix, name) for name in names}
+    attrs["navfix_control_points"] = sum(point.accepted for point in fix.control_points)
+    return Applier(fix._correction, attrs, output, fix._surveys)
+
+
+def summarise(fix: Fix) -> dict[str, Any]:
+    """Return a fix's figures as plain values, with None for NaN."""
+
+    def known(value: float) -> float | None:
+        return None if math.isnan(value) else value
+
+    scene = fix._scene
+    return {
+        "scene": {
+            "platform": scene.platform,
+            "start_time": scene.start_time and scene.start_time.isoformat(),
+            "end_time": scene.end_time and scene.end_time.isoformat(),
+            "instruments": sorted(scene.instruments),
+        },
+        "status": fix.status,
+        "reason": fix.reason,
+        "model": fix.model,
+        "uncertainty_km": known(fix.uncertainty_km),
+        "correction_km": fix.correction_km,
+        "correction_px": fix.correction_px,
+        "rms_px": known(fix.rms_px),
+        "control_points": sum(point.accepted for point in fix.control_points),
+        "channels": list(fix.channels),
+        "parameters": [parameter._asdict() for parameter in fix.parameters],
+    }
+
+
+def _document(fix: Fix) -> dict[str, Any]:
+    return {
+        **summarise(fix),
+        "output": fix.output,
+        "control_points": [point._asdict() for point in fix.control_points],
+        "correction": fix._correction and fix_file.encode_correction(fix._correction),
+    }

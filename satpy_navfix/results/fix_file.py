@@ -32,7 +32,7 @@ def write(path: str | os.PathLike[str], document: dict[str, Any]) -> None:
 def read(path: str | os.PathLike[str]) -> Iterator[dict[str, Any]]:
     """Yield a fix's document. Whatever the block finds wrong with it is reported as damage to the file."""
     if not Path(path).is_file():
-        raise InputError(f"The fix {path} does not exist.")
+        raise InputError(f"The fix {path} does not exist, or is not a file.")
     if Path(path).stat().st_size > LARGEST_BYTES:
         raise InputError(f"The fix {path} is larger than the limit of {LARGEST_BYTES} bytes.")
     try:

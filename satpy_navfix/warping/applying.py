@@ -1,24 +1,29 @@
 """Put a correction on satpy's datasets, with their coordinates and ancillary variables."""
 
-from typing import Any
+import re
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 import dask.array as da
 import numpy as np
 import xarray as xr
-from pyresample.geometry import AreaDefinition, StackedAreaDefinition
-from satpy.coords import add_crs_xy_coords
+from pyresample.geometry import AreaDefinition
+from satpy import Scene
 
-from satpy_navfix.datasets import image_dims, is_corrected, is_image, rows_per_scan
-from satpy_navfix.geometry.areas import SwathKey, grid_navigation, survey, swath_key
+from satpy_navfix.datasets import coordinate_axis, datasets_of, image_dims, is_corrected, is_image, rows_per_scan
+from satpy_navfix.geometry.areas import SwathKey, grid_navigation, settled, survey, swath_key
 from satpy_navfix.geometry.swath import Swath
 from satpy_navfix.options import Output
 from satpy_navfix.warping.areas import corrected_area, pixel_field
+from satpy_navfix.warping.coordinates import with_area
 from satpy_navfix.warping.correction import Correction, Transfer
 from satpy_navfix.warping.field import Field
 from satpy_navfix.warping.interpolation import is_categorical, missing_value
 from satpy_navfix.warping.regrid import regrid
 
-_COORDINATES = ("longitude", "latitude")
+Data = TypeVar("Data", Scene, xr.DataArray)
+# Attributes that state where the image lay before it was moved.
+_BOUNDS = re.compile(r"geospatial_(bounds|l(at|on)_(min|max))|gring_l(at|on)|\w+most_l(at|ong)itude")
 
 
 class Applier:
@@ -38,6 +43,8 @@ class Applier:
         result = dataset.copy(deep=False)
         if is_corrected(dataset) or not is_image(dataset):
             return result
+        if (area := settled(dataset.attrs["area"])) is not dataset.attrs["area"]:
+            result = with_area(result, area)
         if self._correction is not None:
             move = self._with_new_area if self._output == "area" else self._with_moved_pixels
             result = move(result, self._correction)
@@ -55,38 +62,16 @@ class Applier:
         return self(other)
 
     def _with_new_area(self, dataset: xr.DataArray, correction: Correction) -> xr.DataArray:
-        old, dims = dataset.attrs["area"], image_dims(dataset)
+        old = dataset.attrs["area"]
         if id(old) not in self._done:
-            self._done[id(old)] = (
-                old,
-                corrected_area(old, correction, rows_per_scan(dataset), self._surveys.get(swath_key(old))),
-            )
-        area = self._done[id(old)][1]
-        stale = [name for name, coord in dataset.coords.items() if coord.ndim == 2 and _axis(coord, name) is not None]
-        lonlats = area.get_lonlats(chunks=2048) if stale or _axis(dataset) is not None else ()
-        lonlats = [part.data if hasattr(part, "dims") else part for part in lonlats]
-        if (axis := _axis(dataset)) is not None and dataset.ndim == 2:
-            dataset = dataset.copy(deep=False, data=lonlats[axis])
-        dataset = dataset.assign_coords(
-            {name: (dims, lonlats[_axis(dataset[name], name) or 0], dataset[name].attrs) for name in stale}
-        )
-        if isinstance(old, AreaDefinition | StackedAreaDefinition):
-            # CF files of a longitude/latitude grid give those as one-dimensional coordinates.
-            dataset = dataset.drop_vars(
-                [
-                    name
-                    for name, coord in dataset.coords.items()
-                    if name in (*dims, "crs") or (coord.ndim == 1 and name in _COORDINATES)
-                ]
-            )
-            if not isinstance(area, AreaDefinition):
-                dataset.attrs.pop("grid_mapping", None)
-            if dims == ("y", "x") and not isinstance(area, StackedAreaDefinition):
-                dataset = add_crs_xy_coords(dataset, area)
-        return dataset.assign_attrs(area=area)
+            known = self._surveys.get(swath_key(old))
+            self._done[id(old)] = old, corrected_area(old, correction, rows_per_scan(dataset), known)
+        moved = with_area(dataset, self._done[id(old)][1])
+        moved.attrs = {key: value for key, value in moved.attrs.items() if not _BOUNDS.fullmatch(str(key))}
+        return moved
 
     def _with_moved_pixels(self, dataset: xr.DataArray, correction: Correction) -> xr.DataArray:
-        if _axis(dataset) is not None:
+        if coordinate_axis(dataset) is not None:
             return dataset
         area, ordered = dataset.attrs["area"], dataset.transpose(..., *image_dims(dataset))
         if id(area) not in self._done:
@@ -113,7 +98,23 @@ class Applier:
         return pixel_field(transfer, area.shape, inverse=True)
 
 
-def _axis(array: xr.DataArray, name: Any = None) -> int | None:
-    """Return 0 for longitudes, 1 for latitudes, and None for anything else."""
-    label = array.attrs.get("standard_name", name)
-    return _COORDINATES.index(label) if label in _COORDINATES else None
+def corrected_copy(data: Data, applier_for: Callable[[xr.DataArray], Applier]) -> Data:
+    """Return a copy in which each image that is not yet corrected has been through its applier."""
+
+    def correct(given: xr.DataArray, located: xr.DataArray) -> xr.DataArray:
+        if is_corrected(given) or not is_image(located):
+            return given.copy(deep=False)
+        result = applier_for(located)(located)
+        if "area" not in given.attrs:
+            del result.attrs["area"]
+        return result
+
+    if isinstance(data, xr.DataArray):
+        return correct(data, datasets_of(data)[0])
+    scene = data.copy()
+    for (key, given), located in zip(data._datasets.items(), datasets_of(data), strict=True):
+        # Assigning through the Scene would add the prerequisites of delayed composites to its wishlist.
+        scene._datasets[key] = result = correct(given, located)
+        if is_image(given) and data.attrs.get("area") is given.attrs["area"]:
+            scene.attrs["area"] = result.attrs["area"]
+    return scene

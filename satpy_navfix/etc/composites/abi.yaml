@@ -1,5 +1,3 @@
 # 10.8 µm lies outside the range of the window channel.
-composites:
-  navfix_diagnostic:
-    compositor: !!python/name:satpy_navfix.NavfixDiagnostic
-    prerequisites: [C13]
+!!python/object/apply:satpy_navfix.site_yaml.recipes
+kwds: {sensor: abi, include: [navfix_visir], window_channel: 10.4}

@@ -1,1 +1,2 @@
-sensor_name: navfix_avhrr/avhrr-1
+!!python/object/apply:satpy_navfix.site_yaml.recipes
+kwds: {sensor: avhrr-1, include: [navfix, navfix_avhrr, navfix_gac]}

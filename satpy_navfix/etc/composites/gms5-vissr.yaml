@@ -1,1 +1,2 @@
-sensor_name: navfix_vissr/gms5-vissr
+!!python/object/apply:satpy_navfix.site_yaml.recipes
+kwds: {sensor: gms5-vissr, include: [navfix, navfix_vissr]}

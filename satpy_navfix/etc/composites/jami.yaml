@@ -1,1 +1,2 @@
-sensor_name: navfix_vissr/jami
+!!python/object/apply:satpy_navfix.site_yaml.recipes
+kwds: {sensor: jami, include: [navfix, navfix_vissr]}

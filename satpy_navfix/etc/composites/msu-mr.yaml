@@ -1,1 +1,2 @@
-sensor_name: navfix_avhrr/msu-mr
+!!python/object/apply:satpy_navfix.site_yaml.recipes
+kwds: {sensor: msu-mr, include: [navfix, navfix_avhrr]}

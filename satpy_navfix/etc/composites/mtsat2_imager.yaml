@@ -1,1 +1,2 @@
-sensor_name: navfix_vissr/mtsat2_imager
+!!python/object/apply:satpy_navfix.site_yaml.recipes
+kwds: {sensor: mtsat2_imager, include: [navfix, navfix_vissr]}

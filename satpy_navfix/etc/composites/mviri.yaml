@@ -1,1 +1,2 @@
-sensor_name: navfix_vissr/mviri
+!!python/object/apply:satpy_navfix.site_yaml.recipes
+kwds: {sensor: mviri, include: [navfix, navfix_vissr]}

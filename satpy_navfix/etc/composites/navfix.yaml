@@ -1,4 +1,4 @@
-# The parent of the imagers that have no composites file in satpy. Letting them inherit from `visir` would change
+# For the imagers that have no composites file in satpy. Letting them inherit from `visir` would change
 # which built-in products they offer.
 sensor_name: navfix
 

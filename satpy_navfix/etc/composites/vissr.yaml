@@ -1,1 +1,2 @@
-sensor_name: navfix_vissr/vissr
+!!python/object/apply:satpy_navfix.site_yaml.recipes
+kwds: {sensor: vissr, include: [navfix, navfix_vissr]}

@@ -1,4 +1,5 @@
-enhancements:
+!!python/object/apply:satpy_navfix.site_yaml.enhancements
+kwds:
   navfix_diagnostic:
     standard_name: navfix_diagnostic
     operations: []

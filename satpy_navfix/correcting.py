@@ -1,0 +1,165 @@
+"""The one path from datasets and options to corrected datasets. Every entry point takes it.
+
+The datasets are sorted into scenes, each scene is measured once, and a fix goes only on the datasets of its scene.
+"""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import xarray as xr
+from pyresample.geometry import AreaDefinition
+from satpy import Scene
+
+from satpy_navfix.datasets import datasets_of, is_corrected, is_image
+from satpy_navfix.errors import DeclinedError
+from satpy_navfix.intake.identity import SceneIdentity
+from satpy_navfix.intake.inventory import Inventory
+from satpy_navfix.intake.observing import observe
+from satpy_navfix.intake.sources import Sources
+from satpy_navfix.options import Options, Output
+from satpy_navfix.parallel import one_blas_thread
+from satpy_navfix.pipeline.solution import solve
+from satpy_navfix.references.user_files import open_references
+from satpy_navfix.results.findings import package_fix
+from satpy_navfix.results.fix import Fix, applier_of, check_belongs, scene_title
+from satpy_navfix.warping.applying import Applier, Data, corrected_copy
+
+logger = logging.getLogger("satpy_navfix")
+
+
+@dataclass(frozen=True)
+class Measured:
+    """A fix, and the dataset that stands for its scene."""
+
+    primary: xr.DataArray
+    fix: Fix
+
+
+class Corrector:
+    """Measures the scenes of ``origin`` as they are asked for.
+
+    ``memory`` holds what was measured earlier with the same options, and gains what is measured here. A ``saved``
+    fix takes the place of all measuring.
+    """
+
+    def __init__(
+        self,
+        origin: Scene | xr.DataArray | Sequence[xr.DataArray],
+        options: Options,
+        memory: list[Measured] | None = None,
+        saved: Fix | None = None,
+    ) -> None:
+        self.options, self._saved = options, saved
+        self.memory = [] if memory is None else memory
+        self._measured = list(self.memory)
+        self._inventory = Inventory(origin)
+
+    @property
+    def fixes(self) -> list[Fix]:
+        """The fixes so far, one for each scene."""
+        return [measured.fix for measured in self._measured]
+
+    def leading_fix(self) -> Fix:
+        """Return the fix of the scene that has the best channel to match, or the first that ``channels`` names."""
+        if self._saved is not None:
+            return self._saved
+        return self.fix_for(self._leading_dataset())
+
+    def fix_for(self, dataset: xr.DataArray, resampled: bool = False) -> Fix:
+        """Return the fix of a dataset's scene. The area of a ``resampled`` one says nothing of its scene."""
+        if self._saved is not None:
+            check_belongs(self._saved, [dataset])
+            return self._saved
+        dataset = self._inventory.namesake(dataset) if resampled else dataset
+        identity = SceneIdentity.of(dataset)
+        for known in self._measured:
+            was_corrected_by_it = is_corrected(dataset) and not identity.conflict(SceneIdentity.of(known.primary))
+            if was_corrected_by_it or self._inventory.together(known.primary, dataset):
+                return known.fix
+        self._measured.append(measured := self._measure(dataset))
+        # A scene that lacked a channel may have one by the next time.
+        if measured.fix.channels or measured.fix.status != "declined":
+            self.memory.append(measured)
+        return measured.fix
+
+    def enforce(self, fix: Fix) -> Fix:
+        """Follow ``on_failure``."""
+        if fix.status == "declined" and self.options.on_failure == "raise":
+            raise DeclinedError(f"{scene_title(fix)}: declined: {fix.reason}")
+        return fix
+
+    def correct(self, data: Data, *, keep_grids: bool = False, resampled: bool = False) -> Data:
+        """Return a copy in which every dataset has its own scene's correction.
+
+        With ``keep_grids``, pixels are moved where a new area would turn a grid into a swath. They always are in
+        ``resampled`` data, which must stay on the grid that was asked for.
+        """
+        images = list(filter(is_image, datasets_of(data)))
+        if self._saved is not None:
+            check_belongs(self._saved, images)
+            self.memory += [Measured(image, self._saved) for image in images[:1]]
+        elif not images:
+            self.enforce(self.leading_fix())
+        result = self._apply(data, "regrid" if resampled else self.options.output, resampled)
+        if keep_grids and _count_grids(result) < _count_grids(data):
+            return self._apply(data, "regrid", resampled)
+        return result
+
+    def _apply(self, data: Data, output: Output, resampled: bool) -> Data:
+        appliers: dict[int, Applier] = {}
+
+        def applier_for(dataset: xr.DataArray) -> Applier:
+            fix = self.enforce(self._saved or self.fix_for(dataset, resampled))
+            return appliers.setdefault(id(fix), applier_of(fix, output))
+
+        return corrected_copy(data, applier_for)
+
+    def _leading_dataset(self) -> xr.DataArray:
+        return self._inventory.sources().primary(self.options.channels)
+
+    def _options_for(self, dataset: xr.DataArray, sources: Sources) -> Options | None:
+        """Options that name datasets or pixels concern the leading scene. Return None if no method is left."""
+        options, mask = self.options, self.options.cloud_mask
+        if not (options.channels or options.control_points or mask is not None):
+            return options
+        if self._inventory.together(self._leading_dataset(), dataset):
+            own_mask = not isinstance(mask, str) or sources.find(mask) is not None
+            if own_mask or self._inventory.sources().find(mask) is None:
+                return options
+            return replace(options, cloud_mask=None)
+        if options.method == "manual":
+            return None
+        return replace(
+            options,
+            channels=tuple(name for name in options.channels if sources.find(name) is not None),
+            cloud_mask=mask if isinstance(mask, str) and sources.find(mask) is not None else None,
+            control_points=(),
+        )
+
+    def _measure(self, dataset: xr.DataArray) -> Measured:
+        """Run one estimation, and log its one line."""
+        sources = self._inventory.sources(dataset)
+        options = self._options_for(dataset, sources)
+        primary = sources.primary(options.channels if options else ())
+        if mixture := self._inventory.mixture(primary):
+            fix = Fix("declined", f"{mixture}; correct each pass or slot by itself")
+        elif options is None:
+            fix = Fix("declined", "the given control points are for another scene")
+        else:
+            with one_blas_thread, open_references(options) as references:
+                intake = observe(sources, primary, options)
+                if isinstance(intake, str):
+                    fix = Fix("declined", intake)
+                else:
+                    fix = package_fix(solve(intake.observation, options, references), intake)
+                    # Holding the settled geolocation keeps it from being computed again.
+                    primary = primary.assign_attrs(area=intake.area)
+        fix = replace(fix, output=self.options.output, _scene=SceneIdentity.of(primary))
+        level = logging.WARNING if fix.status == "declined" else logging.INFO
+        logger.log(level, "%s: %s: %s", scene_title(fix), fix.status, fix.reason)
+        return Measured(primary.copy(deep=False), fix)
+
+
+def _count_grids(data: Scene | xr.DataArray) -> int:
+    return sum(isinstance(dataset.attrs.get("area"), AreaDefinition) for dataset in datasets_of(data))

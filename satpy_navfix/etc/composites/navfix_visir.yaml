@@ -1,0 +1,10 @@
+# Every imager that has a composites file in satpy inherits these. Names start with `navfix`, so that no
+# built-in product changes. Imagers without such a file get the same from navfix.yaml.
+modifiers:
+  navfix:
+    modifier: !!python/name:satpy_navfix.NavfixModifier
+
+composites:
+  navfix_diagnostic:
+    compositor: !!python/name:satpy_navfix.NavfixDiagnostic
+    prerequisites: [10.8]

@@ -1,0 +1,78 @@
+"""Lay the plugin's YAML beneath a site's own.
+
+satpy merges a plugin's file after the site's file of the same name, so a plain file would overrule the site. Each of
+ours is therefore a call to a function here, which returns only what the site has left open. Every ``Scene.load``
+imports this module, so it stays light.
+"""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import yaml
+from satpy._config import PACKAGE_CONFIG_PATH, config_search_paths
+
+_ETC = Path(__file__).parent / "etc"
+_SECTIONS = ("modifiers", "composites")
+# Some readers name all three, and satpy then takes each name from the first sensor that has it.
+_AVHRRS = ("avhrr-1", "avhrr-2", "avhrr-3")
+
+
+def recipes(sensor: str, include: Sequence[str], window_channel: str | float | None = None) -> dict[str, Any]:
+    """Return the entries of the ``include`` files, the later over the earlier, as a sensor's composites file.
+
+    ``window_channel`` is the diagnostic's channel, where 10.8 µm does not find it.
+    """
+    ours: dict[str, Any] = {section: {} for section in _SECTIONS}
+    for name in include:
+        own = _read(_ETC / "composites" / f"{name}.yaml")
+        for section in _SECTIONS:
+            ours[section] |= own.get(section, {})
+    if window_channel:
+        ours["composites"]["navfix_diagnostic"]["prerequisites"] = [window_channel]
+    siblings = [name for name in _AVHRRS[::-1] if sensor in _AVHRRS and name > sensor]
+    # What a site says of our names in visir.yaml holds for the sensors that do not inherit from it, too.
+    for path in (path for name in ("visir", *siblings) if name != sensor for path in _site_files("composites", name)):
+        for section, entries in _read(path).items():
+            for name in ours[section].keys() & (entries or {}) if section in _SECTIONS else ():
+                ours[section][name] = ours[section][name] | entries[name]
+    has_built_in = any(not _is_site(path) for path in _other_files("composites", sensor))
+    return _beneath(ours if has_built_in else {"sensor_name": sensor, **ours}, "composites", sensor)
+
+
+def enhancements(**entries: Any) -> dict[str, Any]:
+    """Return the entries as the generic enhancements file."""
+    return _beneath({"enhancements": entries}, "enhancements", "generic")
+
+
+def _beneath(ours: dict[str, Any], folder: str, name: str) -> dict[str, Any]:
+    for path in _site_files(folder, name):
+        ours = _without(ours, _read(path))
+    return ours
+
+
+def _without(ours: dict[str, Any], theirs: dict[str, Any]) -> dict[str, Any]:
+    """Leave out every value that the other mapping sets."""
+    return {
+        key: _without(value, theirs[key]) if key in theirs else value
+        for key, value in ours.items()
+        if key not in theirs or (isinstance(value, dict) and isinstance(theirs[key], dict))
+    }
+
+
+def _other_files(folder: str, name: str) -> list[Path]:
+    paths = map(Path, config_search_paths(f"{folder}/{name}.yaml"))
+    return [path for path in paths if not path.resolve().is_relative_to(_ETC.resolve())]
+
+
+def _is_site(path: Path) -> bool:
+    return not path.is_relative_to(PACKAGE_CONFIG_PATH)
+
+
+def _site_files(folder: str, name: str) -> list[Path]:
+    return list(filter(_is_site, _other_files(folder, name)))
+
+
+def _read(path: Path) -> dict[str, Any]:
+    """Read a file as satpy does, since its entries name classes."""
+    return yaml.load(path.read_text(encoding="utf-8"), getattr(yaml, "CUnsafeLoader", yaml.UnsafeLoader)) or {}

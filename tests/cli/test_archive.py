@@ -1,0 +1,63 @@
+import csv
+import datetime as dt
+
+import pytest
+from distributed import LocalCluster
+from satpy import Scene
+
+from benchmarks.common import scene_of
+from satpy_navfix.cli.main import main
+from tests.formats import write_cf
+
+
+@pytest.fixture
+def archive(gac, overcast, tmp_path):
+    folder = tmp_path / "in"
+    folder.mkdir()
+    for day, (simulation, platform) in enumerate(((gac, "=1+1"), (overcast, "NOAA19"), (gac, "NOAA19"))):
+        times = {key: simulation.scene["4"].attrs[key] + dt.timedelta(day) for key in ("start_time", "end_time")}
+        write_cf(scene_of(*(data.assign_attrs(times, platform_name=platform) for data in simulation.scene)), folder)
+    (folder / "notes.txt").write_text("not a scene")
+    return folder
+
+
+def run_archive(folder, *words):
+    code = main(["archive", "-r", "satpy_cf_nc", str(folder), "-o", str(folder.parent / "out"), *words])
+    with (folder.parent / "out" / "summary.csv").open(newline="") as file:
+        return code, list(csv.DictReader(file))
+
+
+def test_a_bad_file_fails_alone_and_the_run_resumes(archive, capsys):
+    last = sorted(archive.glob("NOAA*"))[-1]
+    whole = last.read_bytes()
+    last.write_bytes(whole[:5000])
+    code, rows = run_archive(archive, "--format", "nc", "--reports")
+    assert (code, [row["status"] for row in rows]) == (1, ["corrected", "declined", "failed"])
+    assert rows[0]["platform"] == "'=1+1"
+    assert rows[0]["file"].startswith("'=")
+    assert float(rows[0]["clock_s"]) == pytest.approx(3, abs=0.6)
+    printed = capsys.readouterr()
+    assert "3/3" in printed.err
+    assert "notes.txt" in printed.out
+    assert "notes.txt" in (archive.parent / "out" / "skipped.txt").read_text()
+    for product in (archive.parent / "out" / "products").iterdir():
+        assert "4" in Scene([str(product)], reader="satpy_cf_nc").available_dataset_names()
+
+    done = {path: path.stat().st_mtime_ns for path in (archive.parent / "out").glob("*/*")}
+    last.write_bytes(whole)
+    code, rows = run_archive(archive, "--format", "nc", "--reports")
+    assert (code, [row["status"] for row in rows]) == (3, ["corrected", "declined", "corrected"])
+    assert len(done) == 8
+    assert all(path.stat().st_mtime_ns == time for path, time in done.items())
+    assert (archive.parent / "out" / "summary.png").stat().st_size > 5000
+
+
+@pytest.mark.slow
+def test_a_cluster_gives_the_same_table_and_other_options_are_not_resumed(archive):
+    _, local = run_archive(archive, "--workers", "1")
+    with LocalCluster(n_workers=2, threads_per_worker=2, host="127.0.0.1", dashboard_address=None) as cluster:
+        assert (
+            run_archive(archive, "--scheduler", cluster.scheduler_address, "--model", "affine")[1][0]["model"]
+            == "affine"
+        )
+        assert run_archive(archive, "--scheduler", cluster.scheduler_address)[1] == local

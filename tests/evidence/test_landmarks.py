@@ -1,0 +1,28 @@
+import numpy as np
+import pytest
+
+from satpy_navfix.evidence.landmarks import class_statistics, fidelity, hides_water, land_probability
+from satpy_navfix.matching.filters import band_pass, blur, trim
+
+
+@pytest.mark.parametrize("contrast", [6, -6])
+def test_the_likelihood_ratio_separates_land_from_water(contrast):
+    land = np.float32(np.hypot(*np.indices((40, 40)) - 15) < 12)[None]
+    image = (285 + contrast * land + (0.3 + land) * np.random.default_rng(0).standard_normal(land.shape)).astype(
+        np.float32
+    )
+    assert np.mean((land_probability(image, *class_statistics(image, land)) > 0.5) == land) > 0.99
+
+
+@pytest.mark.parametrize(("water_k", "latitude", "hidden"), [(288, 20, False), (250, 20, True), (250, 70, False)])
+def test_water_colder_than_ice_is_cloud_except_where_it_freezes(water_k, latitude, hidden):
+    land = np.float32(np.indices((40, 40))[0] > 20)[None]
+    assert hides_water(water_k - 8 * land, land, (225, np.inf), np.array([latitude])) == hidden
+
+
+def test_fidelity_tells_a_shore_from_a_smoothed_copy():
+    land = blur(np.float32(blur(np.random.default_rng(0).standard_normal((8, 52, 52), np.float32), 1.5) > 0), 0.5)
+    bank = np.clip(6 * (blur(land, 3) - 0.4), 0, 1)
+    real, copy = (np.median(fidelity(trim(band_pass(-5 * image), 6), land)) for image in (land, bank))
+    assert real == pytest.approx(1, abs=0.02)
+    assert copy < 0.3

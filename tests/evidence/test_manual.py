@@ -1,0 +1,58 @@
+import pytest
+
+from satpy_navfix import InputError, estimate
+from satpy_navfix.simulation import Errors, simulate_vissr
+
+SPREAD = [(20, 30), (40, 280), (250, 40), (270, 260), (150, 150), (100, 220), (200, 100), (60, 130)]
+
+
+def points_of(simulation, pixels):
+    return [(row, col, simulation.true_lons[row, col], simulation.true_lats[row, col]) for row, col in pixels]
+
+
+@pytest.fixture(scope="module")
+def turned():
+    return simulate_vissr(shape=(300, 300), centre=(133, 35), pixel_km=3, errors=Errors(roll_mrad=0.5, yaw_mrad=15))
+
+
+def test_one_point_gives_a_shift(sector):
+    fix = estimate(sector.scene, method="manual", control_points=points_of(sector, [(200, 260)]))
+    assert (fix.status, fix.model) == ("corrected", "shift")
+    assert sector.error_km(fix.apply(sector.scene)) < 0.3
+
+
+def test_three_points_give_an_affine_fit(turned):
+    fix = estimate(turned.scene, method="manual", control_points=points_of(turned, SPREAD[:3]))
+    assert fix.model == "affine"
+    assert turned.error_km(fix.apply(turned.scene)) < 0.3
+
+
+def test_points_are_ranked_by_residual_and_a_blunder_is_left_out(turned):
+    points = points_of(turned, SPREAD)
+    points[4] = (points[4][0] + 7, *points[4][1:])
+    fix = estimate(turned.scene, method="manual", control_points=points)
+    assert [point.accepted for point in fix.control_points] == [True] * 7 + [False]
+    assert (fix.control_points[-1].row, fix.control_points[-1].residual) == pytest.approx((157, 7), abs=0.2)
+    assert fix.rms_px < 0.1
+
+
+def test_points_that_contradict_each_other_are_declined(turned):
+    points = [
+        (row + 20 * (number in (0, 3)), *rest) for number, (row, *rest) in enumerate(points_of(turned, SPREAD[:4]))
+    ]
+    assert "contradict" in estimate(turned.scene, method="manual", control_points=points).reason
+
+
+def test_points_join_the_automatic_ones_and_stand_in_under_cloud(gac, overcast):
+    fix = estimate(gac.scene, control_points=points_of(gac, SPREAD))
+    assert {point.kind for point in fix.control_points if point.accepted} == {"landmark", "terrain", "manual"}
+    fix = estimate(overcast.scene, control_points=points_of(overcast, SPREAD), model="attitude")
+    assert overcast.error_km(fix.apply(overcast.scene)) < 0.3
+
+
+@pytest.mark.parametrize(
+    ("point", "message"), [((5000, 3, 15, 40), "outside the 700 × 409"), ((300, 200, 40, -15), "swapped")]
+)
+def test_an_impossible_point_is_named(gac, point, message):
+    with pytest.raises(InputError, match=f"Control point 1.*{message}"):
+        estimate(gac.scene, control_points=[point])

@@ -1,0 +1,59 @@
+import numpy as np
+import pytest
+import xarray as xr
+from pyresample import create_area_def
+
+from benchmarks.common import lonlats
+from satpy_navfix import estimate
+from satpy_navfix.references.builtin import land_at
+from satpy_navfix.simulation import Errors, simulate_avhrr, simulate_vissr
+from tests.helpers import with_geolocation
+
+
+def terms(fix):
+    return {term.name: term for term in fix.parameters}
+
+
+def test_a_flipped_pass_reports_the_same_attitude(gac, given):
+    flipped = with_geolocation(gac.scene["4"][::-1, ::-1], given[:, ::-1, ::-1])
+    for ours, theirs in zip(estimate(flipped).parameters, estimate(gac.scene["4"]).parameters, strict=True):
+        assert ours.value == pytest.approx(theirs.value, abs=2 * theirs.sigma)
+
+
+def test_attitude_is_reported_in_seconds_and_milliradians(gac_fix):
+    for name, truth in {"clock_s": 3, "roll_mrad": 8, "pitch_mrad": 1, "yaw_mrad": 6}.items():
+        assert terms(gac_fix)[name].value == pytest.approx(truth, abs=3 * terms(gac_fix)[name].sigma)
+    assert terms(gac_fix)["roll_mrad"].sigma < 0.4
+    assert terms(gac_fix)["yaw_mrad"].sigma < 0.4
+
+
+def test_drift_is_found_on_a_long_pass():
+    simulation = simulate_avhrr(gac=True, lines=1800, errors=Errors(clock_s=2, roll_drift_mrad=3, clock_drift_s=0.5))
+    fix = estimate(simulation.scene)
+    assert terms(fix)["roll_drift_mrad"].value == pytest.approx(3, abs=0.6)
+    assert terms(fix)["clock_drift_s"].value == pytest.approx(0.5, abs=0.1)
+    assert simulation.error_km(fix.apply(simulation.scene)) < 0.7
+
+
+def test_attitude_carries_one_clear_corner_over_the_whole_pass(hrpt):
+    cloudy = np.ones(hrpt.true_lons.shape, bool)
+    cloudy[:400, :600] = False
+    fix = estimate(hrpt.scene, cloud_mask=cloudy)
+    assert fix.model == "attitude"
+    assert hrpt.error_km(fix.apply(hrpt.scene)) < min(0.8, fix.uncertainty_km)
+
+
+def test_geostationary_pointing_is_reported():
+    simulation = simulate_vissr(
+        shape=(700, 700), centre=(125, 10), errors=Errors(roll_mrad=0.7, pitch_mrad=-1, yaw_mrad=3)
+    )
+    assert [term.value for term in estimate(simulation.scene, model="attitude").parameters] == pytest.approx(
+        [0.7, -1, 3], abs=0.15
+    )
+
+
+def test_attitude_without_a_satellite_is_declined():
+    area = create_area_def("map", 4326, area_extent=(5, 35, 20, 47), resolution=0.03)
+    image = xr.DataArray(np.roll(land_at(*lonlats(area)), 4, 0), dims=("y", "x"), attrs={"area": area})
+    assert "satellite's position" in estimate(image, model="attitude").reason
+    assert estimate(image).correction_px == pytest.approx(4, abs=0.05)

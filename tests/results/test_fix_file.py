@@ -1,0 +1,80 @@
+import json
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from benchmarks.common import lonlats
+from satpy_navfix import ChipLibrary, Fix, InputError, estimate
+from satpy_navfix.results import fix_file
+from satpy_navfix.simulation import Errors, simulate_avhrr, simulate_vissr
+from tests.helpers import SAMPLES
+
+
+def sample_scenes():
+    """The scenes that the stored samples belong to."""
+    return {
+        "swath": simulate_avhrr(gac=True, lines=260, errors=Errors(clock_s=3, roll_mrad=5)),
+        "grid": simulate_vissr(shape=(260, 300), centre=(133, 35), pixel_km=3, errors=Errors(roll_mrad=0.5)),
+    }
+
+
+def test_files_of_format_version_1_still_work():
+    scenes = sample_scenes()
+    for name, simulation in scenes.items():
+        fix = Fix.load(SAMPLES / f"fix-v1-{name}.json")
+        assert len(fix.control_points) > 10
+        assert simulation.error_km(fix.apply(simulation.scene)) < 0.8
+    grid = scenes["grid"]
+    assert grid.error_km(estimate(grid.scene, method="chips", chips=SAMPLES / "chips-v1.npz").apply(grid.scene)) < 0.8
+    assert (
+        grid.error_km(estimate(grid.scene, method="manual", control_points=SAMPLES / "points.csv").apply(grid.scene))
+        < 0.8
+    )
+
+
+@pytest.mark.parametrize("name", ["gac", "sector", "overcast"])
+def test_a_fix_comes_back_whole(name, request, tmp_path):
+    scene = request.getfixturevalue(name).scene
+    fix = estimate(scene)
+    fix.save(tmp_path / "fix.json")
+    loaded = Fix.load(tmp_path / "fix.json")
+    assert loaded == fix
+    for ours, theirs in zip(loaded.apply(scene), fix.apply(scene), strict=True):
+        np.testing.assert_allclose(lonlats(ours.attrs["area"]), lonlats(theirs.attrs["area"]), rtol=0, atol=1e-6)
+
+
+@pytest.mark.parametrize(("load", "sample"), [(Fix.load, "fix-v1-grid.json"), (ChipLibrary.load, "chips-v1.npz")])
+@given(share=st.floats(0, 0.99))
+def test_a_truncated_file_is_an_error(tmp_path_factory, load, sample, share):
+    whole, path = (SAMPLES / sample).read_bytes(), tmp_path_factory.getbasetemp() / sample
+    path.write_bytes(whole[: int(share * len(whole))])
+    with pytest.raises(InputError, match="truncated"):
+        load(path)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"version": 2}, "version 2"),
+        ({"format": "other"}, "not a saved fix"),
+        ({"correction": None}, "damaged"),
+        ({"status": "fine"}, "damaged"),
+        ({"control_points": [{"row": 1}]}, "damaged"),
+    ],
+)
+def test_a_damaged_or_newer_fix_is_an_error(tmp_path, change, message):
+    (tmp_path / "fix.json").write_text(json.dumps(json.loads((SAMPLES / "fix-v1-grid.json").read_text()) | change))
+    with pytest.raises(InputError, match=message):
+        Fix.load(tmp_path / "fix.json")
+
+
+def test_missing_and_oversized_files_are_refused_unread(tmp_path):
+    for load in (Fix.load, ChipLibrary.load):
+        with pytest.raises(InputError, match="does not exist"):
+            load(tmp_path / "none")
+    with (tmp_path / "huge.json").open("wb") as file:
+        file.truncate(fix_file.LARGEST_BYTES + 1)
+    with pytest.raises(InputError, match="limit"):
+        Fix.load(tmp_path / "huge.json")
