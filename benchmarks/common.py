@@ -4,11 +4,14 @@ import json
 import logging
 import multiprocessing
 import os
+import sys
 from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
-from functools import cache
+from functools import cache, lru_cache
+from importlib import import_module
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 import cv2
 import dask
@@ -17,9 +20,11 @@ import xarray as xr
 from pyproj import Geod
 from pyresample.geometry import SwathDefinition
 from satpy import Scene
+from scipy.ndimage import median_filter
 from threadpoolctl import threadpool_limits
 
 SHARED = Path(os.environ.get("NAVFIX_SHARED", Path(__file__).resolve().parents[2] / "shared"))
+STRIDE = 8
 # Longitude and latitude of varied coasts and mountains on every continent.
 PLACES = (
     (15, 40),
@@ -79,6 +84,25 @@ def real_channel(name: str) -> xr.DataArray:
     return dataset.drop_vars([key for key in dataset.coords if key != "acq_time"])
 
 
+@cache
+def field_entries() -> dict[str, Any]:
+    """Return the description of those field scenes that are pictures."""
+    entries = json.loads((SHARED / "field" / "field.json").read_text())
+    return {name: entry for name, entry in entries.items() if "picture" in entry}
+
+
+def shared_script(name: str) -> Any:
+    """Import one of the scripts that come with the real scenes."""
+    with mock.patch.multiple(sys, path=[str(SHARED), *sys.path], dont_write_bytecode=True):
+        return import_module(name)
+
+
+@lru_cache(12)
+def field_channel(name: str) -> xr.DataArray:
+    """Return a field scene, in memory."""
+    return shared_script("stability").load(SHARED / "field", field_entries()[name])[0].compute()
+
+
 def scene_of(*datasets: xr.DataArray) -> Scene:
     """Build a Scene by hand."""
     scene = Scene()
@@ -103,20 +127,31 @@ def distance_km(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     return Geod(ellps="WGS84").inv(*first, *second)[2] / 1000
 
 
-def pixel_errors(
-    found: np.ndarray, truth: np.ndarray, whole: bool = False, stride: int = 8
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return the errors in (rows, columns) and in km of a sample of pixels, without a disc's limb unless ``whole``."""
+def _east_north(truth: np.ndarray, end: np.ndarray) -> np.ndarray:
+    azimuth, _, metres = Geod(ellps="WGS84").inv(*truth[:, :-1:STRIDE, :-1:STRIDE], *end)
+    return np.stack([np.sin(np.radians(azimuth)), np.cos(np.radians(azimuth))], -1) * metres[..., None] / 1000
 
-    def east_north(end: np.ndarray) -> np.ndarray:
-        azimuth, _, metres = Geod(ellps="WGS84").inv(*truth[:, :-1:stride, :-1:stride], *end)
-        return np.stack([np.sin(np.radians(azimuth)), np.cos(np.radians(azimuth))], -1) * metres[..., None] / 1000
 
-    steps = np.stack([east_north(truth[:, 1::stride, :-1:stride]), east_north(truth[:, :-1:stride, 1::stride])], -1)
-    size = np.linalg.norm(steps, axis=-2).max(-1)
-    keep = size < (np.inf if whole else 3.5 * np.nanmin(size))
-    miss = np.nan_to_num(east_north(found[:, :-1:stride, :-1:stride])[keep], nan=1000)
-    return np.linalg.solve(steps[keep], miss[..., None])[..., 0], np.hypot(*miss.T)
+def _pixel_steps(truth: np.ndarray) -> np.ndarray:
+    ends = truth[:, 1::STRIDE, :-1:STRIDE], truth[:, :-1:STRIDE, 1::STRIDE]
+    steps = np.stack([_east_north(truth, end) for end in ends], -1)
+    if np.isfinite(steps).all():
+        # The step across a tear is no pixel's height.
+        steps[..., 0] = median_filter(steps[..., 0], (3, 1, 1), mode="mirror")
+    return steps
+
+
+def scored_pixels(truth: np.ndarray, whole: bool = False) -> np.ndarray:
+    """Tell which of the sampled pixels count: those away from a disc's limb, or the ``whole`` image."""
+    size = np.linalg.norm(_pixel_steps(truth), axis=-2).max(-1)
+    return size < (np.inf if whole else 3.5 * np.nanmin(size))
+
+
+def pixel_errors(found: np.ndarray, truth: np.ndarray, whole: bool = False) -> tuple[np.ndarray, np.ndarray]:
+    """Return the errors in (rows, columns) and in km of the scored pixels."""
+    keep = scored_pixels(truth, whole)
+    miss = np.nan_to_num(_east_north(truth, found[:, :-1:STRIDE, :-1:STRIDE])[keep], nan=1000)
+    return np.linalg.solve(_pixel_steps(truth)[keep], miss[..., None])[..., 0], np.hypot(*miss.T)
 
 
 def rms(values: np.ndarray) -> float:

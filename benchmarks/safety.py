@@ -21,11 +21,15 @@ def _coverage(outcomes: list[Outcome]) -> float:
     return float(np.mean([one.after_km <= one.uncertainty_km for one in outcomes if one.status != "declined"]))
 
 
+def _pixel_coverage(outcomes: list[Outcome]) -> float:
+    return float(np.mean([one.pixels_covered for one in outcomes if one.status != "declined"]))
+
+
 def main() -> int:
     """Print both tables."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--unsolvable", type=int, default=1000, help="trials without a right answer")
-    parser.add_argument("--solvable", type=int, default=300, help="trials with one")
+    parser.add_argument("--solvable", type=int, default=320, help="trials with one")
     parser.add_argument("--seed", type=int, default=0, help="the first trial's seed")
     args = parser.parse_args()
 
@@ -36,13 +40,16 @@ def main() -> int:
         print(f"| {kind} | {len(group)} | {declined} | {len(group) - declined - wrong} | {wrong} |", flush=True)
 
     solvable = run_all(run_trial, _jobs(SOLVABLE, args.solvable, args.seed))
-    print("\n| Solvable | Trials | Declined | Median error after | Worst change | Within the uncertainty |")
-    print("| --- | --- | --- | --- | --- | --- |")
+    print(
+        "\n| Solvable | Trials | Declined | Median error after | Worst change | Within the bound | Pixels within it |"
+    )
+    print("| --- | --- | --- | --- | --- | --- | --- |")
     for kind, group in _groups(solvable, SOLVABLE).items():
         print(
             f"| {kind} | {len(group)} | {np.mean([one.status == 'declined' for one in group]):.0%} "
             f"| {np.median([one.after_px for one in group if one.status != 'declined']):.2f} px "
-            f"| {max(one.after_px - one.before_px for one in group):+.2f} px | {_coverage(group):.1%} |"
+            f"| {max(one.after_px - one.before_px for one in group):+.2f} px | {_coverage(group):.1%} "
+            f"| {_pixel_coverage(group):.1%} |"
         )
 
     failures = [one for one in hopeless if one.is_wrong] + [
@@ -50,7 +57,7 @@ def main() -> int:
     ]
     for failure in failures:
         print("FAILED", failure)
-    return int(bool(failures) or not 0.9 <= _coverage(solvable) <= 0.99)
+    return int(bool(failures) or not all(0.9 <= share(solvable) <= 0.99 for share in (_coverage, _pixel_coverage)))
 
 
 if __name__ == "__main__":

@@ -11,7 +11,20 @@ import numpy as np
 import xarray as xr
 from satpy import Scene
 
-from benchmarks.common import PLACES, lonlats, pixel_errors, real_channel, rms, scene_entries, scene_of, swath_of
+from benchmarks.common import (
+    PLACES,
+    STRIDE,
+    field_channel,
+    field_entries,
+    lonlats,
+    pixel_errors,
+    real_channel,
+    rms,
+    scene_entries,
+    scene_of,
+    scored_pixels,
+    swath_of,
+)
 from satpy_navfix import estimate
 from satpy_navfix.references.builtin import land_at
 from satpy_navfix.simulation import Conditions, Errors, Simulation, simulate_avhrr, simulate_vissr
@@ -50,6 +63,7 @@ class Outcome:
     after_px: float
     after_km: float
     uncertainty_km: float
+    pixels_covered: float = np.nan
 
     @property
     def is_wrong(self) -> bool:
@@ -78,7 +92,13 @@ def _cropped(dataset: xr.DataArray, window: tuple[slice, slice], values: np.ndar
 
 
 def _any_real(rng: Random) -> xr.DataArray:
-    return real_channel(rng.choice(sorted(scene_entries())))
+    """Draw one of the scorecard's scenes, one of the field's discs and 1 km passes, or one of its station's passes."""
+    source = rng.choice(["scorecard", "field", "station"], p=[0.4, 0.3, 0.3])
+    if source == "scorecard":
+        return real_channel(rng.choice(sorted(scene_entries())))
+    return field_channel(
+        rng.choice([name for name in field_entries() if name.startswith("apt") == (source == "station")])
+    )
 
 
 def _mirrored(rng: Random) -> Trial:
@@ -89,12 +109,15 @@ def _mirrored(rng: Random) -> Trial:
 
 def _turned(rng: Random) -> Trial:
     dataset = _any_real(rng)
-    window = _window(dataset, rng, (int(rng.integers(300, min(*dataset.shape, 900))),) * 2)
+    window = _window(dataset, rng, (int(min(rng.integers(300, 900), *dataset.shape)),) * 2)
     return Trial(scene_of(_cropped(dataset, window, np.rot90(dataset.values[window], rng.integers(1, 4)))))
 
 
 def _elsewhere(rng: Random) -> Trial:
-    place, picture = (real_channel(name) for name in rng.choice(sorted(scene_entries()), 2, replace=False))
+    place, picture = _any_real(rng), _any_real(rng)
+    # Two pictures from one satellite may well show the same ground.
+    while picture.attrs["sensor"] == place.attrs["sensor"] and picture.shape[1] == place.shape[1]:
+        picture = _any_real(rng)
     shape = tuple(np.minimum(np.minimum(place.shape, picture.shape), rng.integers(300, 1000, 2)))
     moved = _cropped(place, _window(place, rng, shape), picture.values[_window(picture, rng, shape)])
     return Trial(scene_of(moved.assign_attrs({key: picture.attrs.get(key) for key in ("units", "calibration")})))
@@ -127,9 +150,17 @@ def random_time(lon: float, rng: Random) -> dt.datetime:
 
 
 def random_pass(
-    rng: Random, place: tuple[float, float], conditions: Conditions, scale: float = 1, **layout: Any
+    rng: Random,
+    place: tuple[float, float],
+    conditions: Conditions,
+    scale: float = 1,
+    more: dict[str, Any] | None = None,
+    **layout: Any,
 ) -> Simulation:
-    """Simulate AVHRR with a clock up to 3 s out, and a few milliradians of attitude, times ``scale``."""
+    """Simulate AVHRR with a clock up to 3 s out, and a few milliradians of attitude, times ``scale``.
+
+    ``more`` holds further errors.
+    """
     clock, roll, pitch, yaw = scale * rng.uniform(-1, 1, 4) * [3, 5, 3, 6]
     errors = Errors(
         clock_s=clock,
@@ -138,6 +169,7 @@ def random_pass(
         yaw_mrad=yaw,
         roll_drift_mrad=scale * rng.normal(0, 0.1),
         clock_drift_s=scale * rng.normal(0, 0.01),
+        **(more or {}),
     )
     return simulate_avhrr(
         *(place + rng.uniform(-2, 2, 2)),
@@ -251,6 +283,41 @@ def _simulated_hrpt(rng: Random) -> Trial:
     return _of(random_pass(rng, _place(rng), _weather(rng), _scale(rng), lines=int(rng.integers(400, 900))))
 
 
+def _torn_pass(rng: Random) -> Trial:
+    lines = int(rng.integers(700, 1500))
+    tears = tuple(
+        (int(rng.integers(50, lines - 50)), int(rng.choice([-6, -2, 1, 2, 4, 8, 15])))
+        for _ in range(rng.integers(1, 4))
+    )
+    more = {"tears": tears, "tear_noise_lines": int(rng.choice([0, 0, 20]))}
+    return _of(random_pass(rng, _place(rng), _weather(rng), 1, more, gac=True, lines=lines))
+
+
+def _odd_orbit(rng: Random) -> Trial:
+    height, drift, scale = rng.normal(0, [2, 2, 3])
+    more = {"height_km": height, "height_drift_km": drift, "scale_permille": scale, "yaw_steering": rng.integers(2)}
+    return _of(random_pass(rng, _place(rng), _weather(rng), 1, more, gac=True, lines=int(rng.integers(700, 1500))))
+
+
+def _astray(rng: Random) -> Trial:
+    """An old geostationary satellite, degrees from its place."""
+    roll, pitch, yaw, lon, lat, scale = rng.uniform(-1, 1, 6) * [3, 3, 25, 1, 2, 5]
+    errors = Errors(
+        roll_mrad=roll, pitch_mrad=pitch, yaw_mrad=yaw, longitude_deg=lon, latitude_deg=lat, scale_permille=scale
+    )
+    above = float(rng.choice([0, 57, 100, 140, -75]))
+    return _of(
+        simulate_vissr(
+            above,
+            time=random_time(above, rng),
+            pixel_km=10,
+            errors=errors,
+            conditions=_weather(rng),
+            seed=int(rng.integers(1 << 30)),
+        )
+    )
+
+
 def _simulated_vissr(rng: Random) -> Trial:
     return _of(
         _random_sector(
@@ -276,6 +343,9 @@ SOLVABLE: dict[str, Callable[[Random], Trial]] = {
     "simulated GAC": _simulated_gac,
     "simulated full-resolution AVHRR": _simulated_hrpt,
     "simulated VISSR": _simulated_vissr,
+    "simulated GAC, torn": _torn_pass,
+    "simulated GAC, wrong height, scan width or steering": _odd_orbit,
+    "simulated disc, satellite astray": _astray,
 }
 
 
@@ -293,4 +363,7 @@ def run_trial(kind: str, seed: int) -> Outcome:
     whole = first.attrs["sensor"] == "avhrr-3"
     before, _ = pixel_errors(lonlats(first.attrs["area"]), trial.truth, whole)
     after, after_km = pixel_errors(lonlats(fix.apply(first).attrs["area"]), trial.truth, whole)
-    return Outcome(kind, seed, fix.status, rms(before), rms(after), rms(after_km), fix.uncertainty_km)
+    covered = np.mean(
+        after_km <= fix.uncertainty_map(first).values[:-1:STRIDE, :-1:STRIDE][scored_pixels(trial.truth, whole)]
+    )
+    return Outcome(kind, seed, fix.status, rms(before), rms(after), rms(after_km), fix.uncertainty_km, float(covered))

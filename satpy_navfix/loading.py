@@ -64,6 +64,13 @@ class Request:
         """Return the fix of the subject's scene."""
         return self._corrector.fix_for(self._dataset, self._resampled)
 
+    def uncertainty(self) -> xr.DataArray:
+        """Return the bound on the error of each of the corrected subject's pixels."""
+        corrected = self.corrected()
+        bounds = self.fix().uncertainty_map(corrected)
+        # A map reaches beyond the scene.
+        return bounds.where(corrected.notnull()) if self._resampled else bounds
+
 
 def adopt(scene: Scene, corrector: Corrector) -> None:
     """Let the Scene's modifiers and compositors use a corrector's fixes, unless they have options of their own."""

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from satpy_navfix.geometry import earth
-from satpy_navfix.geometry.navigation import Navigation
+from satpy_navfix.geometry.navigation import Navigation, pixel_mesh
 from satpy_navfix.geometry.viewer import Viewer
 from satpy_navfix.images import Strips, block_mean, cut_windows
 
@@ -27,14 +27,11 @@ class Channel:
     cloud_limits: tuple[float, float] = (-np.inf, np.inf)
 
     def windows(self, corners: np.ndarray, size: int, factor: int) -> np.ndarray:
-        """Return square windows of the image averaged in blocks of ``factor``, in whose units they are given."""
+        """Return square windows of the image of ``size`` blocks of ``factor`` samples, by their first samples."""
         if factor == 1:
             return cut_windows(self.values, corners, size)
         return np.stack(
-            [
-                block_mean(cut_windows(self.values, factor * corner[None], factor * size)[0], factor)
-                for corner in corners
-            ]
+            [block_mean(cut_windows(self.values, corner[None], factor * size)[0], factor) for corner in corners]
         )
 
 
@@ -45,6 +42,7 @@ class Observation:
     ``row_origins`` holds the line and column that the first pixel of each of the dataset's rows shows.
     ``parallax`` is false where the geolocation already allows for terrain. ``sun`` is the direction of the sun.
     ``slips`` holds, for each line, the error in lines that jumps of the clock add to the navigation's own.
+    If a bow-tie was taken out of the channels, ``places`` holds where each of the dataset's samples went.
     """
 
     navigation: Navigation
@@ -55,6 +53,7 @@ class Observation:
     parallax: bool = True
     sun: np.ndarray | None = None
     slips: np.ndarray | None = None
+    places: np.ndarray | None = None
 
     @cached_property
     def pixel_km(self) -> float:
@@ -62,22 +61,49 @@ class Observation:
         return pixel_size_km(self.navigation)
 
     @cached_property
-    def check_pixels(self) -> np.ndarray:
-        """Pixels spread over the part that holds data, away from the limb. Errors are averaged over them."""
-        pixels = self.navigation.sample(28, 28).reshape(-1, 2)
-        size = earth.length(self.navigation.jacobian(pixels).swapaxes(-1, -2)).max(-1)
-        scans = self.viewer is not None and self.viewer.is_scanner
-        on_earth = size < (np.inf if scans else 3.5 * np.nanmin(size))
-        with_data = on_earth & self.has_data(pixels)
-        return pixels[with_data if with_data.sum() >= 20 else on_earth]
+    def overview(self) -> tuple[np.ndarray, np.ndarray]:
+        """Longitudes and latitudes all over the image."""
+        return earth.to_lonlat(self.navigation.locate(self.navigation.sample(60, 60)))
+
+    @property
+    def is_scanner(self) -> bool:
+        """Whether the satellite's motion builds the image."""
+        return self.viewer is not None and self.viewer.is_scanner
+
+    @cached_property
+    def checks(self) -> np.ndarray:
+        """The lattice of pixels at which errors are judged."""
+        return self.navigation.sample(28, 28)
+
+    def looks(self, centres: np.ndarray, widths: np.ndarray) -> np.ndarray:
+        """Return the mean and the deviation of the first channel in some windows. Missing pixels count as 0."""
+        stride = 4
+        sample = self.channels[0].values[:, ::stride][::stride]
+        spread = pixel_mesh(*[np.linspace(-0.5, 0.5, 8)] * 2).reshape(-1, 2)
+        places = np.rint((centres[:, None] + widths[:, None, None] * spread) / (stride * self.binning)).astype(int)
+        values = np.nan_to_num(sample[*np.moveaxis(np.clip(places, 0, np.subtract(sample.shape, 1)), -1, 0)])
+        return np.stack([values.mean(1), values.std(1)], -1)
+
+    def regions(self, pixels: np.ndarray) -> np.ndarray:
+        """Return the share that each pixel has in each of 5 × 5 overlapping regions, shaped (regions, pixels)."""
+        middles, size = self.navigation.sample(5, 5).reshape(-1, 1, 2), np.array(self.navigation.shape) / 5
+        return np.clip(1.5 - np.abs(pixels - middles) / size, 0, 1).prod(-1).astype(np.float32)
 
     def from_dataset(self, pixels: np.ndarray) -> np.ndarray:
         """Turn the dataset's rows and columns into the lines and columns that they show."""
+        if self.places is not None:
+            samples = np.clip((pixels + 0.5) // self.binning, 0, np.subtract(self.places.shape[:2], 1)).astype(int)
+            return pixels + self.binning * np.nan_to_num(self.places[*samples.T] - samples)
         rows = np.clip(np.rint(pixels[:, 0]).astype(int), 0, len(self.row_origins) - 1)
         return pixels + self.row_origins[rows] - rows[:, None] * [1, 0]
 
     def to_dataset(self, pixels: np.ndarray) -> np.ndarray:
         """Turn lines and columns into the dataset's rows and columns."""
+        if self.places is not None:
+            cols = np.clip((pixels[:, 1] + 0.5) // self.binning, 0, self.places.shape[1] - 1).astype(int)
+            misses = (pixels + 0.5) / self.binning - 0.5 - self.places[:, cols]
+            nearest = np.nan_to_num(np.abs(misses[..., 0]), nan=np.inf).argmin(0)
+            return (np.c_[nearest, cols] + misses[nearest, np.arange(len(cols))] + 0.5) * self.binning - 0.5
         order = np.argsort(self.row_origins[:, 0], kind="stable")
         rows = np.interp(pixels[:, 0], self.row_origins[order, 0], order)
         return np.c_[rows, pixels[:, 1] - self.row_origins[np.rint(rows).astype(int), 1]]
@@ -86,7 +112,7 @@ class Observation:
         """Tell whether any channel has a value at or just beside the pixels."""
         found = np.zeros(pixels.shape[:-1], bool)
         for known in self._known:
-            for offset in (-3, 0, 4):
+            for offset in (-4, 0, 4):
                 row, col = np.moveaxis(pixels // self.binning, -1, 0).astype(int)
                 found |= known[np.clip(row + offset, 0, len(known) - 1), np.clip(col // 16, 0, known.shape[1] - 1)]
         return found

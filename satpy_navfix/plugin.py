@@ -90,6 +90,13 @@ class NavfixDiagnostic(NavfixCompositor):
         )
 
 
+class NavfixUncertainty(NavfixCompositor):
+    """Gives the 95 % bound in km on each pixel's error, on the corrected area of its first prerequisite."""
+
+    def _make(self, request: Any) -> xr.DataArray:
+        return request.uncertainty()
+
+
 class FirstPresent(CompositeBase):
     """Stands for the first of its optional prerequisites that the files hold. It is internal."""
 

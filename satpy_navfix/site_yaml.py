@@ -21,7 +21,7 @@ _AVHRRS = ("avhrr-1", "avhrr-2", "avhrr-3")
 def recipes(sensor: str, include: Sequence[str], window_channel: str | float | None = None) -> dict[str, Any]:
     """Return the entries of the ``include`` files, the later over the earlier, as a sensor's composites file.
 
-    ``window_channel`` is the diagnostic's channel, where 10.8 µm does not find it.
+    ``window_channel`` is the channel of the diagnostic and the uncertainty, where 10.8 µm does not find it.
     """
     ours: dict[str, Any] = {section: {} for section in _SECTIONS}
     for name in include:
@@ -29,7 +29,8 @@ def recipes(sensor: str, include: Sequence[str], window_channel: str | float | N
         for section in _SECTIONS:
             ours[section] |= own.get(section, {})
     if window_channel:
-        ours["composites"]["navfix_diagnostic"]["prerequisites"] = [window_channel]
+        for name in ("navfix_diagnostic", "navfix_uncertainty"):
+            ours["composites"][name]["prerequisites"] = [window_channel]
     siblings = [name for name in _AVHRRS[::-1] if sensor in _AVHRRS and name > sensor]
     # What a site says of our names in visir.yaml holds for the sensors that do not inherit from it, too.
     for path in (path for name in ("visir", *siblings) if name != sensor for path in _site_files("composites", name)):

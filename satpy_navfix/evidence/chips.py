@@ -12,7 +12,8 @@ from satpy_navfix.matching.filters import trim, window_rms
 from satpy_navfix.matching.fine import Sighting
 from satpy_navfix.matching.kind import Kind
 from satpy_navfix.matching.sites import SiteFinder
-from satpy_navfix.matching.templates import MARGIN, Templates, start_rendering
+from satpy_navfix.matching.templates import MARGIN, Canvas, Templates
+from satpy_navfix.matching.warp import Warp
 from satpy_navfix.observation import Observation
 from satpy_navfix.references import builtin
 from satpy_navfix.references.chip_library import ChipLibrary, ChipRaster, degrees_per_cell
@@ -34,22 +35,22 @@ class Chips(Kind):
         """There must be a library."""
         return None if self.references.chips else "there is no chip to match"
 
-    def sites(self, count: int) -> np.ndarray:
-        """Return the first chips that lie in the image."""
+    def sites(self, finder: SiteFinder) -> np.ndarray:
+        """Return the chips that lie in the image."""
         assert self.references.chips is not None
-        return self.finder.inside(self.references.chips.centres)[:count]
+        return finder.inside(self.references.chips.centres)
 
-    def draw(self, centres: np.ndarray) -> Templates:
+    def draw(self, canvas: Canvas) -> Templates:
         """Draw the chip nearest to each site through the imager's footprint, and keep those that fill a template."""
         library = self.references.chips
         assert library is not None
-        corners, renderer = start_rendering(self.observation, centres, self.options.template_size, 1)
-        drawn, ground = renderer.drawn, self.observation.navigation.locate(centres)
+        renderer = canvas.renderer()
+        drawn, ground = renderer.drawn, canvas.ground
         numbers = earth.length(ground[drawn, None] - earth.to_cartesian(*library.centres.T)).argmin(1)
         values = renderer.surfaces([ChipRaster(library, number) for number in numbers], renderer.heights_km())
         cores = trim(values, MARGIN)
         usable = (np.isfinite(cores).mean((1, 2)) > 0.25) & (window_rms(np.nan_to_num(np.diff(cores)))[:, 0, 0] > 0)
-        return Templates(1, corners[drawn], values, np.full(len(drawn), _CHIP_ERROR_KM)).take(usable)
+        return canvas.templates(drawn, values, np.full(len(drawn), _CHIP_ERROR_KM)).take(usable)
 
     def passes(self, sighting: Sighting) -> np.ndarray:
         """Apply the shape test."""
@@ -72,10 +73,10 @@ def cut_chips(master: Observation, pixel_km: float, count: int, source: str) -> 
     # Cells finer than the source's pixels keep the two interpolations from blurring it.
     cell_km = max(sample_km / 1.5, pixel_km / _MOST_CELLS_PER_PIXEL)
     size = round(_CHIP_PIXELS * pixel_km / cell_km)
-    finder = SiteFinder(master, max(round(40 * pixel_km / sample_km), 8))
-    sites = finder.choose(
-        lambda lon, lat: shore_richness(lon, lat) + 0.3 * builtin.richness("relief", lon, lat), 2 * count
-    )
+    finder = SiteFinder(master, max(round(40 * pixel_km / sample_km), 8), Warp.constant())
+    sites = finder.ranked(lambda lon, lat: shore_richness(lon, lat) + 0.3 * builtin.richness("relief", lon, lat))[
+        : 2 * count
+    ]
     centres = np.stack(earth.to_lonlat(master.navigation.locate(sites)), -1)
     kept, chips = [], []
     for site, centre in zip(sites, centres, strict=True):

@@ -8,7 +8,8 @@ from satpy_navfix.matching.correlation import shift_windows
 from satpy_navfix.matching.filters import band_pass, blur, trim
 from satpy_navfix.matching.fine import RADIUS, Sighting
 from satpy_navfix.matching.kind import Kind
-from satpy_navfix.matching.templates import MARGIN, Templates, is_well_shaped, reference_error_km, start_rendering
+from satpy_navfix.matching.sites import SiteFinder
+from satpy_navfix.matching.templates import MARGIN, Canvas, Templates, is_well_shaped, reference_error_km
 from satpy_navfix.observation import Channel
 from satpy_navfix.references import builtin
 
@@ -24,22 +25,21 @@ class Landmarks(Kind):
 
     name, subject = "landmark", "shoreline"
 
-    def sites(self, count: int) -> np.ndarray:
+    def sites(self, finder: SiteFinder) -> np.ndarray:
         """Choose the places with the most shore."""
-        return self.finder.choose(shore_richness, count)
+        return finder.ranked(shore_richness)
 
-    def draw(self, centres: np.ndarray) -> Templates:
+    def draw(self, canvas: Canvas) -> Templates:
         """Draw the shoreline over the terrain, and keep the well-shaped landmarks."""
-        observation = self.observation
-        corners, renderer = start_rendering(observation, centres, self.options.template_size, 1)
+        observation, renderer = self.observation, canvas.renderer()
         drawn, relief = renderer.drawn, renderer.heights_km()
         values, heights = renderer.surfaces([builtin.shoreline()] * len(drawn), relief), relief.min((1, 2))
-        lon, lat = earth.to_lonlat(observation.navigation.locate(centres[drawn]))
+        lon, lat = earth.to_lonlat(canvas.ground[drawn])
         is_coast = builtin.richness("coast", lon, lat) >= builtin.richness("inland", lon, lat)
         error = reference_error_km(
             observation, np.where(is_coast & (heights < 0.1), _COAST_ERROR_KM, _INLAND_ERROR_KM), heights
         )
-        return Templates(1, corners[drawn], values, error).take(is_well_shaped(values, 0.4))
+        return canvas.templates(drawn, values, error).take(is_well_shaped(values, 0.4))
 
     def screen(self, windows: np.ndarray, templates: Templates, channel: Channel) -> np.ndarray:
         """Blank what is neither land nor water."""
@@ -50,14 +50,14 @@ class Landmarks(Kind):
         classes = class_statistics(trim(windows, RADIUS)[:, ::2, ::2], trim(templates.values, RADIUS)[:, ::2, ::2])
         return [land_probability(windows, *classes)]
 
-    def likeness(self, sighting: Sighting) -> tuple[np.ndarray, np.ndarray]:
+    def fidelity(self, sighting: Sighting) -> np.ndarray:
         """Look for the shore's small bays, and for water that is really a deck of cloud."""
         observation, land = self.observation, sighting.templates.values
         latitudes = earth.to_lonlat(observation.navigation.locate(sighting.templates.centres(observation.binning)))[1]
         # These stay in, marked as cloud, so that the verdict sees when they are the majority.
         hidden = hides_water(sighting.values, trim(land, MARGIN), sighting.channel.cloud_limits, latitudes)
-        faithful = fidelity(sighting.seen, shift_windows(land, sighting.fractions, RADIUS))
-        return np.where(hidden, 1, sighting.raggedness()), np.where(hidden, 0, faithful)
+        faithful = small_detail(sighting.seen, shift_windows(land, sighting.fractions, RADIUS))
+        return np.where(hidden, 0, faithful)
 
 
 def shore_richness(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
@@ -125,7 +125,7 @@ def hides_water(
     return is_cold | (water > limits[1] - _WATER_MARGIN)
 
 
-def fidelity(images: np.ndarray, land: np.ndarray) -> np.ndarray:
+def small_detail(images: np.ndarray, land: np.ndarray) -> np.ndarray:
     """Return how strongly small bays, islets and lakes show, relative to the shore as a whole.
 
     It is near 1 for the ground and near 0 for a smoothed copy, and noise does not bias it. ``images`` are

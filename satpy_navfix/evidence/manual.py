@@ -21,7 +21,7 @@ class Manual(Kind):
         if not self.references.points:
             return Matches.join([])
         table, navigation = np.array(self.references.points), self.observation.navigation
-        shape, count = (len(self.observation.row_origins), navigation.shape[1]), len(table)
+        shape = len(self.observation.row_origins), navigation.shape[1]
         pixels = self.observation.from_dataset(table[:, :2])
         displacements = navigation.find(earth.to_cartesian(table[:, 2], table[:, 3]), pixels) - pixels
         for number, (point, distance) in enumerate(zip(table, earth.length(displacements), strict=True), 1):
@@ -35,14 +35,4 @@ class Manual(Kind):
                     f"Control point {number}, at longitude {point[2]:g} and latitude {point[3]:g}, is more "
                     f"than {LIMITS['reach'][1]} px from its pixel. Are the columns swapped?"
                 )
-        return Matches(
-            pixels,
-            displacements,
-            covariances=np.tile(ERROR_PX**2 * np.eye(2), (count, 1, 1)),
-            correlations=np.full(count, np.nan),
-            raggedness=np.zeros(count),
-            fidelity=np.ones(count),
-            kinds=np.full(count, self.name),
-            biases_px=np.zeros(count),
-            is_edge=np.ones(count, bool),
-        )
+        return Matches.of(pixels, displacements, ERROR_PX**2 * np.eye(2), kinds=self.name)

@@ -10,7 +10,7 @@ from satpy_navfix.matching.filters import trim
 from satpy_navfix.matching.fine import Sighting
 from satpy_navfix.matching.kind import Kind
 from satpy_navfix.matching.sites import SiteFinder
-from satpy_navfix.matching.templates import MARGIN, Templates, is_well_shaped, reference_error_km, start_rendering
+from satpy_navfix.matching.templates import MARGIN, Canvas, Templates, is_well_shaped, reference_error_km
 from satpy_navfix.observation import Channel, Observation, sunlit_share
 from satpy_navfix.options import Options
 from satpy_navfix.references import builtin
@@ -19,6 +19,7 @@ from satpy_navfix.references.user_files import References
 _BUILT_IN_CELL_KM = 9.3
 # Under a low sun. It is the mean offset of terrain matches from landmarks in eight real daytime and dusk scenes.
 _SUNLIT_OFFSET_KM = 1.1
+_INLAND_KM = 0.02
 _LAPSE_K_PER_KM = 6.5
 _COLDEST_CLEAR_K = 9.0
 
@@ -26,14 +27,13 @@ _COLDEST_CLEAR_K = 9.0
 class Terrain(Kind):
     """The height in km, from the first elevation model that covers a template, or else from the built-in grid."""
 
-    name, subject, is_edge = "terrain", "relief", False
+    name, subject = "terrain", "relief"
 
-    def __init__(self, observation: Observation, options: Options, references: References, finder: SiteFinder) -> None:
-        super().__init__(observation, options, references, finder)
-        relief = builtin.richness("relief", finder.lon, finder.lat) + 1e-3
-        covering = (
-            dem for dem in references.dems if np.average(dem.covers(finder.lon, finder.lat), weights=relief) > 0.3
-        )
+    def __init__(self, observation: Observation, options: Options, references: References) -> None:
+        super().__init__(observation, options, references)
+        lon, lat = observation.overview
+        relief = builtin.richness("relief", lon, lat) + 1e-3
+        covering = (dem for dem in references.dems if np.average(dem.covers(lon, lat), weights=relief) > 0.3)
         self._cell_km = next((dem.cell_km for dem in covering), _BUILT_IN_CELL_KM)
         # Detail finer than the model's cells would be compared with nothing but interpolation.
         samples_per_cell = self._cell_km / (observation.pixel_km * observation.binning)
@@ -53,28 +53,26 @@ class Terrain(Kind):
         """Height shows only in temperature."""
         return None if self.channels else "terrain matching needs a thermal channel"
 
-    def sites(self, count: int) -> np.ndarray:
+    def sites(self, finder: SiteFinder) -> np.ndarray:
         """Choose the places with the most relief."""
-        return self.finder.choose(self._richness, count, self.factor)
+        return finder.ranked(self._richness, self.factor)
 
-    def draw(self, centres: np.ndarray) -> Templates:
+    def draw(self, canvas: Canvas) -> Templates:
         """Draw the height, and keep the templates with relief in both directions."""
-        corners, renderer = start_rendering(
-            self.observation, centres, self.options.template_size, self.factor, self._towards_sun(centres)
-        )
+        renderer = canvas.renderer(self._towards_sun(canvas.ground))
         drawn, values = renderer.drawn, renderer.heights_km(self.references.dems)
         heights = trim(values, MARGIN).mean((1, 2))
         error = reference_error_km(self.observation, np.hypot(0.25, 0.03 * self._cell_km), heights)
-        return Templates(self.factor, corners[drawn], values, error).take(is_well_shaped(values, 0.3))
+        return canvas.templates(drawn, values, error).take(is_well_shaped(values, 0.3))
 
     def screen(self, windows: np.ndarray, templates: Templates, channel: Channel) -> np.ndarray:
         """Blank what is too cold for its height."""
         windows = screen_by_height(windows, templates.values)
         return screen_by_lapse_rate(windows, templates.values) if np.isfinite(channel.cloud_limits[0]) else windows
 
-    def likeness(self, sighting: Sighting) -> tuple[np.ndarray, np.ndarray]:
-        """Relief that reaches the sea has the coast's shape in it."""
-        return sighting.raggedness(), 1.0 * (trim(sighting.templates.values, MARGIN).min((1, 2)) > 0.02)
+    def fidelity(self, sighting: Sighting) -> np.ndarray:
+        """Relief that reaches the sea has the coast's shape in it, and so tells nothing."""
+        return np.where(trim(sighting.templates.values, MARGIN).min((1, 2)) > _INLAND_KM, 1.0, np.nan)
 
     def _richness(self, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
         """The user's model may show hills that the built-in grid lacks."""
@@ -82,11 +80,11 @@ class Terrain(Kind):
         hills = sum(dem.covers(lon, lat) * (relief + 0.005) for dem in self.references.dems)
         return np.where(relief > 0.05, relief, 0) + hills
 
-    def _towards_sun(self, centres: np.ndarray) -> np.ndarray | None:
+    def _towards_sun(self, ground: np.ndarray) -> np.ndarray | None:
         """Slopes that face the sun are warm, so by day the coldest ground lies a little behind each ridge."""
         if (sun := self.observation.sun) is None:
             return None
-        up = earth.vertical(self.observation.navigation.locate(centres))
+        up = earth.vertical(ground)
         height = (up @ sun)[:, None]
         return _SUNLIT_OFFSET_KM * np.clip(10 * height, 0, 1) * (sun - height * up)
 

@@ -1,4 +1,4 @@
-"""The physical model: the satellite's clock, attitude and orbit.
+"""The physical terms: the satellite's clock, attitude and orbit, and the width of its scan.
 
 The body axes are forward, right and down, and the angles turn right-handedly about them. A geostationary satellite
 faces east. The model works on the reader's own lines of sight, so it is a difference to the reader's geolocation,
@@ -9,77 +9,129 @@ from functools import cached_property
 
 import numpy as np
 
+from satpy_navfix.fitting.shapes import FREE, Term
 from satpy_navfix.geometry import earth
 from satpy_navfix.geometry.navigation import Navigation, to_pixel_steps
 from satpy_navfix.geometry.viewer import Viewer
 
-# Clock and pitch look almost alike. These priors give the clock whatever the matches cannot tell apart.
-SCANNER = {"clock_s": 30.0, "roll_mrad": 15.0, "pitch_mrad": 3.0, "yaw_mrad": 8.0}
-SCANNER_EXTRAS = {
-    "cross_track_km": 5.0,
-    "height_km": 2.0,
-    "clock_drift_s": 0.3,
-    "roll_drift_mrad": 1.5,
-    "yaw_drift_mrad": 1.5,
-    "cross_track_drift_km": 4.0,
+# Each term's typical size and family. Clock and pitch look almost alike, so the clock is free, and takes what the
+# matches cannot tell apart.
+_SCANNER = {
+    "clock_s": (FREE, None),
+    "roll_mrad": (15.0, None),
+    "pitch_mrad": (1.5, "pitch"),
+    "yaw_mrad": (4.0, "yaw"),
+    "yaw_steering": (0.002, "steering"),
+    "cross_track_km": (0.6, "secondary"),
+    "height_km": (0.4, "secondary"),
+    "scale_permille": (0.4, "secondary"),
+    "clock_drift_s": (0.04, "secondary"),
+    "roll_drift_mrad": (0.25, "secondary"),
+    "yaw_drift_mrad": (0.8, "secondary"),
+    "cross_track_drift_km": (0.4, "secondary"),
+    "height_drift_km": (0.4, "secondary"),
 }
-POINTING = {"roll_mrad": 5.0, "pitch_mrad": 5.0, "yaw_mrad": 3.0}
-POINTING_EXTRAS = {"roll_drift_mrad": 0.2, "pitch_drift_mrad": 0.2}
-# The priors of a scanner's drift are for a pass this long. A shorter one has less time to drift.
-_LONG_PASS_S = 600
-_EFFECTS = ("clock_s", "roll_mrad", "pitch_mrad", "yaw_mrad", "cross_track_km", "height_km")
+_GEOSTATIONARY = {
+    "roll_mrad": (0.2, "pointing"),
+    "pitch_mrad": (0.2, "pointing"),
+    "yaw_mrad": (0.15, "secondary"),
+    "longitude_deg": (0.06, "secondary"),
+    "latitude_deg": (0.06, "secondary"),
+    "scale_permille": (0.05, "secondary"),
+    "roll_drift_mrad": (0.003, "secondary"),
+    "pitch_drift_mrad": (0.003, "secondary"),
+}
+# The sizes of a scanner's drift are for a pass this long. A shorter one has less time to drift.
+LONG_PASS_S = 600
+_CLOCK, _TURN, _MOVE, _SCALE, _ORBIT = 0, slice(1, 4), slice(4, 6), 6, slice(7, 9)
+_EFFECTS = (
+    "clock_s",
+    *("roll_mrad", "pitch_mrad", "yaw_mrad"),
+    *("cross_track_km", "height_km"),
+    "scale_permille",
+    *("longitude_deg", "latitude_deg"),
+)
 
 
 class Attitude:
-    """The terms named in ``priors``. A drift is the change from the middle line to the last."""
+    """The terms that suit a viewer. A drift is the change from the middle line to the last.
 
-    name = "attitude"
-    is_linear = False
+    With ``free_pointing``, a geostationary imager's roll and pitch stand in for a shift.
+    """
 
-    def __init__(self, navigation: Navigation, viewer: Viewer, priors: dict[str, float]) -> None:
-        self._navigation, self._viewer, self._priors = navigation, viewer, priors
-        self.terms, self.prior = tuple(priors), np.array(list(priors.values()))
-        self._effects = [_EFFECTS.index(term.replace("_drift", "")) for term in priors]
-        self._drifts = np.array(["_drift" in term for term in priors])
-        if viewer.seconds_per_line is not None:
-            self.prior[self._drifts] *= min(abs(viewer.seconds_per_line) * navigation.shape[0] / _LONG_PASS_S, 1)
-
-    def without(self, terms: set[str]) -> "Attitude":
-        """Return the model with fewer terms."""
-        return Attitude(
-            self._navigation, self._viewer, {term: size for term, size in self._priors.items() if term not in terms}
+    def __init__(self, navigation: Navigation, viewer: Viewer, free_pointing: bool = False) -> None:
+        self._navigation, self._viewer, self.seconds_per_line = navigation, viewer, viewer.seconds_per_line or 0.0
+        sizes = dict(_SCANNER if viewer.is_scanner else _GEOSTATIONARY)
+        if free_pointing and not viewer.is_scanner:
+            sizes |= {"roll_mrad": (FREE, None), "pitch_mrad": (FREE, None)}
+        length = (
+            1.0 if viewer.seconds_per_line is None else abs(viewer.seconds_per_line) * navigation.shape[0] / LONG_PASS_S
         )
+        self.terms = [
+            Term(name, np.array([size * (min(length, 1) if "_drift" in name else 1)]), family)
+            for name, (size, family) in sizes.items()
+        ]
+        self._effects = [_EFFECTS.index(name.replace("_drift", "").replace("steering", "mrad")) for name in sizes]
+        self._lines_per_second = np.array([1 / (viewer.seconds_per_line or np.inf), 0])
 
-    def design(self, pixels: np.ndarray) -> np.ndarray:
-        """Return the displacement for one unit of each parameter."""
-        ground, satellite, axes = self._geometry(pixels)
+    def design(self, pixels: np.ndarray, nominal: np.ndarray) -> np.ndarray:
+        """Return the displacement for one unit of each term, at pixels that show the ground of ``nominal`` ones."""
+        ground, satellite, axes = self._geometry(nominal)
         sight, up = ground - satellite, earth.vertical(ground)
-        moves = np.concatenate([1e-3 * np.cross(axes, sight[:, None]), axes[:, 1:2], -axes[:, 2:]], 1)
+        moves = np.concatenate(
+            [
+                1e-3 * np.cross(axes, sight[:, None]),
+                axes[:, 1:] * [[1], [-1]],
+                1e-3 * np.cross(_off_nadir(sight, axes), sight)[:, None],
+                np.radians(np.cross(_orbit_axes(axes), ground[:, None])),
+            ],
+            1,
+        )
         # A moved line of sight meets the ground further along itself.
         moves -= sight[:, None] * (earth.dot(moves, up[:, None]) / earth.dot(sight, up)[:, None])[..., None]
-        steps = to_pixel_steps(self._navigation.jacobian(pixels)[:, None], moves)
-        clock = np.broadcast_to([1 / (self._viewer.seconds_per_line or np.inf), 0], (len(pixels), 1, 2))
-        effects = np.concatenate([clock, steps], 1)[:, self._effects]
-        return np.nan_to_num(effects * self._ramps(pixels)[..., None]).swapaxes(1, 2)
+        steps = to_pixel_steps(self._navigation.jacobian(nominal)[:, None], moves)
+        effects = np.concatenate([np.broadcast_to(self._lines_per_second, (len(pixels), 1, 2)), steps], 1)
+        return np.nan_to_num(effects[:, self._effects] * self._courses(pixels, nominal)[..., None]).swapaxes(1, 2)
 
-    def displacement(self, parameters: np.ndarray, pixels: np.ndarray) -> np.ndarray:
-        """Return the displacement, or NaN where a line of sight misses the Earth."""
-        amounts = (self._ramps(pixels) * parameters) @ np.eye(len(_EFFECTS))[self._effects]
-        timed = pixels + amounts[:, :1] * [1 / (self._viewer.seconds_per_line or np.inf), 0]
+    def moved(self, values: np.ndarray, pixels: np.ndarray, nominal: np.ndarray) -> np.ndarray:
+        """Return the ``nominal`` pixels as the terms move them, or NaN where a line of sight misses the Earth."""
+        to_effects = np.eye(len(_EFFECTS))[self._effects]
+        timed = nominal + ((self._courses(pixels, nominal) * values) @ to_effects[:, [_CLOCK]]) * self._lines_per_second
+        amounts = (self._courses(pixels, timed) * values) @ to_effects
         ground, satellite, axes = self._geometry(timed)
-        turn = 1e-3 * np.einsum("na,nai->ni", amounts[:, 1:4], axes)
-        swing = np.cross(turn, ground - satellite)
-        sight = ground - satellite + swing + np.cross(turn, swing) / 2
-        satellite = satellite + amounts[:, 4:5] * axes[:, 1] - amounts[:, 5:] * axes[:, 2]
-        return self._navigation.find(earth.intersect(satellite, sight), timed) - pixels
+        sight = _turned(ground - satellite, 1e-3 * amounts[:, [_SCALE]] * _off_nadir(ground - satellite, axes))
+        sight = _turned(sight, 1e-3 * np.einsum("na,nai->ni", amounts[:, _TURN], axes))
+        satellite = satellite + np.einsum("na,nai->ni", amounts[:, _MOVE] * [1, -1], axes[:, 1:])
+        if not self._viewer.is_scanner:
+            swing = np.radians(np.einsum("na,nai->ni", amounts[:, _ORBIT], _orbit_axes(axes)))
+            satellite, sight = _turned(satellite, swing), _turned(sight, swing)
+        return self._navigation.find(earth.intersect(satellite, sight), timed)
 
-    def _ramps(self, pixels: np.ndarray) -> np.ndarray:
-        progress = (2 * pixels[:, :1] / self._navigation.shape[0] - 1) * np.sign(self._viewer.seconds_per_line or 1)
-        return np.where(self._drifts, progress, 1.0)
+    def _courses(self, pixels: np.ndarray, nominal: np.ndarray) -> np.ndarray:
+        """Return the multiple of each term that acts on each pixel."""
+        progress = (2 * pixels[:, 0] + 1) / self._navigation.shape[0] - 1
+        courses = np.ones((len(pixels), len(self.terms)))
+        for course, term in zip(courses.T, self.terms, strict=True):
+            if "_drift" in term.name:
+                course[:] = progress * np.sign(self._viewer.seconds_per_line or 1)
+            elif term.name == "yaw_steering":
+                course[:] = np.interp(nominal[:, 0], self._viewer.lines, self._steering_mrad)
+        return courses
 
     def _geometry(self, pixels: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         axes = np.stack([np.interp(pixels[:, 0], self._viewer.lines, part) for part in self._axes.reshape(-1, 9).T], -1)
         return self._navigation.locate(pixels), self._viewer.at(pixels[:, 0]), axes.reshape(-1, 3, 3)
+
+    @cached_property
+    def _velocities(self) -> np.ndarray:
+        assert self._viewer.seconds_per_line is not None
+        return np.gradient(self._viewer.positions, self._viewer.lines * self._viewer.seconds_per_line, axis=0)
+
+    @cached_property
+    def _steering_mrad(self) -> np.ndarray:
+        """The yaw that turns a satellite from its course in space to its course over the ground, as Metop does."""
+        in_space = self._velocities + np.cross([0, 0, earth.SPIN_RAD_S], self._viewer.positions)
+        return 1e3 * earth.dot(np.cross(earth.unit(in_space), earth.unit(self._velocities)), self._axes[:, 2])
 
     @cached_property
     def _axes(self) -> np.ndarray:
@@ -91,10 +143,26 @@ class Attitude:
             # The mirror turns about the normal of the scan plane, whether or not the satellite steers its yaw.
             left, right = (
                 self._navigation.locate(np.stack([lines, np.full_like(lines, col)], -1))
-                for col in np.array([0.2, 0.8]) * self._navigation.shape[1]
+                for col in np.array([0.2, 0.8]) * (self._navigation.shape[1] - 1)
             )
-            motion = np.gradient(positions, axis=0) * np.sign(self._viewer.seconds_per_line)
-            normal = np.cross(right - left, down)
+            normal, motion = np.cross(right - left, down), self._velocities
             forward = np.where(np.isfinite(normal), normal * np.sign(earth.dot(normal, motion))[:, None], motion)
         forward = earth.unit(forward)
         return np.stack([forward, np.cross(down, forward), down], 1)
+
+
+def _off_nadir(sight: np.ndarray, axes: np.ndarray) -> np.ndarray:
+    """Return the rotation vector from the nadir to each line of sight."""
+    normal = np.cross(axes[:, 2], earth.unit(sight))
+    return normal / np.sinc(np.arcsin(np.minimum(earth.length(normal), 1)) / np.pi)[:, None]
+
+
+def _orbit_axes(axes: np.ndarray) -> np.ndarray:
+    """Return the axes through the Earth's centre that carry a geostationary satellite east and north."""
+    return np.stack([np.broadcast_to([0.0, 0, 1], axes[:, 0].shape), -axes[:, 0]], 1)
+
+
+def _turned(vectors: np.ndarray, turn: np.ndarray) -> np.ndarray:
+    """Rotate vectors by rotation vectors, after Rodrigues."""
+    angle, swing = earth.length(turn)[:, None], np.cross(turn, vectors)
+    return vectors + np.sinc(angle / np.pi) * swing + np.sinc(angle / (2 * np.pi)) ** 2 / 2 * np.cross(turn, swing)

@@ -1,88 +1,179 @@
-"""A step along the track, where the clock jumped or lines were lost and the geolocation did not notice."""
+"""Steps along the track, where lines were lost or added, or the clock jumped, and the geolocation did not notice.
 
-from dataclasses import dataclass
+A large step shows in the wide search, and a small one in the fit's residuals. Either must beat the odds that the image
+gives against a step there. Its place is kept as a probability for each line.
+"""
 
 import numpy as np
+from scipy.special import expit
 
-from satpy_navfix.fitting.models import Model
-from satpy_navfix.fitting.rejection import consensus, t_test
-from satpy_navfix.fitting.solve import Fit, Problem, fit
-from satpy_navfix.fitting.tears import Tears
-from satpy_navfix.matching.matches import Matches
-from satpy_navfix.observation import Observation
+from satpy_navfix.fitting.models import JUMP_LINES, Model
+from satpy_navfix.fitting.regression import Fit, density, inverse, refit
+from satpy_navfix.matching.likelihood import Likelihoods
 
-_LEAST_EACH_SIDE = 4
-_LEAST_GAIN = 40.0
-
-
-class WithJump:
-    """A model with one more parameter: the lines by which everything after ``line`` is further displaced."""
-
-    def __init__(self, model: Model, line: float) -> None:
-        self.model, self.line = model, line
-        self.name, self.is_linear, self.prior = model.name, model.is_linear, np.r_[model.prior, 100.0]
-
-    def design(self, pixels: np.ndarray) -> np.ndarray:
-        """Return the displacement for one unit of each parameter."""
-        return np.concatenate([self.model.design(pixels), self._step(pixels)[..., None]], -1)
-
-    def displacement(self, parameters: np.ndarray, pixels: np.ndarray) -> np.ndarray:
-        """Return the displacement."""
-        return self.model.displacement(parameters[:-1], pixels) + parameters[-1] * self._step(pixels)
-
-    def _step(self, pixels: np.ndarray) -> np.ndarray:
-        return (pixels[:, :1] > self.line) * np.array([1.0, 0.0])
+_MOST_CHANGES, _ITERATIONS = 6, 8
+# As far as a close match can lie from its prediction.
+_CLOSE_LINES = 5
+# What a fit with a step missing or misplaced may be out by, beside the step itself.
+_LOCAL_ERROR_PX = 0.2
+_LEEWAY = 0.5**2
+# Less than this many lines is a wander, and no lost line.
+_SMALLEST_LINES = 0.7
 
 
-@dataclass(frozen=True)
-class Jump:
-    """Where the step is, the RMS error that follows if it is really somewhere else nearby, and a fit with it."""
+def with_wide_steps(
+    fit: Fit, likelihoods: Likelihoods, predicted: np.ndarray, prior: np.ndarray
+) -> tuple[Model, np.ndarray] | None:
+    """Return the model and the parameters with any steps that the wide search shows, or None if it shows none."""
+    profiles = likelihoods.scores(predicted, cols=1).max(2)
+    levels = -likelihoods.cell * (np.arange(profiles.shape[1]) - profiles.shape[1] // 2)
+    # One cell is within the error of the prediction.
+    stairs = _staircase(
+        likelihoods.districts[0][:, 0], profiles, levels, prior, 2 * likelihoods.cell, likelihoods.widths.min()
+    )
+    return _with_stairs(fit, *stairs)
 
-    line: float
-    doubt_px: float
-    fit: Fit
+
+def _with_close_steps(fit: Fit, prior: np.ndarray) -> tuple[Model, np.ndarray] | None:
+    """Find steps beyond which the fit has taken all the matches for false."""
+    levels = np.arange(-_CLOSE_LINES, _CLOSE_LINES + 1)
+    profiles = np.stack([_agreement(fit, fit.residuals - [level, 0]) for level in levels], 1)
+    return _with_stairs(
+        fit, *_staircase(fit.matches.pixels[:, 0], profiles, levels, prior, 1, fit.matches.widths.min() / 4)
+    )
 
 
-def find_jump(plain: Fit, matches: Matches, observation: Observation, dissent: np.ndarray | None) -> Jump | None:
-    """Return the place where a step explains the matches far better than the ``plain`` fit's model alone.
+def _agreement(fit: Fit, residuals: np.ndarray) -> np.ndarray:
+    """Return the log-likelihood of each match, true or false, weighted by how independent it is."""
+    matches = fit.matches
+    spread = matches.covariances * np.array([fit.scatter[kind] for kind in matches.kinds])[:, None, None]
+    likelihood = density(residuals, spread + _LOCAL_ERROR_PX**2 * np.eye(2))[0]
+    return np.log1p(matches.odds * likelihood) / fit.equations.neighbours[0].sum(1)
 
-    A small step is sought where the image is torn. A large one shows as ``dissent``: a second displacement,
-    relative to the fit, that part of the scene agrees on.
+
+def _staircase(
+    rows: np.ndarray, profiles: np.ndarray, levels: np.ndarray, prior: np.ndarray, least: float, reach: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Find by Viterbi's method the levels along the track that best suit some witnesses' log-likelihoods.
+
+    A step is at least ``least`` lines high, and may lie ``reach`` lines beyond a witness. Returns rows and levels.
     """
-    model, rows, tears = plain.problem.model, matches.pixels[:, 0], Tears(observation)
-    starts: list[tuple[float, np.ndarray | None]] = [(line, None) for line in tears.sharpest()]
-    if dissent is not None:
-        residuals = matches.displacements - plain.displacement(matches.pixels)
-        starts = [_between_camps(rows, *(np.hypot(*(residuals - step).T) < 2 for step in (0, dissent)))]
-
-    best, best_loss = None, None
-    for line, members in starts:
-        after = rows > line
-        if min(after.sum(), (~after).sum()) < _LEAST_EACH_SIDE:
-            continue
-        if best_loss is None:
-            problem = Problem(model, matches)
-            best_loss = _loss(fit(problem, consensus(problem))) - _LEAST_GAIN
-        problem = Problem(WithJump(model, line), matches)
-        result = fit(problem, consensus(problem)) if members is None else t_test(problem, members)
-        step, sides = abs(result.parameters[problem.size - 1]), (result.accepted & ~after, result.accepted & after)
-        if _loss(result) < best_loss and step > 0.7 and min(side.sum() for side in sides) >= _LEAST_EACH_SIDE:
-            # A template that straddles the step matches on either side of it.
-            first, last = rows[sides[0]].max() - 15, rows[sides[1]].min() + 15
-            place, is_plain = tears.likeliest(first, last)
-            doubt = 0.0 if is_plain else step * np.sqrt((last - first) / 2 / observation.navigation.shape[0])
-            best, best_loss = Jump(place, float(doubt), result), _loss(result)
-    return best
+    rows, members = np.unique(np.rint(rows).astype(int), return_inverse=True)
+    scores = np.zeros((len(rows), len(levels)))
+    np.add.at(scores, members, profiles)
+    heights = np.abs(levels[:, None] - levels)
+    # Any height may happen, and small ones most often.
+    costs = np.where(heights >= least, heights / JUMP_LINES - np.log(heights[0, 1] / (2 * JUMP_LINES)), np.inf)
+    best, sources = scores[0] - np.abs(levels) / JUMP_LINES, []
+    for score, chance in zip(scores[1:], _log_chances(rows, prior, reach), strict=True):
+        options = best + np.where(heights > 0, chance - costs, 0)
+        sources.append(options.argmax(1))
+        best = options.max(1) + score
+    path = [int(best.argmax())]
+    for source in sources[::-1]:
+        path.append(int(source[path[-1]]))
+    return rows, levels[path[::-1]]
 
 
-def _loss(result: Fit) -> float:
-    return float(np.minimum((result.problem.residuals(result.parameters) ** 2).sum(1), 16).sum())
+def _log_chances(rows: np.ndarray, prior: np.ndarray, reach: float) -> np.ndarray:
+    """Return the logarithm of the chance of a jump between each two rows, or within reach of them."""
+    last, first = (
+        np.cumsum(prior)[np.clip(ends, 0, len(prior) - 1).astype(int)] for ends in (rows[1:] + reach, rows[:-1] - reach)
+    )
+    return np.log(np.clip(last - first, 1e-12, 1))
 
 
-def _between_camps(rows: np.ndarray, first: np.ndarray, second: np.ndarray) -> tuple[float, np.ndarray]:
-    """Return the line that best parts two sets of matches, and those that lie on their own side of it."""
-    lines = rows + 0.5
-    before = rows < lines[:, None]
-    members = np.concatenate([np.where(before, first, second), np.where(before, second, first)])
-    best = int(members.sum(1).argmax())
-    return float(lines[best % len(lines)]), members[best]
+def _with_stairs(fit: Fit, rows: np.ndarray, stairs: np.ndarray) -> tuple[Model, np.ndarray] | None:
+    model, steps = fit.model, np.flatnonzero(np.diff(stairs))
+    if not len(steps) or model.attitude is None:
+        return None
+    parameters = np.r_[fit.parameters[: model.count], np.diff(stairs)[steps]]
+    parameters[model.places["clock_s"]] += stairs[0] * model.attitude.seconds_per_line
+    places = [1.0 * (np.arange(model.size[0]) > rows[step : step + 2].mean()) for step in steps]
+    return model.with_jumps([*model.jumps, *places]), parameters
+
+
+def revise_jumps(fit: Fit, likelihoods: Likelihoods, prior: np.ndarray) -> Fit:
+    """Place the fit's jumps, drop those that the matches do not bear out, and add those that they show."""
+    fit = _pruned(fit, likelihoods, prior)
+    for proposal in (_with_close_steps, *[_with_small_step] * _MOST_CHANGES):
+        count = len(fit.model.jumps)
+        if stepped := proposal(fit, prior):
+            fit = _pruned(refit(stepped[0], fit.matches, stepped[1], _LEEWAY, fit, _ITERATIONS), likelihoods, prior)
+        if proposal is _with_small_step and len(fit.model.jumps) <= count:
+            break
+    return fit
+
+
+def _pruned(fit: Fit, likelihoods: Likelihoods, prior: np.ndarray) -> Fit:
+    """Place the jumps, and drop one by one those that the matches do not bear out."""
+    for _ in range(_MOST_CHANGES + len(fit.model.jumps)):
+        model, parameters = fit.model, fit.parameters[: fit.model.count]
+        placed = [_placed(fit, number, likelihoods, prior) for number in range(len(model.jumps))]
+        jumps, odds = [jump for jump, _ in placed], [value for _, value in placed]
+        if odds and min(odds) < 0:
+            del jumps[weakest := int(np.argmin(odds))]
+            index = model.count - len(model.jumps) + weakest
+            # The other parameters take up what the jump explained.
+            link = fit.covariance[: model.count, index]
+            parameters = np.delete(parameters - link * parameters[index] / link[index], index)
+        elif all(np.abs(new - old)[_lines(fit)].max() < 0.1 for new, old in zip(jumps, model.jumps, strict=True)):
+            return fit.with_model(model.with_jumps(jumps))
+        fit = refit(model.with_jumps(jumps), fit.matches, parameters, _LEEWAY, fit, _ITERATIONS)
+    return fit
+
+
+def _lines(fit: Fit) -> np.ndarray:
+    return np.clip(np.rint(fit.matches.pixels[:, 0]).astype(int), 0, fit.model.size[0] - 1)
+
+
+def _placed(fit: Fit, number: int, likelihoods: Likelihoods, prior: np.ndarray) -> tuple[np.ndarray, float]:
+    """Return a jump's place given all else, and the logarithm of the odds that it is there at all."""
+    model, matches = fit.model, fit.matches
+    index = model.count - len(model.jumps) + number
+    size, variance, jump = fit.parameters[index], fit.covariance[index, index], model.jumps[number]
+    down = np.array([size, 0.0])
+
+    # How much better each witness agrees with lying after the step than before it.
+    before = fit.residuals + jump[_lines(fit)][:, None] * down
+    close = _agreement(fit, before - down) - _agreement(fit, before)
+    centres = likelihoods.centres
+    level = fit.warp.at(centres) - jump[np.clip(centres[:, 0].astype(int), 0, len(jump) - 1)][:, None] * down
+    wide = np.subtract(*(likelihoods.template_scores(level + step, 1, 1)[:, 1, 1] for step in (down, 0)))
+    wide *= likelihoods.shares
+    gains = np.r_[close, wide] / 2
+    rows, widths = np.r_[matches.pixels[:, 0], centres[:, 0]], np.r_[matches.widths, likelihoods.widths]
+
+    # A template that straddles the step may match on either side of it.
+    telling = np.abs(gains) > 0.1
+    coarse_lines = np.arange(0, len(prior) + 4, 4)
+    after = expit((rows[telling, None] - coarse_lines) / (widths[telling, None] / 8))
+    gain = np.clip(gains[telling, None], -30, 30)
+    logs = np.interp(np.arange(len(prior)), coarse_lines, np.log(after * np.exp(gain) + 1 - after).sum(0))
+    weights = prior * np.exp(logs - logs.max())
+    # Savage and Dickey's ratio for the size, times the chance of a jump where this one can be.
+    odds = size**2 / variance / 2 + np.log(np.sqrt(variance) / JUMP_LINES * min(weights.sum(), 1))
+    return np.cumsum(weights) / weights.sum(), float(odds) if abs(size) > _SMALLEST_LINES else -np.inf
+
+
+def _with_small_step(fit: Fit, prior: np.ndarray) -> tuple[Model, np.ndarray] | None:
+    """Try one more step between every two matches, allowing for what the smooth terms have taken up of it."""
+    order = np.argsort(_lines(fit), kind="stable")
+    lines, weights = _lines(fit)[order], inverse(fit.noise)[order, 0]
+
+    def sums_after(values: np.ndarray) -> np.ndarray:
+        return np.cumsum(values[::-1], 0)[::-1][1:]
+
+    shared = sums_after(np.einsum("na,nap->np", weights, fit.equations.design[order]))
+    taken_up = shared @ fit.covariance
+    precision = np.maximum(sums_after(weights[:, 0]) - (taken_up * shared).sum(1), 0) + JUMP_LINES**-2
+    sizes = sums_after((weights * fit.residuals[order]).sum(1)) / precision
+    odds = sizes**2 * precision / 2 - np.log(np.sqrt(precision) * JUMP_LINES)
+    odds += _log_chances(lines, prior, fit.matches.widths.min() / 4)
+    odds = np.where(np.abs(sizes) > _SMALLEST_LINES, odds, -np.inf)
+    if not len(odds) or odds.max() < 0:
+        return None
+    best, model = int(odds.argmax()), fit.model
+    place = 1.0 * (np.arange(len(prior)) > lines[best : best + 2].mean())
+    parameters = (fit.parameters - taken_up[best] * sizes[best])[: model.count]
+    return model.with_jumps([*model.jumps, place]), np.r_[parameters, sizes[best]]

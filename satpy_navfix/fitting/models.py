@@ -1,107 +1,141 @@
-"""Models of the displacement, in pixels, as a function of the pixel.
+"""The model of the error: physical terms, a smooth field for what they miss, and steps along the track.
 
-Each parameter has a zero-mean Gaussian prior. It is too wide to matter where there is evidence, and keeps the
-model from running wild where there is none.
+There is one such model for each kind of imager, and the matches decide how much of each term it keeps. The named
+models are there for users who want a certain form.
 """
 
-from typing import Protocol
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-_SHIFT_PRIOR = 1000.0
-_LINEAR_PRIOR = 10.0
-_QUADRATIC_PRIOR = 3.0
+from satpy_navfix.fitting import shapes
+from satpy_navfix.fitting.attitude import Attitude
+from satpy_navfix.fitting.shapes import Shape, Term
+from satpy_navfix.geometry.field import Field, fill_from_nearest, lattice_axis
+from satpy_navfix.geometry.navigation import pixel_mesh
+from satpy_navfix.matching.warp import Warp
+from satpy_navfix.observation import Observation
+
+# Typical sizes in samples, for the one model.
+_LINEAR, _QUADRATIC, _FIELD, _COLUMN_SHIFT = 0.05, 0.025, 0.025, 0.2
+# Sizes in pixels for the named models. They matter only where there is no evidence.
+_NAMED_LINEAR, _NAMED_QUADRATIC = 10.0, 3.0
+JUMP_LINES = 10.0
 
 
-class Model(Protocol):
-    """A family of displacement fields."""
+@dataclass(frozen=True, eq=False)
+class Model:
+    """A pixel is displaced by the ``shapes`` and the ``jumps``, and from there by the ``attitude``.
 
-    name: str
-    prior: np.ndarray
-    is_linear: bool
-
-    def design(self, pixels: np.ndarray) -> np.ndarray:
-        """Return the displacement for one unit of each parameter, shaped (points, 2, parameters)."""
-
-    def displacement(self, parameters: np.ndarray, pixels: np.ndarray) -> np.ndarray:
-        """Return the displacement, shaped (points, 2)."""
-
-
-def _normalised(pixels: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
-    return (pixels / np.array(shape) * 2 - 1).T
-
-
-def _on_both_axes(terms: np.ndarray) -> np.ndarray:
-    design = np.zeros((len(terms), 2, 2 * terms.shape[1]))
-    design[:, 0, ::2] = design[:, 1, 1::2] = terms
-    return design
-
-
-class Polynomial:
-    """Degree 0 is ``shift``, 1 is ``affine`` and 2 is ``polynomial``."""
-
-    is_linear = True
-
-    def __init__(self, shape: tuple[int, int], degree: int) -> None:
-        self._shape, self._terms = shape, (1, 3, 6)[degree]
-        self.name = ("shift", "affine", "polynomial")[degree]
-        self.prior = np.repeat([_SHIFT_PRIOR, *[_LINEAR_PRIOR] * 2, *[_QUADRATIC_PRIOR] * 3][: self._terms], 2)
-
-    def design(self, pixels: np.ndarray) -> np.ndarray:
-        """Return the displacement for one unit of each parameter."""
-        y, x = _normalised(pixels, self._shape)
-        return _on_both_axes(np.stack([np.ones_like(y), y, x, y * y, x * y, x * x][: self._terms], -1))
-
-    def displacement(self, parameters: np.ndarray, pixels: np.ndarray) -> np.ndarray:
-        """Return the displacement."""
-        return self.design(pixels) @ parameters
-
-
-class Projective:
-    """The direct linear transformation of Yang et al.: an affine map over a common linear denominator."""
-
-    name = "dlt"
-    is_linear = False
-
-    def __init__(self, shape: tuple[int, int]) -> None:
-        self._shape, self._affine = shape, Polynomial(shape, 1)
-        self.prior = np.r_[self._affine.prior, _QUADRATIC_PRIOR, _QUADRATIC_PRIOR]
-
-    def design(self, pixels: np.ndarray) -> np.ndarray:
-        """Return the displacement for one unit of each parameter."""
-        centred, tilt = self._keystone(pixels)
-        return np.concatenate([self._affine.design(pixels), -centred[:, :, None] * tilt[:, None]], -1)
-
-    def displacement(self, parameters: np.ndarray, pixels: np.ndarray) -> np.ndarray:
-        """Return the displacement."""
-        centred, tilt = self._keystone(pixels)
-        denominator = np.maximum(1 + tilt @ parameters[6:], 0.5)[:, None]
-        return (centred + self._affine.displacement(parameters[:6], pixels)) / denominator - centred
-
-    def _keystone(self, pixels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return pixels - np.array(self._shape) / 2, _normalised(pixels, self._shape).T / (max(self._shape) / 2)
-
-
-class Segments:
-    """Liu and McGregor's shift for each stretch of the track, joined linearly so that the image does not tear.
-
-    The parameters are the first shift and the change over each stretch, so a stretch without points stays level.
+    Each jump is the probability, for every line, that the step lies before it. The parameters are in that order.
     """
 
-    name = "segments"
-    is_linear = True
+    name: str
+    size: tuple[int, int]
+    shapes: Sequence[Shape]
+    attitude: Attitude | None = None
+    jumps: tuple[np.ndarray, ...] = ()
 
-    def __init__(self, shape: tuple[int, int]) -> None:
-        self._count = int(np.clip(shape[0] // 200, 2, 16))
-        self._length = shape[0] / self._count
-        self.prior = np.repeat([_SHIFT_PRIOR, *[1.0] * self._count], 2)
+    @cached_property
+    def terms(self) -> list[Term]:
+        """The terms of the shapes, of the attitude and of the jumps."""
+        steps = [Term(f"jump {number}", np.array([JUMP_LINES])) for number in range(len(self.jumps))]
+        return [*(shape.term for shape in self.shapes), *(self.attitude.terms if self.attitude else ()), *steps]
 
-    def design(self, pixels: np.ndarray) -> np.ndarray:
-        """Return the displacement for one unit of each parameter."""
-        return _on_both_axes(
-            np.clip(np.c_[np.ones(len(pixels)), pixels[:, :1] / self._length - np.arange(self._count)], 0, 1)
-        )
+    @cached_property
+    def places(self) -> dict[str, slice]:
+        """Where each term lies among the parameters."""
+        ends = np.cumsum([len(term.sizes) for term in self.terms]).tolist()
+        return {term.name: slice(end - len(term.sizes), end) for term, end in zip(self.terms, ends, strict=True)}
+
+    @property
+    def count(self) -> int:
+        """The number of parameters."""
+        return sum(len(term.sizes) for term in self.terms)
+
+    def with_jumps(self, jumps: Sequence[np.ndarray]) -> "Model":
+        """Return the model with other jumps."""
+        return replace(self, jumps=tuple(jumps))
+
+    def design(self, pixels: np.ndarray, nominal: np.ndarray) -> np.ndarray:
+        """Return the displacement per unit of each parameter, at pixels that show the ground of ``nominal`` ones."""
+        parts = [shape.design(pixels) for shape in self.shapes]
+        parts += [self.attitude.design(pixels, nominal)] if self.attitude else []
+        return np.concatenate([*parts, self.jump_design(pixels)], -1)
+
+    def jump_design(self, pixels: np.ndarray) -> np.ndarray:
+        """Return the last columns of the design."""
+        return self._after(pixels[:, 0])[:, None] * [[1], [0]]
 
     def displacement(self, parameters: np.ndarray, pixels: np.ndarray) -> np.ndarray:
-        """Return the displacement."""
-        return self.design(pixels) @ parameters
+        """Return the displacement, or NaN where a line of sight misses the Earth."""
+        moved = pixels + self.steps(parameters, pixels[:, 0])[:, None] * [1, 0]
+        for shape in self.shapes:
+            own = parameters[self.places[shape.term.name]]
+            if shape.term.name == "keystone":
+                middle = np.array(self.size) / 2
+                moved = middle + (moved - middle) / np.maximum(1 + shapes.tilt(pixels, self.size) @ own, 0.5)[:, None]
+            else:
+                moved = moved + shape.design(pixels) @ own
+        if self.attitude is not None:
+            first = self.places[self.attitude.terms[0].name].start
+            values = parameters[first : first + len(self.attitude.terms)]
+            moved = self.attitude.moved(values, pixels, moved) if values.any() else moved
+        return moved - pixels
+
+    def steps(self, parameters: np.ndarray, lines: np.ndarray) -> np.ndarray:
+        """Return the lines by which the jumps displace some lines."""
+        return self._after(lines) @ parameters[self.count - len(self.jumps) : self.count]
+
+    def warp(self, parameters: np.ndarray, nodes: int = 17) -> Warp:
+        """Return the displacement on a lattice, which is quick to read and has values in space too."""
+        rows, cols = (lattice_axis(size, nodes, 8) for size in self.size)
+        pixels = pixel_mesh(rows, cols).reshape(-1, 2)
+        smooth = self.displacement(parameters, pixels) - self.steps(parameters, pixels[:, 0])[:, None] * [1, 0]
+        field = Field(rows, cols, fill_from_nearest(smooth.reshape(len(rows), len(cols), 2)))
+        return Warp(field, lambda lines: self.steps(parameters, lines))
+
+    def _after(self, lines: np.ndarray) -> np.ndarray:
+        index = np.clip(np.rint(np.nan_to_num(lines)).astype(int), 0, self.size[0] - 1)
+        return np.moveaxis(np.reshape([jump[index] for jump in self.jumps], (len(self.jumps), *index.shape)), 0, -1)
+
+
+def full_model(observation: Observation) -> Model:
+    """Return the one model that every scene is measured with."""
+    navigation, viewer, unit = observation.navigation, observation.viewer, observation.binning
+    size = navigation.shape
+    field = shapes.waves("field", size, (4, 4), _FIELD * unit)
+    if viewer is not None and viewer.is_scanner:
+        wander = shapes.waves("wander", size, (12, 0), _FIELD * unit)
+        scan = shapes.waves("scan", size, (0, 6), _FIELD * unit)
+        return Model(
+            "attitude", size, [shapes.column_shift(_COLUMN_SHIFT), field, wander, scan], Attitude(navigation, viewer)
+        )
+    # With nothing known of the imager, the plain shapes stand for its physics too.
+    unit *= 1 if viewer else 3
+    plain = [
+        shapes.shift(),
+        shapes.polynomial(size, 1, _LINEAR * unit, "secondary"),
+        shapes.polynomial(size, 2, _QUADRATIC * unit, "secondary"),
+        field,
+    ]
+    return Model("attitude" if viewer else "polynomial", size, plain, Attitude(navigation, viewer) if viewer else None)
+
+
+def named_model(observation: Observation, name: str) -> Model | None:
+    """Return the model that a user asks for. There is no ``attitude`` without a viewer."""
+    navigation, viewer = observation.navigation, observation.viewer
+    size = navigation.shape
+    if name == "attitude":
+        return Model(name, size, [], Attitude(navigation, viewer, free_pointing=True)) if viewer else None
+    linear = shapes.polynomial(size, 1, _NAMED_LINEAR)
+    further = {
+        "shift": [],
+        "segments": [shapes.segments(size)],
+        "affine": [linear],
+        "dlt": [linear, shapes.keystone(size, _NAMED_QUADRATIC)],
+        "polynomial": [linear, shapes.polynomial(size, 2, _NAMED_QUADRATIC)],
+    }
+    return Model(name, size, [shapes.shift(), *further[name]])

@@ -1,37 +1,55 @@
-"""Where an image is torn between two lines."""
+"""Where a scanner is likely to have lost or gained lines, going by the image alone."""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
+from scipy.ndimage import maximum_filter1d, median_filter, minimum_filter1d, uniform_filter1d
 
-from satpy_navfix.images import row_differences
+from satpy_navfix.fitting.attitude import LONG_PASS_S
 from satpy_navfix.observation import Observation
 
-_CLEAR_TEAR = 1.25
+# The expected number of jumps in a long pass that shows no sign of any.
+_UNSEEN_JUMPS = 0.1
+# The probability of a jump at the plainest tear, and for each line of a band of noise or of blank lines.
+_AT_A_TEAR, _IN_NOISE = 0.15, 0.002
+# Tears of one to ten lines, put into real passes, stand about this many deviations above the lines beside them.
+_TEAR_HEIGHTS = np.array([0.0, 1, 2, 4, 6])
+# Bad reception spoils the whole width of a line, and a cloud's edge only some of these parts.
+_SECTORS = 5
 
 
-class Tears:
-    """How sharply the image changes between each line and the next."""
+def jump_probabilities(observation: Observation) -> np.ndarray:
+    """Return for each line the probability that a jump comes just before it."""
+    assert observation.viewer is not None
+    image = observation.channels[0].values
+    sample = image[:, :: max(image.shape[1] // 400, 1)]
+    known = np.isfinite(sample[1:] + sample[:-1])
+    change = np.where(known, np.diff(np.nan_to_num(sample), axis=0), 0)
+    unseen = _UNSEEN_JUMPS * abs(observation.viewer.seconds_per_line or 0) / LONG_PASS_S
 
-    def __init__(self, observation: Observation) -> None:
-        change = np.pad(row_differences(observation.channels[0].values), 2, mode="edge")
-        neighbours = sliding_window_view(change, 5)[:, [0, 1, 3, 4]].max(1)
-        self._change = np.nan_to_num(change[2:-2], nan=np.inf)
-        self._excess = np.nan_to_num(change[2:-2] / np.where(neighbours > 0, neighbours, np.inf))
-        self._lines = (np.arange(len(self._excess)) + 1) * observation.binning - 0.5
+    # The edge of a gap in the data is no tear.
+    is_whole = minimum_filter1d(_across(known), 3) > 0.9
+    heights = np.minimum(_tear_heights(change) * is_whole, 12)[:, None]
+    torn = unseen * np.exp(_TEAR_HEIGHTS * heights - _TEAR_HEIGHTS**2 / 2).mean(1)
+    level = _across(np.abs(change))
+    # From twice the usual change between lines, and fully at four times.
+    noisy = np.clip(np.log2((level + 1e-20) / (np.median(level) + 1e-20)) - 1, 0, 1)
+    signs = torn / (1 + torn / _AT_A_TEAR) + _IN_NOISE * np.maximum(maximum_filter1d(noisy, 3), level == 0)
 
-    def sharpest(self) -> np.ndarray:
-        """Return up to three places where the image changes clearly more than it does just beside them."""
-        worst = np.argsort(-self._excess)[:3]
-        return self._lines[worst[self._excess[worst] > _CLEAR_TEAR]]
+    probabilities = np.full(observation.navigation.shape[0], unseen)
+    lines = observation.binning * np.arange(1, len(signs) + 1)
+    probabilities[lines[lines < len(probabilities)]] = signs[lines < len(probabilities)]
+    return probabilities
 
-    def likeliest(self, first: float, last: float) -> tuple[float, bool]:
-        """Return where the image most likely tore between two lines, and whether that is plain to see.
 
-        Failing a clear tear it is the noisiest or a blank line, since lines are lost when reception is bad.
-        """
-        inside = np.flatnonzero((self._lines > first) & (self._lines < last))
-        if not len(inside):
-            return (first + last) / 2, False
-        is_noisy = self._change[inside].max() > 2 * np.median(self._change)
-        is_plain = bool(self._excess[inside].max() > _CLEAR_TEAR ** (3 if is_noisy else 1))
-        return float(self._lines[inside[np.argmax((self._excess if is_plain else self._change)[inside])]]), is_plain
+def _tear_heights(change: np.ndarray) -> np.ndarray:
+    """Return by how many deviations each change between lines exceeds those beside it."""
+    smooth = np.abs(uniform_filter1d(change, 5, axis=1))
+    # One noisy line differs from both its neighbours, and a tear from one side only.
+    padded = np.pad(smooth, ((1, 1), (0, 0)), mode="edge")
+    beside = np.maximum(padded[:-2], padded[2:])
+    excess = _across((smooth - beside) / (smooth + beside + 0.5 * np.median(smooth[::7, ::7]) + 1e-20))
+    excess -= median_filter(excess, 41, mode="mirror")
+    return excess / (1.7 * median_filter(np.abs(excess), 41, mode="mirror") + 0.002)
+
+
+def _across(values: np.ndarray) -> np.ndarray:
+    return np.median([part.mean(1) for part in np.array_split(values, _SECTORS, axis=1)], 0)

@@ -97,6 +97,7 @@ def settled(area: Any) -> Any:
     if key is None or not any(_is_from_delayed(part) for part in raw_lonlats(area)):
         return area
     if (known := _settled.get(key)) is None:
+        _finish_interpolators(raw_lonlats(area)[0])
         lons, lats = dask.persist(area.lons, area.lats)
         known = _settled[key] = SwathDefinition(lons, lats, crs=area.crs)
     return known
@@ -105,3 +106,20 @@ def settled(area: Any) -> Any:
 def _is_from_delayed(array: Any) -> bool:
     layers = getattr(array.dask, "layers", {})
     return len(layers) > 1 and any(str(name).startswith("from-value") for name in layers)
+
+
+def _finish_interpolators(array: Any) -> None:
+    """Let the reader's own interpolator do its work now, and never again.
+
+    A composite that satpy delays has been resampled on the reader's area, and has that object in its graph too.
+    """
+    for task in dict(array.dask).values():
+        call = task[0] if isinstance(task, tuple) and task else getattr(task, "func", None)
+        owner: Any = getattr(call, "__self__", None)
+        if hasattr(owner, "_interp") and hasattr(owner, "new_data"):
+            owner._interp()
+            owner._interp = _nothing
+
+
+def _nothing() -> None:
+    """Stand in for work that is done. Unlike a lambda, it can be pickled."""

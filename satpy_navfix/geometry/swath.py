@@ -14,15 +14,23 @@ from satpy_navfix.geometry.lattice import LatticeNavigation
 
 _MOST_NODES = 128
 _MOST_ROW_NODES = 256
+# Along the track a scanner's geolocation is a cubic over this many nodes, unless terrain has been added to it.
+_SMOOTH_NODES = 31
+# Single precision leaves a smooth scan less rough than this.
+_SMOOTH_KM = 0.03
 
 
 @dataclass(frozen=True)
 class Swath:
-    """A navigation, the line of each row, and which rows have a geolocation that can be trusted."""
+    """A navigation, the line of each row, and which rows have a geolocation that can be trusted.
+
+    ``fan`` holds, at the lattice's columns, how many lines apart the rows of one scan lie, if there is a bow-tie.
+    """
 
     navigation: LatticeNavigation
     lines: np.ndarray
     trusted: np.ndarray
+    fan: np.ndarray | None = None
 
 
 def lattice_columns(width: int, most: int = _MOST_NODES) -> slice:
@@ -36,11 +44,17 @@ def survey_swath(
 ) -> Swath | None:
     """Survey every row of the :func:`lattice_columns`. Return None if next to nothing is located.
 
-    With several rows to a scan the navigation follows the scans' centres, and leaves the bow-tie out.
+    With several rows to a scan the navigation follows the scans' centres, and leaves the bow-tie out. The image
+    may start anywhere in a scan.
     """
     located = earth.is_located(lon, lat) & ((lon != 0) | (lat != 0))
     lon = np.where(located, lon, np.nan)
-    rows = rows_per_scan if 1 < rows_per_scan <= len(lon) // 4 and len(lon) % rows_per_scan == 0 else 1
+    rows = rows_per_scan if 1 < rows_per_scan <= len(lon) // 4 else 1
+    height, skipped, spacing_km = len(lon), 0, None
+    if rows > 1:
+        skipped, spacing_km = _scan_pattern(earth.to_cartesian(lon, lat), rows)
+        whole_scans = (skipped, -(skipped + height) % rows), (0, 0)
+        lon, lat = (np.pad(part, whole_scans, constant_values=np.nan) for part in (lon, lat))
 
     def scan_centres(scans: np.ndarray, cols: int | slice) -> np.ndarray:
         middle = {(rows - 1) // 2, rows // 2}
@@ -68,13 +82,45 @@ def survey_swath(
     )
 
     columns = lattice_columns(width, most)
-    lines = (scans[:, None] * rows + np.arange(rows)).ravel()
-    origin = np.array([wanted[0] * rows + (rows - 1) / 2, columns.start])
+    lines = (scans[:, None] * rows + np.arange(rows)).ravel()[skipped : skipped + height] - skipped
+    origin = np.array([wanted[0] * rows + (rows - 1) / 2 - skipped, columns.start])
     step = np.array([(wanted[1] - wanted[0]) * rows, columns.step])
+    if rows > 1 and len(nodes) > 4:
+        nodes = _smoothed_along_track(nodes)
     # Rounded as in a saved fix, so that a loaded one gives the very same result.
     nodes = earth.onto_surface(nodes).astype(np.float32).astype(float)
     navigation = LatticeNavigation(nodes, origin, step, (round(lines.max()) + 1, width))
-    return Swath(navigation, lines, np.repeat(trusted, rows))
+    trusted = np.repeat(trusted, rows)[skipped : skipped + height]
+    if spacing_km is None:
+        return Swath(navigation, lines, trusted)
+    return Swath(navigation, lines, trusted, spacing_km * step[0] / _median(earth.length(np.diff(nodes, axis=0))))
+
+
+def _median(values: np.ndarray) -> np.ndarray:
+    """Return the median of each column's known values, or NaN."""
+    known = np.isfinite(values).sum(0)
+    return np.take_along_axis(np.sort(values, 0), known[None] // 2 % len(values), 0)[0]
+
+
+def _scan_pattern(ground: np.ndarray, rows: int) -> tuple[int, np.ndarray]:
+    """Return how many rows of its first scan an image lacks, and each column's spacing of the rows within a scan."""
+    steps = np.diff(ground, axis=0)
+    across = earth.unit(np.gradient(ground[1:], axis=1))
+    # Terrain moves pixels along the scan only.
+    steps -= np.nan_to_num(across * earth.dot(steps, across)[..., None])
+    seams = np.nansum(earth.length(np.diff(steps, axis=0)), 1)
+    # A seam upsets the change into it and the change out of it.
+    first = int(np.bincount((np.arange(len(seams) - 1) + 2) % rows, np.minimum(seams[:-1], seams[1:])).argmax())
+    return -first % rows, _median(earth.length(steps))
+
+
+def _smoothed_along_track(nodes: np.ndarray) -> np.ndarray:
+    count, index = min(_SMOOTH_NODES, len(nodes)), np.arange(len(nodes))
+    starts = np.clip(index - count // 2, 0, len(nodes) - count)
+    cubic = np.vander(np.linspace(-1, 1, count), 4)
+    weights = (cubic @ np.linalg.pinv(cubic))[index - starts]
+    smooth = np.einsum("nk,ncik->nci", weights, sliding_window_view(nodes, count, axis=0)[starts])
+    return np.where(np.isfinite(smooth), smooth, nodes)
 
 
 def _running_median(values: np.ndarray, half: int) -> np.ndarray:
@@ -107,10 +153,16 @@ def _place_on_track(track: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return places - np.floor(places.min()), np.isin(index, good)
 
 
-def follows_terrain(ground: np.ndarray) -> bool:
+def is_rough(ground: np.ndarray) -> bool:
+    """Tell whether some rows depart enough from a smooth scan for :func:`follows_terrain` to be worth asking."""
+    return bool(np.count_nonzero(earth.length(np.diff(ground, 4, axis=1)) > _SMOOTH_KM) >= 15)
+
+
+def follows_terrain(ground: np.ndarray, is_high: np.ndarray) -> bool:
     """Tell from a few whole rows whether the geolocation already allows for terrain.
 
-    Terrain correction moves pixels along the scan only, whereas rounding roughens both directions alike.
+    Terrain correction moves pixels along the scan only, whereas rounding roughens both directions alike. Only
+    the pixels that are high can show it.
     """
     along_scan = earth.unit(ground[:, 4:] - ground[:, :-4])
     roughness = np.diff(ground, 4, axis=1)
@@ -118,7 +170,8 @@ def follows_terrain(ground: np.ndarray) -> bool:
     along = earth.dot(roughness, along_scan)
     # Near 0° and 180°, readers that interpolate in single precision are rough from east to west.
     known = np.isfinite(along + across) & (np.abs(ground[:, 2:-2, 1]) > 0.2 * np.abs(ground[:, 2:-2, 0]))
+    known &= is_high[:, 2:-2]
     if known.sum() < 100:
         return False
     rough_along, rough_across = (np.percentile(np.abs(part[known]), 85) for part in (along, across))
-    return bool(rough_along > max(0.03, 5 * rough_across))
+    return bool(rough_along > max(_SMOOTH_KM, 5 * rough_across))

@@ -8,6 +8,7 @@ from sgp4.api import Satrec
 from sgp4.propagation import gstime
 
 from satpy_navfix.geometry import earth
+from satpy_navfix.geometry.lattice import LatticeNavigation
 from satpy_navfix.geometry.navigation import Navigation, pixel_mesh
 
 _TYPICAL_ALTITUDE_KM = 830.0
@@ -88,18 +89,22 @@ def viewer_from_tle(navigation: Navigation, tle: Sequence[str], start: float, se
     return viewer if (off_scan < 15).all() and (earth.length(below - ends[:, 0]) < 3000).all() else None
 
 
-def viewer_from_swath(navigation: Navigation, seconds_per_line: float | None, surely_scans: bool) -> Viewer | None:
+def viewer_from_swath(
+    navigation: Navigation, seconds_per_line: float | None, surely_scans: bool, fan: np.ndarray | None = None
+) -> Viewer | None:
     """Infer a cross-track scanner's orbit from its swath.
 
-    Samples evenly spaced in angle reveal the nadir and the altitude. Where they are not, as in APT, a swath that
-    ``surely_scans`` is taken to be centred on the nadir of a typical orbit.
+    Samples evenly spaced in angle reveal the nadir and the altitude. So does a bow-tie's ``fan``. Failing both, as in
+    APT, a swath that ``surely_scans`` is taken to be centred on the nadir of a typical orbit.
     """
-    scan = _fit_scan(navigation)
-    if scan is None and not surely_scans:
-        return None
-    nadir_col, altitude = scan or ((navigation.shape[1] - 1) / 2, _TYPICAL_ALTITUDE_KM)
     lines = _sample_lines(navigation)
-    nadir = navigation.locate(np.stack([lines, np.full_like(lines, nadir_col)], -1))
+    if fan is not None and isinstance(navigation, LatticeNavigation) and (fanned := _fit_fan(navigation, fan, lines)):
+        nadir, altitude = fanned
+    elif (scan := _fit_scan(navigation)) or surely_scans:
+        nadir_col, altitude = scan or ((navigation.shape[1] - 1) / 2, _TYPICAL_ALTITUDE_KM)
+        nadir = navigation.locate(np.stack([lines, np.full_like(lines, nadir_col)], -1))
+    else:
+        return None
     known = np.isfinite(nadir[:, 0])
     if not known[_SAMPLES // 2 - 1 : _SAMPLES // 2 + 1].all():
         return None
@@ -107,12 +112,37 @@ def viewer_from_swath(navigation: Navigation, seconds_per_line: float | None, su
     positions = nadir + earth.vertical(nadir) * (radius - earth.length(nadir))[:, None]
     if seconds_per_line is None:
         travel = (positions[_SAMPLES // 2] - positions[_SAMPLES // 2 - 1]) / (lines[1] - lines[0])
-        spin = np.cross([0, 0, 7.292e-5], positions[_SAMPLES // 2])
+        spin = np.cross([0, 0, earth.SPIN_RAD_S], positions[_SAMPLES // 2])
         # The orbital speed is that of the Earth-fixed motion plus the Earth's spin.
         along = earth.dot(spin, earth.unit(travel))
         speed = np.sqrt(earth.GRAVITY_KM3_S2 / radius - earth.dot(spin, spin) + along**2) - along
         seconds_per_line = float(earth.length(travel) / speed)
     return Viewer(lines[known], positions[known], seconds_per_line)
+
+
+def _fit_fan(navigation: LatticeNavigation, fan: np.ndarray, lines: np.ndarray) -> tuple[np.ndarray, float] | None:
+    """Return the nadir at some lines, and the altitude. The rows of a scan spread in step with the slant range.
+
+    The nadir may lie outside the image, and the samples need not be even in angle.
+    """
+    cols = (navigation.origin[1] + navigation.step[1] * np.arange(len(fan)))[np.isfinite(fan)]
+    fan, up = fan[np.isfinite(fan)], earth.vertical(navigation.locate(pixel_mesh(lines, cols)))
+    arc = np.r_[0, np.cumsum(earth.length(np.diff(up[len(lines) // 2], axis=0)))]
+    if len(fan) < 8 or not np.isfinite(arc[-1]) or np.ptp(fan) < 0.05:
+        return None
+    nadirs, altitudes = np.linspace(-0.25, arc[-1] + 0.25, 600)[:, None, None], np.linspace(400, 1000, 25)[:, None]
+    radius = earth.MEAN_RADIUS_KM
+    ranges = np.sqrt(altitudes**2 + 2 * radius * (radius + altitudes) * (1 - np.cos(arc - nadirs)))
+    ratios = np.log(fan * altitudes / ranges)
+    # Scans are made to just touch at the nadir, to within a few per cent.
+    misfit = ratios.std(-1) + 0.05 * np.abs(ratios.mean(-1))
+    best, level = np.unravel_index(misfit.argmin(), misfit.shape)
+    share = nadirs.item(best)
+    nadir = np.sin(arc[-1] - share) * up[:, 0] + np.sin(share) * up[:, -1]
+    ground = earth.to_cartesian(
+        np.degrees(np.arctan2(nadir[:, 1], nadir[:, 0])), np.degrees(np.arcsin(earth.unit(nadir)[:, 2]))
+    )
+    return (ground, altitudes.item(level)) if misfit.min() < 0.03 else None
 
 
 def _fit_scan(navigation: Navigation) -> tuple[float, float] | None:

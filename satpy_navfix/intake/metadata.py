@@ -22,8 +22,10 @@ from satpy_navfix.intake.sensors import sensor_entry
 _LOW_ORBIT_GROUND_KM_S = (5.5, 8.0)
 
 
-def find_viewer(dataset: xr.DataArray, navigation: Navigation, lines: np.ndarray) -> Viewer | None:
-    """Return the satellite's position, or None if nothing reveals it."""
+def find_viewer(
+    dataset: xr.DataArray, navigation: Navigation, lines: np.ndarray, fan: np.ndarray | None
+) -> Viewer | None:
+    """Return the satellite's position, or None if nothing reveals it. ``fan`` is a swath's, if it has a bow-tie."""
     orbit = sensor_entry(dataset.attrs).get("orbit")
     parameters = dataset.attrs.get("orbital_parameters")
     parameters = parameters if isinstance(parameters, Mapping) else {}
@@ -42,7 +44,7 @@ def find_viewer(dataset: xr.DataArray, navigation: Navigation, lines: np.ndarray
         ):
             return viewer
         surely_scans = orbit == "polar" or tle is not None
-        if viewer := viewer_from_swath(navigation, period, surely_scans):
+        if viewer := viewer_from_swath(navigation, period, surely_scans, fan):
             return viewer
     return infer_geostationary(navigation)
 

@@ -21,9 +21,10 @@ from satpy_navfix.geometry.areas import (
     survey,
 )
 from satpy_navfix.geometry.navigation import Navigation, affine_relation
-from satpy_navfix.geometry.swath import Swath, follows_terrain, survey_swath
+from satpy_navfix.geometry.swath import Swath, follows_terrain, is_rough, survey_swath
 from satpy_navfix.images import Strips
 from satpy_navfix.intake import pixels
+from satpy_navfix.intake.bow_tie import straightened, true_places
 from satpy_navfix.intake.line_order import in_line_order, true_lines
 from satpy_navfix.intake.metadata import find_viewer
 from satpy_navfix.intake.mixtures import mixed_rows
@@ -31,10 +32,12 @@ from satpy_navfix.intake.sensors import rate
 from satpy_navfix.intake.sources import Sources, may_be_channel
 from satpy_navfix.observation import Band, Channel, Observation, pixel_size_km, sunlit_share
 from satpy_navfix.options import Options
+from satpy_navfix.references import builtin
 
 # The shoreline has cells of 0.46 km, so finer samples add nothing.
 FINEST_SAMPLE_KM = 0.7
 _MOST_SAMPLES = 32_000_000
+_ROWS_FOR_TERRAIN, _HIGH_GROUND_M = 24, 200
 _UNUSABLE = "the geolocation is missing or unusable"
 
 
@@ -63,11 +66,11 @@ def observe(
     if isinstance(area, AreaDefinition):
         navigation: Navigation = grid_navigation(area)
     else:
-        some_rows = [part[:: max(area.shape[0] // 12, 1)] for part in raw_lonlats(area)]
+        some_rows = [part[:: max(area.shape[0] // _ROWS_FOR_TERRAIN, 1)] for part in raw_lonlats(area)]
         lon, lat, *some_rows = dask.compute(*lattice_lonlats(area), *some_rows)
         if (swath := survey_swath(lon, lat, area.shape[1], rows_per_scan(primary))) is None:
             return _UNUSABLE
-        navigation, parallax = swath.navigation, not follows_terrain(earth.to_cartesian(*some_rows))
+        navigation, parallax = swath.navigation, not _allows_for_terrain(*some_rows)
     if mixture := mixed_rows(given, swath):
         return f"{mixture}; correct each pass or slot by itself"
     pixel_km = pixel_size_km(navigation)
@@ -90,22 +93,33 @@ def observe(
         binning,
         _cloud_mask(sources, options, given),
     )
-    if swath and channels:
+    places = None
+    if swath and swath.fan is not None:
+        places = true_places(area, swath, binning)
+        shape = navigation.shape[0] // binning, navigation.shape[1] // binning
+        channels = [straightened(channel, places, shape) for channel in channels]
+    elif swath and channels:
         slots = true_lines(lines, channels[0].values, binning)
         channels = [in_line_order(channel, slots, swath.trusted, binning) for channel in channels]
     order = np.argsort(slots, kind="stable")
     slips = np.interp(np.arange(navigation.shape[0]), slots[order], (slots - lines)[order])
     observation = Observation(
         navigation,
-        find_viewer(primary, navigation, lines),
+        find_viewer(primary, navigation, lines, swath.fan if swath else None),
         tuple(channels),
         np.c_[slots, origins[:, 1]],
         binning,
         parallax,
         sun,
         slips,
+        places,
     )
     return Intake(observation, given.attrs["area"], swath, lines)
+
+
+def _allows_for_terrain(lon: np.ndarray, lat: np.ndarray) -> bool:
+    ground = earth.to_cartesian(lon, lat)
+    return is_rough(ground) and follows_terrain(ground, builtin.height_at(lon, lat) > _HIGH_GROUND_M)
 
 
 def _band(dataset: xr.DataArray) -> Band:

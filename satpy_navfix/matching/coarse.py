@@ -1,25 +1,23 @@
 """The wide search, at half resolution.
 
-On noisy or cloudy images hardly one template correlates well enough to be trusted alone. The sum of all their
-correlation surfaces still has one clear peak, so they are pooled before anything is thresholded.
+Each template's correlations become likelihood ratios, so that they can be pooled before anything is thresholded.
 """
-
-from dataclasses import dataclass
 
 import cv2
 import numpy as np
 
 from satpy_navfix.images import block_mean, cut_windows
 from satpy_navfix.matching.clouds import screen_by_limits
-from satpy_navfix.matching.correlation import correlate, peak_fractions
-from satpy_navfix.matching.filters import band_pass, blur, even_contrast, trim, window_rms
+from satpy_navfix.matching.correlation import correlate
+from satpy_navfix.matching.filters import band_pass, even_contrast, trim, window_rms
 from satpy_navfix.matching.templates import Templates
 from satpy_navfix.observation import Channel, Observation
 
 _FINE_SIGMA, _BROAD_SIGMA = 0.6, 2.0
 _STRIP, _OVERLAP = 256, 8
 _LEVELS = 30
-_HIGHEST_SCORE = 7.0
+# A correlation z times its scatter is exp(z² / 2) times as likely at the true offset, if the scatter is Gaussian.
+_SHARPNESS, _HIGHEST_SCORE, _LEAST_SCATTER = 0.5, 6.0, 0.03
 
 
 def coarse_detail(channel: Channel, factor: int) -> np.ndarray:
@@ -40,9 +38,12 @@ def coarse_detail(channel: Channel, factor: int) -> np.ndarray:
 
 
 def search(observation: Observation, templates: Templates, details: list[np.ndarray], reach: int) -> np.ndarray:
-    """Return each template's evidence in each channel's detail, for the offsets within reach in steps of 2 samples."""
+    """Return, for each channel's detail and each template, how much likelier than the average each offset is.
+
+    Offsets go in steps of 2 samples. The middle one moves the template by :func:`snap`.
+    """
     values, factor = templates.values, max(templates.factor, 2)
-    corners = templates.corners * templates.factor // factor
+    corners = templates.corners // factor
     if factor > templates.factor:
         values = cv2.resize(values.reshape(-1, values.shape[-1]), None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)
         values = values.reshape(len(corners), -1, values.shape[-1])
@@ -64,43 +65,13 @@ def search(observation: Observation, templates: Templates, details: list[np.ndar
         spread = np.sinc(cells[:, None] - np.arange(2 * radius + 1)).astype(np.float32)
         surfaces = spread @ surfaces @ spread.T
     # Measured against its own scatter, a surface from a small lake is comparable with one from a mountain range.
-    surfaces /= np.maximum(window_rms(surfaces), 0.03)
-    surfaces *= surfaces
-    # No single template may outvote a crowd.
-    np.minimum(surfaces, _HIGHEST_SCORE**2, out=surfaces)
-    surfaces *= surfaces
-    return surfaces.reshape(len(details), len(corners), *surfaces.shape[1:])
+    surfaces *= surfaces / np.maximum(window_rms(surfaces), _LEAST_SCATTER) ** 2
+    ratios = np.exp(_SHARPNESS * np.minimum(surfaces, _HIGHEST_SCORE**2, out=surfaces), out=surfaces)
+    # Each template is thus judged by its own false offsets: many peaks as high as the best leave that no weight.
+    ratios /= ratios.mean((1, 2), keepdims=True)
+    return ratios.reshape(len(details), len(corners), *ratios.shape[1:])
 
 
-@dataclass(frozen=True)
-class Peak:
-    """The best displacement in pixels, and how many times higher it stands than the next best."""
-
-    displacement: np.ndarray
-    prominence: float
-
-
-def pool(surfaces: np.ndarray, binning: int) -> Peak:
-    """Find the displacement on which the surfaces agree. Land may be warmer in one and colder in the next."""
-    total = blur(surfaces.sum(0), 0.6)
-    total -= np.median(total)
-    cell = np.array(np.unravel_index(np.argmax(total), total.shape))
-    rows, cols = np.ogrid[: len(total), : len(total)]
-    is_summit = total >= cv2.dilate(total, np.ones((3, 3), np.uint8))
-    rivals = total[is_summit & (np.hypot(rows - cell[0], cols - cell[1]) > 5)]
-    offset = cell + peak_fractions(total[None], cell[None])[0] - len(total) // 2
-    prominence = total.max() / max(rivals.max(initial=0), 1e-3 * total.max(), 1e-9)
-    return Peak(-2 * binning * offset, float(prominence))
-
-
-def support(surfaces: np.ndarray, displacements: np.ndarray, binning: int, radius: int = 1) -> np.ndarray:
-    """Return each surface's highest value near its own displacement."""
-    cells = np.rint(-displacements / (2 * binning)).astype(int) + surfaces.shape[-1] // 2
-    rows, cols = np.clip(cells.T[..., None] + np.arange(-radius, radius + 1), 0, surfaces.shape[-1] - 1)
-    return surfaces[np.arange(len(surfaces))[:, None, None], rows[:, :, None], cols[:, None]].max((1, 2))
-
-
-def realign(surfaces: np.ndarray, displacements: np.ndarray, binning: int) -> np.ndarray:
-    """Slide each surface by its own displacement, so that a varying error pools as sharply as a constant one."""
-    steps = np.rint(displacements / (2 * binning)).astype(int).tolist()
-    return np.stack([np.roll(surface, step, (0, 1)) for surface, step in zip(surfaces, steps, strict=True)])
+def snap(templates: Templates) -> np.ndarray:
+    """Return the step in samples from each template's corner to that of the reduced image's block which holds it."""
+    return -(templates.corners % max(templates.factor, 2))

@@ -14,9 +14,9 @@ from satpy_navfix.matching.correlation import (
 )
 from satpy_navfix.matching.filters import band_pass, even_contrast, trim, window_rms
 from satpy_navfix.matching.kind import Kind
-from satpy_navfix.matching.likeness import raggedness
 from satpy_navfix.matching.matches import Matches
 from satpy_navfix.matching.templates import MARGIN, Templates
+from satpy_navfix.matching.warp import Warp
 from satpy_navfix.observation import Channel
 
 RADIUS = MARGIN // 2
@@ -39,17 +39,12 @@ class Sighting:
     expected: np.ndarray
     fractions: np.ndarray
 
-    def raggedness(self) -> np.ndarray:
-        """Return how badly the image fits along the template's edges."""
-        return raggedness(self.seen, self.expected, self.seen != 0)
 
-
-def match(kind: Kind, templates: Templates, channel: Channel, predicted: np.ndarray) -> Matches:
-    """Measure each template's displacement near the ``predicted`` one. A failure has a correlation of 0."""
+def match(kind: Kind, templates: Templates, channel: Channel, warp: Warp) -> Matches:
+    """Measure each template's displacement near the warp that it was drawn with. A failure correlates by 0."""
     observation = kind.observation
     scale, size = templates.factor * observation.binning, templates.values.shape[-1]
-    offsets = -np.rint(predicted / scale).astype(int)
-    windows = channel.windows(templates.corners + offsets, size, templates.factor)
+    windows = channel.windows(templates.corners, size, templates.factor)
     windows = kind.screen(clouds.screen_by_limits(windows, channel.cloud_limits), templates, channel)
     detail, shapes = band_pass(windows), band_pass(templates.values)
     surfaces = _surfaces([detail, *map(band_pass, kind.other_views(windows, templates))], shapes)
@@ -80,17 +75,15 @@ def match(kind: Kind, templates: Templates, channel: Channel, predicted: np.ndar
     fractions = fractions + np.clip(step, -1, 1)
     sighting = Sighting(templates, channel, around_peaks(windows, 0), seen, trim(expected, 2), fractions)
     found &= kind.passes(sighting)
-    offsets = (offsets + cells - RADIUS + fractions) * scale
+    offsets, centres = (cells - RADIUS + fractions) * scale, templates.centres(observation.binning)
+    drawn_at = centres + centroids * scale
     floor = (templates.error_km / observation.pixel_km) ** 2 + (0.04 * scale) ** 2
-    return Matches(
-        templates.centres(observation.binning) + centroids * scale + offsets,
-        -offsets,
+    return Matches.of(
+        drawn_at + offsets,
+        warp.at(drawn_at, centres[:, 0]) - offsets,
         covariances * scale**2 + floor[:, None, None] * np.eye(2),
-        np.where(found, correlations, 0),
-        *kind.likeness(sighting),
-        np.full(len(found), kind.name),
-        np.full(len(found), kind.bias_px),
-        np.full(len(found), kind.is_edge),
+        correlations=np.where(found, correlations, 0),
+        fidelity=kind.fidelity(sighting),
     )
 
 

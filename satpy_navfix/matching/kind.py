@@ -1,5 +1,6 @@
 """What the matcher asks of a kind of evidence. Each module in ``evidence/`` holds one."""
 
+from functools import cached_property
 from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
@@ -12,7 +13,7 @@ from satpy_navfix.references.user_files import References
 
 if TYPE_CHECKING:
     from satpy_navfix.matching.fine import Sighting
-    from satpy_navfix.matching.templates import Templates
+    from satpy_navfix.matching.templates import Canvas, Templates
 
 # A reference's datum, and the imager's own sampling, may be off by this much as a whole.
 _DATUM_KM, _DATUM_SAMPLES = 0.06, 0.03
@@ -25,7 +26,6 @@ class Kind:
         name: The ``kind`` of its control points.
         subject: What it looks for, in the words of a decline.
         least_correlation: Weaker matches are dropped.
-        is_edge: Whether it matches outlines, which a bank of cloud can copy.
         factor: How many samples wide each of its template's samples is.
         channels: The channels that show it.
     """
@@ -33,13 +33,12 @@ class Kind:
     name: ClassVar[str]
     subject: ClassVar[str] = ""
     least_correlation: ClassVar[float] = 0.2
-    is_edge: ClassVar[bool] = True
 
-    def __init__(self, observation: Observation, options: Options, references: References, finder: SiteFinder) -> None:
-        self.observation, self.options, self.references, self.finder = observation, options, references, finder
+    def __init__(self, observation: Observation, options: Options, references: References) -> None:
+        self.observation, self.options, self.references = observation, options, references
         self.factor, self.channels = 1, list(observation.channels)
 
-    @property
+    @cached_property
     def bias_px(self) -> float:
         """How far all its matches may be offset together."""
         return float(np.hypot(_DATUM_KM / self.observation.pixel_km, _DATUM_SAMPLES * self.observation.binning))
@@ -52,12 +51,12 @@ class Kind:
         """Return the matches that need no search."""
         return Matches.join([])
 
-    def sites(self, count: int) -> np.ndarray:
-        """Return the pixels at which to draw up to ``count`` templates."""
+    def sites(self, finder: SiteFinder) -> np.ndarray:
+        """Return the pixels at which to draw templates, best first."""
         return np.empty((0, 2))
 
-    def draw(self, centres: np.ndarray) -> "Templates":
-        """Draw templates at some of the sites, and keep the usable ones."""
+    def draw(self, canvas: "Canvas") -> "Templates":
+        """Draw the templates, and keep the usable ones."""
         raise NotImplementedError
 
     def screen(self, windows: np.ndarray, templates: "Templates", channel: Channel) -> np.ndarray:
@@ -72,6 +71,6 @@ class Kind:
         """Tell which matches pass the kind's own tests."""
         return np.ones(len(sighting.templates), bool)
 
-    def likeness(self, sighting: "Sighting") -> tuple[np.ndarray, np.ndarray]:
-        """Return each match's raggedness and fidelity. See :class:`~satpy_navfix.matching.matches.Matches`."""
-        return sighting.raggedness(), np.ones(len(sighting.templates))
+    def fidelity(self, sighting: "Sighting") -> np.ndarray:
+        """Return about 1 for a match that a cloud along the coast could not give, 0 for one it could, or NaN."""
+        return np.ones(len(sighting.templates))

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
+from typing import Any
 
 import numpy as np
 
@@ -10,20 +11,37 @@ import numpy as np
 class Matches:
     """The image at ``pixels`` shows the ground that the navigation puts at ``pixels + displacements``.
 
-    ``raggedness`` is about 0 where the image's edges have the reference's shape, and 1 or more for a cloud's edge.
-    ``fidelity`` is about 1 where the match rests on detail that a cloud along the coast would lack, and 0 where not.
-    ``biases_px`` and ``is_edge`` are those of each match's :class:`~satpy_navfix.matching.kind.Kind`.
+    Attributes:
+        odds: The odds that a match is true, times the area in pixels over which a false one may fall.
+        widths: The width of its template in pixels. Templates that overlap share their errors.
+        kinds, biases_px: Those of its :class:`~satpy_navfix.matching.kind.Kind`.
+        channels: The number of the channel that it was found in.
+        fidelity: About 1 where the match rests on detail that a cloud along the coast would lack, and 0 where not.
     """
 
     pixels: np.ndarray
     displacements: np.ndarray
     covariances: np.ndarray
+    odds: np.ndarray
+    widths: np.ndarray
     correlations: np.ndarray
-    raggedness: np.ndarray
-    fidelity: np.ndarray
     kinds: np.ndarray
     biases_px: np.ndarray
-    is_edge: np.ndarray
+    channels: np.ndarray
+    fidelity: np.ndarray
+
+    @classmethod
+    def of(cls, pixels: np.ndarray, displacements: np.ndarray, covariances: np.ndarray, **rest: Any) -> "Matches":
+        """Build matches from arrays, from single values that hold for all, and from defaults."""
+        defaults = {"odds": 1e3, "widths": 1.0, "correlations": np.nan, "kinds": "", "biases_px": 0.0}
+        values: dict[str, Any] = defaults | {"channels": 0, "fidelity": 1.0} | rest
+        count = len(pixels)
+        return cls(
+            pixels,
+            displacements,
+            np.broadcast_to(covariances, (count, 2, 2)),
+            **{name: np.broadcast_to(value, count) for name, value in values.items()},
+        )
 
     def __len__(self) -> int:
         return len(self.pixels)
@@ -35,15 +53,13 @@ class Matches:
     @classmethod
     def join(cls, parts: Sequence["Matches"]) -> "Matches":
         """Concatenate any number of sets, including none."""
-        none = cls(
-            np.empty((0, 2)),
-            np.empty((0, 2)),
-            np.empty((0, 2, 2)),
-            np.empty(0),
-            np.empty(0),
-            np.empty(0),
-            np.empty(0, str),
-            np.empty(0),
-            np.empty(0, bool),
-        )
+        none = cls.of(np.empty((0, 2)), np.empty((0, 2)), np.eye(2))
         return cls(*(np.concatenate([getattr(part, field.name) for part in (none, *parts)]) for field in fields(cls)))
+
+
+def overlaps(pixels: np.ndarray, widths: np.ndarray) -> np.ndarray:
+    """Return the share of their pixels that each pair of square windows has in common."""
+    widths = widths.astype(np.float32)
+    reach, smaller = (widths[:, None] + widths) / 2, np.minimum(widths[:, None], widths)
+    rows, cols = (np.clip(reach - np.abs(axis[:, None] - axis), 0, smaller) for axis in pixels.T.astype(np.float32))
+    return rows * cols / (widths[:, None] * widths)

@@ -1,93 +1,197 @@
-"""Gather the templates of a scene, search widely for them, and measure them near a prediction."""
+"""Draw templates at a scene's sites, search widely for them, and measure them near a prediction."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from satpy_navfix.matching import coarse, fine
 from satpy_navfix.matching.kind import Kind
+from satpy_navfix.matching.likelihood import Likelihoods
 from satpy_navfix.matching.matches import Matches
-from satpy_navfix.matching.templates import Templates
+from satpy_navfix.matching.sites import SiteFinder
+from satpy_navfix.matching.templates import Canvas, Templates
+from satpy_navfix.matching.warp import Warp
 from satpy_navfix.observation import Channel, Observation
+from satpy_navfix.options import Options
 from satpy_navfix.parallel import parallel_map
 
-Prediction = Callable[[np.ndarray], np.ndarray]
 _BATCH = 40
-# A coarse surface must stand this many of its standard deviations high to be worth a close look.
-_LEAST_SUPPORT = 2.3**4
+# A template is drawn and matched again once the prediction has moved by this many of its samples.
+_SETTLED = 0.35
+# A peak is worth a close look from these odds, times the area in samples over which a false one may fall.
+_LEAST_ODDS = 20.0
+# A close match has its full odds from this far above its kind's least correlation.
+_CORRELATION_RAMP = 0.15
+_COARSE_ERROR = 0.7
+
+
+class Details:
+    """The channels' detail at reduced size. It is made once, and serves every search."""
+
+    def __init__(self, kinds: Sequence[Kind]) -> None:
+        wanted = {(channel.name, max(kind.factor, 2)): channel for kind in kinds for channel in kind.channels}
+        made = parallel_map(lambda key: coarse.coarse_detail(wanted[key], key[1]), list(wanted))
+        self._details = dict(zip(wanted, made, strict=True))
+
+    def of(self, kind: Kind) -> list[np.ndarray]:
+        """Return the detail of each of a kind's channels."""
+        return [self._details[channel.name, max(kind.factor, 2)] for channel in kind.channels]
 
 
 @dataclass(frozen=True)
 class _Batch:
     kind: Kind
     templates: Templates
-    surfaces: np.ndarray  # channel, template, row, column
+    ratios: np.ndarray
+
+
+class Search:
+    """Templates drawn in the geometry of ``warp``, with their likelihoods and the latest close match of each."""
+
+    def __init__(
+        self, observation: Observation, options: Options, kinds: Sequence[Kind], details: Details, warp: Warp
+    ) -> None:
+        self._observation, self._options, self._details, self._warp = observation, options, details, warp
+        finder = SiteFinder(observation, options.template_size, warp, options.sites)
+        self._sites = {kind: kind.sites(finder) for kind in kinds}
+        self._budget = 0
+        self._batches: list[_Batch] = []
+        self._numbers, self._matches = np.empty(0, int), Matches.join([])
+        self._matched_at = np.empty((0, 2))
+
+    @property
+    def is_exhausted(self) -> bool:
+        """Whether every site has been tried."""
+        return all(len(sites) <= self._budget for sites in self._sites.values())
+
+    def extend(self, budget: int) -> None:
+        """Draw and search the next sites, up to ``budget`` of each kind."""
+        fresh = {kind: sites[self._budget : budget] for kind, sites in self._sites.items()}
+        jobs = [(kind, sites[part]) for kind, sites in fresh.items() for part in _batches(len(sites))]
+        self._budget = max(budget, self._budget)
+        self._batches += [batch for batch in parallel_map(self._search, jobs) if batch]
+        self._kinds = np.array([batch.kind for batch in self._batches for _ in range(len(batch.templates))], object)
+        binning = self._observation.binning
+        centres = np.concatenate([np.empty((0, 2))] + [batch.templates.centres(binning) for batch in self._batches])
+        snaps = np.concatenate([np.empty((0, 2))] + [coarse.snap(batch.templates) for batch in self._batches])
+        self._scales = np.array([kind.factor * binning for kind in self._kinds])
+        self.likelihoods = Likelihoods(
+            np.concatenate([batch.ratios for batch in self._batches] or [np.empty((1, 0, 3, 3))], 1),
+            self._warp.at(centres) - binning * snaps,
+            centres,
+            self._options.template_size * self._scales,
+            2 * binning,
+        )
+        self._matched_at = np.r_[self._matched_at, np.full((len(centres) - len(self._matched_at), 2), np.inf)]
+
+    def count_in_view(self, warp: Warp) -> float:
+        """Return about how many templates show their ground where a warp says."""
+        centres = self.likelihoods.centres
+        peaks, in_view = self.likelihoods.best_near(warp.at(centres), np.zeros_like(centres))
+        odds = np.maximum(self._odds(peaks, np.arange(len(centres)), in_view), 0) / (5 * self.likelihoods.cell) ** 2
+        return float(np.sum(odds / (1 + odds)))
+
+    def rough_matches(self, predicted: np.ndarray, spread: np.ndarray) -> tuple[Matches, np.ndarray]:
+        """Return the wide search's best peak near each prediction, and the numbers of the templates that have one."""
+        displacements, in_view = self.likelihoods.best_near(predicted, spread)
+        centres = self.likelihoods.centres
+        matches = Matches.of(
+            centres + self._warp.at(centres) - displacements,
+            displacements,
+            (_COARSE_ERROR**2 * self._scales * self._observation.binning)[:, None, None] * np.eye(2),
+        )
+        channels = self.likelihoods.best_channel(displacements)
+        matches = self._labelled(matches, np.arange(len(centres)), in_view, channels)
+        return matches.take(matches.odds > 0), np.flatnonzero(matches.odds > 0)
+
+    def close_matches(self, warp: Warp, spread: np.ndarray) -> tuple[Matches, np.ndarray, bool]:
+        """Draw and match the templates that show promise near a warp.
+
+        Returns the matches, their templates' numbers, and whether any had to be done anew.
+        """
+        likelihoods = self.likelihoods
+        predicted = warp.at(likelihoods.centres)
+        peaks, in_view = likelihoods.best_near(predicted, spread)
+        moved = np.abs(predicted - self._matched_at).max(1) > _SETTLED * self._scales
+        wanted, channels = (
+            moved & (self._odds(peaks, np.arange(len(peaks)), in_view) > 0),
+            likelihoods.best_channel(peaks),
+        )
+        groups = {
+            (kind, channel): np.flatnonzero(wanted & (self._kinds == kind) & (channels == number))
+            for kind in self._sites
+            for number, channel in enumerate(self._observation.channels)
+            if channel in kind.channels
+        }
+        jobs = [(*key, numbers[part]) for key, numbers in groups.items() for part in _batches(len(numbers))]
+
+        def match(job: tuple[Kind, Channel, np.ndarray]) -> tuple[np.ndarray, Matches]:
+            kind, channel, numbers = job
+            templates = self._drawn(kind, numbers, warp)
+            numbers = numbers[templates.sites]
+            if not len(numbers):
+                return numbers, Matches.join([])
+            matches = fine.match(kind, templates, channel, warp)
+            found = matches.correlations > 0
+            return numbers[found], replace(matches, channels=channels[numbers]).take(found)
+
+        done, kept = parallel_map(match, jobs), ~moved[self._numbers]
+        self._matched_at[wanted] = predicted[wanted]
+        self._matched_at[moved & ~wanted] = np.inf
+        self._numbers = np.concatenate([self._numbers[kept], *(numbers for numbers, _ in done)])
+        self._matches = Matches.join([self._matches.take(kept), *(matches for _, matches in done)])
+        matches = self._labelled(self._matches, self._numbers, in_view, self._matches.channels)
+        return matches.take(matches.odds > 0), self._numbers[matches.odds > 0], bool(jobs)
+
+    def _odds(self, displacements: np.ndarray, numbers: np.ndarray, in_view: np.ndarray) -> np.ndarray:
+        # A peak that is barely worth a look starts with no weight, so that none enters with a jolt.
+        least = _LEAST_ODDS * self._observation.binning**2
+        return in_view[numbers] * self.likelihoods.mass_at(displacements, numbers) - least
+
+    def _labelled(self, matches: Matches, numbers: np.ndarray, in_view: np.ndarray, channels: np.ndarray) -> Matches:
+        kinds = self._kinds[numbers]
+        margins = (matches.correlations - [kind.least_correlation for kind in kinds]) / _CORRELATION_RAMP
+        return replace(
+            matches,
+            odds=self._odds(matches.displacements, numbers, in_view) * np.clip(np.nan_to_num(margins, nan=1), 0, 1),
+            widths=self.likelihoods.widths[numbers],
+            kinds=np.array([kind.name for kind in kinds], str),
+            biases_px=np.array([kind.bias_px for kind in kinds], float),
+            channels=channels,
+        )
+
+    def _drawn(self, kind: Kind, numbers: np.ndarray, warp: Warp) -> Templates:
+        if warp is not self._warp:
+            return self._draw(kind, self.likelihoods.centres[numbers], warp)
+        own = [batch.templates for batch in self._batches if batch.kind is kind]
+        places = np.searchsorted(np.flatnonzero(self._kinds == kind), numbers)
+        ends = np.cumsum([len(templates) for templates in own])
+        batches = np.searchsorted(ends, places, "right")
+        chosen = [(own[batch], place - ends[batch]) for batch, place in zip(batches, places, strict=True)]
+        corners, values, errors = (
+            np.array([getattr(templates, name)[place] for templates, place in chosen])
+            for name in ("corners", "values", "error_km")
+        )
+        return Templates(kind.factor, np.arange(len(numbers)), corners, values, errors)
+
+    def _draw(self, kind: Kind, sites: np.ndarray, warp: Warp) -> Templates:
+        return kind.draw(Canvas(self._observation, sites, warp, self._options.template_size, kind.factor))
+
+    def _search(self, job: tuple[Kind, np.ndarray]) -> _Batch | None:
+        kind, templates = job[0], self._draw(*job, self._warp)
+        if not len(templates):
+            return None
+        own = coarse.search(self._observation, templates, self._details.of(kind), self._options.reach)
+        channels = self._observation.channels
+        if len(own) == len(channels):
+            return _Batch(kind, templates, own)
+        # The mean over all the channels must be that over the kind's own.
+        ratios = np.zeros((len(channels), *own.shape[1:]), np.float32)
+        ratios[[channels.index(channel) for channel in kind.channels]] = own * (len(channels) / len(own))
+        return _Batch(kind, templates, ratios)
 
 
 def _batches(count: int) -> list[np.ndarray]:
     """Split work into pieces that are large enough to vectorise, and small enough to stay in the cache."""
     return np.array_split(np.arange(count), -(-count // _BATCH)) if count else []
-
-
-class Search:
-    """Up to ``budget`` templates of each kind, each with its coarse correlation surface."""
-
-    def __init__(self, observation: Observation, kinds: Sequence[Kind], reach: int, budget: int) -> None:
-        self._observation, self._reach = observation, reach
-        sites = [(kind, kind.sites(budget)) for kind in kinds]
-        self.is_exhaustive = all(len(centres) < budget for _, centres in sites)
-        jobs = [(kind, centres[part]) for kind, centres in sites for part in _batches(len(centres))]
-        wanted = list(
-            {(channel.name, max(kind.factor, 2)): channel for kind, _ in jobs for channel in kind.channels}.items()
-        )
-        details = parallel_map(lambda item: coarse.coarse_detail(item[1], item[0][1]), wanted)
-        self._details = {key: detail for (key, _), detail in zip(wanted, details, strict=True)}
-        self._batches = [batch for batch in parallel_map(self._search, jobs) if batch]
-        del self._details
-        self._ends = np.cumsum([len(batch.templates) for batch in self._batches], dtype=int)
-        self.centres = np.concatenate(
-            [np.empty((0, 2))] + [batch.templates.centres(observation.binning) for batch in self._batches]
-        )
-        self.surfaces = np.concatenate([batch.surfaces.sum(0) for batch in self._batches] or [np.empty((0, 1, 1))])
-
-    def predict(self, prediction: Prediction) -> np.ndarray:
-        """Return each template's displacement, given that of each pixel of the image."""
-        return np.nan_to_num(prediction(self.centres - np.nan_to_num(prediction(self.centres))))
-
-    def measure(self, predicted: np.ndarray, wanted: np.ndarray) -> tuple[np.ndarray, Matches]:
-        """Match the ``wanted`` templates that show promise, each in its best channel.
-
-        Returns the templates' numbers and their matches, including the failed ones.
-        """
-        groups: dict[tuple[Kind, str], list[tuple[np.ndarray, Templates, Channel]]] = {}
-        for batch, end in zip(self._batches, self._ends, strict=True):
-            numbers = np.arange(end - len(batch.templates), end)
-            support = np.array(
-                [
-                    coarse.support(surfaces, predicted[numbers], self._observation.binning, 2)
-                    for surfaces in batch.surfaces
-                ]
-            )
-            for index, channel in enumerate(batch.kind.channels):
-                chosen = wanted[numbers] & (support.argmax(0) == index) & (support.max(0) > _LEAST_SUPPORT)
-                groups.setdefault((batch.kind, channel.name), []).append(
-                    (numbers[chosen], batch.templates.take(chosen), channel)
-                )
-        jobs = []
-        for (kind, _), group in groups.items():
-            numbers, templates = (
-                np.concatenate([part[0] for part in group]),
-                Templates.join([part[1] for part in group]),
-            )
-            jobs += [(numbers[part], templates.take(part), group[0][2], kind) for part in _batches(len(numbers))]
-        parts = parallel_map(lambda job: fine.match(job[3], job[1], job[2], predicted[job[0]]), jobs)
-        return np.concatenate([np.empty(0, int)] + [job[0] for job in jobs]), Matches.join(parts)
-
-    def _search(self, job: tuple[Kind, np.ndarray]) -> _Batch | None:
-        kind, centres = job
-        templates = kind.draw(centres)
-        if not len(templates):
-            return None
-        details = [self._details[channel.name, max(kind.factor, 2)] for channel in kind.channels]
-        return _Batch(kind, templates, coarse.search(self._observation, templates, details, self._reach))

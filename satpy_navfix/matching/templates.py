@@ -1,13 +1,14 @@
 """References, drawn as the image should show them."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
+from satpy_navfix.geometry.navigation import pixel_mesh
 from satpy_navfix.matching.filters import trim
+from satpy_navfix.matching.warp import Warp
 from satpy_navfix.observation import Observation
-from satpy_navfix.references.render import Renderer
+from satpy_navfix.references.render import NODES, Renderer
 
 # Samples around a template's core: half for the fine search, half for the filters.
 MARGIN = 12
@@ -15,13 +16,14 @@ MARGIN = 12
 
 @dataclass(frozen=True)
 class Templates:
-    """References of one kind, drawn where the navigation says they are.
+    """References of one kind, drawn as the image shows them if the warp is right.
 
-    Each sample is ``factor`` samples of a channel wide, and ``corners`` counts in such samples. ``error_km`` is
-    how far each reference may lie from the real ground.
+    Each of their samples is ``factor`` samples of a channel wide, and ``corners`` counts in the channel's samples.
+    ``error_km`` is how far each reference may lie from the real ground. ``sites`` numbers each among those asked for.
     """
 
     factor: int
+    sites: np.ndarray
     corners: np.ndarray
     values: np.ndarray
     error_km: np.ndarray
@@ -31,32 +33,38 @@ class Templates:
 
     def take(self, which: np.ndarray) -> "Templates":
         """Return some of the templates."""
-        return replace(self, corners=self.corners[which], values=self.values[which], error_km=self.error_km[which])
-
-    @staticmethod
-    def join(parts: Sequence["Templates"]) -> "Templates":
-        """Concatenate templates of one kind."""
-        return Templates(
-            parts[0].factor,
-            *(np.concatenate([getattr(part, name) for part in parts]) for name in ("corners", "values", "error_km")),
-        )
+        return Templates(self.factor, self.sites[which], self.corners[which], self.values[which], self.error_km[which])
 
     def centres(self, binning: int) -> np.ndarray:
-        """Return the centres in pixels of the navigation."""
-        return (self.corners + self.values.shape[-1] / 2) * self.factor * binning - 0.5
+        """Return the centres in pixels."""
+        return (self.corners + self.factor * self.values.shape[-1] / 2) * binning - 0.5
 
 
-def start_rendering(
-    observation: Observation, centres: np.ndarray, core: int, factor: int, offsets_km: np.ndarray | None = None
-) -> tuple[np.ndarray, Renderer]:
-    """Snap templates to the sample grid. Return their corners and a renderer for them."""
-    size, scale = core + core % 2 + 2 * MARGIN, factor * observation.binning
-    # Even corners keep the templates aligned with the half-size image of the coarse search.
-    corners = 2 * np.rint(((centres + 0.5) / scale - size / 2) / 2).astype(int)
-    viewer = observation.viewer if observation.parallax else None
-    return corners, Renderer(
-        observation.navigation, viewer, (corners + size / 2) * scale - 0.5, size, scale, offsets_km
-    )
+class Canvas:
+    """Templates of ``core`` samples and a margin around some sites, snapped to the samples and ready to be drawn on."""
+
+    def __init__(self, observation: Observation, sites: np.ndarray, warp: Warp, core: int, factor: int = 1) -> None:
+        self._observation, self._factor, self._size = observation, factor, core + core % 2 + 2 * MARGIN
+        half = factor * self._size / 2
+        self._corners = np.rint((sites + 0.5) / observation.binning - half).astype(int)
+        centres = (self._corners + half) * observation.binning - 0.5
+        offsets = np.linspace(-0.5, 0.5, NODES) * (self._size - 1) * factor * observation.binning
+        nodes = centres[:, None, None] + pixel_mesh(offsets, offsets)
+        self._nodes = nodes + warp.at(nodes, centres[:, :1, None])
+
+    @property
+    def ground(self) -> np.ndarray:
+        """The ground at each site."""
+        return self._observation.navigation.locate(self._nodes[:, NODES // 2, NODES // 2])
+
+    def renderer(self, offsets_km: np.ndarray | None = None) -> Renderer:
+        """Return what draws the references. ``offsets_km`` moves the ground that each template shows."""
+        viewer = self._observation.viewer if self._observation.parallax else None
+        return Renderer(self._observation.navigation, viewer, self._nodes, self._size, offsets_km)
+
+    def templates(self, drawn: np.ndarray, values: np.ndarray, error_km: np.ndarray) -> Templates:
+        """Return the templates that were drawn."""
+        return Templates(self._factor, drawn, self._corners[drawn], values, error_km)
 
 
 def reference_error_km(observation: Observation, map_error_km: np.ndarray | float, height_km: np.ndarray) -> np.ndarray:

@@ -1,68 +1,56 @@
-"""The numerical core from end to end: an observation in, a judged fit out."""
+"""The numerical core from end to end: an observation in, a verdict out."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from satpy_navfix import evidence
-from satpy_navfix.evidence.manual import ERROR_PX
-from satpy_navfix.fitting.jumps import WithJump
-from satpy_navfix.fitting.models import Model
-from satpy_navfix.fitting.rejection import consensus, liu_rules, t_test
-from satpy_navfix.fitting.selection import candidates, select
-from satpy_navfix.fitting.solve import Fit, Problem
-from satpy_navfix.fitting.uncertainty import Assessment, assess
-from satpy_navfix.matching import coarse
+from satpy_navfix.fitting.models import Model, full_model, named_model
+from satpy_navfix.fitting.regression import Equations, Fit, regress, settle
+from satpy_navfix.fitting.rejection import liu_rules
+from satpy_navfix.fitting.tears import jump_probabilities
+from satpy_navfix.fitting.uncertainty import Possibilities
 from satpy_navfix.matching.kind import Kind
 from satpy_navfix.matching.matches import Matches
-from satpy_navfix.matching.search import Search
-from satpy_navfix.matching.sites import SiteFinder
+from satpy_navfix.matching.search import Details, Search
+from satpy_navfix.matching.warp import Warp
 from satpy_navfix.observation import Observation
 from satpy_navfix.options import Options
-from satpy_navfix.pipeline import verdict
-from satpy_navfix.pipeline.tracking import Track, Tracker
-from satpy_navfix.pipeline.verdict import Status
+from satpy_navfix.pipeline import trust
+from satpy_navfix.pipeline.acquisition import acquire, first_guesses
+from satpy_navfix.pipeline.convergence import converge, fill
+from satpy_navfix.pipeline.manual_fit import solve_manual
+from satpy_navfix.pipeline.verdict import Answer, Solution, judge, simplified
 from satpy_navfix.references.user_files import References
 
-# Templates of each kind. Most scenes are settled by the first budget; a cloudy one gets the second.
-_BUDGETS = (120, 600)
-_PLENTY_OF_MATCHES = 40
-
-
-@dataclass(frozen=True)
-class Solution:
-    """The verdict. A declined one may still have a fit, to show what was found."""
-
-    status: Status
-    reason: str
-    fit: Fit | None = None
-    assessment: Assessment | None = None
+# Templates of each kind: to find a clear scene, to measure one, and the most for a cloudy one.
+_FEW, _USUAL, _MOST = 50, 150, 600
+# A rough fit with this lead needs no further sites, and one without the least is not worth a close look.
+_AMPLE_LEAD, _LEAST_ROUGH_LEAD = 20.0, 0.0
+_NOTHING = "too few templates match; the scene may be cloudy, or out by more than the reach"
 
 
 def solve(observation: Observation, options: Options, references: References) -> Solution:
     """Measure the error of an observation's navigation."""
-    finder = SiteFinder(observation, options.template_size, options.sites)
-    references.cover(finder.lon, finder.lat)
-    kinds = {method: kind(observation, options, references, finder) for method, kind in evidence.kinds().items()}
-    manual = Matches.join([kind.given_matches() for kind in kinds.values()])
+    references.cover(*observation.overview)
+    kinds = {method: kind(observation, options, references) for method, kind in evidence.kinds().items()}
+    given = Matches.join([kind.given_matches() for kind in kinds.values()])
     sought = [kind for method, kind in kinds.items() if kind.subject and options.method in ("auto", method)]
-    models = candidates(observation, options.model)
-    if not models:
+    named = None if options.model == "auto" else named_model(observation, options.model)
+    if named is None and options.model != "auto":
         return Solution(
             "declined",
-            "the attitude model needs the satellite's position, and neither the metadata "
-            "nor the geolocation reveals it",
+            "the attitude model needs the satellite's position, which neither metadata nor geolocation reveals",
         )
-    if not sought:
-        return _solve_manual(observation, options, models, manual)
-    solution = _solve_automatic(observation, options, sought, models, manual)
-    if solution.status == "declined" and len(manual):
-        return _solve_manual(observation, options, models, manual)
+    solution = _solve_by_search(observation, options, sought, named, given) if sought else None
+    if solution is None or (solution.status == "declined" and len(given)):
+        return solve_manual(observation, named, given)
     return solution
 
 
-def _solve_automatic(
-    observation: Observation, options: Options, kinds: list[Kind], models: list[Model], manual: Matches
+def _solve_by_search(
+    observation: Observation, options: Options, kinds: Sequence[Kind], named: Model | None, given: Matches
 ) -> Solution:
     if not observation.channels:
         return Solution("declined", "there is no channel to match")
@@ -71,96 +59,66 @@ def _solve_automatic(
     usable = [kind for kind in kinds if not kind.obstacle()]
     if not usable:
         return Solution("declined", kinds[0].obstacle() or "")
-    # The surfaces grow with the square of the reach.
-    thrift = min(1.0, (100 * observation.binning / options.reach) ** 2)
-    solution = None
-    for budget in _BUDGETS:
-        search = Search(observation, usable, options.reach, max(int(budget * thrift), 60))
-        if not len(search.centres):
-            wanted = " or ".join(kind.subject for kind in usable)
-            solution = Solution("declined", f"no well-shaped {wanted} lies where the image has data")
-            if search.is_exhaustive:
-                break
-            continue
-        attempt = _solve_with(observation, options, search, models, manual)
-        solution = solution if solution and solution.status != "declined" and attempt.status == "declined" else attempt
-        if search.is_exhaustive or (
-            attempt.status != "declined" and attempt.fit and attempt.fit.accepted.sum() >= _PLENTY_OF_MATCHES
-        ):
-            break
-    assert solution is not None
-    return solution
+    jump_prior = jump_probabilities(observation) if observation.is_scanner else None
+    details = Details(usable)
+    # The wide search grows with the square of the reach.
+    most = max(round(_MOST * min(1.0, (100 * observation.binning / options.reach) ** 2)), _FEW)
 
+    search = Search(observation, options, usable, details, Warp.constant())
+    rough = _find(search, observation, options, most, jump_prior)
+    if not len(search.likelihoods):
+        wanted = " or ".join(kind.subject for kind in usable)
+        return Solution("declined", f"no well-shaped {wanted} lies where the image has data")
+    if rough is None:
+        return Solution("declined", _NOTHING)
 
-def _solve_with(
-    observation: Observation, options: Options, search: Search, models: list[Model], manual: Matches
-) -> Solution:
-    peak = coarse.pool(search.surfaces, observation.binning)
-    # The pooled peak may lie at one end of an error that varies over the scene.
-    within_reach = np.abs(peak.displacement).max() <= options.reach + 5 * observation.binning
-    track = Tracker(observation, search).follow(peak.displacement) if within_reach else None
-    reason = verdict.doubt(track, _spacing(observation, options))
-    if track is None or reason:
-        return Solution("declined", reason or "", track.fit if track else None)
-    return _conclude(observation, options, track, models, manual)
+    search = Search(observation, options, usable, details, rough.warp)
+    fill(search, rough, min(_USUAL, most), most)
+    fit = converge(search, rough, given, jump_prior) if len(search.likelihoods) else None
+    if fit is None:
+        return Solution("declined", _NOTHING)
+    backing = trust.support(fit, search.likelihoods)
+    if reason := trust.doubt(fit, backing):
+        return Solution("declined", reason, fit)
 
-
-def _spacing(observation: Observation, options: Options) -> float:
-    return 0.6 * options.template_size * observation.binning
-
-
-def _with_jump(models: list[Model], track: Track) -> list[Model]:
-    return models if track.jump is None else [WithJump(model, track.jump.line) for model in models]
-
-
-def _conclude(
-    observation: Observation, options: Options, track: Track, models: list[Model], manual: Matches
-) -> Solution:
-    automatic, accepted = track.fit.problem.matches, track.fit.accepted
-    if options.rejection == "liu":
-        accepted = liu_rules(automatic, observation.navigation)
-        if accepted.sum() < 3:
-            return Solution("declined", f"only {accepted.sum()} matches pass Liu and McGregor's rules", track.fit)
-    result = select(
-        _with_jump(models, track),
-        Matches.join([automatic, manual]),
-        np.r_[accepted, np.ones(len(manual), bool)],
-        observation,
-        keep_accepted=options.rejection == "liu",
+    possibilities = Possibilities(
+        fit, observation, jump_prior, trust.dissents(backing, fit, search.likelihoods, observation)
     )
-    if verdict.may_be_cloud(track.fit, _spacing(observation, options)):
-        # The tracking model may just be too stiff for this scene.
-        best = select(_with_jump(candidates(observation, "auto"), track), automatic, track.fit.accepted, observation)
-        if verdict.may_be_cloud(best, _spacing(observation, options)):
-            return Solution(
-                "declined",
-                "the edges in the image follow the shore only loosely, as a bank of cloud "
-                "does, and no terrain bears them out",
-                best,
-            )
-    assessment = assess(result, observation, track.fit)
-    status, reason = verdict.judge(assessment, int(result.accepted.sum()), result.problem.model.name)
-    # Doubt about where a jump lies concerns only the lines near it. It widens the bound, and leaves the verdict.
-    return Solution(status, reason, result, assessment.widened(track.jump.doubt_px if track.jump else 0))
+    if options.rejection == "liu":
+        kept = liu_rules(fit.matches, observation.navigation) | np.isnan(fit.matches.correlations)
+        if kept.sum() < 3:
+            return Solution("declined", f"only {kept.sum()} matches pass Liu and McGregor's rules", fit)
+        fit = _in_form(fit, named or fit.model, kept)
+    elif named is not None:
+        fit = _in_form(fit, named, fit.accepted)
+    elif not observation.is_scanner:
+        return judge(fit, simplified(fit, possibilities), possibilities)
+    return judge(fit, Answer(fit.model.name, fit.displacement), possibilities)
 
 
-def _solve_manual(observation: Observation, options: Options, models: list[Model], manual: Matches) -> Solution:
-    """After Marçal and Slater: one point gives a shift, and more give an affine or higher fit."""
-    if options.model == "auto":
-        names = ("shift",) if len(manual) == 1 else ("affine", "dlt", "polynomial")
-        models = [model for model in models if model.name in names]
-    problem = Problem(models[0], manual)
-    # It takes a clear majority to overrule one of the user's points.
-    can_reject = len(manual) >= len(models[0].prior) // 2 + 3
-    accepted = t_test(problem, consensus(problem)).accepted if can_reject else np.ones(len(manual), bool)
-    result = select(models, manual, accepted, observation, keep_accepted=not can_reject)
-    assessment, count = assess(result, observation), int(result.accepted.sum())
-    misfit = np.sqrt(((manual.displacements - result.displacement(manual.pixels))[result.accepted] ** 2).sum(1).mean())
-    if misfit > 6 * ERROR_PX or 2 * count <= len(manual):
-        return Solution(
-            "declined",
-            f"the given control points contradict each other: {count} of {len(manual)} fit "
-            f"the {result.problem.model.name} model, to {misfit:.1f} px",
-            result,
-        )
-    return Solution(*verdict.judge(assessment, count, result.problem.model.name, vouched=True), result, assessment)
+def _find(
+    search: Search, observation: Observation, options: Options, most: int, jump_prior: np.ndarray | None
+) -> Fit | None:
+    """Return the best rough fit, from as few sites as give a clear one."""
+    model, best, best_lead = full_model(observation), None, _LEAST_ROUGH_LEAD
+    for budget in (_FEW, most):
+        search.extend(budget)
+        for guess in first_guesses(search, model, observation) if len(search.likelihoods) else ():
+            # The middle of the scene may lie at one end of an error that varies over it.
+            if np.abs(np.median(guess, 0)).max() > options.reach + 5 * observation.binning:
+                continue
+            fit = acquire(search, model, guess, jump_prior)
+            if fit is not None and (lead := trust.support(fit, search.likelihoods).lead) > best_lead:
+                best, best_lead = fit, lead
+            if best_lead > _AMPLE_LEAD:
+                break
+        if search.is_exhausted or best_lead > _AMPLE_LEAD:
+            break
+    return best
+
+
+def _in_form(fit: Fit, model: Model, kept: np.ndarray) -> Fit:
+    """Fit another model to the kept matches, with the jumps that were found."""
+    matches = replace(fit.matches, odds=np.where(kept, np.inf, 0.0))
+    equations = Equations(model.with_jumps(fit.model.jumps), matches)
+    return settle(regress(equations, fit.residuals, 0.0, fit))

@@ -6,24 +6,24 @@ from functools import cache
 import numpy as np
 
 from satpy_navfix.geometry import earth
-from satpy_navfix.geometry.navigation import Navigation, pixel_mesh
+from satpy_navfix.geometry.navigation import Navigation
 from satpy_navfix.geometry.viewer import Viewer, lean
 from satpy_navfix.references import builtin
 from satpy_navfix.references.raster import Patches, Raster
 
-_NODES = 5
+NODES = 5
 _HIGHEST_KM = 7.0
 
 
 @cache
 def _spread(size: int) -> np.ndarray:
     """Return the matrix that interpolates the nodes to ``size`` pixels by a polynomial."""
-    pixels, nodes = (np.vander(np.linspace(-1, 1, count), _NODES) for count in (size, _NODES))
+    pixels, nodes = (np.vander(np.linspace(-1, 1, count), NODES) for count in (size, NODES))
     return (pixels @ np.linalg.inv(nodes)).astype(np.float32)
 
 
 class Renderer:
-    """Renders square templates of ``size`` samples, each ``scale`` pixels wide, around the pixels ``centres``.
+    """Renders square templates of ``size`` samples. ``pixels`` holds a lattice of the navigation's pixels over each.
 
     Without a ``viewer`` there is no parallax. ``offsets_km`` moves the ground that each template shows.
     Templates that reach into space or over a pole are left out; ``drawn`` numbers the others.
@@ -33,18 +33,15 @@ class Renderer:
         self,
         navigation: Navigation,
         viewer: Viewer | None,
-        centres: np.ndarray,
+        pixels: np.ndarray,
         size: int,
-        scale: int = 1,
         offsets_km: np.ndarray | None = None,
     ) -> None:
-        offsets = np.linspace(-0.5, 0.5, _NODES) * (size - 1) * scale
-        pixels = centres[:, None, None] + pixel_mesh(offsets, offsets)
         ground = navigation.locate(pixels)
         ground = ground if offsets_km is None else ground + offsets_km[:, None, None]
         raised = ground if viewer is None else ground + lean(ground, viewer.at(pixels[..., 0]))
         lon, self._lat = earth.to_lonlat(np.stack([ground, raised], 1))
-        middle = lon[:, :1, _NODES // 2, _NODES // 2, None, None]
+        middle = lon[:, :1, NODES // 2, NODES // 2, None, None]
         self._lon = middle + earth.wrap_degrees(lon - middle)
         self.drawn = np.flatnonzero(np.ptp(self._lon, axis=(1, 2, 3)) < 60)
         self._lon, self._lat = self._lon[self.drawn], self._lat[self.drawn]

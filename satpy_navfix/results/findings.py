@@ -2,105 +2,102 @@
 
 import numpy as np
 
-from satpy_navfix.fitting.attitude import Attitude
-from satpy_navfix.fitting.jumps import WithJump
-from satpy_navfix.fitting.solve import SHARED_ERRORS, Fit
+from satpy_navfix.fitting.regression import Fit
 from satpy_navfix.geometry import earth
 from satpy_navfix.geometry.areas import swath_key
+from satpy_navfix.geometry.field import Field, fill_from_nearest, lattice_axis
 from satpy_navfix.geometry.navigation import pixel_mesh
 from satpy_navfix.intake.observing import Intake
-from satpy_navfix.pipeline.solution import Solution
+from satpy_navfix.observation import Observation
+from satpy_navfix.pipeline.verdict import Answer, Solution
 from satpy_navfix.results.fix import ControlPoint, Fix, Parameter
-from satpy_navfix.warping.areas import fill_from_nearest
 from satpy_navfix.warping.correction import Correction
-from satpy_navfix.warping.field import Field, lattice_axis
+from satpy_navfix.warping.uncertainty_map import UncertaintyMap
+
+# These are always reported. Any other term is once it stands two deviations clear of nothing.
+_MAIN_TERMS = ("clock_s", "roll_mrad", "pitch_mrad", "yaw_mrad")
 
 
 def package_fix(solution: Solution, intake: Intake) -> Fix:
     """Describe a solution in the rows and columns of the primary dataset."""
-    channels = tuple(channel.name for channel in intake.observation.channels)
-    result, assessment = solution.fit, solution.assessment
-    points = _control_points(result, intake, solution.status != "declined") if result else ()
-    if result is None or assessment is None or solution.status == "declined":
+    observation, fit, answer, bound = intake.observation, solution.fit, solution.answer, solution.bound
+    channels = tuple(channel.name for channel in observation.channels)
+    points = _control_points(fit, answer, observation) if fit else ()
+    if fit is None or answer is None or bound is None:
         return Fix("declined", solution.reason, channels=channels, control_points=points)
-    model, parameters = result.problem.model.name, _parameters(result, intake)
-    if solution.status == "confirmed":
-        return Fix(
-            "confirmed",
-            solution.reason,
-            model,
-            assessment.uncorrected_bound_km,
-            channels=channels,
-            parameters=parameters,
-            control_points=points,
-        )
     key = swath_key(intake.area)
     return Fix(
-        "corrected",
+        solution.status,
         solution.reason,
-        model,
-        assessment.bound_km,
-        assessment.correction_km,
-        assessment.correction_px,
+        answer.model,
+        bound.km,
+        solution.size[1],
+        solution.size[0],
         channels,
-        parameters,
+        _parameters(fit, observation) if answer.model == "attitude" else (),
         points,
-        _correction=_correction(result, intake),
+        _correction=_correction(fit, answer, intake) if solution.status == "corrected" else None,
+        _uncertainty=UncertaintyMap(observation.navigation, _as_stored(bound.map_km)),
         _surveys={key: intake.swath} if key and intake.swath else {},
     )
 
 
-def _correction(result: Fit, intake: Intake) -> Correction:
-    navigation, model = intake.observation.navigation, result.problem.model
-    jumps = (model.line,) if isinstance(model, WithJump) else ()
-    rows, cols = lattice_axis(navigation.shape[0], 49, 16, jumps), lattice_axis(navigation.shape[1], 49, 8)
-    values = result.displacement(pixel_mesh(rows, cols).reshape(-1, 2)).reshape(len(rows), len(cols), 2)
-    values = fill_from_nearest(values).astype(np.float32).astype(float)
+def _as_stored(field: Field) -> Field:
+    """Round as in a saved fix, so that a loaded one gives the very same result."""
+    return Field(field.rows, field.cols, field.values.astype(np.float32).astype(float))
+
+
+def _correction(fit: Fit, answer: Answer, intake: Intake) -> Correction:
+    navigation = intake.observation.navigation
+    # A jump whose place is in doubt is spread over the lines where it may be.
+    breaks = [line - 0.5 for jump in fit.model.jumps for line in np.searchsorted(jump, np.linspace(0.02, 0.98, 9))]
+    rows, cols = lattice_axis(navigation.shape[0], 49, 16, np.array(breaks)), lattice_axis(navigation.shape[1], 49, 8)
+    values = answer.displacement(pixel_mesh(rows, cols).reshape(-1, 2)).reshape(len(rows), len(cols), 2)
     slip = np.round(intake.observation.row_origins[:, 0] - intake.lines, 3)
     starts = np.flatnonzero(np.diff(slip, prepend=0))
-    return Correction(
-        navigation, Field(rows, cols, values), np.c_[starts, intake.lines[starts], slip[starts]], len(slip)
-    )
+    field = _as_stored(Field(rows, cols, fill_from_nearest(values)))
+    return Correction(navigation, field, np.c_[starts, intake.lines[starts], slip[starts]], len(slip))
 
 
-def _control_points(result: Fit, intake: Intake, trusted: bool) -> tuple[ControlPoint, ...]:
-    """List the matches, smallest residual first."""
-    matches = result.problem.matches
-    lon, lat = earth.to_lonlat(intake.observation.navigation.locate(matches.pixels + matches.displacements))
-    table = np.c_[
-        intake.observation.to_dataset(matches.pixels),
-        lon,
-        lat,
-        matches.displacements,
-        matches.displacements - result.displacement(matches.pixels),
-    ]
+def _control_points(fit: Fit, answer: Answer | None, observation: Observation) -> tuple[ControlPoint, ...]:
+    """List the matches, smallest residual first. Without an answer none is accepted."""
+    matches = fit.matches
+    lon, lat = earth.to_lonlat(observation.navigation.locate(matches.pixels + matches.displacements))
+    residuals = matches.displacements - (answer or fit).displacement(matches.pixels)
+    table: np.ndarray = np.c_[observation.to_dataset(matches.pixels), lon, lat, matches.displacements, residuals]
     points = (
         ControlPoint._make(
             [
-                *np.round(numbers, 6).tolist(),
+                *numbers.round(6).tolist(),
                 None if np.isnan(r) else round(float(r), 3),
                 str(kind),
-                bool(accepted and trusted),
+                bool(accepted and answer),
             ]
         )
-        for numbers, r, kind, accepted in zip(table, matches.correlations, matches.kinds, result.accepted, strict=True)
+        for numbers, r, kind, accepted in zip(table, matches.correlations, matches.kinds, fit.accepted, strict=True)
         if np.isfinite(numbers).all()
     )
     return tuple(sorted(points, key=lambda point: point.residual))
 
 
-def _parameters(result: Fit, intake: Intake) -> tuple[Parameter, ...]:
-    model, viewer = result.problem.model, intake.observation.viewer
-    physical = model.model if isinstance(model, WithJump) else model
-    if not isinstance(physical, Attitude) or viewer is None:
-        return ()
-    terms = dict.fromkeys(physical.terms, 1.0)
-    if model is not physical:
-        terms["clock_jump_s"] = viewer.seconds_per_line or 1.0
-    problem = result.problem
-    _, covariance = problem.solve(result.accepted.astype(float), SHARED_ERRORS * result.variance, problem.full_prior)
-    sigmas = np.sqrt(np.diag(covariance))
-    return tuple(
-        Parameter(name, float(value * unit), float(sigma * abs(unit)))
-        for (name, unit), value, sigma in zip(terms.items(), result.parameters, sigmas, strict=False)
-    )
+def _parameters(fit: Fit, observation: Observation) -> tuple[Parameter, ...]:
+    """Return the physical terms. A shift of the image is counted as the pointing that would give it."""
+    model = fit.model
+    assert model.attitude is not None
+    names = [term.name for term in model.attitude.terms]
+    to_terms = np.eye(len(fit.parameters))[[model.places[name].start for name in names]]
+    if "shift" in model.places:
+        pixels = fit.matches.pixels
+        design = model.design(pixels, pixels).reshape(-1, model.count)
+        pointing = ["roll_mrad"] if observation.is_scanner else ["roll_mrad", "pitch_mrad"]
+        alike = np.linalg.lstsq(
+            design[:, [model.places[name].start for name in pointing]], design[:, model.places["shift"]]
+        )[0]
+        to_terms[[names.index(name) for name in pointing], model.places["shift"]] = alike
+    for number in range(len(model.jumps)):
+        names.append("clock_jump_s")
+        step = model.attitude.seconds_per_line * np.eye(len(fit.parameters))[model.places[f"jump {number}"]]
+        to_terms = np.r_[to_terms, step * np.sign(model.attitude.seconds_per_line)]
+    sigmas = np.sqrt(np.diag(to_terms @ fit.cautious()[1] @ to_terms.T))
+    terms = map(Parameter, names, (to_terms @ fit.parameters).tolist(), sigmas.tolist())
+    return tuple(term for term in terms if term.name in _MAIN_TERMS or abs(term.value) > 2 * term.sigma)

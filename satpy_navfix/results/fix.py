@@ -18,6 +18,7 @@ from satpy_navfix.pipeline.verdict import Status
 from satpy_navfix.results import fix_file
 from satpy_navfix.warping.applying import Applier, Data, corrected_copy
 from satpy_navfix.warping.correction import Correction
+from satpy_navfix.warping.uncertainty_map import UncertaintyMap, as_dataset, uncertainty_array
 
 
 class ControlPoint(NamedTuple):
@@ -69,6 +70,7 @@ class Fix:
     output: Output = "area"
     _scene: SceneIdentity = field(default=SceneIdentity(), repr=False)
     _correction: Correction | None = field(default=None, repr=False)
+    _uncertainty: UncertaintyMap | None = field(default=None, repr=False)
     _surveys: dict[SwathKey, Swath] = field(default_factory=dict, repr=False)
 
     def __eq__(self, other: object) -> bool:
@@ -92,6 +94,20 @@ class Fix:
         check_belongs(self, datasets_of(data))
         applier = applier_of(self, Options(output=output or self.output).output)
         return corrected_copy(data, lambda _: applier)
+
+    def uncertainty_map(self, dataset: xr.DataArray) -> xr.DataArray:
+        """Return, lazily, the 95 % bound in km on the error of each pixel of a dataset, once this fix is applied.
+
+        The dataset may be corrected or not, and of any resolution. A declined fix gives NaN, and one saved in format 1
+        its one bound for the scene everywhere.
+        """
+        if not isinstance(dataset, xr.DataArray):
+            raise InputError(f"Expected a DataArray, not {type(dataset).__name__}.")
+        (dataset,) = datasets_of(dataset)
+        if other := self._scene.conflict(SceneIdentity.of(dataset)):
+            raise InputError(f"This fix is for {self._scene}, but the dataset is from another scene: {other}.")
+        moved = self._correction if is_corrected(dataset) else None
+        return as_dataset(uncertainty_array(dataset, self._uncertainty or self.uncertainty_km, moved), dataset)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fix, atomically, as versioned JSON."""
@@ -120,6 +136,7 @@ class Fix:
                     frozenset(scene.get("instruments", ())),
                 ),
                 fix_file.decode_correction(document["correction"]) if document["status"] == "corrected" else None,
+                fix_file.decode_uncertainty(document),
             )
 
 
@@ -189,4 +206,5 @@ def _document(fix: Fix) -> dict[str, Any]:
         "output": fix.output,
         "control_points": [point._asdict() for point in fix.control_points],
         "correction": fix._correction and fix_file.encode_correction(fix._correction),
+        "uncertainty": fix._uncertainty and fix_file.encode_uncertainty(fix._uncertainty, fix._correction is None),
     }

@@ -14,12 +14,13 @@ from pyproj.exceptions import ProjError
 
 from satpy_navfix.atomic import write_text
 from satpy_navfix.errors import InputError
+from satpy_navfix.geometry.field import Field
 from satpy_navfix.geometry.lattice import LatticeNavigation
 from satpy_navfix.geometry.navigation import GridNavigation, Navigation
 from satpy_navfix.warping.correction import Correction
-from satpy_navfix.warping.field import Field
+from satpy_navfix.warping.uncertainty_map import UncertaintyMap
 
-FORMAT, VERSION = "satpy-navfix fix", 1
+FORMAT, VERSION = "satpy-navfix fix", 2
 LARGEST_BYTES = 64 << 20
 
 
@@ -41,8 +42,8 @@ def read(path: str | os.PathLike[str]) -> Iterator[dict[str, Any]]:
         raise InputError(f"The fix {path} is truncated or is not JSON: {problem}") from problem
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise InputError(f"{path} is not a saved fix.")
-    if document.get("version") != VERSION:
-        raise InputError(f"The fix {path} has version {document.get('version')}; this release reads {VERSION}.")
+    if document.get("version") not in range(1, VERSION + 1):
+        raise InputError(f"The fix {path} has version {document.get('version')}; this release reads 1 to {VERSION}.")
     try:
         if document["status"] not in ("corrected", "confirmed", "declined"):
             raise ValueError(f"the status is {document['status']!r}")
@@ -53,7 +54,42 @@ def read(path: str | os.PathLike[str]) -> Iterator[dict[str, Any]]:
 
 def encode_correction(correction: Correction) -> dict[str, Any]:
     """Return a correction as plain values."""
-    navigation, field = correction.navigation, correction.displacement
+    return {
+        "navigation": _encode_navigation(correction.navigation),
+        "rows": correction.rows,
+        "slips": correction.slips.tolist(),
+        "displacement": _encode_field(correction.displacement),
+    }
+
+
+def decode_correction(stored: dict[str, Any]) -> Correction:
+    """Rebuild a correction, checking that its parts agree."""
+    if int(stored["rows"]) < 1:
+        raise ValueError("the image has no rows")
+    slips = np.array(stored["slips"], float).reshape(-1, 3)
+    return Correction(
+        _decode_navigation(stored["navigation"]), _decode_field(stored["displacement"], 2), slips, int(stored["rows"])
+    )
+
+
+def encode_uncertainty(bounds: UncertaintyMap, with_navigation: bool) -> dict[str, Any]:
+    """Return a map as plain values. A correction's navigation is not stored twice."""
+    return {
+        "km": _encode_field(bounds.km),
+        "navigation": _encode_navigation(bounds.navigation) if with_navigation else None,
+    }
+
+
+def decode_uncertainty(document: dict[str, Any]) -> UncertaintyMap | None:
+    """Rebuild a fix's map. Version 1 has none."""
+    stored = document["uncertainty"] if document["version"] > 1 else None
+    if stored is None:
+        return None
+    navigation = stored["navigation"] or document["correction"]["navigation"]
+    return UncertaintyMap(_decode_navigation(navigation), _decode_field(stored["km"], 1))
+
+
+def _encode_navigation(navigation: Navigation) -> dict[str, Any]:
     described: dict[str, Any] = {"shape": [int(size) for size in navigation.shape]}
     if isinstance(navigation, GridNavigation):
         described |= {"crs": navigation.crs.to_wkt(), "extent": list(navigation.extent)}
@@ -63,38 +99,36 @@ def encode_correction(correction: Correction) -> dict[str, Any]:
             "step": navigation.step.tolist(),
             "nodes": _encode(navigation.nodes),
         }
-    return {
-        "navigation": described,
-        "rows": correction.rows,
-        "slips": correction.slips.tolist(),
-        "displacement": {"lines": field.rows.tolist(), "columns": field.cols.tolist(), "values": _encode(field.values)},
-    }
+    return described
 
 
-def decode_correction(stored: dict[str, Any]) -> Correction:
-    """Rebuild a correction, checking that its parts agree."""
-    described, displacement = stored["navigation"], stored["displacement"]
+def _decode_navigation(described: dict[str, Any]) -> Navigation:
     height, width = map(int, described["shape"])
+    if min(height, width) < 1:
+        raise ValueError("the navigation has no pixels")
+    if "crs" in described:
+        return GridNavigation(CRS(described["crs"]), described["extent"], (height, width))
+    origin, step = (np.array(described[name], float).reshape(2) for name in ("origin", "step"))
+    if not (step >= 0.5).all():
+        raise ValueError("the lattice's step is too small")
+    return LatticeNavigation(_decode(described["nodes"], 3), origin, step, (height, width))
+
+
+def _encode_field(field: Field) -> dict[str, Any]:
+    return {"lines": field.rows.tolist(), "columns": field.cols.tolist(), "values": _encode(field.values)}
+
+
+def _decode_field(stored: dict[str, Any], components: int) -> Field:
     field = Field(
-        np.array(displacement["lines"], float),
-        np.array(displacement["columns"], float),
-        _decode(displacement["values"], 2),
+        np.array(stored["lines"], float), np.array(stored["columns"], float), _decode(stored["values"], components)
     )
     if (
         field.values.shape[:2] != (len(field.rows), len(field.cols))
-        or not np.abs(field.values).max() < 1e4
+        or not np.abs(field.values).max() < 1e5
         or not all(np.diff(axis).min() > 0 for axis in (field.rows, field.cols))
-        or min(height, width, int(stored["rows"])) < 1
     ):
-        raise ValueError("the displacement does not fit its lattice")
-    if "crs" in described:
-        navigation: Navigation = GridNavigation(CRS(described["crs"]), described["extent"], (height, width))
-    else:
-        origin, step = (np.array(described[name], float).reshape(2) for name in ("origin", "step"))
-        if not (step >= 0.5).all():
-            raise ValueError("the lattice's step is too small")
-        navigation = LatticeNavigation(_decode(described["nodes"], 3), origin, step, (height, width))
-    return Correction(navigation, field, np.array(stored["slips"], float).reshape(-1, 3), int(stored["rows"]))
+        raise ValueError("a field does not fit its lattice")
+    return field
 
 
 def _encode(values: np.ndarray) -> dict[str, Any]:

@@ -73,10 +73,12 @@ def _expose(world: World, origin: np.ndarray, direction: np.ndarray, time: dt.da
     land = np.maximum(land, cv2.blur(world.dried(noise, height).astype(np.float32), (3, 3)))
 
     sun = cos_zen(time, *lonlat.astype(np.float32))
-    slope = np.zeros_like(height)
+    slope, in_sunlight, top_km = np.zeros_like(height), lonlat, world.conditions.cloud_height_km
     if sun.max() > 0:
         azimuth = get_alt_az(time, *stand_in.ravel())[1]
         towards = np.array([np.sin(azimuth) / max(np.cos(np.radians(stand_in[1, 0, 0])), 0.1), np.cos(azimuth)]) / 111.2
         slope = (height - world.relief(lonlat + pixel_km * towards[:, None, None])[0]) / pixel_km
+        in_sunlight = lonlat + towards[:, None, None] * top_km * np.sqrt(1 - sun**2) / np.maximum(sun, 0.1)
     height, depth, slope = (cv2.GaussianBlur(part, (3, 3), _FOOTPRINT_PX) for part in (height, depth, slope))
-    return np.where(space, np.nan, world.radiate(lonlat, land, height, depth, sun, slope))
+    in_view = np.where(space, stand_in, hit(origin, direction, top_km))
+    return np.where(space, np.nan, world.radiate(lonlat, land, height, depth, sun, slope, in_view, in_sunlight))

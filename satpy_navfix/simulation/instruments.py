@@ -20,6 +20,8 @@ from satpy_navfix.simulation.world import Conditions
 
 _SCAN_EDGE_DEGREES = 55.37
 _GEOSTATIONARY_HEIGHT_M = 35_785_863.0
+# How fast the ground moves through the view at the nadir.
+_NADIR_RAD_S = 6.6 / 840
 _MOST_PIXELS = 200_000_000
 
 
@@ -29,6 +31,10 @@ class Errors:
 
     A drift is the change from the middle line to the last. ``misalignment_mrad`` shears the image: the angle
     across the lines grows by that much for each radian along them. ``clock_jump_s`` sets in at the middle line.
+
+    For a scanner, ``tears`` holds pairs of a row and the lines that were lost before it; a negative number repeats
+    lines. ``tear_noise_lines`` hides each tear in a band of noise. ``yaw_steering`` is 1 for a satellite that steers
+    as Metop does. ``longitude_deg`` and ``latitude_deg`` move a geostationary satellite, which still faces the Earth.
     """
 
     clock_s: float = 0.0
@@ -41,6 +47,14 @@ class Errors:
     yaw_drift_mrad: float = 0.0
     misalignment_mrad: float = 0.0
     clock_jump_s: float = 0.0
+    height_km: float = 0.0
+    height_drift_km: float = 0.0
+    scale_permille: float = 0.0
+    yaw_steering: float = 0.0
+    longitude_deg: float = 0.0
+    latitude_deg: float = 0.0
+    tears: tuple[tuple[int, int], ...] = ()
+    tear_noise_lines: int = 0
 
 
 def _attitude(errors: Errors, progress: np.ndarray) -> np.ndarray:
@@ -62,34 +76,46 @@ def simulate_avhrr(
     errors: Errors | None = None,
     conditions: Conditions | None = None,
     seed: int = 0,
+    rows_per_scan: int = 1,
 ) -> Simulation:
     """Simulate channels 4 and 2 of a pass whose middle line crosses ``lon`` and ``lat`` at ``time``, in UTC.
 
     The default time is early afternoon there. A ``tle`` replaces the position. GAC has 409 pixels and 2 lines a
-    second; full resolution has 2048 and 6.
+    second; full resolution has 2048 and 6. With ``rows_per_scan``, detectors side by side give a bow-tie.
     """
     time = time or _afternoon(lon)
     shape, period = ((lines, 409), 0.5) if gac else ((lines, 2048), 1 / 6)
     _check_shape(shape)
     start, tle = time - dt.timedelta(seconds=period * (lines // 2)), tle or tle_over(lon, lat, time, ascending)
 
+    errors = errors or Errors()
+    shown = _lines_shown(lines, errors.tears)
+    flown = (max(shown.max() + 1, lines), shape[1])
+
     def sight_with(wrong: Errors) -> Sight:
-        known = np.arange(-4, lines + 4)
-        progress = 2 * known / lines - 1
-        seconds = known * period + wrong.clock_s + wrong.clock_drift_s * progress + wrong.clock_jump_s * (progress >= 0)
-        (position, axes), angles = flight(tle, start, seconds), _attitude(wrong, progress)
+        known = np.arange(-4, flown[0] + 4)
+        progress, detector = 2 * known / lines - 1, known % rows_per_scan - (rows_per_scan - 1) / 2
+        seconds = (known - detector) * period + wrong.clock_s + wrong.clock_drift_s * progress
+        position, axes = flight(tle, start, seconds + wrong.clock_jump_s * (progress >= 0), wrong.yaw_steering)
+        position = position - axes[:, 2] * (wrong.height_km + wrong.height_drift_km * progress)[:, None]
+        angles, ahead = _attitude(wrong, progress), detector * period * _NADIR_RAD_S
 
         def sight(rows: np.ndarray, cols: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             index = rows.astype(int) + 4
             # A GAC pixel is the mean of four samples in every five. The scan runs from right to left.
             angle = np.radians(_SCAN_EDGE_DEGREES) * (1 - (5 * cols + 1.5 if gac else cols) / 1023.5)
-            body = np.stack([1e-3 * wrong.misalignment_mrad * angle, np.sin(angle), np.cos(angle)])[:, None]
+            angle = angle * (1 + 1e-3 * wrong.scale_permille)
+            forward = 1e-3 * wrong.misalignment_mrad * angle + ahead[index, None]
+            body = np.stack(np.broadcast_arrays(forward, np.sin(angle), np.cos(angle)))
             return position[index].T[..., None], look(axes[index], body, angles[index])
 
         return sight
 
-    true_sight = sight_with(errors or Errors())
-    images = photograph(true_sight, shape, time, 4.0 if gac else 1.1, conditions or Conditions(), seed)
+    true_sight = sight_with(errors)
+    images = photograph(true_sight, flown, time, 4.0 if gac else 1.1, conditions or Conditions(), seed)[:, shown]
+    for row, _ in errors.tears if errors.tear_noise_lines else ():
+        band = images[:, max(row - errors.tear_noise_lines // 2, 0) : row + (errors.tear_noise_lines + 1) // 2]
+        band += 15 * np.random.default_rng((seed, row)).standard_normal(band.shape, np.float32)
     resolution = 4000 if gac else 1050
     area = SwathDefinition(
         *(
@@ -106,9 +132,19 @@ def simulate_avhrr(
         "end_time": start + dt.timedelta(seconds=period * (lines - 1)),
         "orbital_parameters": {"tle": list(tle)},
     }
+    attrs |= {"rows_per_scan": rows_per_scan} if rows_per_scan > 1 else {}
     times = np.datetime64(start, "ns") + (np.arange(lines) * period * 1e9).astype("timedelta64[ns]")
     scene = _scene(images, ("4", "2"), attrs, {"acq_time": ("y", times)})
-    return Simulation(scene, *geolocate(true_sight, shape))
+    return Simulation(scene, *geolocate(true_sight, flown)[:, shown])
+
+
+def _lines_shown(lines: int, tears: tuple[tuple[int, int], ...]) -> np.ndarray:
+    shown = np.arange(lines)
+    for row, lost in tears:
+        shown[row:] += lost
+    if shown.min() < 0 or not all(0 < row < lines for row, _ in tears):
+        raise InputError(f"tears={tears!r} does not fit {lines} lines.")
+    return shown
 
 
 def simulate_vissr(
@@ -145,15 +181,15 @@ def simulate_vissr(
         height,
         (x - step * width / 2, y - step * height / 2, x + step * width / 2, y + step * height / 2),
     )
-    cos, sin = np.cos(np.radians(lon)), np.sin(np.radians(lon))
-    position = (6378.137 + _GEOSTATIONARY_HEIGHT_M / 1000) * np.array([cos, sin, 0])
-    axes = np.array([[-sin, cos, 0], [0, 0, -1], [-cos, -sin, 0]])
+    true_lon, true_lat = np.radians([lon + errors.longitude_deg, errors.latitude_deg])
+    up = np.array([np.cos(true_lat) * np.cos(true_lon), np.cos(true_lat) * np.sin(true_lon), np.sin(true_lat)])
+    forward = np.array([-np.sin(true_lon), np.cos(true_lon), 0])
+    position, axes = (6378.137 + _GEOSTATIONARY_HEIGHT_M / 1000) * up, np.array([forward, np.cross(forward, up), -up])
+    per_metre = (1 + 1e-3 * errors.scale_permille) / _GEOSTATIONARY_HEIGHT_M
 
     def sight(rows: np.ndarray, cols: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        east = (x + step * (cols - (width - 1) / 2)) / _GEOSTATIONARY_HEIGHT_M
-        north = (
-            y - step * (rows[:, None] - (height - 1) / 2)
-        ) / _GEOSTATIONARY_HEIGHT_M + 1e-3 * errors.misalignment_mrad * east
+        east = (x + step * (cols - (width - 1) / 2)) * per_metre
+        north = (y - step * (rows[:, None] - (height - 1) / 2)) * per_metre + 1e-3 * errors.misalignment_mrad * east
         body = np.stack([np.cos(north) * np.sin(east), -np.sin(north), np.cos(north) * np.cos(east)])
         return position[:, None, None], look(axes, body, _attitude(errors, 2 * rows / height - 1))
 

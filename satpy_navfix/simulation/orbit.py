@@ -25,10 +25,13 @@ def tle_over(lon: float, lat: float, time: dt.datetime, ascending: bool) -> tupl
     return first, second
 
 
-def flight(tle: tuple[str, str], start: dt.datetime, seconds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return Earth-fixed positions, and the body axes forward, right and down of a satellite without yaw steering."""
+def flight(
+    tle: tuple[str, str], start: dt.datetime, seconds: np.ndarray, steering: float = 0.0
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return Earth-fixed positions, and the body axes forward, right and down. ``steering`` is 1 for yaw steering."""
     times = np.datetime64(start, "us") + (seconds * 1e6).astype("timedelta64[us]")
     position, velocity = Orbital("simulated", line1=tle[0], line2=tle[1]).get_position(times, normalize=False)
+    velocity = velocity - steering * np.cross([0, 0, 7.292115e-5], position, axisb=0, axisc=0)
     down = -position / np.linalg.norm(position, axis=0)
     right = np.cross(down, velocity, axis=0)
     right /= np.linalg.norm(right, axis=0)

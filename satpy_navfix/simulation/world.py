@@ -20,6 +20,7 @@ class Conditions:
 
     Attributes:
         cloud: Share of the scene under cloud.
+        cloud_height_km: Height of the cloud. It sets the cloud's parallax, and how far its shadow falls.
         noise_k: Noise of a thermal pixel.
         inversion: Strength of the cold air that pools in valleys at night. At 1 it undoes the lapse rate there.
         shore_error_km: RMS displacement of the shores on each axis. A third as much again is common to all.
@@ -30,6 +31,7 @@ class Conditions:
     """
 
     cloud: float = 0.3
+    cloud_height_km: float = 3.0
     noise_k: float = 0.15
     inversion: float = 0.7
     shore_error_km: float = 0.15
@@ -137,11 +139,19 @@ class World:
         depth: np.ndarray,
         sun: np.ndarray,
         slope_to_sun: np.ndarray,
+        in_view: np.ndarray,
+        in_sunlight: np.ndarray,
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Return the brightness temperature in K and the near-infrared reflectance in %."""
+        """Return the brightness temperature in K and the near-infrared reflectance in %.
+
+        ``in_view`` and ``in_sunlight`` are where the lines to the satellite and to the sun cross the cloud's height.
+        """
         noise, seed = Noise(lonlat), self._seed
         day, soil = np.clip(sun, 0, 1), noise((4,), 1.0, 1.2)
         lit = np.clip(sun + slope_to_sun * np.sqrt(1 - day**2), 0, 1) * (sun > 0)
+        if self.conditions.cloud and lit.any():
+            # Skylight still reaches a shadow.
+            lit = lit * (1 - 0.7 * _opacity(self._cloud_field(Noise(in_sunlight)) - self._cloud_level))
         air = 299 - 30 * np.sin(np.radians(lonlat[1])) ** 2 - 6.5 * height + noise((seed, 5), 8.0, 2.0)
         # Land is warmer than water by day and colder by night, but not everywhere.
         contrast = (
@@ -150,8 +160,9 @@ class World:
         temperature = air + land * (contrast - 6.5 * self.conditions.inversion * depth * (sun < 0.1))
         reflectance = 2.5 * day + land * (22 + 4 * soil) * lit
         if self.conditions.cloud:
+            noise = Noise(in_view)
             excess = self._cloud_field(noise) - self._cloud_level
-            opacity, texture = np.clip(0.5 + 5 * excess, 0, 1), noise((seed, 9), 1.0, 1.4)
+            opacity, texture = _opacity(excess), noise((seed, 9), 1.0, 1.4)
             top = 279 - 30 * np.sin(np.radians(lonlat[1])) ** 2 + 7 * noise((seed, 10), 8.0, 2.2) + 2.5 * texture
             temperature += opacity * (top - 10 * np.clip(excess, 0, 2) - temperature)
             reflectance += opacity * ((55 + 10 * texture) * day - reflectance)
@@ -159,3 +170,7 @@ class World:
 
     def _cloud_field(self, noise: Noise) -> np.ndarray:
         return noise((self._seed, 8), 6.0, 1.9) + 0.25 * noise((self._seed, 11), 1.0, 1.2)
+
+
+def _opacity(excess: np.ndarray) -> np.ndarray:
+    return np.clip(0.5 + 5 * excess, 0, 1)

@@ -12,12 +12,12 @@ from satpy import Scene
 
 from satpy_navfix.datasets import coordinate_axis, datasets_of, image_dims, is_corrected, is_image, rows_per_scan
 from satpy_navfix.geometry.areas import SwathKey, grid_navigation, settled, survey, swath_key
+from satpy_navfix.geometry.field import Field
 from satpy_navfix.geometry.swath import Swath
 from satpy_navfix.options import Output
 from satpy_navfix.warping.areas import corrected_area, pixel_field
 from satpy_navfix.warping.coordinates import with_area
 from satpy_navfix.warping.correction import Correction, Transfer
-from satpy_navfix.warping.field import Field
 from satpy_navfix.warping.interpolation import is_categorical, missing_value
 from satpy_navfix.warping.regrid import regrid
 

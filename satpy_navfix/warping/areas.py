@@ -11,10 +11,10 @@ from pyresample.geometry import AreaDefinition, StackedAreaDefinition, SwathDefi
 
 from satpy_navfix.geometry import earth
 from satpy_navfix.geometry.areas import grid_navigation, lattice_lonlats, raw_lonlats
+from satpy_navfix.geometry.field import Field, fill_from_nearest, lattice_axis
 from satpy_navfix.geometry.navigation import GridNavigation, pixel_mesh
 from satpy_navfix.geometry.swath import Swath, survey_swath
 from satpy_navfix.warping.correction import Correction, Transfer
-from satpy_navfix.warping.field import Field, lattice_axis
 
 _EXTENT_TOLERANCE_PX = 0.02
 _STRIP = 128
@@ -49,16 +49,6 @@ def pixel_field(transfer: Transfer, shape: tuple[int, int], inverse: bool = Fals
     for _ in range(4):
         source = source + wanted - transfer.in_lines(source) - field.at(source)
     return Field(rows, cols, source - pixels)
-
-
-def fill_from_nearest(values: np.ndarray) -> np.ndarray:
-    """Give each NaN node of a lattice the vector of the nearest good one."""
-    missing = ~np.isfinite(values).all(-1)
-    if missing.all() or not missing.any():
-        return np.nan_to_num(values)
-    from scipy.ndimage import distance_transform_edt
-
-    return values[tuple(distance_transform_edt(missing, return_distances=False, return_indices=True))]
 
 
 def _corrected_grid(area: AreaDefinition, correction: Correction) -> Any:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from dask.base import tokenize
 
+from satpy_navfix.geometry.field import Field
 from satpy_navfix.geometry.navigation import Navigation, affine_relation
-from satpy_navfix.warping.field import Field
 
 
 @dataclass(frozen=True, eq=False)

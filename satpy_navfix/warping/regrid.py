@@ -6,7 +6,7 @@ import dask.array as da
 import numpy as np
 from dask.base import tokenize
 
-from satpy_navfix.warping.field import Field
+from satpy_navfix.geometry.field import Field
 from satpy_navfix.warping.interpolation import interpolate
 
 _BLOCK = 2048

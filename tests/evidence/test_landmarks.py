@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from satpy_navfix.evidence.landmarks import class_statistics, fidelity, hides_water, land_probability
+from satpy_navfix.evidence.landmarks import class_statistics, hides_water, land_probability, small_detail
 from satpy_navfix.matching.filters import band_pass, blur, trim
 
 
@@ -20,9 +20,9 @@ def test_water_colder_than_ice_is_cloud_except_where_it_freezes(water_k, latitud
     assert hides_water(water_k - 8 * land, land, (225, np.inf), np.array([latitude])) == hidden
 
 
-def test_fidelity_tells_a_shore_from_a_smoothed_copy():
+def test_small_detail_tells_a_shore_from_a_smoothed_copy():
     land = blur(np.float32(blur(np.random.default_rng(0).standard_normal((8, 52, 52), np.float32), 1.5) > 0), 0.5)
     bank = np.clip(6 * (blur(land, 3) - 0.4), 0, 1)
-    real, copy = (np.median(fidelity(trim(band_pass(-5 * image), 6), land)) for image in (land, bank))
+    real, copy = (np.median(small_detail(trim(band_pass(-5 * image), 6), land)) for image in (land, bank))
     assert real == pytest.approx(1, abs=0.02)
     assert copy < 0.3

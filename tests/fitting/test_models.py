@@ -1,16 +1,25 @@
 import numpy as np
+from pyresample.geometry import AreaDefinition
 
 from benchmarks.common import lonlats
 from satpy_navfix import correct_scene
-from satpy_navfix.fitting.models import Projective
+from satpy_navfix.fitting import shapes
+from satpy_navfix.fitting.models import Model
 from satpy_navfix.simulation import Errors, simulate_avhrr
 from tests.helpers import SHAPE
 
 
 def test_the_dlt_keeps_straight_lines_straight():
     line = np.linspace([10, 20], [880, 1100], 9)
-    moved = line + Projective(SHAPE).displacement(np.array([5, -3, 2, 1, -2, 4, 9.0, -6]), line)
+    model = Model("dlt", SHAPE, [shapes.shift(), shapes.polynomial(SHAPE, 1, 1), shapes.keystone(SHAPE, 1)])
+    moved = line + model.displacement(np.array([5, -3, 2, 1, -2, 4, 9.0, -6]), line)
     assert np.linalg.svd(moved - moved.mean(0))[1][1] < 1e-9
+
+
+def test_a_grid_whose_error_is_a_shift_stays_a_grid(sector):
+    result = correct_scene(sector.scene)["IR1"]
+    assert result.attrs["navfix_model"] == "shift"
+    assert isinstance(result.attrs["area"], AreaDefinition)
 
 
 def test_segments_follow_a_drift_without_tearing():

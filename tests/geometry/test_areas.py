@@ -18,6 +18,14 @@ def test_aapps_interpolator_never_runs_in_a_resamplers_graph(aapp_file, monkeypa
     assert np.isfinite(result["latitude"].values).all()
 
 
+def test_nor_does_it_run_for_a_composite_that_was_delayed_until_after_resampling(aapp_file, monkeypatch):
+    scene = Scene([aapp_file], reader="avhrr_l1b_aapp")
+    scene.load(["navfix_overview"], generate=False)
+    local = scene.resample(ITALY, radius_of_influence=5000)
+    monkeypatch.setattr(GeoInterpolator, "_interp", lambda self: pytest.fail("It ran again."))
+    assert np.isfinite(local["navfix_overview"].values).mean() > 0.5
+
+
 @pytest.mark.slow
 def test_aapp_gives_the_same_pixels_in_thirty_threaded_runs(aapp_file):
     pictures = set()

@@ -13,13 +13,15 @@ from satpy_navfix.simulation import Errors, simulate_avhrr
 from tests.helpers import BAD_ROWS, CLOSE_KM, corrected, error_km, truth_of, with_geolocation
 
 
-def test_terrain_corrected_geolocation_is_recognised(hrpt):
-    given = lonlats(hrpt.scene["4"].attrs["area"])[:, ::50]
+@pytest.mark.parametrize("land_columns", [2048, 150], ids=["land", "mostly sea"])
+def test_terrain_corrected_geolocation_is_recognised(hrpt, land_columns):
+    given = lonlats(hrpt.scene["4"].attrs["area"])[:, ::25]
     ground = earth.to_cartesian(*given)
     height = height_at(*given) / 1000 * np.random.default_rng(0).uniform(0.7, 1.3, given[0].shape)
-    assert follows_terrain(ground + lean(ground, 1.13 * ground[:, 1024:1025]) * height[..., None])
-    assert not follows_terrain(ground)
-    assert not follows_terrain(earth.to_cartesian(*given.round(3)))
+    height[:, land_columns:] = 0
+    assert follows_terrain(ground + lean(ground, 1.13 * ground[:, 1024:1025]) * height[..., None], height > 0.2)
+    assert not follows_terrain(ground, height > 0.2)
+    assert not follows_terrain(earth.to_cartesian(*given.round(3)), height > 0.2)
 
 
 @pytest.mark.parametrize("fill", [np.nan, 0, -999, np.inf])
@@ -43,7 +45,8 @@ def test_rows_without_geolocation(gac, given, fill):
 )
 def test_scan_lines_out_of_order(gac, given, rows):
     result = corrected(with_geolocation(gac.scene["4"][rows], given[:, rows]))
-    assert error_km(result, truth_of(gac)[:, rows]) < CLOSE_KM
+    # A quarter of a line. A row that was put in the wrong place would be a whole one out.
+    assert error_km(result, truth_of(gac)[:, rows]) < 0.85
 
 
 @pytest.mark.parametrize(

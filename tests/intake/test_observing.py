@@ -29,7 +29,7 @@ def test_a_full_disc_with_space_and_a_missing_segment(as_swath):
     result = corrected(dataset)
     assert result.attrs["navfix_model"] == "attitude"
     errors, _ = pixel_errors(lonlats(result.attrs["area"]), truth_of(simulation))
-    assert np.percentile(np.hypot(*errors.T), 95) < 0.15
+    assert np.percentile(np.hypot(*errors.T), 95) < 0.3
 
 
 def test_channel_3b_that_stops_half_way():

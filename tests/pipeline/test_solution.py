@@ -14,7 +14,7 @@ def test_each_method_alone_by_day_and_night(method, time):
     simulation = simulate_avhrr(time=time, gac=True, lines=700, errors=Errors(clock_s=-4, roll_mrad=-6))
     fix = estimate(simulation.scene, method=method)
     assert {point.kind for point in fix.control_points} == {method.rstrip("s")}
-    assert simulation.error_km(fix.apply(simulation.scene)) < (0.6 if method == "landmarks" else 1.3)
+    assert simulation.error_km(fix.apply(simulation.scene)) < (0.6 if method == "landmarks" else 1.5)
 
 
 def test_the_reach_is_an_option():

@@ -8,15 +8,18 @@ from hypothesis import strategies as st
 from benchmarks.common import lonlats
 from satpy_navfix import ChipLibrary, Fix, InputError, estimate
 from satpy_navfix.results import fix_file
-from satpy_navfix.simulation import Errors, simulate_avhrr, simulate_vissr
+from satpy_navfix.simulation import Conditions, Errors, simulate_avhrr, simulate_vissr
 from tests.helpers import SAMPLES
 
 
 def sample_scenes():
-    """The scenes that the stored samples belong to."""
+    """The scenes that the stored samples belong to. The chips hold some of their cloud, which had no height."""
+    flat = Conditions(cloud_height_km=0)
     return {
-        "swath": simulate_avhrr(gac=True, lines=260, errors=Errors(clock_s=3, roll_mrad=5)),
-        "grid": simulate_vissr(shape=(260, 300), centre=(133, 35), pixel_km=3, errors=Errors(roll_mrad=0.5)),
+        "swath": simulate_avhrr(gac=True, lines=260, errors=Errors(clock_s=3, roll_mrad=5), conditions=flat),
+        "grid": simulate_vissr(
+            shape=(260, 300), centre=(133, 35), pixel_km=3, errors=Errors(roll_mrad=0.5), conditions=flat
+        ),
     }
 
 
@@ -25,6 +28,7 @@ def test_files_of_format_version_1_still_work():
     for name, simulation in scenes.items():
         fix = Fix.load(SAMPLES / f"fix-v1-{name}.json")
         assert len(fix.control_points) > 10
+        assert (fix.uncertainty_map(next(iter(simulation.scene))) == np.float32(fix.uncertainty_km)).all()
         assert simulation.error_km(fix.apply(simulation.scene)) < 0.8
     grid = scenes["grid"]
     assert grid.error_km(estimate(grid.scene, method="chips", chips=SAMPLES / "chips-v1.npz").apply(grid.scene)) < 0.8
@@ -32,6 +36,14 @@ def test_files_of_format_version_1_still_work():
         grid.error_km(estimate(grid.scene, method="manual", control_points=SAMPLES / "points.csv").apply(grid.scene))
         < 0.8
     )
+
+
+@pytest.mark.parametrize("name", ["swath", "grid"])
+def test_files_of_format_version_2_still_work(name):
+    fix, simulation = Fix.load(SAMPLES / f"fix-v2-{name}.json"), sample_scenes()[name]
+    assert simulation.error_km(fix.apply(simulation.scene)) < 0.8
+    bounds = fix.uncertainty_map(next(iter(simulation.scene)))
+    assert 0 < bounds.min() < fix.uncertainty_km < 1.5 * bounds.max()
 
 
 @pytest.mark.parametrize("name", ["gac", "sector", "overcast"])
@@ -57,7 +69,7 @@ def test_a_truncated_file_is_an_error(tmp_path_factory, load, sample, share):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"version": 2}, "version 2"),
+        ({"version": 99}, "version 99"),
         ({"format": "other"}, "not a saved fix"),
         ({"correction": None}, "damaged"),
         ({"status": "fine"}, "damaged"),

@@ -1,7 +1,9 @@
+import numpy as np
 import pytest
 
 from benchmarks.common import lonlats
-from satpy_navfix.simulation import Errors, simulate_avhrr
+from satpy_navfix import InputError
+from satpy_navfix.simulation import Conditions, Errors, simulate_avhrr
 from tests.helpers import ROOT, truth_of
 
 
@@ -30,3 +32,18 @@ def test_the_simulator_shares_no_rendering_with_the_matcher():
         "satpy_navfix.references",
         "satpy_navfix.references.tiles",
     }
+
+
+def test_a_tear_drops_lines_from_the_image_and_the_truth():
+    whole, torn = (simulate_avhrr(gac=True, lines=60, errors=Errors(tears=tears)) for tears in ((), ((20, 5),)))
+    np.testing.assert_allclose(torn.true_lats[:55], np.delete(whole.true_lats, np.s_[20:25], 0))
+    with pytest.raises(InputError, match="does not fit"):
+        simulate_avhrr(gac=True, lines=60, errors=Errors(tears=((90, 5),)))
+
+
+def test_high_cloud_is_displaced_at_the_edge_of_the_swath_and_not_at_the_nadir():
+    low, high = (
+        simulate_avhrr(-130, 0, lines=40, conditions=Conditions(cloud=1, cloud_height_km=km)).scene["4"].values
+        for km in (0, 10)
+    )
+    assert np.abs(high - low)[:, :100].mean() > 10 * np.abs(high - low)[:, 1015:1033].mean()

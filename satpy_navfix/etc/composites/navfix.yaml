@@ -13,6 +13,10 @@ composites:
     compositor: !!python/name:satpy_navfix.NavfixDiagnostic
     prerequisites: [10.8]
 
+  navfix_uncertainty:
+    compositor: !!python/name:satpy_navfix.plugin.NavfixUncertainty
+    prerequisites: [10.8]
+
   navfix_ir108:
     compositor: !!python/name:satpy_navfix.NavfixCompositor
     prerequisites: [10.8]

@@ -8,3 +8,7 @@ composites:
   navfix_diagnostic:
     compositor: !!python/name:satpy_navfix.NavfixDiagnostic
     prerequisites: [10.8]
+
+  navfix_uncertainty:
+    compositor: !!python/name:satpy_navfix.plugin.NavfixUncertainty
+    prerequisites: [10.8]

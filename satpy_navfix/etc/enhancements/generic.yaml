@@ -3,3 +3,9 @@ kwds:
   navfix_diagnostic:
     standard_name: navfix_diagnostic
     operations: []
+  navfix_uncertainty:
+    standard_name: navfix_uncertainty
+    operations:
+      - name: stretch
+        method: !!python/name:satpy.enhancements.contrast.stretch
+        kwargs: {stretch: crude, min_stretch: 0, max_stretch: 10}

@@ -41,3 +41,13 @@ class Field:
         result *= down.astype(np.float32)[:, None]
         result += across.take(row - row[0], axis=0)
         return result
+
+
+def fill_from_nearest(values: np.ndarray) -> np.ndarray:
+    """Give each NaN node of a lattice the vector of the nearest good one."""
+    missing = ~np.isfinite(values).all(-1)
+    if missing.all() or not missing.any():
+        return np.nan_to_num(values)
+    from scipy.ndimage import distance_transform_edt
+
+    return values[tuple(distance_transform_edt(missing, return_distances=False, return_indices=True))]

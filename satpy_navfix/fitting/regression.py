@@ -1,0 +1,304 @@
+"""Fit a model to matches of which any may be false.
+
+No match is kept or dropped outright. Each is compared with what the others predict for it, as in Yang's t-test, and
+counts by the probability that it is true. A slight change of the matches thus makes a slight change in the fit.
+"""
+
+from copy import copy
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from satpy_navfix.fitting import scales
+from satpy_navfix.fitting.models import Model
+from satpy_navfix.fitting.shapes import Term
+from satpy_navfix.matching.matches import Matches, overlaps
+from satpy_navfix.matching.warp import Warp
+
+# True matches scatter as Student's t with this many degrees of freedom.
+_TAILS = 4.0
+# A few matches cannot vouch for their own scatter, so the expected one gets this many votes.
+_SCATTER_VOTES = 4.0
+# A reference's bias changes over about this many template widths.
+_REGION_WIDTHS = 2.5
+# The share of a match's variance that it has in common with those of its region, as from one field of cloud.
+_REGIONAL_SHARE = 0.1
+# The typical offset between two channels, in pixels.
+_MISREGISTRATION = 0.05
+_MOST_LEVERAGE = 0.99
+# The logarithm of the scale that the physics starts from, so that a large error is not taken for scatter.
+_OPEN_MINDED = 3.0
+_MOST_ROUNDS, _SETTLED_PX = 30, 0.01
+
+
+def inverse(matrices: np.ndarray) -> np.ndarray:
+    """Invert 2×2 matrices."""
+    return matrices[:, ::-1, ::-1].swapaxes(1, 2) * [[1, -1], [-1, 1]] / _determinant(matrices)[:, None, None]
+
+
+def _determinant(matrices: np.ndarray) -> np.ndarray:
+    return matrices[:, 0, 0] * matrices[:, 1, 1] - matrices[:, 0, 1] * matrices[:, 1, 0]
+
+
+def _times(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+    return np.einsum("nij,nj->ni", matrices, vectors)
+
+
+def density(residuals: np.ndarray, spread: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the probability density of true matches' residuals, and their squared distances."""
+    distances = (residuals * _times(inverse(spread), residuals)).sum(1)
+    return (1 + distances / _TAILS) ** (-_TAILS / 2 - 1) / (2 * np.pi * np.sqrt(_determinant(spread))), distances
+
+
+def _channel_shares(matches: Matches) -> dict[int, float]:
+    """Give nearly all to the channel with the best matches, without a sudden switch where two are alike."""
+    precision = 1 / np.trace(matches.covariances, axis1=1, axis2=2)
+    totals = {
+        int(channel): precision[matches.channels == channel].sum() ** 4 for channel in np.unique(matches.channels)
+    }
+    return {channel: float(total / sum(totals.values())) for channel, total in totals.items()}
+
+
+class Equations:
+    """A model's equations for some matches, made linear around ``parameters``.
+
+    The model's parameters are followed by a bias for each kind of reference, and one for each further channel. Many
+    terrain matches thus cannot outvote a few good landmarks, and channels that are out of register do not bend the fit.
+    The correction is that of the channel which shows the ground best.
+    """
+
+    def __init__(self, model: Model, matches: Matches, parameters: np.ndarray | None = None) -> None:
+        self.model, self.matches = model, matches
+        biases = dict(zip(matches.kinds, matches.biases_px, strict=True))
+        members = {Term(kind, np.full(2, bias)): matches.kinds == kind for kind, bias in sorted(biases.items()) if bias}
+        self.channel_shares = _channel_shares(matches)
+        for channel, share in list(self.channel_shares.items())[1:]:
+            term = Term(f"channel {channel}", np.full(2, _MISREGISTRATION), "channels")
+            members[term] = (matches.channels == channel) - share
+        self.prior = scales.Prior([*model.terms, *members])
+        own = model.design(matches.pixels, matches.pixels + matches.displacements)
+        self.design = np.concatenate([own, *(among[:, None, None] * np.eye(2) for among in members.values())], -1)
+        self.observed = matches.displacements
+        if parameters is not None:
+            self.linearise(parameters)
+
+    def linearise(self, parameters: np.ndarray) -> float:
+        """Take the model's departure from its design out of the observations. Return the largest change."""
+        own, before = parameters[: self.model.count], self.observed
+        departure = self.model.displacement(own, self.matches.pixels) - self.design[..., : len(own)] @ own
+        self.observed = self.matches.displacements - np.nan_to_num(departure)
+        return float(np.abs(self.observed - before).max())
+
+    @cached_property
+    def neighbours(self) -> tuple[np.ndarray, np.ndarray]:
+        """How much each pair of matches shares its pixels, and its reference's local bias."""
+        matches = self.matches
+        same_kind = matches.kinds[:, None] == matches.kinds
+        return tuple(overlaps(matches.pixels, reach * matches.widths) * same_kind for reach in (1, 2 * _REGION_WIDTHS))
+
+    @cached_property
+    def groups(self) -> np.ndarray:
+        """For each match, those that share pixels with it."""
+        return np.minimum(3 * overlaps(self.matches.pixels, self.matches.widths), 1).astype(float)
+
+    def normal(self, noise: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the normal equations, given each match's covariance."""
+        count = self.design.shape[-1]
+        weighted = (inverse(noise) @ self.design).reshape(-1, count)
+        return weighted.T @ self.design.reshape(-1, count), weighted.T @ self.observed.ravel()
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """A solved model.
+
+    Attributes:
+        noise: The covariance by which each match counted.
+        truth: The probability that each match is true.
+        distances: Each match's squared distance from what the others predict, in its own deviations.
+        scatter: For each kind, the variance of its matches over the one that they state.
+    """
+
+    equations: Equations
+    parameters: np.ndarray
+    covariance: np.ndarray
+    log_scales: dict[str, float]
+    scale_posteriors: dict[str, np.ndarray]
+    noise: np.ndarray
+    truth: np.ndarray
+    distances: np.ndarray
+    scatter: dict[str, float]
+
+    @property
+    def model(self) -> Model:
+        """The model."""
+        return self.equations.model
+
+    @property
+    def matches(self) -> Matches:
+        """The matches."""
+        return self.equations.matches
+
+    @property
+    def accepted(self) -> np.ndarray:
+        """The matches that are certain, and those that are probably true and lie within four deviations."""
+        return (self.truth > 0.5) & (self.distances < 4**2) | np.isinf(self.matches.odds)
+
+    @property
+    def residuals(self) -> np.ndarray:
+        """What the model and the biases leave of each match."""
+        return self.equations.observed - self.equations.design @ self.parameters
+
+    @cached_property
+    def warp(self) -> Warp:
+        """The fitted displacement, in a form that is quick to read."""
+        return self.model.warp(self.parameters)
+
+    def with_model(self, model: Model) -> "Fit":
+        """Return the fit with a model that is the same at the matches."""
+        equations = copy(self.equations)
+        equations.model = model
+        return replace(self, equations=equations)
+
+    @property
+    def channel_offsets(self) -> np.ndarray:
+        """How far each matched channel lies from the fitted displacement."""
+        shares = np.array(list(self.equations.channel_shares.values()))
+        offsets = np.r_[0, 0, self.parameters[len(self.parameters) - 2 * (len(shares) - 1) :]].reshape(-1, 2)
+        return offsets - shares @ offsets
+
+    def displacement(self, pixels: np.ndarray) -> np.ndarray:
+        """Return the fitted displacement at pixels shaped (points, 2)."""
+        return self.model.displacement(self.parameters, pixels)
+
+    def cautious(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return the parameters and their covariance, if every term is as large as the matches allow."""
+        prior = self.equations.prior.deviations(
+            {name: scales.cautious(one) for name, one in self.scale_posteriors.items()}
+        )
+        mean, covariance = _posterior(*self.equations.normal(self.noise), prior)
+        return mean * prior, covariance * np.outer(prior, prior)
+
+    def freedom(self, blur_px: float) -> float:
+        """Return how many parameters the matches would determine if they were less sharp by some pixels."""
+        prior = self.equations.prior.deviations(self.log_scales)
+        normal, pull = self.equations.normal(self.noise + blur_px**2 * np.eye(2))
+        return float(len(prior) - np.trace(_posterior(normal, pull, prior)[1]))
+
+    def spread(self, pixels: np.ndarray, nominal: np.ndarray) -> np.ndarray:
+        """Return the cautious variance of the displacement on each axis."""
+        design, count = self.model.design(pixels, nominal), self.model.count
+        return ((design @ self.cautious()[1][:count, :count]) * design).sum(-1)
+
+
+def _posterior(normal: np.ndarray, pull: np.ndarray, prior: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the mean and the covariance, in units of the prior deviations."""
+    precision = normal * np.outer(prior, prior) + np.eye(len(prior))
+    # Free terms are a million times better known than the others.
+    balance = np.diag(precision) ** -0.5
+    covariance = np.linalg.inv(precision * np.outer(balance, balance)) * np.outer(balance, balance)
+    return covariance @ (pull * prior), covariance
+
+
+def regress(
+    equations: Equations,
+    residuals: np.ndarray,
+    leeway: np.ndarray | float,
+    earlier: Fit | None = None,
+    rounds: int = _MOST_ROUNDS,
+) -> Fit:
+    """Fit, starting from the matches' ``residuals`` to a guess whose variance on each axis is ``leeway``.
+
+    An ``earlier`` fit gives the scales to start from.
+    """
+    matches, design = equations.matches, equations.design
+    kinds = {kind: matches.kinds == kind for kind in np.unique(matches.kinds)}
+    scatter = {kind: earlier.scatter.get(kind, 1.0) if earlier else 1.0 for kind in kinds}
+    log_scales = {
+        name: (earlier.log_scales if earlier else {}).get(name, _OPEN_MINDED * (name != "residual"))
+        for name in equations.prior.families
+    }
+    predicted = np.broadcast_to(leeway, residuals.shape)[..., None] * np.eye(2)
+    fitted = np.full(residuals.shape, np.inf)
+    for _ in range(rounds):
+        own = matches.covariances * np.select(list(kinds.values()), list(scatter.values()))[:, None, None]
+        noise, truth, distances = _weigh(equations, residuals, own, predicted)
+        normal, pull = equations.normal(noise)
+        prior = equations.prior.deviations(log_scales)
+        mean, covariance = _posterior(normal, pull, prior)
+        posteriors = equations.prior.posteriors(log_scales, mean, covariance)
+        parameters, covariance = mean * prior, covariance * np.outer(prior, prior)
+        before, fitted = fitted, design @ parameters
+        residuals, predicted = _left_out(
+            equations, equations.observed - fitted, design @ covariance @ design.swapaxes(1, 2), noise
+        )
+        # Families that overlap would trade places for ever at full steps.
+        steps = {name: 0.8 * (scales.likely(posteriors[name]) - scale) for name, scale in log_scales.items()}
+        log_scales = {name: scale + steps[name] for name, scale in log_scales.items()}
+        scatter = {kind: _rescaled(scatter[kind], truth[among], distances[among]) for kind, among in kinds.items()}
+        if np.abs(fitted - before).max() < _SETTLED_PX and all(abs(step) < 0.05 for step in steps.values()):
+            break
+    return Fit(equations, parameters, covariance, log_scales, posteriors, noise, truth, distances, scatter)
+
+
+def _weigh(
+    equations: Equations, residuals: np.ndarray, own: np.ndarray, predicted: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the covariance by which each match is to count, the probability that it is true, and its distance."""
+    matches, spread = equations.matches, own + predicted
+    likelihood, distances = density(residuals, spread)
+    odds = matches.odds * likelihood + 1e-9
+    truth = 1 - 1 / (1 + odds)
+    # Neighbours repeat each other's errors, so each counts for less.
+    overlap, region = (1 + shared @ truth.astype(np.float32) - truth for shared in equations.neighbours)
+    noise = own * ((overlap + _REGIONAL_SHARE * (region - 1)) * (_TAILS + distances) / (_TAILS + 2))[:, None, None]
+    noise = noise + (region * matches.biases_px**2)[:, None, None] * np.eye(2)
+    # With this much more, a match moves the fit by its probability times what it would if it were certain.
+    return noise + (noise + predicted) / odds[:, None, None], truth, distances
+
+
+def _left_out(
+    equations: Equations, residuals: np.ndarray, fitted: np.ndarray, noise: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return each match's residual to the fit without it, and that fit's covariance there.
+
+    The matches that overlap it are left out too, since one cloud can mislead them all.
+    """
+    weights, group = inverse(noise), equations.groups
+    pull = group @ _times(weights, residuals)
+    leverage = fitted @ (group @ weights.reshape(-1, 4)).reshape(-1, 2, 2)
+    # The group is taken to lie at one pixel, which can overstate its leverage.
+    half = np.trace(leverage, axis1=1, axis2=2) / 2
+    largest = half + np.sqrt(np.maximum(half**2 - _determinant(leverage), 0))
+    damping = np.minimum(_MOST_LEVERAGE / (largest + 1e-12), 1)
+    without = inverse(np.eye(2) - damping[:, None, None] * leverage) @ fitted
+    return residuals + damping[:, None] * _times(without, pull), (without + without.swapaxes(1, 2)) / 2
+
+
+def _rescaled(scatter: float, truth: np.ndarray, distances: np.ndarray) -> float:
+    seen = truth @ (distances * (_TAILS + 2) / (_TAILS + distances)) / 2
+    return float((scatter * seen + _SCATTER_VOTES) / (truth.sum() + _SCATTER_VOTES))
+
+
+def refit(
+    model: Model,
+    matches: Matches,
+    parameters: np.ndarray,
+    leeway: np.ndarray | float,
+    earlier: Fit | None = None,
+    rounds: int = _MOST_ROUNDS,
+) -> Fit:
+    """Fit from a guess at the parameters, whose displacement has a variance of ``leeway``."""
+    equations = Equations(model, matches, parameters)
+    residuals = equations.observed - equations.design[..., : model.count] @ parameters[: model.count]
+    return regress(equations, residuals, leeway, earlier, rounds)
+
+
+def settle(fit: Fit) -> Fit:
+    """Make the equations linear around the fit's own parameters, and fit again while that matters."""
+    for _ in range(3):
+        if fit.equations.linearise(fit.parameters) < 2 * _SETTLED_PX:
+            break
+        fit = regress(fit.equations, fit.residuals, 0.25, fit)
+    return fit

@@ -1,0 +1,67 @@
+"""How large each family of terms is, as the matches have it.
+
+A family's scale is unknown: it is nothing in most scenes, and a hundred times the typical one in a few. Its logarithm
+has a logistic prior, and its posterior is worked out on a grid, given the other families' scales. The fit takes the
+middle of that posterior, and the uncertainty a high quantile. So terms that the matches cannot see stay small in the
+correction, and count as large in the bound.
+
+Terms that can stand in for each other share a family. With a scale each they would compete, and the winner would
+change with the slightest change in the matches.
+"""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from satpy_navfix.fitting.shapes import Term
+
+_LOG_SCALES = np.linspace(-4, 7, 45)
+# One scene in ten has a family five times its typical size.
+_LOGISTIC_WIDTH = 0.73
+_CAUTIOUS_QUANTILE = 0.92
+# The residual field can imitate anything, so it must not be as cheap to enlarge as the physics.
+_RESIDUAL_WIDTH = 0.4
+
+
+class Prior:
+    """The prior of some terms' parameters."""
+
+    def __init__(self, terms: Sequence[Term]) -> None:
+        self._sizes = np.concatenate([term.sizes for term in terms])
+        families = np.repeat([term.family or "" for term in terms], [len(term.sizes) for term in terms])
+        self.families = {str(name): np.flatnonzero(families == name) for name in np.unique(families) if name}
+
+    def deviations(self, log_scales: Mapping[str, float]) -> np.ndarray:
+        """Return the deviation of every parameter."""
+        sizes = self._sizes.copy()
+        for name, members in self.families.items():
+            sizes[members] *= np.exp(log_scales.get(name, 0.0))
+        return sizes
+
+    def posteriors(
+        self, log_scales: Mapping[str, float], mean: np.ndarray, covariance: np.ndarray
+    ) -> dict[str, np.ndarray]:
+        """Return each family's probabilities on the grid, given the parameters' posterior in units of deviations."""
+        found = {}
+        for name, members in self.families.items():
+            variances, axes = np.linalg.eigh(covariance[np.ix_(members, members)])
+            variances = np.maximum(variances, 1e-12)
+            # What the matches alone say along each axis, with the family's present prior divided out.
+            precisions, pulls = np.maximum(1 / variances - 1, 0), mean[members] @ axes / variances
+            ratios = np.exp(2 * (_LOG_SCALES - log_scales[name]))[:, None]
+            fits = pulls**2 * ratios / (1 + ratios * precisions) - np.log1p(ratios * precisions)
+            halves = _LOG_SCALES / (2 * (_RESIDUAL_WIDTH if name == "residual" else _LOGISTIC_WIDTH))
+            logs = fits.sum(1) / 2 - 2 * np.logaddexp(halves, -halves)
+            weights = np.exp(logs - logs.max())
+            found[name] = weights / weights.sum()
+        return found
+
+
+def likely(posterior: np.ndarray) -> float:
+    """Return the logarithm of the scale to fit with."""
+    return float(posterior @ _LOG_SCALES)
+
+
+def cautious(posterior: np.ndarray) -> float:
+    """Return the logarithm of the scale to judge the uncertainty with."""
+    return float(np.interp(_CAUTIOUS_QUANTILE, np.cumsum(posterior) - posterior / 2, _LOG_SCALES))

@@ -1,0 +1,130 @@
+"""What the wide search says of every template at every displacement."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import cv2
+import numpy as np
+from scipy.special import expit, logit
+
+from satpy_navfix.matching.correlation import peak_fractions, whole_pixel_peaks
+from satpy_navfix.matching.matches import overlaps
+
+# Cloud comes in fields. Before looking, this share of the districts has some ground in view. In those, and in the
+# others, these shares of the templates show it.
+_OPEN_DISTRICTS = 0.3
+_IN_VIEW = (0.5, 0.01)
+_DISTRICT_WIDTHS = 2.1
+# A peak is sought this many cells either side of a prediction.
+_NEARBY_CELLS = 6
+
+
+@dataclass(frozen=True)
+class Likelihoods:
+    """For each channel and template, a square of likelihood ``ratios``, whose cells are ``cell`` pixels wide.
+
+    The middle of a square stands for the displacement in ``origins``, and the displacement falls as the cells rise.
+    """
+
+    ratios: np.ndarray
+    origins: np.ndarray
+    centres: np.ndarray
+    widths: np.ndarray
+    cell: int
+
+    def __len__(self) -> int:
+        return len(self.centres)
+
+    @cached_property
+    def shares(self) -> np.ndarray:
+        """How much of an independent witness each template is."""
+        return 1 / overlaps(self.centres, self.widths).sum(1)
+
+    @cached_property
+    def pooled_ratios(self) -> np.ndarray:
+        """The ratios in whichever channel shows the ground."""
+        return self.ratios[0] if len(self.ratios) == 1 else self.ratios.mean(0)
+
+    def around(self, displacements: np.ndarray, rows: int, cols: int) -> tuple[np.ndarray, np.ndarray]:
+        """Return the ratios within some cells of each displacement, and the displacement at their middle."""
+        steps = np.rint((self.origins - displacements) / self.cell).astype(int)
+        size = self.ratios.shape[-1]
+        near = np.ones((len(self), 2 * rows + 1, 2 * cols + 1), np.float32)
+        corners = (steps + size // 2 - [rows, cols]).tolist()
+        for out, ratios, (top, left) in zip(near, self.pooled_ratios, corners, strict=True):
+            part = ratios[max(top, 0) : max(top + len(out), 0), max(left, 0) : max(left + out.shape[1], 0)]
+            out[max(-top, 0) :, max(-left, 0) :][: part.shape[0], : part.shape[1]] = part
+        return near, self.origins - self.cell * steps
+
+    @cached_property
+    def districts(self) -> tuple[np.ndarray, np.ndarray]:
+        """The centres of groups of neighbouring templates, and each template's weight in each group."""
+        cells = np.rint((self.centres - np.median(self.centres, 0)) / (_DISTRICT_WIDTHS * self.widths.min()))
+        numbers = np.unique(cells, axis=0, return_inverse=True)[1]
+        members = (numbers == np.arange(numbers.max() + 1)[:, None]).astype(np.float32)
+        return members @ self.centres / members.sum(1, keepdims=True), members * self.shares.astype(np.float32)
+
+    def template_scores(
+        self, displacements: np.ndarray, rows: int | None = None, cols: int | None = None
+    ) -> np.ndarray:
+        """Return each template's log-likelihood within some cells of a displacement, if its district is open."""
+        half = self.ratios.shape[-1] // 2
+        near, _ = self.around(displacements, (rows or half) + 1, (cols or half) + 1)
+        # A prediction is good to a cell or so.
+        kernel = np.array([0.25, 0.5, 0.25], np.float32)
+        near = cv2.sepFilter2D(near.reshape(-1, near.shape[-1]), -1, kernel, kernel).reshape(near.shape)[:, 1:-1, 1:-1]
+        return _if_open(near)
+
+    def scores(self, displacements: np.ndarray, rows: int | None = None, cols: int | None = None) -> np.ndarray:
+        """Return each district's log-likelihood within some cells of the displacements, against its being overcast."""
+        if_open = np.tensordot(self.districts[1], self.template_scores(displacements, rows, cols), 1)
+        return np.log(1 - _OPEN_DISTRICTS + _OPEN_DISTRICTS * np.exp(np.minimum(if_open, 80)))
+
+    def best_near(self, predicted: np.ndarray, spread: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the likeliest displacements, given a prediction and its variance on each axis.
+
+        The odds that each template's ground is in view are returned too, as its neighbours tell them.
+        """
+        near, middles = self.around(predicted, _NEARBY_CELLS, _NEARBY_CELLS)
+        misses = (middles - predicted)[..., None] - self.cell * np.arange(-_NEARBY_CELLS, _NEARBY_CELLS + 1)
+        costs = misses**2 / (2 * (spread + self.cell**2 / 2)[..., None])
+        logs, costs = np.log(near + 1e-9), costs[:, 0, :, None] + costs[:, 1, None]
+        cells, _ = whole_pixel_peaks(logs - costs)
+        offsets = cells + peak_fractions(logs, cells) - _NEARBY_CELLS
+        expected = np.exp(-costs)
+        return middles - self.cell * offsets, self._odds_in_view((near * expected).sum((1, 2)) / expected.sum((1, 2)))
+
+    def _odds_in_view(self, ratios: np.ndarray) -> np.ndarray:
+        evidence, share = self._neighbours @ (self.shares * _if_open(ratios)), _OPEN_DISTRICTS
+        for _ in range(3):
+            is_open = expit(evidence + logit(share))
+            share = (is_open.sum() + 10 * _OPEN_DISTRICTS) / (len(self) + 10)
+        in_view = is_open * _IN_VIEW[0] + (1 - is_open) * _IN_VIEW[1]
+        return in_view / (1 - in_view)
+
+    @cached_property
+    def _neighbours(self) -> np.ndarray:
+        """A template that shares pixels with another would share its accident too, so it is no witness for it."""
+        nearness = np.minimum(2 * overlaps(self.centres, 2 * _DISTRICT_WIDTHS * self.widths), 1)
+        return nearness * np.clip(1 - 4 * overlaps(self.centres, self.widths), 0, 1)
+
+    def mass_at(self, displacements: np.ndarray, numbers: np.ndarray) -> np.ndarray:
+        """Return the ratio of some templates, summed over the pixels of a peak at a displacement."""
+        return self.cell**2 * self._nine_cells(displacements, numbers).mean(0)
+
+    def best_channel(self, displacements: np.ndarray) -> np.ndarray:
+        """Return the channel that shows each template best."""
+        return self._nine_cells(displacements, np.arange(len(self))).argmax(0)
+
+    def _nine_cells(self, displacements: np.ndarray, numbers: np.ndarray) -> np.ndarray:
+        size = self.ratios.shape[-1]
+        places = ((self.origins[numbers] - displacements) / self.cell + size // 2).T[..., None]
+        cells = np.rint(places).astype(int) + np.arange(-1, 2)
+        (rows, cols), (down, across) = np.clip(cells, 0, size - 1), np.minimum(1.5 - np.abs(cells - places), 1)
+        return np.einsum(
+            "cnij,ni,nj->cn", self.ratios[:, numbers[:, None, None], rows[:, :, None], cols[:, None]], down, across
+        )
+
+
+def _if_open(ratios: np.ndarray) -> np.ndarray:
+    return np.log(1 - _IN_VIEW[0] + _IN_VIEW[0] * ratios)

@@ -1,0 +1,51 @@
+"""Redraw and rematch in the corrected geometry until the answer stops moving, so that the start does not show in it."""
+
+import numpy as np
+
+from satpy_navfix.fitting.jumps import revise_jumps, with_wide_steps
+from satpy_navfix.fitting.regression import Fit, refit, settle
+from satpy_navfix.matching.matches import Matches
+from satpy_navfix.matching.search import Search
+
+_MOST_ROUNDS = 5
+_ENOUGH_IN_VIEW = 100
+_SETTLED_PX = 0.1
+# Each fit starts from the last one blurred by this much, so that it owes nothing to which matches that one favoured.
+_FORGETTING_PX = 1.5
+
+
+def fill(search: Search, fit: Fit, least: int, most: int) -> None:
+    """Add sites until enough of them are in view. The cloudier the scene, the more that takes."""
+    search.extend(least)
+    if len(search.likelihoods) and not search.is_exhausted:
+        in_view = search.count_in_view(fit.warp)
+        if in_view < _ENOUGH_IN_VIEW:
+            search.extend(min(round(least * _ENOUGH_IN_VIEW / (in_view + 1e-9)), most))
+
+
+def converge(search: Search, fit: Fit, given: Matches, jump_prior: np.ndarray | None) -> Fit | None:
+    """Start from the fit whose warp the search was drawn with. Return None if next to nothing matches."""
+    likelihoods = search.likelihoods
+    centres = likelihoods.centres
+    for number in range(_MOST_ROUNDS):
+        model, parameters, warp = fit.model, fit.parameters, fit.warp
+        spread = fit.spread(centres, centres + warp.at(centres))
+        if (
+            jump_prior is not None
+            and number < 2
+            and (stepped := with_wide_steps(fit, likelihoods, warp.at(centres), jump_prior))
+        ):
+            model, parameters = stepped
+            warp = model.warp(parameters)
+        matches, numbers, is_new = search.close_matches(warp, spread)
+        if len(matches) < 2:
+            return None
+        if number and not is_new:
+            break
+        leeway = np.r_[spread[numbers], np.ones((len(given), 2))] + _FORGETTING_PX**2
+        fit = refit(model, Matches.join([matches, given]), parameters, leeway)
+        if jump_prior is not None:
+            fit = revise_jumps(fit, likelihoods, jump_prior)
+        if number and np.percentile(np.abs(fit.warp.at(centres) - warp.at(centres)), 95) < _SETTLED_PX:
+            break
+    return settle(fit)

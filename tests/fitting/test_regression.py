@@ -1,0 +1,54 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from satpy_navfix.fitting import shapes
+from satpy_navfix.fitting.models import Model
+from satpy_navfix.fitting.regression import Equations, regress, settle
+from satpy_navfix.matching.matches import Matches
+from tests.helpers import SHAPE
+
+LINEAR = shapes.polynomial(SHAPE, 1, 2)
+FORMS = {
+    "shift": [],
+    "affine": [LINEAR],
+    "polynomial": [LINEAR, shapes.polynomial(SHAPE, 2, 1)],
+    "dlt": [LINEAR, shapes.keystone(SHAPE, 1)],
+    "segments": [shapes.segments(SHAPE)],
+}
+SHRINKING = Model("polynomial", SHAPE, [shapes.shift(), shapes.polynomial(SHAPE, 1, 0.05, "secondary")])
+CORNERS = np.array([[0.0, 0], SHAPE])
+
+
+def fitted(model, pixels, displacements):
+    matches = Matches.of(pixels, displacements, 0.2**2 * np.eye(2), odds=144.0, kinds="landmark")
+    return settle(regress(Equations(model, matches), displacements - np.median(displacements, 0), 4.0))
+
+
+@pytest.mark.parametrize("name", FORMS)
+@given(seed=st.integers(0, 10**6))
+def test_a_model_is_recovered_when_half_the_matches_are_false(name, seed):
+    rng, model = np.random.default_rng(seed), Model(name, SHAPE, [shapes.shift(), *FORMS[name]])
+    pixels = rng.uniform(0, SHAPE, (120, 2))
+    truth = model.displacement(np.r_[rng.uniform(-30, 30, 2), rng.uniform(-1, 1, model.count - 2)], pixels)
+    fit = fitted(model, pixels, truth + np.r_[rng.normal(0, 0.2, (60, 2)), rng.uniform(-6, 6, (60, 2))])
+    assert np.sqrt(np.mean((fit.displacement(pixels) - truth) ** 2)) < 0.4
+    assert fit.accepted[:60].sum() > 52
+    assert fit.accepted[60:].sum() < 6
+
+
+@pytest.mark.parametrize("stretch", [0, 3])
+def test_the_matches_decide_how_large_a_family_of_terms_is(stretch):
+    rng = np.random.default_rng(0)
+    pixels = rng.uniform(0, SHAPE, (80, 2))
+    fit = fitted(SHRINKING, pixels, 5 + stretch * pixels / SHAPE + rng.normal(0, 0.2, (80, 2)))
+    assert np.diff(fit.displacement(CORNERS), axis=0)[0] == pytest.approx([stretch] * 2, abs=0.25 if stretch else 0.08)
+
+
+def test_a_match_that_drifts_away_lets_go_of_the_fit_without_a_jolt():
+    rng = np.random.default_rng(0)
+    pixels, noise = rng.uniform(0, SHAPE, (10, 2)), rng.normal(0, 0.2, (10, 2))
+    offsets = np.arange(0, 6, 0.05)
+    path = [fitted(SHRINKING, pixels, noise + np.eye(10, 2) * [step, 0]).displacement(CORNERS) for step in offsets]
+    assert np.abs(np.diff(path, axis=0)).max() < 0.02
