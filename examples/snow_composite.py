@@ -35,7 +35,9 @@ def minimum(datasets: Sequence[xr.DataArray]) -> xr.DataArray:
 
 def weekly_minimum(scenes: Iterable[Scene], channel: str) -> xr.DataArray:
     """Correct the passes, resample each once, and blend them. A declined pass would blur the coasts."""
-    corrected = [scene for scene in map(correct_scene, scenes) if scene[channel].attrs["navfix_status"] != "declined"]
+    # Snow lies on high ground, which each pass sees from another side.
+    placed = (correct_scene(scene, orthorectify=True) for scene in scenes)
+    corrected = [scene for scene in placed if scene[channel].attrs["navfix_status"] != "declined"]
     week = MultiScene(corrected).resample(SCOTLAND, datasets=[channel], radius_of_influence=5000)
     return week.blend(minimum)[channel]
 

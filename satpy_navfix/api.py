@@ -6,7 +6,7 @@ import xarray as xr
 from satpy import Scene
 
 from satpy_navfix.correcting import Corrector
-from satpy_navfix.datasets import datasets_of, is_corrected, is_image
+from satpy_navfix.datasets import datasets_of, is_image, is_moved
 from satpy_navfix.errors import InputError
 from satpy_navfix.evidence.chips import cut_chips
 from satpy_navfix.intake.identity import SceneIdentity
@@ -62,7 +62,7 @@ def build_chip_library(
         raise InputError(f"pixel_km must be from 0.01 to 50, not {pixel_km!r}.")
     images = list(filter(is_image, datasets_of(master)))
     # The master's corrected geolocation is wanted here, and a reader would give the uncorrected one.
-    corrected = list(filter(is_corrected, images))
+    corrected = list(filter(is_moved, images))
     inventory = Inventory(corrected or master)
     options = Options(method="terrain", channels=() if channel is None else (channel,), cloud_mask=cloud_mask)
     primary = inventory.sources().primary(options.channels)

@@ -11,7 +11,7 @@ import xarray as xr
 from pyresample.geometry import AreaDefinition
 from satpy import Scene
 
-from satpy_navfix.datasets import datasets_of, is_corrected, is_image
+from satpy_navfix.datasets import datasets_of, is_image, is_moved
 from satpy_navfix.errors import DeclinedError
 from satpy_navfix.intake.identity import SceneIdentity
 from satpy_navfix.intake.inventory import Inventory
@@ -74,7 +74,7 @@ class Corrector:
         dataset = self._inventory.namesake(dataset) if resampled else dataset
         identity = SceneIdentity.of(dataset)
         for known in self._measured:
-            was_corrected_by_it = is_corrected(dataset) and not identity.conflict(SceneIdentity.of(known.primary))
+            was_corrected_by_it = is_moved(dataset) and not identity.conflict(SceneIdentity.of(known.primary))
             if was_corrected_by_it or self._inventory.together(known.primary, dataset):
                 return known.fix
         self._measured.append(measured := self._measure(dataset))
@@ -111,9 +111,11 @@ class Corrector:
 
         def applier_for(dataset: xr.DataArray) -> Applier:
             fix = self.enforce(self._saved or self.fix_for(dataset, resampled))
-            return appliers.setdefault(id(fix), applier_of(fix, output))
+            if id(fix) not in appliers:
+                appliers[id(fix)] = applier_of(fix, replace(self.options, output=output))
+            return appliers[id(fix)]
 
-        return corrected_copy(data, applier_for)
+        return corrected_copy(data, applier_for, self.options.orthorectify)
 
     def _leading_dataset(self) -> xr.DataArray:
         return self._inventory.sources().primary(self.options.channels)
@@ -155,7 +157,13 @@ class Corrector:
                     fix = package_fix(solve(intake.observation, options, references), intake)
                     # Holding the settled geolocation keeps it from being computed again.
                     primary = primary.assign_attrs(area=intake.area)
-        fix = replace(fix, output=self.options.output, _scene=SceneIdentity.of(primary))
+        fix = replace(
+            fix,
+            output=self.options.output,
+            orthorectify=self.options.orthorectify,
+            _dem=self.options.dem and self.options.dem.absolute(),
+            _scene=SceneIdentity.of(primary),
+        )
         level = logging.WARNING if fix.status == "declined" else logging.INFO
         logger.log(level, "%s: %s: %s", scene_title(fix), fix.status, fix.reason)
         return Measured(primary.copy(deep=False), fix)

@@ -19,6 +19,16 @@ def is_corrected(dataset: xr.DataArray) -> bool:
     return dataset.attrs.get("navfix_status") == "corrected"
 
 
+def is_orthorectified(dataset: xr.DataArray) -> bool:
+    """Tell whether the terrain's displacement has already been removed. netCDF holds the answer as text."""
+    return str(dataset.attrs.get("navfix_orthorectified")).lower() in ("true", "1")
+
+
+def is_moved(dataset: xr.DataArray) -> bool:
+    """Tell whether a dataset no longer lies where its reader put it."""
+    return is_corrected(dataset) or is_orthorectified(dataset)
+
+
 def is_image(dataset: xr.DataArray) -> bool:
     """Tell whether a dataset lies on a two-dimensional area."""
     return len(getattr(dataset.attrs.get("area"), "shape", ())) == 2 and dataset.ndim >= 2

@@ -17,7 +17,7 @@ from satpy import Scene
 
 from satpy_navfix.chains import needs_grids
 from satpy_navfix.correcting import Corrector, Measured
-from satpy_navfix.datasets import coordinate_axis, is_corrected, is_image, with_own_area
+from satpy_navfix.datasets import coordinate_axis, is_image, is_moved, with_own_area
 from satpy_navfix.intake.inventory import Inventory
 from satpy_navfix.options import Options, resolve_options
 from satpy_navfix.results.fix import Fix
@@ -52,7 +52,7 @@ class Request:
         )
         wanted = self._scene.wishlist if self._scene is not None else ()
         plain = [key["name"] for key in wanted if key["name"] in ("longitude", "latitude") and not key.get("modifiers")]
-        if plain and is_corrected(result) and result.attrs["area"] is not self._dataset.attrs["area"]:
+        if plain and is_moved(result) and result.attrs["area"] is not self._dataset.attrs["area"]:
             logger.warning(
                 "%s was loaded without the navfix modifier, and stays as it was. satpy's CF writer would store it in "
                 "place of the corrected geolocation.",
@@ -84,6 +84,7 @@ def measurement_key(options: Options) -> Options:
         options,
         output="area",
         on_failure="keep",
+        orthorectify=False,
         cloud_mask=mask if mask is None or isinstance(mask, str) else f"array {id(mask)}",
     )
 

@@ -63,7 +63,7 @@ class Observation:
     @cached_property
     def overview(self) -> tuple[np.ndarray, np.ndarray]:
         """Longitudes and latitudes all over the image."""
-        return earth.to_lonlat(self.navigation.locate(self.navigation.sample(60, 60)))
+        return self.navigation.overview()
 
     @property
     def is_scanner(self) -> bool:

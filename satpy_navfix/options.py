@@ -51,6 +51,7 @@ class Options:
     sites: tuple[tuple[float, ...], ...] = ()
     chips: Path | None = None
     control_points: Path | tuple[tuple[float, ...], ...] = ()
+    orthorectify: bool = False
 
     def __post_init__(self) -> None:
         for name, allowed in CHOICES.items():
@@ -59,6 +60,7 @@ class Options:
                 raise InputError(f"{name}={value!r} is not valid.{suggest(str(value), allowed)}")
         tidy: dict[str, Any] = {name: _whole_number(name, getattr(self, name)) for name in LIMITS}
         tidy |= {name: _path(name, getattr(self, name)) for name in ("dem", "chips")}
+        tidy["orthorectify"] = _switch("orthorectify", self.orthorectify)
         tidy["channels"] = _names(self.channels)
         tidy["sites"] = _rows("sites", self.sites, ("longitude", "latitude"))
         tidy["control_points"] = (
@@ -104,6 +106,14 @@ def _whole_number(name: str, value: Any) -> int:
     if not isinstance(value, numbers.Real) or not low <= float(value) <= high or float(value) % 1:
         raise InputError(f"{name} must be a whole number of pixels from {low} to {high}, not {value!r}.")
     return int(float(value))
+
+
+def _switch(name: str, value: Any) -> bool:
+    # An environment variable gives text.
+    word = str(value).strip().lower()
+    if word not in ("true", "yes", "on", "1", "false", "no", "off", "0"):
+        raise InputError(f"{name} must be true or false, not {value!r}.")
+    return word in ("true", "yes", "on", "1")
 
 
 def _path(name: str, value: Any) -> Path | None:

@@ -41,21 +41,29 @@ class NavfixModifier(ModifierBase):
         """Return the first dataset, corrected."""
         from satpy_navfix.loading import Request
 
-        corrected = Request([*datasets, *(optional_datasets or ())], _options(self._entry_for(datasets[0]))).corrected()
+        name = (self.attrs.get("modifiers") or [None])[-1]
+        options = _options(self._entry_for(datasets[0], name) or self.attrs)
+        if name == "navfix_ortho":
+            options = _options(self._entry_for(datasets[0], "navfix") or {}) | options
+        corrected = Request([*datasets, *(optional_datasets or ())], options).corrected()
         self.apply_modifier_info(datasets[0], corrected)
         return corrected
 
-    def _entry_for(self, dataset: xr.DataArray) -> Mapping[str, Any]:
-        """Return the YAML entry of the dataset's own sensor. Of several sensors, satpy takes the first by name."""
+    def _entry_for(self, dataset: xr.DataArray, name: str | None) -> Mapping[str, Any] | None:
+        """Return a YAML entry of the dataset's own sensor. Of several sensors, satpy takes the first by name."""
         from satpy.composites.config_loader import load_compositor_configs_for_sensor
 
-        sensor, name = dataset.attrs.get("sensor"), (self.attrs.get("modifiers") or [None])[-1]
+        sensor = dataset.attrs.get("sensor")
         sensor = next(iter(sensor)) if isinstance(sensor, set) and len(sensor) == 1 else sensor
-        if isinstance(sensor, str) and self.attrs.get("sensor") not in (None, sensor):
-            loader, entry = load_compositor_configs_for_sensor(sensor)[1].get(name, (None, None))
-            if loader is type(self):
-                return entry
-        return self.attrs
+        sensor = sensor if isinstance(sensor, str) else self.attrs.get("sensor")
+        is_own_entry = name in (self.attrs.get("modifiers") or [None])[-1:] and self.attrs.get("sensor") in (
+            None,
+            sensor,
+        )
+        if not isinstance(sensor, str) or is_own_entry:
+            return None
+        loader, entry = load_compositor_configs_for_sensor(sensor)[1].get(name, (None, None))
+        return entry if loader is type(self) else None
 
 
 class NavfixCompositor(CompositeBase):

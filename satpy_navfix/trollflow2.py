@@ -10,11 +10,12 @@ import xarray as xr
 from satpy_navfix.atomic import safe_name
 from satpy_navfix.chains import needs_grids, record_verdicts, settings_of
 from satpy_navfix.correcting import Corrector, Measured
-from satpy_navfix.datasets import datasets_of, is_corrected, is_image
+from satpy_navfix.datasets import datasets_of, is_image
 from satpy_navfix.errors import DeclinedError, InputError
 from satpy_navfix.loading import adopt, measurement_key
 from satpy_navfix.options import resolve_options
 from satpy_navfix.results.fix import Fix, summarise
+from satpy_navfix.warping.applying import is_pending
 
 __all__ = ["correct_navigation"]
 
@@ -35,7 +36,7 @@ def correct_navigation(job: dict[str, Any], save_fix: str | None = None, **optio
     save_fix = given.pop("save_fix", save_fix)
     checked, scene = resolve_options(given), job["scene"]
     images = list(filter(is_image, datasets_of(scene)))
-    if pending := [image for image in images if not is_corrected(image)]:
+    if pending := [image for image in images if is_pending(image, checked.orthorectify)]:
         files = job.get("input_filenames", ())
         key = (measurement_key(checked), *map(_version, files))
         if key not in _latest or not files:

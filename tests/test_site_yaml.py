@@ -111,12 +111,8 @@ def test_every_offered_name_resolves_with_every_reader_of_the_sensor(sensor):
         config = yaml.load(Path(configs[0]).read_text(), _WithoutHandlers)
         reader = FileYAMLReader(config | {"reader": config["reader"] | {"config_files": configs}})
         thermal = next(name for name in sensor_table()[sensor]["thermal"] if name in names)
-        for name in (
-            DataQuery(name=thermal, modifiers=("navfix",)),
-            "navfix_diagnostic",
-            "navfix_uncertainty",
-            *OFFERED.get(sensor, ()),
-        ):
+        modified = (DataQuery(name=thermal, modifiers=(modifier,)) for modifier in ("navfix", "navfix_ortho"))
+        for name in (*modified, "navfix_diagnostic", "navfix_uncertainty", *OFFERED.get(sensor, ())):
             tree = DependencyTree({reader.name: reader}, *load_compositor_configs_for_sensors(reader.sensor_names))
             tree.populate_with_keys({name})
             assert tree.leaves(), (reader.name, name)

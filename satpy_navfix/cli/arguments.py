@@ -164,6 +164,9 @@ def _add_options(parser: argparse.ArgumentParser) -> None:
     for name, choices in CHOICES.items():
         group.add_argument(f"--{name.replace('_', '-')}", choices=choices, help=f"{_HELP[name]} (default {choices[0]})")
     group.add_argument("--dem", type=Path, help="an elevation raster")
+    group.add_argument(
+        "--orthorectify", action=argparse.BooleanOptionalAction, help="also remove the displacement by terrain"
+    )
     group.add_argument("--reach", type=int, metavar="PIXELS", help="the largest error to look for (default 50)")
     group.add_argument("--template-size", type=int, metavar="PIXELS", help="default 40")
     group.add_argument("--channels", type=_names, metavar="A,B", help="the channels to match")

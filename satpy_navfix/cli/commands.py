@@ -22,7 +22,7 @@ from satpy_navfix.errors import DeclinedError
 from satpy_navfix.options import Options, resolve_options
 from satpy_navfix.report.page import summary_rows
 from satpy_navfix.report.plots import new_figure, plot_closeups, write_report
-from satpy_navfix.results.fix import Fix, scene_title, summarise
+from satpy_navfix.results.fix import Fix, applying_options, scene_title, summarise
 
 
 def _open(args: Namespace) -> tuple[Options, Scene, list[str]]:
@@ -65,9 +65,11 @@ def _correct(args: Namespace) -> int:
     # A misspelt name should not cost a measurement.
     products.names(scene)
     products.target()
-    corrector = Corrector(
-        scene, replace(options, output=args.output or saved.output) if saved else options, saved=saved
-    )
+    if saved:
+        own = applying_options(saved, {name: getattr(args, name) for name in ("output", "orthorectify", "dem")})
+        orthorectify = own.orthorectify or options.orthorectify
+        options = replace(options, output=own.output, orthorectify=orthorectify, dem=args.dem or own.dem or options.dem)
+    corrector = Corrector(scene, options, saved=saved)
     fix, written = corrector.leading_fix(), []
     with suppress(DeclinedError):
         corrector.enforce(fix)

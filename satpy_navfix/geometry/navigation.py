@@ -45,6 +45,10 @@ class Navigation(ABC):
         ends = self.locate(pixels[..., None, None, :] + np.array([np.eye(2), -np.eye(2)]) / 2)
         return np.swapaxes(ends[..., 0, :, :] - ends[..., 1, :, :], -1, -2)
 
+    def overview(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return longitudes and latitudes all over the image."""
+        return earth.to_lonlat(self.locate(self.sample(60, 60)))
+
     def sample(self, rows: int, cols: int) -> np.ndarray:
         """Return evenly spread pixels, each at the centre of an equal share of the image."""
         return pixel_mesh(

@@ -18,6 +18,8 @@ _MOST_ROW_NODES = 256
 _SMOOTH_NODES = 31
 # Single precision leaves a smooth scan less rough than this.
 _SMOOTH_KM = 0.03
+# A scanner's pixels grow by less than this from the nadir to the edge.
+_LONGEST_STEP = 6
 
 
 @dataclass(frozen=True)
@@ -86,7 +88,7 @@ def survey_swath(
     origin = np.array([wanted[0] * rows + (rows - 1) / 2 - skipped, columns.start])
     step = np.array([(wanted[1] - wanted[0]) * rows, columns.step])
     if rows > 1 and len(nodes) > 4:
-        nodes = _smoothed_along_track(nodes)
+        nodes = smoothed_along_track(nodes)
     # Rounded as in a saved fix, so that a loaded one gives the very same result.
     nodes = earth.onto_surface(nodes).astype(np.float32).astype(float)
     navigation = LatticeNavigation(nodes, origin, step, (round(lines.max()) + 1, width))
@@ -114,7 +116,8 @@ def _scan_pattern(ground: np.ndarray, rows: int) -> tuple[int, np.ndarray]:
     return -first % rows, _median(earth.length(steps))
 
 
-def _smoothed_along_track(nodes: np.ndarray) -> np.ndarray:
+def smoothed_along_track(nodes: np.ndarray) -> np.ndarray:
+    """Return a lattice of ground points without the roughness from row to row that terrain adds."""
     count, index = min(_SMOOTH_NODES, len(nodes)), np.arange(len(nodes))
     starts = np.clip(index - count // 2, 0, len(nodes) - count)
     cubic = np.vander(np.linspace(-1, 1, count), 4)
@@ -162,7 +165,7 @@ def follows_terrain(ground: np.ndarray, is_high: np.ndarray) -> bool:
     """Tell from a few whole rows whether the geolocation already allows for terrain.
 
     Terrain correction moves pixels along the scan only, whereas rounding roughens both directions alike. Only
-    the pixels that are high can show it.
+    the pixels that are high can show it, and the low ones show what is usual.
     """
     along_scan = earth.unit(ground[:, 4:] - ground[:, :-4])
     roughness = np.diff(ground, 4, axis=1)
@@ -170,8 +173,13 @@ def follows_terrain(ground: np.ndarray, is_high: np.ndarray) -> bool:
     along = earth.dot(roughness, along_scan)
     # Near 0° and 180°, readers that interpolate in single precision are rough from east to west.
     known = np.isfinite(along + across) & (np.abs(ground[:, 2:-2, 1]) > 0.2 * np.abs(ground[:, 2:-2, 0]))
-    known &= is_high[:, 2:-2]
-    if known.sum() < 100:
+    # Towards a limb the pixels grow too fast for any smooth scan.
+    steps = earth.length(ground[:, 3:-1] - ground[:, 1:-3])
+    known &= steps < _LONGEST_STEP * np.fmin.reduce(steps, axis=1, keepdims=True)
+    high, low = known & is_high[:, 2:-2], known & ~is_high[:, 2:-2]
+    if high.sum() < 100:
         return False
-    rough_along, rough_across = (np.percentile(np.abs(part[known]), 85) for part in (along, across))
-    return bool(rough_along > max(_SMOOTH_KM, 5 * rough_across))
+    # The kinks where a scanner changes its sampling are the same in every row.
+    along = np.abs(along - np.nan_to_num(_median(along)))
+    otherwise = max(np.percentile(np.abs(across[high]), 97), np.percentile(along[low], 80) if low.sum() > 100 else 0)
+    return bool(np.percentile(along[high], 97) > max(_SMOOTH_KM, 5 * otherwise))

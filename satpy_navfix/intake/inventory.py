@@ -8,7 +8,7 @@ from typing import Any
 import xarray as xr
 from satpy import Scene
 
-from satpy_navfix.datasets import coordinate_axis, datasets_of, is_corrected, is_image
+from satpy_navfix.datasets import coordinate_axis, datasets_of, is_corrected, is_image, is_moved, is_orthorectified
 from satpy_navfix.geometry.areas import same_geolocation
 from satpy_navfix.geometry.navigation import Navigation
 from satpy_navfix.intake.identity import SceneIdentity, ground_conflict, navigation_of
@@ -34,7 +34,7 @@ class Inventory:
 
     def sources(self, like: xr.DataArray | None = None) -> Sources:
         """Return what there is to match in a dataset's scene, or else in all the scenes."""
-        held = [dataset for dataset in self.images if not is_corrected(dataset)]
+        held = [dataset for dataset in self.images if not is_moved(dataset)]
         if like is not None:
             held = [image for image in self.images if self.together(image, like)]
             held += [like] * (not any(image is like for image in held))
@@ -54,7 +54,7 @@ class Inventory:
     def together(self, first: xr.DataArray, second: xr.DataArray) -> bool:
         """Tell whether one correction serves both datasets."""
         if (
-            is_corrected(first) != is_corrected(second)
+            any(state(first) != state(second) for state in (is_corrected, is_orthorectified))
             or SceneIdentity.of(first).conflict(SceneIdentity.of(second))
             or len({dataset.attrs["view"] for dataset in (first, second) if "view" in dataset.attrs}) > 1
         ):
@@ -86,7 +86,7 @@ class Inventory:
 
     def _load(self, access: ReaderAccess, keys: list[Any], like: xr.DataArray | None) -> xr.DataArray | None:
         # The user may have masked or mended the pixels of a channel that they hold.
-        held = (image for image in self.images if image.attrs.get("_satpy_id") == keys[0] and not is_corrected(image))
+        held = (image for image in self.images if image.attrs.get("_satpy_id") == keys[0] and not is_moved(image))
         dataset = next((image for image in held if self._origin(image) is access), None)
         if dataset is None:
             dataset = access.load(keys)

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from pyresample.geometry import AreaDefinition
 
-from satpy_navfix.datasets import is_image, rows_per_scan, utc
+from satpy_navfix.datasets import is_image, is_orthorectified, rows_per_scan, utc
 from satpy_navfix.errors import InputError
 from satpy_navfix.geometry import earth
 from satpy_navfix.geometry.areas import (
@@ -60,7 +60,7 @@ def observe(
     """Compute what matching needs, or say why the dataset cannot be matched."""
     given = primary.assign_attrs(area=settled(primary.attrs["area"]))
     primary = pixels.unstacked(given)
-    area, swath, parallax = primary.attrs["area"], None, True
+    area, swath, parallax = primary.attrs["area"], None, not is_orthorectified(primary)
     if min(area.shape) < 2:
         return _UNUSABLE
     if isinstance(area, AreaDefinition):
@@ -70,7 +70,7 @@ def observe(
         lon, lat, *some_rows = dask.compute(*lattice_lonlats(area), *some_rows)
         if (swath := survey_swath(lon, lat, area.shape[1], rows_per_scan(primary))) is None:
             return _UNUSABLE
-        navigation, parallax = swath.navigation, not _allows_for_terrain(*some_rows)
+        navigation, parallax = swath.navigation, parallax and not _allows_for_terrain(*some_rows)
     if mixture := mixed_rows(given, swath):
         return f"{mixture}; correct each pass or slot by itself"
     pixel_km = pixel_size_km(navigation)

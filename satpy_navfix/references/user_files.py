@@ -50,6 +50,23 @@ class References:
 
 
 @contextmanager
+def open_dems(paths: Sequence[Path]) -> Iterator[list["ElevationFile"]]:
+    """Yield some elevation models."""
+    with ExitStack() as files:
+        references = References(_files=files)
+        for path in paths:
+            references.add_dem(path)
+        yield references.dems
+
+
+def dems_over(dem: Path | None, lon: np.ndarray, lat: np.ndarray) -> list[Path]:
+    """Return the user's elevation model, once checked, or else the fetched ones that cover some points."""
+    with open_references(Options(dem=dem)) as references:
+        references.cover(lon, lat)
+        return [model.path.absolute() for model in references.dems]
+
+
+@contextmanager
 def open_references(options: Options) -> Iterator[References]:
     """Yield the user's files, or raise if one is unusable."""
     with ExitStack() as files:

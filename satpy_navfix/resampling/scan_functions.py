@@ -7,7 +7,8 @@ from satpy_navfix.errors import InputError
 from satpy_navfix.geometry import earth
 from satpy_navfix.geometry.lattice import LatticeNavigation
 from satpy_navfix.geometry.navigation import Navigation, pixel_mesh
-from satpy_navfix.geometry.swath import lattice_columns, survey_swath
+from satpy_navfix.geometry.swath import lattice_columns, smoothed_along_track, survey_swath
+from satpy_navfix.warping.interpolation import interpolate
 
 _COLUMN_NODES = 512
 _TILE = 256
@@ -15,15 +16,20 @@ _TILE = 256
 _PROBES = np.linspace(0, 1, 7)
 _TO_COEFFICIENTS = np.linalg.inv(np.vander(_PROBES[::2], 4))
 _TABLE_STEPS = 8
+# In the finest pixels. It is more than terrain moves the edge of a swath.
+_TABLE_MARGIN = 64
+_STRIP = 32
 
 
 class ScanGeometry:
     """A swath whose columns are replaced by distance along the ground.
 
     That undoes the tangent and Earth-curvature distortions of the scan, and leaves a map smooth enough for cubics.
+    Terrain moves pixels along their scan only. In a swath that allows for it, each row has its own table of columns.
+    That is so if it is ``orthorectified``, and is tried if it proves too rough for one table.
     """
 
-    def __init__(self, lon: np.ndarray, lat: np.ndarray, tolerance: float) -> None:
+    def __init__(self, lon: np.ndarray, lat: np.ndarray, tolerance: float, orthorectified: bool = False) -> None:
         self._shape, self._tolerance = lon.shape, tolerance
         height, width = lon.shape
         columns = lattice_columns(width, _COLUMN_NODES)
@@ -50,7 +56,20 @@ class ScanGeometry:
         )
         self._ground = ground.reshape(-1, 3)
         self._node_km = float(np.nanmax(earth.length(ground[1:, 1:] - ground[:-1, :-1])))
-        self._check(lon, lat, swath.trusted, distance[2:-2])
+        self._row_tables: np.ndarray | None = None
+        # Single precision leaves a few pixels of a reader's own geolocation rough, as AAPP's are near Greenwich.
+        if orthorectified or np.percentile(self._misfit(lon, lat, swath.trusted, distance[2:-2]), 99.5) > tolerance:
+            smooth = smoothed_along_track(smoothed_along_track(ground).swapaxes(0, 1)).swapaxes(0, 1)
+            self._even = LatticeNavigation(
+                earth.onto_surface(smooth), self._even.origin, self._even.step, self._even.shape
+            )
+            self._row_tables = _row_tables(self._even, lon, lat)
+            misfit = self._misfit(lon, lat, swath.trusted, distance[2:-2])
+            if np.percentile(misfit, 95) > tolerance or misfit.max() > tolerance + 1:
+                raise _unfit(
+                    f"its geolocation departs from a smooth scan by {misfit.max():.2f} px, "
+                    f"and the tolerance is {tolerance} px"
+                )
 
     def source_pixels(self, target: Navigation, rows: range, cols: range) -> np.ndarray:
         """Return the source row and column of each target pixel, shaped (2, rows, columns), NaN far from the swath."""
@@ -95,13 +114,15 @@ class ScanGeometry:
     def _evaluate(self, values: np.ndarray, size: int) -> np.ndarray:
         spread = np.vander(np.linspace(0, 1, size), 4) @ _TO_COEFFICIENTS
         line, across = (values if size == 4 else spread @ values @ spread.T).astype(np.float32)
+        if self._row_tables is not None:
+            return np.stack([line, _read_tables(self._row_tables, line, across)])
         position = np.clip(np.nan_to_num(across) * _TABLE_STEPS, 0, len(self._table) - 2)
         index = position.astype(np.int32)
         low = self._table.take(index)
         return np.stack([line, low + (position - index) * (self._table.take(index + 1) - low)])
 
-    def _check(self, lon: np.ndarray, lat: np.ndarray, trusted: np.ndarray, distance: np.ndarray) -> None:
-        """Compare the smooth map with the real geolocation, along some rows and some columns."""
+    def _misfit(self, lon: np.ndarray, lat: np.ndarray, trusted: np.ndarray, distance: np.ndarray) -> np.ndarray:
+        """Return the pixels by which the map misses the real geolocation, along some rows and some columns."""
         rows, width = np.flatnonzero(trusted), self._shape[1]
         pixels = np.concatenate(
             [
@@ -112,14 +133,38 @@ class ScanGeometry:
         row, col = pixels.astype(int).T
         ground = earth.to_cartesian(lon[row, col], lat[row, col])
         found = self._even.find(ground, np.c_[row, distance[col]])
-        found[:, 1] = np.interp(found[:, 1] * _TABLE_STEPS, np.arange(len(self._table)), self._table)
-        misfit = np.nan_to_num(np.abs(found - pixels), nan=1e6)[np.isfinite(ground[:, 0])].max(1)
-        # Single precision leaves a few pixels of a reader's own geolocation rough, as AAPP's are near Greenwich.
-        if np.percentile(misfit, 95) > self._tolerance or misfit.max() > self._tolerance + 1:
-            raise _unfit(
-                f"its geolocation departs from a smooth scan by {misfit.max():.2f} px, and the tolerance is "
-                f"{self._tolerance} px"
-            )
+        # A row's own table fits it by construction.
+        smooth = np.interp(found[:, 1] * _TABLE_STEPS, np.arange(len(self._table)), self._table)
+        found[:, 1] = smooth if self._row_tables is None else col
+        return np.nan_to_num(np.abs(found - pixels), nan=1e6)[np.isfinite(ground[:, 0])].max(1)
+
+
+def _row_tables(even: LatticeNavigation, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
+    """Return each row's column at every whole distance of the smooth map, from ``-_TABLE_MARGIN`` on."""
+    height, width = lon.shape
+    distances = np.arange(-_TABLE_MARGIN, even.shape[1] + _TABLE_MARGIN, dtype=float)
+    nodes, cols = np.linspace(distances[0], distances[-1], 49), np.arange(-2.0, width + 2)
+    tables = np.full((height, len(distances)), np.nan, np.float32)
+    for top in range(0, height, _STRIP):
+        rows = np.arange(top, min(top + _STRIP, height))
+        smooth = even.locate(pixel_mesh(rows, nodes))
+        # A scan is nearly a great circle, so the angle at the Earth's centre tells its pixels apart.
+        middle, chord = earth.unit(smooth[:, len(nodes) // 2]), earth.unit(smooth[:, -1] - smooth[:, 0])
+        plane = np.stack([chord, middle], -1)
+        real, known = (
+            np.arctan2(*np.moveaxis(ground @ plane, -1, 0))
+            for ground in (earth.to_cartesian(lon[rows], lat[rows]), smooth)
+        )
+        for row, own, at_nodes in zip(rows, real, known, strict=True):
+            placed = np.pad(np.interp(own, at_nodes, nodes), 2, "reflect", reflect_type="odd")
+            if (located := np.isfinite(placed)).sum() > 1:
+                tables[row] = np.interp(distances, np.maximum.accumulate(placed[located]), cols[located])
+    return tables
+
+
+def _read_tables(tables: np.ndarray, lines: np.ndarray, distances: np.ndarray) -> np.ndarray:
+    lines, distances = np.clip(lines, 0, len(tables) - 1), np.clip(distances + _TABLE_MARGIN, 0, tables.shape[1] - 1)
+    return interpolate(tables, lines, distances, "bilinear", np.nan)
 
 
 def _unfit(why: str) -> InputError:

@@ -11,6 +11,7 @@ from pyresample.geometry import AreaDefinition, SwathDefinition
 from pyresample.resampler import BaseResampler
 from satpy.coords import add_crs_xy_coords
 
+from satpy_navfix.datasets import is_orthorectified
 from satpy_navfix.errors import InputError
 from satpy_navfix.geometry.areas import grid_navigation, raw_lonlats
 from satpy_navfix.geometry.navigation import GridNavigation
@@ -63,7 +64,7 @@ class ScanFunctionResampler(BaseResampler):
             (*leading, 0, 1),
             da.asarray(ordered.data).rechunk(-1),
             (*leading, 2, 3),
-            self._source_pixels(tolerance),
+            self._source_pixels(tolerance, is_orthorectified(data)),
             (-1, 0, 1),
             method=method,
             fill=fill,
@@ -78,10 +79,10 @@ class ScanFunctionResampler(BaseResampler):
             result.attrs["_FillValue"] = fill
         return add_crs_xy_coords(result, self.target_geo_def)
 
-    def _source_pixels(self, tolerance: float) -> da.Array:
+    def _source_pixels(self, tolerance: float, orthorectified: bool) -> da.Array:
         """Equal names let dask do this once for all the datasets of a swath."""
         lon, lat = (da.asarray(part) for part in raw_lonlats(self.source_geo_def))
-        geometry = dask.delayed(ScanGeometry, pure=True)(lon, lat, tolerance)
+        geometry = dask.delayed(ScanGeometry, pure=True)(lon, lat, tolerance, orthorectified)
         target: Any = self.target_geo_def
         name = "scan-functions-" + tokenize(geometry.key, target.crs_wkt, tuple(target.area_extent), target.shape)
         return da.map_blocks(

@@ -4,9 +4,12 @@ import numpy as np
 
 from satpy_navfix.fitting.regression import Fit
 from satpy_navfix.geometry import earth
-from satpy_navfix.geometry.areas import swath_key
+from satpy_navfix.geometry.areas import SwathKey, swath_key
 from satpy_navfix.geometry.field import Field, fill_from_nearest, lattice_axis
 from satpy_navfix.geometry.navigation import pixel_mesh
+from satpy_navfix.geometry.sight_lines import UNKNOWN_POSITION, SightLines
+from satpy_navfix.geometry.swath import Swath
+from satpy_navfix.geometry.viewer import geostationary_viewer
 from satpy_navfix.intake.observing import Intake
 from satpy_navfix.observation import Observation
 from satpy_navfix.pipeline.verdict import Answer, Solution
@@ -23,9 +26,18 @@ def package_fix(solution: Solution, intake: Intake) -> Fix:
     observation, fit, answer, bound = intake.observation, solution.fit, solution.answer, solution.bound
     channels = tuple(channel.name for channel in observation.channels)
     points = _control_points(fit, answer, observation) if fit else ()
-    if fit is None or answer is None or bound is None:
-        return Fix("declined", solution.reason, channels=channels, control_points=points)
     key = swath_key(intake.area)
+    surveys: dict[SwathKey, Swath] = {key: intake.swath} if key and intake.swath else {}
+    if fit is None or answer is None or bound is None:
+        return Fix(
+            "declined",
+            solution.reason,
+            channels=channels,
+            control_points=points,
+            _sight_lines=_sight_lines(observation, ()),
+            _surveys=surveys,
+        )
+    parameters = _parameters(fit, observation) if answer.model == "attitude" else ()
     return Fix(
         solution.status,
         solution.reason,
@@ -34,12 +46,27 @@ def package_fix(solution: Solution, intake: Intake) -> Fix:
         solution.size[1],
         solution.size[0],
         channels,
-        _parameters(fit, observation) if answer.model == "attitude" else (),
+        parameters,
         points,
         _correction=_correction(fit, answer, intake) if solution.status == "corrected" else None,
         _uncertainty=UncertaintyMap(observation.navigation, _as_stored(bound.map_km)),
-        _surveys={key: intake.swath} if key and intake.swath else {},
+        _sight_lines=_sight_lines(observation, parameters),
+        _surveys=surveys,
     )
+
+
+def _sight_lines(observation: Observation, parameters: tuple[Parameter, ...]) -> SightLines | str:
+    viewer, terms = observation.viewer, {term.name: term.value for term in parameters}
+    if not observation.parallax:
+        return "the geolocation allows for terrain already"
+    if viewer is None:
+        return UNKNOWN_POSITION
+    if terms.keys() & {"longitude_deg", "latitude_deg"}:
+        lon, lat = earth.to_lonlat(viewer.positions[0])
+        viewer = geostationary_viewer(
+            float(lon) + terms.get("longitude_deg", 0), float(lat) + terms.get("latitude_deg", 0)
+        )
+    return SightLines(observation.navigation, viewer)
 
 
 def _as_stored(field: Field) -> Field:

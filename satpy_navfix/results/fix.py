@@ -1,9 +1,11 @@
 """The result of an estimation."""
 
+import logging
 import math
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import xarray as xr
@@ -11,14 +13,19 @@ import xarray as xr
 from satpy_navfix.datasets import datasets_of, is_corrected, is_image, utc
 from satpy_navfix.errors import InputError
 from satpy_navfix.geometry.areas import SwathKey, swath_key
+from satpy_navfix.geometry.sight_lines import UNKNOWN_POSITION, SightLines
 from satpy_navfix.geometry.swath import Swath
 from satpy_navfix.intake.identity import SceneIdentity, ground_conflict, navigation_of
 from satpy_navfix.options import Options, Output
 from satpy_navfix.pipeline.verdict import Status
+from satpy_navfix.references.user_files import dems_over
 from satpy_navfix.results import fix_file
 from satpy_navfix.warping.applying import Applier, Data, corrected_copy
 from satpy_navfix.warping.correction import Correction
+from satpy_navfix.warping.orthorectifier import Orthorectifier
 from satpy_navfix.warping.uncertainty_map import UncertaintyMap, as_dataset, uncertainty_array
+
+logger = logging.getLogger("satpy_navfix")
 
 
 class ControlPoint(NamedTuple):
@@ -68,9 +75,13 @@ class Fix:
     parameters: tuple[Parameter, ...] = ()
     control_points: tuple[ControlPoint, ...] = field(default=(), repr=False)
     output: Output = "area"
+    orthorectify: bool = False
     _scene: SceneIdentity = field(default=SceneIdentity(), repr=False)
     _correction: Correction | None = field(default=None, repr=False)
     _uncertainty: UncertaintyMap | None = field(default=None, repr=False)
+    # The lines of sight, or why there is no displacement by terrain that could be removed.
+    _sight_lines: SightLines | str = field(default=UNKNOWN_POSITION, repr=False)
+    _dem: Path | None = field(default=None, repr=False)
     _surveys: dict[SwathKey, Swath] = field(default_factory=dict, repr=False)
 
     def __eq__(self, other: object) -> bool:
@@ -85,15 +96,25 @@ class Fix:
         squares = [point.residual**2 for point in self.control_points if point.accepted]
         return math.sqrt(sum(squares) / len(squares)) if squares else math.nan
 
-    def apply(self, data: Data, output: Output | None = None) -> Data:
+    def apply(
+        self,
+        data: Data,
+        output: Output | None = None,
+        *,
+        orthorectify: bool | None = None,
+        dem: str | os.PathLike[str] | None = None,
+    ) -> Data:
         """Return a corrected copy of a Scene or DataArray of the scene that was measured.
+
+        ``output``, ``orthorectify`` and ``dem`` default to the options that it was measured with.
 
         Raises:
             InputError: if the data belongs to another scene, or is corrected already.
         """
         check_belongs(self, datasets_of(data))
-        applier = applier_of(self, Options(output=output or self.output).output)
-        return corrected_copy(data, lambda _: applier)
+        options = applying_options(self, {"output": output, "orthorectify": orthorectify, "dem": dem})
+        applier = applier_of(self, options)
+        return corrected_copy(data, lambda _: applier, options.orthorectify)
 
     def uncertainty_map(self, dataset: xr.DataArray) -> xr.DataArray:
         """Return, lazily, the 95 % bound in km on the error of each pixel of a dataset, once this fix is applied.
@@ -129,6 +150,7 @@ class Fix:
                 tuple(Parameter(**entry) for entry in document["parameters"]),
                 tuple(ControlPoint(**entry) for entry in document["control_points"]),
                 Options(output=document["output"]).output,
+                Options(orthorectify=document.get("orthorectify", False)).orthorectify,
                 SceneIdentity(
                     scene["platform"],
                     utc(scene["start_time"]),
@@ -137,6 +159,8 @@ class Fix:
                 ),
                 fix_file.decode_correction(document["correction"]) if document["status"] == "corrected" else None,
                 fix_file.decode_uncertainty(document),
+                fix_file.decode_sight_lines(document),
+                Options(dem=document.get("dem")).dem,
             )
 
 
@@ -165,12 +189,26 @@ def check_belongs(fix: Fix, datasets: Iterable[xr.DataArray]) -> None:
         checked.add(id(area))
 
 
-def applier_of(fix: Fix, output: Output) -> Applier:
+def applying_options(fix: Fix, given: Mapping[str, Any]) -> Options:
+    """Return the options to apply a fix with: its own, under any that are given."""
+    own: dict[str, Any] = {"output": fix.output, "orthorectify": fix.orthorectify, "dem": fix._dem}
+    return Options(**own | {name: value for name, value in given.items() if value is not None})
+
+
+def applier_of(fix: Fix, options: Options) -> Applier:
     """Return what puts the fix on datasets that are known to belong to it."""
     names = ("status", "reason", "model", "uncertainty_km", "correction_km", "correction_px")
     attrs = {f"navfix_{name}": getattr(fix, name) for name in names}
     attrs["navfix_control_points"] = sum(point.accepted for point in fix.control_points)
-    return Applier(fix._correction, attrs, output, fix._surveys)
+    terrain = _orthorectifier(fix, options.dem) if options.orthorectify else None
+    return Applier(fix._correction, attrs, options.output, fix._surveys, terrain)
+
+
+def _orthorectifier(fix: Fix, dem: Path | None) -> Orthorectifier | str:
+    if isinstance(fix._sight_lines, str):
+        logger.warning("%s: not orthorectified: %s", fix._scene, fix._sight_lines)
+        return fix._sight_lines
+    return Orthorectifier(fix._sight_lines, dems_over(dem, *fix._sight_lines.navigation.overview()))
 
 
 def summarise(fix: Fix) -> dict[str, Any]:
@@ -205,6 +243,7 @@ def _document(fix: Fix) -> dict[str, Any]:
         **summarise(fix),
         "output": fix.output,
         "control_points": [point._asdict() for point in fix.control_points],
-        "correction": fix._correction and fix_file.encode_correction(fix._correction),
-        "uncertainty": fix._uncertainty and fix_file.encode_uncertainty(fix._uncertainty, fix._correction is None),
+        "orthorectify": fix.orthorectify,
+        "dem": fix._dem and str(fix._dem),
+        **fix_file.encode_geometry(fix._correction, fix._uncertainty, fix._sight_lines),
     }

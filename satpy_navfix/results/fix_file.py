@@ -17,6 +17,8 @@ from satpy_navfix.errors import InputError
 from satpy_navfix.geometry.field import Field
 from satpy_navfix.geometry.lattice import LatticeNavigation
 from satpy_navfix.geometry.navigation import GridNavigation, Navigation
+from satpy_navfix.geometry.sight_lines import SightLines
+from satpy_navfix.geometry.viewer import Viewer
 from satpy_navfix.warping.correction import Correction
 from satpy_navfix.warping.uncertainty_map import UncertaintyMap
 
@@ -52,13 +54,23 @@ def read(path: str | os.PathLike[str]) -> Iterator[dict[str, Any]]:
         raise InputError(f"The fix {path} is damaged: {type(problem).__name__}: {problem}") from problem
 
 
-def encode_correction(correction: Correction) -> dict[str, Any]:
-    """Return a correction as plain values."""
+def encode_geometry(
+    correction: Correction | None, bounds: UncertaintyMap | None, sight_lines: SightLines | str
+) -> dict[str, Any]:
+    """Return the parts of a fix that refer to its navigation. That is stored once: in the correction, if any."""
+    parts = (part for part in (correction, bounds, sight_lines) if part and not isinstance(part, str))
+    navigation = next((_encode_navigation(part.navigation) for part in parts), None)
     return {
-        "navigation": _encode_navigation(correction.navigation),
-        "rows": correction.rows,
-        "slips": correction.slips.tolist(),
-        "displacement": _encode_field(correction.displacement),
+        "correction": correction
+        and {
+            "navigation": navigation,
+            "rows": correction.rows,
+            "slips": correction.slips.tolist(),
+            "displacement": _encode_field(correction.displacement),
+        },
+        "navigation": None if correction else navigation,
+        "uncertainty": bounds and _encode_field(bounds.km),
+        "satellite": sight_lines if isinstance(sight_lines, str) else _encode_viewer(sight_lines.viewer),
     }
 
 
@@ -72,21 +84,32 @@ def decode_correction(stored: dict[str, Any]) -> Correction:
     )
 
 
-def encode_uncertainty(bounds: UncertaintyMap, with_navigation: bool) -> dict[str, Any]:
-    """Return a map as plain values. A correction's navigation is not stored twice."""
-    return {
-        "km": _encode_field(bounds.km),
-        "navigation": _encode_navigation(bounds.navigation) if with_navigation else None,
-    }
-
-
 def decode_uncertainty(document: dict[str, Any]) -> UncertaintyMap | None:
     """Rebuild a fix's map. Version 1 has none."""
     stored = document["uncertainty"] if document["version"] > 1 else None
-    if stored is None:
-        return None
-    navigation = stored["navigation"] or document["correction"]["navigation"]
-    return UncertaintyMap(_decode_navigation(navigation), _decode_field(stored["km"], 1))
+    return stored and UncertaintyMap(_navigation_of(document), _decode_field(stored, 1))
+
+
+def decode_sight_lines(document: dict[str, Any]) -> SightLines | str:
+    """Rebuild a fix's lines of sight, or return the reason why it has none."""
+    stored = document["satellite"] if document["version"] > 1 else "a fix of version 1 lacks the satellite's position"
+    if isinstance(stored, str):
+        return stored
+    lines, period = np.array(stored["lines"], float), stored["seconds_per_line"]
+    positions = np.array(stored["positions"], float).reshape(len(lines), 3)
+    return SightLines(_navigation_of(document), Viewer(lines, positions, period and float(period)))
+
+
+def _encode_viewer(viewer: Viewer) -> dict[str, Any]:
+    return {
+        "lines": viewer.lines.tolist(),
+        "positions": viewer.positions.tolist(),
+        "seconds_per_line": viewer.seconds_per_line,
+    }
+
+
+def _navigation_of(document: dict[str, Any]) -> Navigation:
+    return _decode_navigation(document["navigation"] or document["correction"]["navigation"])
 
 
 def _encode_navigation(navigation: Navigation) -> dict[str, Any]:

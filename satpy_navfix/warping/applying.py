@@ -10,49 +10,80 @@ import xarray as xr
 from pyresample.geometry import AreaDefinition
 from satpy import Scene
 
-from satpy_navfix.datasets import coordinate_axis, datasets_of, image_dims, is_corrected, is_image, rows_per_scan
+from satpy_navfix.datasets import (
+    coordinate_axis,
+    datasets_of,
+    image_dims,
+    is_corrected,
+    is_image,
+    is_orthorectified,
+    rows_per_scan,
+    verdict_of,
+)
 from satpy_navfix.geometry.areas import SwathKey, grid_navigation, settled, survey, swath_key
 from satpy_navfix.geometry.field import Field
+from satpy_navfix.geometry.navigation import Navigation
 from satpy_navfix.geometry.swath import Swath
 from satpy_navfix.options import Output
 from satpy_navfix.warping.areas import corrected_area, pixel_field
 from satpy_navfix.warping.coordinates import with_area
 from satpy_navfix.warping.correction import Correction, Transfer
 from satpy_navfix.warping.interpolation import is_categorical, missing_value
-from satpy_navfix.warping.regrid import regrid
+from satpy_navfix.warping.orthorectifier import Orthorectifier
+from satpy_navfix.warping.regrid import Moves, regrid
 
 Data = TypeVar("Data", Scene, xr.DataArray)
 # Attributes that state where the image lay before it was moved.
 _BOUNDS = re.compile(r"geospatial_(bounds|l(at|on)_(min|max))|gring_l(at|on)|\w+most_l(at|ong)itude")
+_NOT_ORTHORECTIFIED = "not orthorectified"
 
 
 class Applier:
     """Corrects any number of datasets, and gives those that shared an area one corrected area.
 
     Without a ``correction`` it only adds the attributes. ``surveys`` holds swaths that are already surveyed.
+    ``terrain`` is what orthorectifies them too, or the reason why that was asked for in vain.
     """
 
     def __init__(
-        self, correction: Correction | None, attrs: dict[str, Any], output: Output, surveys: dict[SwathKey, Swath]
+        self,
+        correction: Correction | None,
+        attrs: dict[str, Any],
+        output: Output,
+        surveys: dict[SwathKey, Swath],
+        terrain: Orthorectifier | str | None = None,
     ) -> None:
         self._correction, self._attrs, self._output, self._surveys = correction, attrs, output, surveys
-        self._done: dict[int, tuple[Any, Any]] = {}
+        self._terrain = terrain
+        # Each entry holds its area too, so that the area's id stays its own.
+        self._done: dict[tuple[int, bool, bool], tuple[Any, Any]] = {}
 
     def __call__(self, dataset: xr.DataArray) -> xr.DataArray:
-        """Return a corrected copy. One that is corrected already, or is no image, is copied as it is."""
+        """Return a corrected copy. Nothing is done to a dataset twice, and one that is no image is copied as it is."""
         result = dataset.copy(deep=False)
-        if is_corrected(dataset) or not is_image(dataset):
+        if not is_pending(dataset, self._terrain is not None):
             return result
         if (area := settled(dataset.attrs["area"])) is not dataset.attrs["area"]:
             result = with_area(result, area)
-        if self._correction is not None:
+        correction = None if is_corrected(dataset) else self._correction
+        terrain = None if is_orthorectified(dataset) or isinstance(self._terrain, str) else self._terrain
+        if correction or terrain:
             move = self._with_new_area if self._output == "area" else self._with_moved_pixels
-            result = move(result, self._correction)
+            result = move(result, correction, terrain)
         result.attrs = {key: value for key, value in result.attrs.items() if not str(key).startswith("navfix_")}
-        result.attrs.update(self._attrs)
+        result.attrs.update(self._verdict(dataset))
         if isinstance(others := dataset.attrs.get("ancillary_variables"), list):
             result.attrs["ancillary_variables"] = [self._ancillary(other, dataset) for other in others]
         return result
+
+    def _verdict(self, dataset: xr.DataArray) -> dict[str, Any]:
+        verdict = verdict_of(dataset) if is_corrected(dataset) else dict(self._attrs)
+        if is_orthorectified(dataset) or self._terrain is not None:
+            verdict["navfix_orthorectified"] = is_orthorectified(dataset) or not isinstance(self._terrain, str)
+            reason = str(verdict.get("navfix_reason", ""))
+            if not verdict["navfix_orthorectified"] and _NOT_ORTHORECTIFIED not in reason:
+                verdict["navfix_reason"] = f"{reason}; {_NOT_ORTHORECTIFIED}: {self._terrain}"
+        return verdict
 
     def _ancillary(self, other: Any, parent: xr.DataArray) -> Any:
         if not isinstance(other, xr.DataArray):
@@ -61,48 +92,61 @@ class Applier:
             other = other.assign_attrs(area=parent.attrs["area"])
         return self(other)
 
-    def _with_new_area(self, dataset: xr.DataArray, correction: Correction) -> xr.DataArray:
+    def _with_new_area(
+        self, dataset: xr.DataArray, correction: Correction | None, terrain: Orthorectifier | None
+    ) -> xr.DataArray:
         old = dataset.attrs["area"]
-        if id(old) not in self._done:
+        if (key := (id(old), not correction, not terrain)) not in self._done:
             known = self._surveys.get(swath_key(old))
-            self._done[id(old)] = old, corrected_area(old, correction, rows_per_scan(dataset), known)
-        moved = with_area(dataset, self._done[id(old)][1])
-        moved.attrs = {key: value for key, value in moved.attrs.items() if not _BOUNDS.fullmatch(str(key))}
+            area = corrected_area(old, correction, rows_per_scan(dataset), known) if correction else old
+            self._done[key] = old, terrain.area(area) if terrain else area
+        moved = with_area(dataset, self._done[key][1])
+        moved.attrs = {name: value for name, value in moved.attrs.items() if not _BOUNDS.fullmatch(str(name))}
         return moved
 
-    def _with_moved_pixels(self, dataset: xr.DataArray, correction: Correction) -> xr.DataArray:
+    def _with_moved_pixels(
+        self, dataset: xr.DataArray, correction: Correction | None, terrain: Orthorectifier | None
+    ) -> xr.DataArray:
         if coordinate_axis(dataset) is not None:
             return dataset
         area, ordered = dataset.attrs["area"], dataset.transpose(..., *image_dims(dataset))
-        if id(area) not in self._done:
-            self._done[id(area)] = (
-                area,
-                [self._sources(piece, correction, rows_per_scan(dataset)) for piece in getattr(area, "defs", [area])],
-            )
+        pieces = getattr(area, "defs", [area])
+        if (key := (id(area), not correction, not terrain)) not in self._done:
+            self._done[key] = area, [self._moves(one, correction, terrain, rows_per_scan(dataset)) for one in pieces]
         method, fill = "nearest" if is_categorical(dataset) else "bilinear", missing_value(dataset)
         data, parts, top = da.asarray(ordered.data), [], 0
-        for sources in self._done[id(area)][1]:
-            height = int(sources.rows[-1]) + 1
-            parts.append(regrid(data[..., top : top + height, :], sources, method, fill))
-            top += height
+        for piece, moves in zip(pieces, self._done[key][1], strict=True):
+            parts.append(regrid(data[..., top : top + piece.shape[0], :], moves, method, fill))
+            top += piece.shape[0]
         moved = ordered.copy(deep=False, data=da.concatenate(parts, axis=-2)).transpose(*dataset.dims)
         return moved.assign_attrs(_FillValue=fill) if dataset.dtype.kind in "iu" else moved
 
-    def _sources(self, area: Any, correction: Correction, scan_rows: int) -> Field:
+    def _moves(self, area: Any, correction: Correction | None, terrain: Orthorectifier | None, scan_rows: int) -> Moves:
+        level = Field(np.arange(2.0), np.arange(2.0), np.zeros((2, 2, 2)))
+        navigation: Navigation
         if isinstance(area, AreaDefinition):
-            transfer = Transfer(correction, grid_navigation(area), np.arange(area.height))
+            navigation, lines = grid_navigation(area), np.arange(area.height)
         elif swath := self._surveys.get(swath_key(area)) or survey(area, scan_rows):
-            transfer = Transfer(correction, swath.navigation, swath.lines)
+            navigation, lines = swath.navigation, swath.lines
         else:
-            return Field(np.array([0, area.shape[0] - 1]), np.array([0, area.shape[1] - 1]), np.zeros((2, 2, 2)))
-        return pixel_field(transfer, area.shape, inverse=True)
+            return Moves(level)
+        if correction:
+            level = pixel_field(Transfer(correction, navigation, lines), area.shape, inverse=True)
+        if terrain is None:
+            return Moves(level)
+        return Moves(level, terrain.pixels_per_km(navigation, lines), terrain.heights_km(area))
 
 
-def corrected_copy(data: Data, applier_for: Callable[[xr.DataArray], Applier]) -> Data:
-    """Return a copy in which each image that is not yet corrected has been through its applier."""
+def is_pending(dataset: xr.DataArray, orthorectify: bool) -> bool:
+    """Tell whether a dataset is an image that still lacks its correction, or an orthorectification that is wanted."""
+    return is_image(dataset) and (not is_corrected(dataset) or (orthorectify and not is_orthorectified(dataset)))
+
+
+def corrected_copy(data: Data, applier_for: Callable[[xr.DataArray], Applier], orthorectify: bool) -> Data:
+    """Return a copy in which each pending image has been through its applier."""
 
     def correct(given: xr.DataArray, located: xr.DataArray) -> xr.DataArray:
-        if is_corrected(given) or not is_image(located):
+        if not is_pending(located, orthorectify):
             return given.copy(deep=False)
         result = applier_for(located)(located)
         if "area" not in given.attrs:

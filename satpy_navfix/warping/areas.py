@@ -73,9 +73,7 @@ def _corrected_grid(area: AreaDefinition, correction: Correction) -> Any:
     both = da.map_blocks(
         _grid_block, navigation, field, chunks=chunks, name=name, dtype=float, meta=np.empty((0, 0, 0))
     )
-    # The resamplers take their search radius from this.
-    with np.errstate(invalid="ignore"):
-        return _swath(both[0], both[1], {"resolution": float(area.geocentric_resolution())})
+    return swath_like(area, both[0], both[1])
 
 
 def _grid_block(navigation: GridNavigation, field: Field, block_info: Any) -> np.ndarray:
@@ -106,13 +104,22 @@ def _corrected_swath(area: Any, correction: Correction, rows_per_scan: int, know
         )
         for axis, label in enumerate(("lon", "lat"))
     ]
+    return swath_like(area, parts[0], parts[1])
+
+
+def swath_like(area: Any, lon: da.Array, lat: da.Array) -> SwathDefinition:
+    """Return a swath that takes the place of an area."""
+    if not isinstance(area, SwathDefinition):
+        # The resamplers take their search radius from this.
+        with np.errstate(invalid="ignore"):
+            return _swath(lon, lat, {"resolution": float(getattr(area, "defs", [area])[0].geocentric_resolution())})
     # A reader's `hash` would make the resampler's cache take the new swath for the old.
     attrs = [
         {key: value for key, value in getattr(old, "attrs", {}).items() if key not in ("hash", "area")}
         for old in (area.lons, area.lats)
     ]
     dims = getattr(area.lons, "dims", ("y", "x"))
-    lons, lats = (xr.DataArray(part, dims=dims, attrs=own) for part, own in zip(parts, attrs, strict=True))
+    lons, lats = (xr.DataArray(part, dims=dims, attrs=own) for part, own in zip((lon, lat), attrs, strict=True))
     return SwathDefinition(lons, lats, crs=area.crs)
 
 

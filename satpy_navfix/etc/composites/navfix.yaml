@@ -5,6 +5,9 @@ sensor_name: navfix
 modifiers:
   navfix:
     modifier: !!python/name:satpy_navfix.NavfixModifier
+  navfix_ortho:
+    modifier: !!python/name:satpy_navfix.NavfixModifier
+    orthorectify: true
   navfix_sunz_corrected:
     modifier: !!python/name:satpy.modifiers.SunZenithCorrector
 

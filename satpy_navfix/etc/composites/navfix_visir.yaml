@@ -3,6 +3,9 @@
 modifiers:
   navfix:
     modifier: !!python/name:satpy_navfix.NavfixModifier
+  navfix_ortho:
+    modifier: !!python/name:satpy_navfix.NavfixModifier
+    orthorectify: true
 
 composites:
   navfix_diagnostic:

@@ -1,0 +1,34 @@
+"""The direction from which a scene saw each place on the ground."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from satpy_navfix.geometry.navigation import Navigation
+from satpy_navfix.geometry.viewer import Viewer, lean
+
+UNKNOWN_POSITION = "the satellite's position is unknown"
+
+
+@dataclass(frozen=True, eq=False)
+class SightLines:
+    """The satellite's position at each line of a navigation.
+
+    It serves any image of the scene, corrected or not: a place is seen from the line that has it in its scan.
+    """
+
+    navigation: Navigation
+    viewer: Viewer
+
+    def lean(self, ground: np.ndarray, pixels: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
+        """Return the :func:`~satpy_navfix.geometry.viewer.lean` at the ground of some pixels of an image."""
+        lines = np.zeros(ground.shape[:-1])
+        if self.viewer.is_scanner:
+            lines[:] = np.nan
+            scale = np.divide(self.navigation.shape, shape)
+            # Where the ends of an orbit overlap, only the row tells which of them is meant.
+            if abs(scale[0] / scale[1] - 1) < 0.1:
+                lines = self.navigation.find(ground, pixels * scale)[..., 0]
+            if (lost := np.isnan(lines) & np.isfinite(ground[..., 0])).any():
+                lines[lost] = self.navigation.find(ground[lost])[:, 0]
+        return lean(ground, self.viewer.at(lines))

@@ -1,0 +1,98 @@
+"""Follow lines of sight down to the terrain."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from satpy_navfix.geometry import earth
+from satpy_navfix.references.raster import Raster
+
+HIGHEST_KM = 9.0
+_LARGEST_WINDOW = 2048
+# A line of sight is tested at least once in each cell that it crosses, up to this many times.
+_MOST_STEPS = 64
+_REFINEMENTS = 2
+
+
+@dataclass(frozen=True)
+class _Piece:
+    """A window of heights in km. Each line of sight is at the cells ``base + climb * height`` in it."""
+
+    heights: np.ndarray
+    base: np.ndarray
+    climb: np.ndarray
+
+    def at(self, height_km: np.ndarray | float) -> np.ndarray:
+        rows, cols = self.base + self.climb * height_km
+        return cv2.remap(self.heights, cols, rows, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
+
+
+def first_hit_km(grids: Sequence[tuple[Raster, int]], lonlat: np.ndarray, climb: np.ndarray) -> np.ndarray:
+    """Return the height at which each line of sight first meets the terrain.
+
+    ``lonlat``, shaped (2, rows, columns), is where they meet the ellipsoid, and ``climb`` its change for each km above
+    that. Each height comes from the first of the ``grids`` that has it, averaged in blocks of so many cells.
+    """
+    pieces: list[_Piece] = []
+    for raster, step in grids:
+        piece = _piece(raster, step, lonlat, climb)
+        if piece is None and lonlat[0].size > 1:
+            axis = 1 + int(np.argmax(lonlat.shape[1:]))
+            halves = zip(np.array_split(lonlat, 2, axis), np.array_split(climb, 2, axis), strict=True)
+            return np.concatenate([first_hit_km(grids, *half) for half in halves], axis - 1)
+        if piece is not None and not np.isnan(piece.heights).all():
+            pieces.append(piece)
+            if not np.isnan(piece.heights).any():
+                break
+    return _march(pieces) if pieces else np.zeros(lonlat.shape[1:], np.float32)
+
+
+def _piece(raster: Raster, step: int, lonlat: np.ndarray, climb: np.ndarray) -> _Piece | None:
+    """Read what the lines of sight pass over, or return None if that is too much for one window."""
+    lon = lonlat[0].flat[0] + earth.wrap_degrees(lonlat[0] - lonlat[0].flat[0])
+    base = (np.stack(raster.cells(lon, lonlat[1])) + 0.5) / step - 0.5
+    known = np.isfinite(base).all(0)
+    if not known.any():
+        return _Piece(np.full((1, 1), np.nan), base, base)
+    per_km = (np.stack(raster.cells(lon + climb[0], lonlat[1] + climb[1])) + 0.5) / step - 0.5 - base
+    ends = np.concatenate([base, base + HIGHEST_KM * per_km], 1).reshape(2, -1)
+    corner = np.floor(np.fmin.reduce(ends, 1))
+    size = np.fmax.reduce(ends, 1) - corner + 2
+    if size.max() > _LARGEST_WINDOW:
+        return None
+    top, left, height, width = np.r_[corner, size].astype(int).tolist()
+    heights = raster.read(top, left, height, width, step) / np.float32(1000)
+    return _Piece(heights, (base - corner[:, None, None]).astype(np.float32), per_km.astype(np.float32))
+
+
+def _march(pieces: list[_Piece]) -> np.ndarray:
+    """Step down from above the highest ground, since a ridge hides what lies behind it, and then close in."""
+
+    def depth(height_km: np.ndarray | float) -> np.ndarray:
+        ground = pieces[0].at(height_km)
+        for piece in pieces[1:]:
+            ground = np.where(np.isnan(ground), piece.at(height_km), ground)
+        return ground - height_km
+
+    top = max(float(np.nanmax(piece.heights)) for piece in pieces)
+    cells_per_km = max(float(np.nanmax(np.abs(piece.climb))) for piece in pieces)
+    if not (top and cells_per_km):
+        return np.nan_to_num(depth(0.0))
+    # A power of two, so that the steps hardly depend on how an image is divided.
+    stride = float(2 ** np.floor(np.log2(max(0.7 / cells_per_km, 2 * top / _MOST_STEPS))))
+    low = np.zeros(pieces[0].base.shape[1:], np.float32)
+    for level in stride * np.arange(1, top // stride + 1):
+        np.putmask(low, depth(float(level)) >= 0, level)
+    high = np.minimum(low + stride, top)
+    under, over = depth(low), depth(high)
+
+    def between() -> np.ndarray:
+        return low + (high - low) * under / np.maximum(under - over, 1e-6)
+
+    for _ in range(_REFINEMENTS):
+        middle = between()
+        found = depth(middle)
+        low, under, high, over = np.where(found >= 0, [middle, found, high, over], [low, under, middle, found])
+    return np.nan_to_num(between())
