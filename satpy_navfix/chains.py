@@ -7,6 +7,7 @@ from satpy import Scene
 from satpy_navfix.datasets import verdict_of
 
 _DEFAULT_FORMATS = ({"format": "tif", "writer": "geotiff"},)
+_DOUBT: dict[Any, int] = {"predicted": 1, "declined": 2}
 _UNRESAMPLED = (None, "None")
 
 
@@ -51,7 +52,7 @@ def _verdict(scene: Scene, product: Any) -> dict[str, Any]:
     keys = [key for key in scene.wishlist if key["name"] in names]
     needed = {*keys, *(node.name for node in scene._dependency_tree.leaves(limit_nodes_to=keys))} if keys else None
     verdicts = [verdict_of(data) for key, data in scene._datasets.items() if needed is None or key in needed]
-    worst = max(filter(None, verdicts), key=lambda verdict: verdict.get("navfix_status") == "declined", default={})
+    worst = max(filter(None, verdicts), key=lambda verdict: _DOUBT.get(verdict.get("navfix_status"), 0), default={})
     # A message is JSON, which has neither NaN nor NumPy's numbers.
     return {key: getattr(value, "item", lambda value=value: value)() for key, value in worst.items() if value == value}
 

@@ -6,23 +6,25 @@ The datasets are sorted into scenes, each scene is measured once, and a fix goes
 import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import xarray as xr
 from pyresample.geometry import AreaDefinition
 from satpy import Scene
 
-from satpy_navfix.datasets import datasets_of, is_image, is_moved
+from satpy_navfix.datasets import datasets_of, is_corrected, is_image, is_moved
 from satpy_navfix.errors import DeclinedError
 from satpy_navfix.intake.identity import SceneIdentity
 from satpy_navfix.intake.inventory import Inventory
-from satpy_navfix.intake.observing import observe
+from satpy_navfix.intake.observing import Intake, observe
 from satpy_navfix.intake.sources import Sources
 from satpy_navfix.options import Options, Output
 from satpy_navfix.parallel import one_blas_thread
 from satpy_navfix.pipeline.solution import solve
-from satpy_navfix.references.user_files import open_references
+from satpy_navfix.references.user_files import References, open_references
 from satpy_navfix.results.findings import package_fix
-from satpy_navfix.results.fix import Fix, applier_of, check_belongs, scene_title
+from satpy_navfix.results.fix import Fix, applier_of, check_belongs, scene_title, summarise
+from satpy_navfix.results.history import History, can_be_kept
 from satpy_navfix.warping.applying import Applier, Data, corrected_copy
 
 logger = logging.getLogger("satpy_navfix")
@@ -40,7 +42,7 @@ class Corrector:
     """Measures the scenes of ``origin`` as they are asked for.
 
     ``memory`` holds what was measured earlier with the same options, and gains what is measured here. A ``saved``
-    fix takes the place of all measuring.
+    fix takes the place of all measuring. ``recall`` says which of a history's scenes are used.
     """
 
     def __init__(
@@ -49,7 +51,9 @@ class Corrector:
         options: Options,
         memory: list[Measured] | None = None,
         saved: Fix | None = None,
+        recall: Literal["earlier", "nothing", "all"] = "earlier",
     ) -> None:
+        self._recall = recall
         self.options, self._saved = options, saved
         self.memory = [] if memory is None else memory
         self._measured = list(self.memory)
@@ -154,7 +158,7 @@ class Corrector:
                 if isinstance(intake, str):
                     fix = Fix("declined", intake)
                 else:
-                    fix = package_fix(solve(intake.observation, options, references), intake)
+                    fix = self._solve(primary, intake, options, references)
                     # Holding the settled geolocation keeps it from being computed again.
                     primary = primary.assign_attrs(area=intake.area)
         fix = replace(
@@ -167,6 +171,23 @@ class Corrector:
         level = logging.WARNING if fix.status == "declined" else logging.INFO
         logger.log(level, "%s: %s: %s", scene_title(fix), fix.status, fix.reason)
         return Measured(primary.copy(deep=False), fix)
+
+    def _solve(self, primary: xr.DataArray, intake: Intake, options: Options, references: References) -> Fix:
+        """Solve an observation with the help of the history, if there is one, and add to that what was measured."""
+        observation, scene = intake.observation, SceneIdentity.of(primary)
+        history = History(options.history) if options.history else None
+        if history and not can_be_kept(scene):
+            logger.warning("%s: the history is not used, since it needs a platform_name and a start_time", scene)
+        # What is left after a correction is not the satellite's error.
+        if history is None or not can_be_kept(scene) or is_corrected(primary):
+            return package_fix(solve(observation, options, references), intake)
+        tle = observation.viewer.tle if observation.viewer else None
+        neighbours = [] if self._recall == "nothing" else history.neighbours(scene, tle, self._recall == "all")
+        solution = solve(observation, options, references, neighbours)
+        fix = replace(package_fix(solution, intake), _scene=scene)
+        if solution.measurement is not None and solution.status in ("corrected", "confirmed"):
+            history.add(scene, summarise(fix), solution.measurement, observation.heading, tle)
+        return fix
 
 
 def _count_grids(data: Scene | xr.DataArray) -> int:

@@ -11,12 +11,14 @@ from satpy import Scene
 
 from satpy_navfix.errors import InputError
 
+# The statuses under which the geolocation changes.
+CORRECTING = ("corrected", "predicted")
 _COORDINATE_NAMES = (("longitude", "longitudes", "lon", "lons"), ("latitude", "latitudes", "lat", "lats"))
 
 
 def is_corrected(dataset: xr.DataArray) -> bool:
     """Tell whether a correction has already been applied."""
-    return dataset.attrs.get("navfix_status") == "corrected"
+    return dataset.attrs.get("navfix_status") in CORRECTING
 
 
 def is_orthorectified(dataset: xr.DataArray) -> bool:

@@ -70,6 +70,14 @@ class Observation:
         """Whether the satellite's motion builds the image."""
         return self.viewer is not None and self.viewer.is_scanner
 
+    @property
+    def heading(self) -> float:
+        """1 for a northbound pass, -1 for a southbound one, and 0 for any other imager."""
+        if self.viewer is None or self.viewer.seconds_per_line is None:
+            return 0.0
+        before, after = self.viewer.at(self.navigation.shape[0] / 2 + np.array([-1, 1]))[:, 2]
+        return 1.0 if (after - before) * self.viewer.seconds_per_line > 0 else -1.0
+
     @cached_property
     def checks(self) -> np.ndarray:
         """The lattice of pixels at which errors are judged."""

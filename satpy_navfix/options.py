@@ -52,6 +52,7 @@ class Options:
     chips: Path | None = None
     control_points: Path | tuple[tuple[float, ...], ...] = ()
     orthorectify: bool = False
+    history: Path | None = None
 
     def __post_init__(self) -> None:
         for name, allowed in CHOICES.items():
@@ -59,7 +60,7 @@ class Options:
             if not isinstance(value, str) or value not in allowed:
                 raise InputError(f"{name}={value!r} is not valid.{suggest(str(value), allowed)}")
         tidy: dict[str, Any] = {name: _whole_number(name, getattr(self, name)) for name in LIMITS}
-        tidy |= {name: _path(name, getattr(self, name)) for name in ("dem", "chips")}
+        tidy |= {name: _path(name, getattr(self, name)) for name in ("dem", "chips", "history")}
         tidy["orthorectify"] = _switch("orthorectify", self.orthorectify)
         tidy["channels"] = _names(self.channels)
         tidy["sites"] = _rows("sites", self.sites, ("longitude", "latitude"))

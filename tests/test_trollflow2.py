@@ -56,7 +56,7 @@ def test_the_worker_corrects_every_area_and_priority_by_one_estimation(aapp_file
     log = run_chain(POLAR.replace("\nworkers:", second_area + "\nworkers:"), [aapp_file], tmp_path)
     assert offset_of(tmp_path, "overview") == offset_of(tmp_path, "ir108") == 0
     assert len(list((tmp_path / "products").glob("*.tif"))) == 4
-    assert log.count(": corrected: removed") == 1
+    assert log.count(": corrected: found") == 1
     (saved,) = (tmp_path / "products").glob("*navfix.json")
     assert Fix.load(saved).status == "corrected"
 

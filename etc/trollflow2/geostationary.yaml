@@ -11,6 +11,7 @@ product_list:
 
   navfix:
     output: regrid
+    history: navfix-history  # a cloudy slot is corrected from the earlier ones
     on_failure: raise
 
   areas:

@@ -10,6 +10,7 @@ product_list:
 
   navfix:
     on_failure: keep
+    history: navfix-history  # a cloudy pass is corrected from the earlier ones
     save_fix: "{start_time:%Y%m%d_%H%M}_navfix.json"
 
   areas:

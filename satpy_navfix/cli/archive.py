@@ -4,7 +4,7 @@ import hashlib
 import json
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
@@ -25,12 +25,13 @@ from satpy_navfix.datasets import utc
 from satpy_navfix.errors import DeclinedError, InputError, NavfixError
 from satpy_navfix.options import Options
 from satpy_navfix.references.user_files import open_references
-from satpy_navfix.report.archive_summary import plot_history, write_table
 from satpy_navfix.report.plots import write_report
+from satpy_navfix.report.series import write_plot, write_table
 from satpy_navfix.results.fix import summarise
+from satpy_navfix.results.history import MARKER, History
 
 Record = dict[str, Any]
-_RECORD_VERSION = 2
+_RECORD_VERSION = 3
 _MOST_NAMED = 10
 
 
@@ -56,13 +57,15 @@ def run(paths: Sequence[Path], settings: Settings, seconds: float, workers: int 
     settings.products.target()
     with open_references(settings.options):
         pass  # A bad file fails the run, and not each scene in turn.
+    if settings.options.history:
+        History(settings.options.history)
     # A cluster's workers have another working directory.
     absolute: Record = {
         name: value.absolute() for name, value in vars(settings.options).items() if isinstance(value, Path)
     }
     settings = replace(settings, options=replace(settings.options, **absolute))
     listing = list_files(paths, settings.reader)
-    files = [file for file in listing.known if not _is_result(file, settings.folder)]
+    files = [file for file in listing.known if not _is_result(file, settings)]
     scenes = group_into_scenes(files, settings.reader, seconds)
     if not scenes:
         raise InputError(f"The reader {settings.reader} knows none of the files.")
@@ -71,39 +74,56 @@ def run(paths: Sequence[Path], settings: Settings, seconds: float, workers: int 
     records = [record for _, record in finished if record]
     to_do, skipped = [scene for scene, record in finished if not record], len(records)
     records += [_failure([file], why_unusable(file, settings.reader)) for file in listing.unusable]
-    work = partial(_process, settings)
-    outcomes = run_on_cluster(work, to_do, scheduler) if scheduler else run_locally(work, to_do, workers or CPU_COUNT)
-    for scene, outcome in tqdm(outcomes, total=len(scenes), initial=skipped, unit="scene"):
-        if isinstance(outcome, BaseException):
-            outcome = _failure(scene, describe(outcome))
-            tqdm.write(f"{scene[0]}: failed: {outcome['reason']}")
-        records.append(outcome)
+    records += _sweep(partial(_process, settings, None), to_do, skipped, workers, scheduler)
+    if settings.options.history:
+        # Only now is every measurement in, whatever the order in which they were made.
+        state = History(settings.options.history).state()
+        stale = [one for one in records if one["status"] in ("declined", "predicted") and one["history"] != state]
+        again = _sweep(partial(_process, settings, state), [one["files"] for one in stale], 0, workers, scheduler)
+        records = list({tuple(one["files"]): one for one in records + again}.values())
 
     records.sort(key=lambda record: (record["scene"].get("start_time") or "~", record["files"]))
     write_table(records, settings.folder / "summary.csv")
     reasons = {
-        file: why_unusable(file, settings.reader)
-        for file in listing.passed_over
-        if not _is_result(file, settings.folder)
+        file: why_unusable(file, settings.reader) for file in listing.passed_over if not _is_result(file, settings)
     }
     reasons |= {file: f"The reader left out {file}." for record in records for file in record.get("unread", ())}
     _name_skipped(sorted(reasons.values()), settings.folder / "skipped.txt")
+    statuses = ("corrected", "confirmed", *["predicted"] * bool(settings.options.history), "declined", "failed")
     counts = Counter(record["status"] for record in records)
     print(
-        ", ".join(f"{counts[status]} {status}" for status in ("corrected", "confirmed", "declined", "failed"))
+        ", ".join(f"{counts[status]} {status}" for status in statuses)
         + f" ({skipped} done earlier). See {settings.folder / 'summary.csv'}"
     )
     try:
-        plot_history(records, settings.folder / "summary.png")
+        write_plot(records, settings.folder / "summary.png")
     except NavfixError as problem:
         print(f"No summary.png: {problem}")
     return FAILED if counts["failed"] else DECLINED if counts["declined"] else DONE
 
 
-def _is_result(file: str, folder: Path) -> bool:
+def _sweep(
+    work: Callable[[list[str]], Record], scenes: list[list[str]], done: int, workers: int | None, scheduler: str | None
+) -> list[Record]:
+    records = []
+    outcomes = run_on_cluster(work, scenes, scheduler) if scheduler else run_locally(work, scenes, workers or CPU_COUNT)
+    for scene, outcome in tqdm(
+        outcomes, total=done + len(scenes), initial=done, unit="scene", disable=not done + len(scenes)
+    ):
+        if isinstance(outcome, BaseException):
+            outcome = _failure(scene, describe(outcome))
+            tqdm.write(f"{scene[0]}: failed: {outcome['reason']}")
+        records.append(outcome)
+    return records
+
+
+def _is_result(file: str, settings: Settings) -> bool:
     """Tell a result of an earlier run, where the output folder lies within an input folder."""
     results = ("products", "fixes", "reports", "progress", "summary.csv", "summary.png", "skipped.txt")
-    return any(Path(file).is_relative_to(folder / name) for name in results)
+    return any(
+        path and Path(file).is_relative_to(path)
+        for path in (*(settings.folder / name for name in results), settings.options.history)
+    )
 
 
 def _name_skipped(reasons: list[str], path: Path) -> None:
@@ -138,7 +158,9 @@ def _netcdf_name(scene: Scene, summary: Record, files: list[str]) -> str:
 
 def _fingerprint(settings: Settings, files: list[str]) -> str:
     """Change whenever the settings or the input files do."""
-    paths = [*map(Path, files), *(value for value in vars(settings.options).values() if isinstance(value, Path))]
+    # A history grows all the time. Its marker changes only if it is made anew.
+    named = vars(settings.options) | {"history": settings.options.history and settings.options.history / MARKER}
+    paths = [*map(Path, files), *(value for value in named.values() if isinstance(value, Path))]
     states = [(path.name, path.stat().st_size, path.stat().st_mtime_ns) for path in paths if path.exists()]
     return hashlib.sha256(ascii((_RECORD_VERSION, replace(settings, folder=Path()), states)).encode()).hexdigest()
 
@@ -152,10 +174,11 @@ def _finished(settings: Settings, files: list[str]) -> Record | None:
         return None
 
 
-def _process(settings: Settings, files: list[str]) -> Record:
+def _process(settings: Settings, history_state: str | None, files: list[str]) -> Record:
+    """Do one scene. It takes nothing from a history until that is whole, and has a ``history_state``."""
     name, folder, fingerprint = _name(files), settings.folder, _fingerprint(settings, files)
     scene = one_scene(files, settings.reader, settings.reader_options)
-    corrector = Corrector(scene, settings.options)
+    corrector = Corrector(scene, settings.options, recall="all" if history_state else "nothing")
     fix = corrector.leading_fix()
     summary = summarise(fix)
     written = [folder / "fixes" / f"{name}.json"]
@@ -175,6 +198,7 @@ def _process(settings: Settings, files: list[str]) -> Record:
         "unread": unread_files(scene, files),
         "files": files,
         "fingerprint": fingerprint,
+        "history": history_state,
         "written": [str(path.relative_to(folder)) for path in written],
     }
     # The record comes last, so a scene that was cut short is done again.

@@ -9,7 +9,7 @@ import yaml
 
 from satpy_navfix.options import CHOICES, OPTION_NAMES, suggest
 
-_EXIT_CODES = "exit codes: 0 corrected or confirmed, 1 failed, 2 bad usage, 3 declined"
+_EXIT_CODES = "exit codes: 0 corrected, confirmed or predicted, 1 failed, 2 bad usage, 3 declined"
 _HELP = {
     "method": "the evidence to use",
     "model": "the model of the error",
@@ -78,6 +78,16 @@ def build_parser() -> argparse.ArgumentParser:
     where = archive.add_mutually_exclusive_group()
     where.add_argument("--workers", type=int, help="local processes (default: one for each core)")
     where.add_argument("--scheduler", metavar="ADDRESS", help="a dask.distributed scheduler")
+
+    history = command("history", "Plot and export each satellite's error from a history.")
+    history.add_argument("path", type=Path, metavar="PATH", help="the history")
+    history.add_argument(
+        "-o",
+        "--out",
+        type=Path,
+        default=Path("navfix-history"),
+        help="a .png or a .csv file, or a name for both (default: navfix-history)",
+    )
 
     chips = command("chips", "Build a chip library from a well-navigated scene.", _add_input)
     chips.add_argument("-o", "--out", type=Path, required=True, help="the library, a .npz file")
@@ -179,5 +189,6 @@ def _add_options(parser: argparse.ArgumentParser) -> None:
         metavar="LON,LAT",
         help="a fixed template site; may be repeated; write --site=-3.5,57 for the west",
     )
+    group.add_argument("--history", type=Path, metavar="PATH", help="a folder that keeps measurements for other scenes")
     group.add_argument("--chips", type=Path, metavar="NPZ", help="a chip library")
     group.add_argument("--control-points", type=Path, metavar="CSV", help="your own control points")

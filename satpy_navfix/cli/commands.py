@@ -7,6 +7,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
+from statistics import median
 
 from satpy import Scene
 
@@ -22,7 +23,9 @@ from satpy_navfix.errors import DeclinedError
 from satpy_navfix.options import Options, resolve_options
 from satpy_navfix.report.page import summary_rows
 from satpy_navfix.report.plots import new_figure, plot_closeups, write_report
+from satpy_navfix.report.series import by_satellite, write_plot, write_table
 from satpy_navfix.results.fix import Fix, applying_options, scene_title, summarise
+from satpy_navfix.results.history import History
 
 
 def _open(args: Namespace) -> tuple[Options, Scene, list[str]]:
@@ -94,6 +97,23 @@ def _archive(args: Namespace) -> int:
     return archive.run(args.files, settings, args.time_threshold, args.workers, args.scheduler)
 
 
+def _history(args: Namespace) -> int:
+    records = list(History(args.path.expanduser(), create=False).records())
+    for title, group in by_satellite(records).items():
+        first, last = (record["scene"]["start_time"][:16].replace("T", " ") for record in (group[0], group[-1]))
+        east, north = (median(record[name] for record in group) for name in ("east_km", "north_km"))
+        print(f"{title}: {len(group)} scenes from {first} to {last}; median {east:+.2f} km east, {north:+.2f} km north")
+    if not records:
+        print(f"The history {args.path} holds no scene yet.")
+        return DONE
+    writers = {".csv": write_table, ".png": write_plot}
+    is_one = args.out.suffix.lower() in writers
+    for path in [args.out] if is_one else [args.out.with_name(args.out.name + suffix) for suffix in writers]:
+        writers[path.suffix.lower()](records, path)
+        print(f"Wrote {path}")
+    return DONE
+
+
 def _chips(args: Namespace) -> int:
     scene, files = open_scene(args.files, args.reader, dict(args.reader_option))
     refuse_overwriting(args.out, files)
@@ -140,6 +160,7 @@ COMMANDS: dict[str, Callable[[Namespace], int]] = {
     "assess": _assess,
     "correct": _correct,
     "archive": _archive,
+    "history": _history,
     "chips": _chips,
     "fetch-dem": _fetch_dem,
     "demo": _demo,

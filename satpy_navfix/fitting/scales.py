@@ -15,7 +15,7 @@ import numpy as np
 
 from satpy_navfix.fitting.shapes import Term
 
-_LOG_SCALES = np.linspace(-4, 7, 45)
+LOG_SCALES = np.linspace(-4, 7, 45)
 # One scene in ten has a family five times its typical size.
 _LOGISTIC_WIDTH = 0.73
 _CAUTIOUS_QUANTILE = 0.92
@@ -48,20 +48,25 @@ class Prior:
             variances = np.maximum(variances, 1e-12)
             # What the matches alone say along each axis, with the family's present prior divided out.
             precisions, pulls = np.maximum(1 / variances - 1, 0), mean[members] @ axes / variances
-            ratios = np.exp(2 * (_LOG_SCALES - log_scales[name]))[:, None]
+            ratios = np.exp(2 * (LOG_SCALES - log_scales[name]))[:, None]
             fits = pulls**2 * ratios / (1 + ratios * precisions) - np.log1p(ratios * precisions)
-            halves = _LOG_SCALES / (2 * (_RESIDUAL_WIDTH if name == "residual" else _LOGISTIC_WIDTH))
-            logs = fits.sum(1) / 2 - 2 * np.logaddexp(halves, -halves)
-            weights = np.exp(logs - logs.max())
-            found[name] = weights / weights.sum()
+            found[name] = posterior(fits.sum(1) / 2, _RESIDUAL_WIDTH if name == "residual" else _LOGISTIC_WIDTH)
         return found
 
 
-def likely(posterior: np.ndarray) -> float:
+def posterior(log_likelihoods: np.ndarray, width: float = _LOGISTIC_WIDTH) -> np.ndarray:
+    """Return the probability of each of the ``LOG_SCALES``."""
+    halves = LOG_SCALES / (2 * width)
+    logs = log_likelihoods - 2 * np.logaddexp(halves, -halves)
+    weights = np.exp(logs - logs.max())
+    return weights / weights.sum()
+
+
+def likely(probabilities: np.ndarray) -> float:
     """Return the logarithm of the scale to fit with."""
-    return float(posterior @ _LOG_SCALES)
+    return float(probabilities @ LOG_SCALES)
 
 
-def cautious(posterior: np.ndarray) -> float:
+def cautious(probabilities: np.ndarray) -> float:
     """Return the logarithm of the scale to judge the uncertainty with."""
-    return float(np.interp(_CAUTIOUS_QUANTILE, np.cumsum(posterior) - posterior / 2, _LOG_SCALES))
+    return float(np.interp(_CAUTIOUS_QUANTILE, np.cumsum(probabilities) - probabilities / 2, LOG_SCALES))

@@ -10,10 +10,11 @@ import numpy as np
 
 from satpy_navfix.fitting.models import JUMP_LINES
 from satpy_navfix.fitting.regression import Fit
+from satpy_navfix.geometry import earth
 from satpy_navfix.geometry.field import Field, fill_from_nearest
 from satpy_navfix.observation import Observation
 
-_DRAWS = 400
+DRAWS = 400
 _CONFIDENCE = 95
 # Errors are averaged over the pixels that hold data, and are less than this many times as long as the shortest.
 _LIMB, _FEWEST_SCORED = 3.5, 20
@@ -39,55 +40,69 @@ class Bound:
 
 
 class Possibilities:
-    """Draws of the true displacement at the observation's checked pixels."""
+    """Draws of the true displacement at the observation's checked pixels, shaped (pixels, 2, draws).
 
-    def __init__(
-        self, fit: Fit, observation: Observation, jump_prior: np.ndarray | None = None, dissents: Sequence[Dissent] = ()
-    ) -> None:
+    Each is ``fitted`` plus one of the ``errors``. The ``unseen`` errors are there with or without a correction.
+    """
+
+    def __init__(self, observation: Observation, fitted: np.ndarray, errors: np.ndarray, unseen: np.ndarray) -> None:
         self._lattice, self.pixels = observation.checks, observation.checks.reshape(-1, 2)
-        rng, count = np.random.default_rng(0), fit.model.count
-        self.fitted = fit.displacement(self.pixels)
-        self.fitted = np.where(np.isfinite(self.fitted), self.fitted, fit.warp.at(self.pixels))
-        nominal = self.pixels + self.fitted
-        steps = np.nan_to_num(observation.navigation.jacobian(nominal))
+        self.fitted, self.errors, self._unseen = fitted, errors.astype(np.float32), unseen.astype(np.float32)
+        self._navigation = observation.navigation
+        steps = np.nan_to_num(observation.navigation.jacobian(self.pixels + fitted))
         self._metric = (steps.swapaxes(1, 2) @ steps).astype(np.float32)
         sizes = np.sqrt(np.maximum(self._metric[:, 0, 0], self._metric[:, 1, 1]))
         self._on_earth = sizes > 0
-        self._scored = self._on_earth & (
-            observation.is_scanner | (sizes < _LIMB * sizes[self._on_earth].min(initial=np.inf))
-        )
-        with_data = self._scored & observation.has_data(self.pixels)
-        self._scored = with_data if with_data.sum() >= _FEWEST_SCORED else self._scored
+        away_from_limb = observation.is_scanner | (sizes < _LIMB * sizes[self._on_earth].min(initial=np.inf))
+        with_data = self._on_earth & away_from_limb & observation.has_data(self.pixels)
+        self.scored = with_data if with_data.sum() >= _FEWEST_SCORED else self._on_earth & away_from_limb
         self._slips = np.zeros_like(self.fitted)
         if observation.slips is not None:
             self._slips[:, 0] = observation.slips[np.clip(self.pixels[:, 0], 0, None).astype(int)]
 
+    @classmethod
+    def of(
+        cls, fit: Fit, observation: Observation, jump_prior: np.ndarray | None = None, dissents: Sequence[Dissent] = ()
+    ) -> "Possibilities":
+        """Draw what a fit leaves possible."""
+        pixels, rng, count = observation.checks.reshape(-1, 2), np.random.default_rng(0), fit.model.count
+        fitted = fit.displacement(pixels)
+        fitted = np.where(np.isfinite(fitted), fitted, fit.warp.at(pixels))
         mean, covariance = fit.cautious()
-        deviations = np.sqrt(np.diag(covariance)[:count])
-        values, axes = np.linalg.eigh(covariance[:count, :count] / np.outer(deviations, deviations))
-        root = deviations[:, None] * (axes * np.sqrt(np.maximum(values, 0))) @ axes.T
-        parameters = (mean - fit.parameters)[:count, None] + root @ rng.standard_normal((count, _DRAWS))
-        design = fit.model.design(self.pixels, nominal)
-        self._errors = (design.reshape(-1, count) @ parameters).reshape(-1, 2, _DRAWS).astype(np.float32)
-        lines = np.clip(np.rint(self.pixels[:, 0]).astype(int), 0, fit.model.size[0] - 1)
-        self._errors[:, 0] += _misplaced_jumps(fit, lines, rng)
+        parameters = (mean - fit.parameters)[:count, None] + draw(covariance[:count, :count], rng)
+        errors = (fit.model.design(pixels, pixels + fitted).reshape(-1, count) @ parameters).reshape(-1, 2, DRAWS)
+        lines = np.clip(np.rint(pixels[:, 0]).astype(int), 0, fit.model.size[0] - 1)
+        errors[:, 0] += _misplaced_jumps(fit, lines, rng)
         # One correction serves every channel, so the bound must hold for whichever the user looks at.
-        self._unseen = np.zeros_like(self._errors) + rng.choice(fit.channel_offsets, _DRAWS).T.astype(np.float32)
+        unseen = np.zeros_like(errors) + rng.choice(fit.channel_offsets, DRAWS).T
         if jump_prior is not None:
-            self._unseen[:, 0] += _unseen_jumps(fit, jump_prior, lines, rng)
+            unseen[:, 0] += _unseen_jumps(fit, jump_prior, lines, rng)
         if dissents:
-            self._errors += _dissent_errors(dissents, rng)
+            errors += _dissent_errors(dissents, rng)
+        return cls(observation, fitted, errors, unseen)
+
+    def filled(self, displacement: np.ndarray) -> np.ndarray:
+        """Return a displacement of the checked pixels without its gaps in space."""
+        return np.where(np.isfinite(displacement), displacement, self.fitted)
+
+    def east_north_km(self, displacement: np.ndarray) -> tuple[float, float]:
+        """Return the mean step on the ground from the given positions to those of a displacement."""
+        given, found = (
+            self._navigation.locate((self.pixels + step)[self.scored]) for step in (-self._slips, displacement)
+        )
+        east, north = np.nanmean(earth.dot(earth.east_north(given), (found - given)[:, None]), 0)
+        return float(east), float(north)
 
     def size(self, displacement: np.ndarray) -> tuple[float, float]:
         """Return the RMS of a correction, in pixels and in km."""
         squares = self._squares((displacement + self._slips)[..., None])
-        return float(np.sqrt(squares[0][self._scored].mean())), float(np.sqrt(squares[1][self._scored].mean()))
+        return float(np.sqrt(squares[0][self.scored].mean())), float(np.sqrt(squares[1][self.scored].mean()))
 
     def bound(self, displacement: np.ndarray | None) -> Bound:
         """Return the bound on the error that is left by a displacement, or by none at all."""
         px, km = self._squares(self._left_by(displacement) + self._unseen)
-        rms_px, rms_km = (float(np.sqrt(np.percentile(part[self._scored].mean(0), _CONFIDENCE))) for part in (px, km))
-        rank = round(_CONFIDENCE / 100 * _DRAWS)
+        rms_px, rms_km = (float(np.sqrt(np.percentile(part[self.scored].mean(0), _CONFIDENCE))) for part in (px, km))
+        rank = round(_CONFIDENCE / 100 * DRAWS)
         each = np.where(self._on_earth, np.sqrt(np.partition(km, rank, axis=1)[:, rank]), np.nan)
         each = fill_from_nearest(each.reshape(*self._lattice.shape[:2], 1).astype(float))
         return Bound(rms_px, rms_km, Field(self._lattice[:, 0, 0], self._lattice[0, :, 1], each))
@@ -97,18 +112,18 @@ class Possibilities:
 
         A jump that nothing has shown would be there with or without the correction, and takes no part.
         """
-        after, before = ((self._left_by(one)[self._scored] ** 2).sum((0, 1)) for one in (displacement, None))
+        after, before = ((self._left_by(one)[self.scored] ** 2).sum((0, 1)) for one in (displacement, None))
         return float(np.mean(after < before))
 
     def distortion(self) -> tuple[np.ndarray, float, float]:
         """Return the mean of the fitted displacement, the RMS of the rest, and the RMS that its errors alone give."""
-        fitted, errors = self.fitted[self._scored], self._errors[self._scored]
+        fitted, errors = self.fitted[self.scored], self.errors[self.scored]
         by_chance = ((errors - errors.mean(0)) ** 2).sum(1).mean(0)
         return fitted.mean(0), float(np.sqrt(fitted.var(0).sum())), float(np.sqrt(np.median(by_chance)))
 
     def _left_by(self, displacement: np.ndarray | None) -> np.ndarray:
         applied = -self._slips if displacement is None else displacement
-        return self._errors + (self.fitted - applied)[..., None].astype(np.float32)
+        return self.errors + (self.fitted - applied)[..., None].astype(np.float32)
 
     def _squares(self, errors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         down, right, metric = errors[:, 0], errors[:, 1], self._metric[..., None]
@@ -117,17 +132,25 @@ class Possibilities:
         ] * right**2
 
 
+def draw(covariance: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Return Gaussian draws, shaped (parameters, draws), that change smoothly with the covariance."""
+    deviations = np.sqrt(np.diag(covariance))
+    values, axes = np.linalg.eigh(covariance / np.outer(deviations, deviations))
+    root = deviations[:, None] * (axes * np.sqrt(np.maximum(values, 0))) @ axes.T
+    return root @ rng.standard_normal((len(root), DRAWS))
+
+
 def _misplaced_jumps(fit: Fit, lines: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """Draw the error in lines from the jumps' lying elsewhere than thought."""
-    errors, sizes = np.zeros((len(lines), _DRAWS), np.float32), fit.parameters[: fit.model.count][::-1]
+    errors, sizes = np.zeros((len(lines), DRAWS), np.float32), fit.parameters[: fit.model.count][::-1]
     for jump, size in zip(fit.model.jumps[::-1], sizes, strict=False):
-        errors += size * ((jump[lines, None] > rng.random(_DRAWS)) - jump[lines, None])
+        errors += size * ((jump[lines, None] > rng.random(DRAWS)) - jump[lines, None])
     return errors
 
 
 def _unseen_jumps(fit: Fit, prior: np.ndarray, lines: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """Draw the error in lines from jumps beyond the first and the last matches."""
-    errors = np.zeros((len(lines), _DRAWS), np.float32)
+    errors = np.zeros((len(lines), DRAWS), np.float32)
     # One match would not have shown a jump, and two would.
     seen = np.sort(np.clip(fit.matches.pixels[fit.accepted, 0], 0, len(prior) - 1)).astype(int)
     first, last = seen[[1, -2]] if len(seen) > 2 else (len(prior) // 2,) * 2
@@ -136,13 +159,13 @@ def _unseen_jumps(fit: Fit, prior: np.ndarray, lines: np.ndarray, rng: np.random
     cumulative = rate * np.cumsum(prior)
     exposure = np.maximum(cumulative[first] - cumulative[lines], 0), np.maximum(cumulative[lines] - cumulative[last], 0)
     for side in exposure:
-        errors += (side[:, None] > rng.exponential(size=_DRAWS)) * rng.laplace(0, JUMP_LINES / 2, _DRAWS)
+        errors += (side[:, None] > rng.exponential(size=DRAWS)) * rng.laplace(0, JUMP_LINES / 2, DRAWS)
     return errors
 
 
 def _dissent_errors(dissents: Sequence[Dissent], rng: np.random.Generator) -> np.ndarray:
     """Draw the offsets of the dissenting parts. They overlap, and share their causes, so they happen together."""
-    happens = np.array([dissent.probability for dissent in dissents])[:, None] > rng.random(_DRAWS)
+    happens = np.array([dissent.probability for dissent in dissents])[:, None] > rng.random(DRAWS)
     extents, offsets = np.array([one.extent for one in dissents]), np.array([one.offset for one in dissents])
     total = np.einsum("kn,ka,kd->nad", extents, offsets, happens, optimize=True)
     return total / np.maximum(extents.T @ happens, 1)[:, None]

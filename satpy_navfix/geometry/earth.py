@@ -65,6 +65,13 @@ def vertical(points: np.ndarray) -> np.ndarray:
     return unit(points / _AXES**2)
 
 
+def east_north(points: np.ndarray) -> np.ndarray:
+    """Return the unit vectors east and north, on a new axis before the last."""
+    up = vertical(points)
+    east = unit(np.cross([0, 0, 1], up))
+    return np.stack([east, np.cross(up, east)], -2)
+
+
 def intersect(origin: np.ndarray, direction: np.ndarray) -> np.ndarray:
     """Return where rays first meet the ellipsoid, or NaN where they miss."""
     start, step = origin / _AXES, direction / _AXES

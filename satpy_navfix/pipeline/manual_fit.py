@@ -12,6 +12,7 @@ from satpy_navfix.fitting.rejection import consensus
 from satpy_navfix.fitting.uncertainty import Possibilities
 from satpy_navfix.matching.matches import Matches
 from satpy_navfix.observation import Observation
+from satpy_navfix.pipeline.recall import Recall
 from satpy_navfix.pipeline.verdict import Answer, Solution, judge
 
 # It takes a clear majority to overrule one of the user's points.
@@ -20,7 +21,7 @@ _FEWEST_TO_REJECT = 6
 _WORST_MISFIT = 6
 
 
-def solve_manual(observation: Observation, named: Model | None, points: Matches) -> Solution:
+def solve_manual(observation: Observation, named: Model | None, points: Matches, recall: Recall | None) -> Solution:
     """One point gives a shift, and more give an affine fit, or a quadratic one if they show the need."""
     model = named or named_model(observation, "shift" if len(points) == 1 else "affine")
     assert model is not None
@@ -41,7 +42,9 @@ def solve_manual(observation: Observation, named: Model | None, points: Matches)
         return Solution("declined", f"the given control points contradict each other: {reason}", fit)
     kept = replace(points, odds=np.where(fit.accepted, np.inf, 0.0))
     full = settle(regress(Equations(full_model(observation), kept), fit.residuals, 0.0))
-    return judge(fit, Answer(fit.model.name, fit.displacement), Possibilities(full, observation), vouched=True)
+    possibilities = Possibilities.of(full, observation)
+    solution = judge(fit, Answer(fit.model.name, fit.displacement), possibilities, vouched=True)
+    return replace(solution, measurement=recall.measurement(full, possibilities) if recall else None)
 
 
 def _fitted(model: Model, points: Matches) -> Fit:

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from satpy_navfix import evidence
+from satpy_navfix.fitting.forecast import Neighbour
 from satpy_navfix.fitting.models import Model, full_model, named_model
 from satpy_navfix.fitting.regression import Equations, Fit, regress, settle
 from satpy_navfix.fitting.rejection import liu_rules
@@ -21,6 +22,7 @@ from satpy_navfix.pipeline import trust
 from satpy_navfix.pipeline.acquisition import acquire, first_guesses
 from satpy_navfix.pipeline.convergence import converge, fill
 from satpy_navfix.pipeline.manual_fit import solve_manual
+from satpy_navfix.pipeline.recall import Recall
 from satpy_navfix.pipeline.verdict import Answer, Solution, judge, simplified
 from satpy_navfix.references.user_files import References
 
@@ -31,8 +33,16 @@ _AMPLE_LEAD, _LEAST_ROUGH_LEAD = 20.0, 0.0
 _NOTHING = "too few templates match; the scene may be cloudy, or out by more than the reach"
 
 
-def solve(observation: Observation, options: Options, references: References) -> Solution:
-    """Measure the error of an observation's navigation."""
+def solve(
+    observation: Observation, options: Options, references: References, neighbours: Sequence[Neighbour] | None = None
+) -> Solution:
+    """Find an observation's error. ``neighbours`` are the scenes around it in a history, if one is kept."""
+    recall = None if neighbours is None else Recall(observation, neighbours)
+    solution = _measure(observation, options, references, recall)
+    return recall.predict(solution) if recall and solution.status == "declined" else solution
+
+
+def _measure(observation: Observation, options: Options, references: References, recall: Recall | None) -> Solution:
     references.cover(*observation.overview)
     kinds = {method: kind(observation, options, references) for method, kind in evidence.kinds().items()}
     given = Matches.join([kind.given_matches() for kind in kinds.values()])
@@ -43,14 +53,19 @@ def solve(observation: Observation, options: Options, references: References) ->
             "declined",
             "the attitude model needs the satellite's position, which neither metadata nor geolocation reveals",
         )
-    solution = _solve_by_search(observation, options, sought, named, given) if sought else None
+    solution = _solve_by_search(observation, options, sought, named, given, recall) if sought else None
     if solution is None or (solution.status == "declined" and len(given)):
-        return solve_manual(observation, named, given)
+        return solve_manual(observation, named, given, recall)
     return solution
 
 
 def _solve_by_search(
-    observation: Observation, options: Options, kinds: Sequence[Kind], named: Model | None, given: Matches
+    observation: Observation,
+    options: Options,
+    kinds: Sequence[Kind],
+    named: Model | None,
+    given: Matches,
+    recall: Recall | None,
 ) -> Solution:
     if not observation.channels:
         return Solution("declined", "there is no channel to match")
@@ -81,9 +96,19 @@ def _solve_by_search(
     if reason := trust.doubt(fit, backing):
         return Solution("declined", reason, fit)
 
-    possibilities = Possibilities(
-        fit, observation, jump_prior, trust.dissents(backing, fit, search.likelihoods, observation)
-    )
+    dissents = trust.dissents(backing, fit, search.likelihoods, observation)
+    possibilities, measurement = Possibilities.of(fit, observation, jump_prior, dissents), None
+    if recall is not None:
+        measurement = recall.measurement(fit, possibilities)
+        fit = recall.steadied(fit, possibilities, measurement)
+        possibilities = Possibilities.of(fit, observation, jump_prior, dissents)
+    return replace(_conclude(fit, possibilities, observation, options, named), measurement=measurement)
+
+
+def _conclude(
+    fit: Fit, possibilities: Possibilities, observation: Observation, options: Options, named: Model | None
+) -> Solution:
+    """Put the answer in the form that was asked for, and judge it."""
     if options.rejection == "liu":
         kept = liu_rules(fit.matches, observation.navigation) | np.isnan(fit.matches.correlations)
         if kept.sum() < 3:
@@ -92,7 +117,7 @@ def _solve_by_search(
     elif named is not None:
         fit = _in_form(fit, named, fit.accepted)
     elif not observation.is_scanner:
-        return judge(fit, simplified(fit, possibilities), possibilities)
+        return judge(fit, simplified(Answer(fit.model.name, fit.displacement), possibilities), possibilities)
     return judge(fit, Answer(fit.model.name, fit.displacement), possibilities)
 
 

@@ -11,7 +11,8 @@ body { font: 16px/1.5 system-ui, sans-serif; color: #1c2430; background: #fff; m
        padding: 0 1rem; overflow-wrap: anywhere }
 h1 { font-size: 1.5rem } h2 { font-size: 1.15rem; margin-top: 2rem } img { max-width: 100% }
 .verdict { padding: .7rem 1rem; border-left: .4rem solid #1a7f4b; background: #edf7f1 }
-.confirmed { border-color: #1c6bb0; background: #edf3fa } .declined { border-color: #b3541e; background: #fcf1e8 }
+.confirmed, .predicted { border-color: #1c6bb0; background: #edf3fa }
+.declined { border-color: #b3541e; background: #fcf1e8 }
 .scroll { overflow-x: auto } table { border-collapse: collapse; font-variant-numeric: tabular-nums }
 th, td { padding: .2rem .9rem .2rem 0; text-align: left; border-bottom: 1px solid #dde2e8; overflow-wrap: normal }
 summary { cursor: pointer; margin-top: 2rem; font-weight: 600 }
@@ -26,8 +27,13 @@ def summary_rows(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
             ("Model", summary["model"]),
             ("Correction", f"{summary['correction_km']:.2f} km ({summary['correction_px']:.2f} px) RMS"),
             ("Uncertainty", f"{summary['uncertainty_km']:.2f} km (95 % bound on the RMS error)"),
-            ("Residual", f"{summary['rms_px']:.2f} px RMS"),
         ]
+    if summary["east_km"] is not None:
+        rows.append(
+            ("Mean error", f"the ground lies {summary['east_km']:+.2f} km east and {summary['north_km']:+.2f} km north")
+        )
+    if summary["rms_px"] is not None:
+        rows.append(("Residual", f"{summary['rms_px']:.2f} px RMS"))
     return rows + [(term["name"], f"{term['value']:+.3f} ± {term['sigma']:.3f}") for term in summary["parameters"]]
 
 

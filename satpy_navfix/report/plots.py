@@ -13,6 +13,7 @@ import xarray as xr
 from satpy import Scene
 
 from satpy_navfix.atomic import write_text
+from satpy_navfix.datasets import CORRECTING
 from satpy_navfix.errors import NavfixError
 from satpy_navfix.geometry.areas import row_origins
 from satpy_navfix.intake.inventory import Inventory
@@ -42,7 +43,7 @@ def plot_closeups(data: Scene | xr.DataArray, fix: Fix) -> "Figure":
     """Show a few places under the shoreline, with the given geolocation and with the corrected one."""
     given, fix = _on_one_grid(_matched(data, fix), fix)
     areas = {"As given": given.attrs["area"]}
-    if fix.status == "corrected":
+    if fix.status in CORRECTING:
         areas["Corrected"] = fix.apply(given, output="area").attrs["area"]
     half = int(np.clip(2.5 * fix.correction_px, 35, 90))
     places = _spread_out(fix.control_points) or [(given.shape[-2] / 2, given.shape[-1] / 2)]

@@ -1,7 +1,10 @@
 """Turn the core's solution into the fix that users see."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
+from satpy_navfix.datasets import CORRECTING
 from satpy_navfix.fitting.regression import Fit
 from satpy_navfix.geometry import earth
 from satpy_navfix.geometry.areas import SwathKey, swath_key
@@ -25,10 +28,12 @@ def package_fix(solution: Solution, intake: Intake) -> Fix:
     """Describe a solution in the rows and columns of the primary dataset."""
     observation, fit, answer, bound = intake.observation, solution.fit, solution.answer, solution.bound
     channels = tuple(channel.name for channel in observation.channels)
-    points = _control_points(fit, answer, observation) if fit else ()
+    # The matches of a predicted scene were not trusted, and have no part in its answer.
+    trusted = None if solution.forecast else fit
+    points = _control_points(fit, answer if trusted else None, observation) if fit else ()
     key = swath_key(intake.area)
     surveys: dict[SwathKey, Swath] = {key: intake.swath} if key and intake.swath else {}
-    if fit is None or answer is None or bound is None:
+    if answer is None or bound is None:
         return Fix(
             "declined",
             solution.reason,
@@ -37,7 +42,7 @@ def package_fix(solution: Solution, intake: Intake) -> Fix:
             _sight_lines=_sight_lines(observation, ()),
             _surveys=surveys,
         )
-    parameters = _parameters(fit, observation) if answer.model == "attitude" else ()
+    parameters = _parameters(solution, observation) if answer.model == "attitude" else ()
     return Fix(
         solution.status,
         solution.reason,
@@ -48,7 +53,9 @@ def package_fix(solution: Solution, intake: Intake) -> Fix:
         channels,
         parameters,
         points,
-        _correction=_correction(fit, answer, intake) if solution.status == "corrected" else None,
+        east_km=solution.east_north_km[0],
+        north_km=solution.east_north_km[1],
+        _correction=_correction(trusted, answer, intake) if solution.status in CORRECTING else None,
         _uncertainty=UncertaintyMap(observation.navigation, _as_stored(bound.map_km)),
         _sight_lines=_sight_lines(observation, parameters),
         _surveys=surveys,
@@ -74,10 +81,11 @@ def _as_stored(field: Field) -> Field:
     return Field(field.rows, field.cols, field.values.astype(np.float32).astype(float))
 
 
-def _correction(fit: Fit, answer: Answer, intake: Intake) -> Correction:
+def _correction(fit: Fit | None, answer: Answer, intake: Intake) -> Correction:
     navigation = intake.observation.navigation
     # A jump whose place is in doubt is spread over the lines where it may be.
-    breaks = [line - 0.5 for jump in fit.model.jumps for line in np.searchsorted(jump, np.linspace(0.02, 0.98, 9))]
+    jumps = fit.model.jumps if fit else ()
+    breaks = [line - 0.5 for jump in jumps for line in np.searchsorted(jump, np.linspace(0.02, 0.98, 9))]
     rows, cols = lattice_axis(navigation.shape[0], 49, 16, np.array(breaks)), lattice_axis(navigation.shape[1], 49, 8)
     values = answer.displacement(pixel_mesh(rows, cols).reshape(-1, 2)).reshape(len(rows), len(cols), 2)
     slip = np.round(intake.observation.row_origins[:, 0] - intake.lines, 3)
@@ -107,7 +115,17 @@ def _control_points(fit: Fit, answer: Answer | None, observation: Observation) -
     return tuple(sorted(points, key=lambda point: point.residual))
 
 
-def _parameters(fit: Fit, observation: Observation) -> tuple[Parameter, ...]:
+def _parameters(solution: Solution, observation: Observation) -> tuple[Parameter, ...]:
+    terms: Iterator[Parameter]
+    if (told := solution.forecast) is not None:
+        terms = map(Parameter, told.names, told.values.tolist(), np.sqrt(np.diag(told.covariance)).tolist())
+    else:
+        assert solution.fit is not None
+        terms = _fitted_terms(solution.fit, observation)
+    return tuple(term for term in terms if term.name in _MAIN_TERMS or abs(term.value) > 2 * term.sigma)
+
+
+def _fitted_terms(fit: Fit, observation: Observation) -> Iterator[Parameter]:
     """Return the physical terms. A shift of the image is counted as the pointing that would give it."""
     model = fit.model
     assert model.attitude is not None
@@ -126,5 +144,4 @@ def _parameters(fit: Fit, observation: Observation) -> tuple[Parameter, ...]:
         step = model.attitude.seconds_per_line * np.eye(len(fit.parameters))[model.places[f"jump {number}"]]
         to_terms = np.r_[to_terms, step * np.sign(model.attitude.seconds_per_line)]
     sigmas = np.sqrt(np.diag(to_terms @ fit.cautious()[1] @ to_terms.T))
-    terms = map(Parameter, names, (to_terms @ fit.parameters).tolist(), sigmas.tolist())
-    return tuple(term for term in terms if term.name in _MAIN_TERMS or abs(term.value) > 2 * term.sigma)
+    return map(Parameter, names, (to_terms @ fit.parameters).tolist(), sigmas.tolist())

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import xarray as xr
 
-from satpy_navfix.datasets import datasets_of, is_corrected, is_image, utc
+from satpy_navfix.datasets import CORRECTING, datasets_of, is_corrected, is_image, utc
 from satpy_navfix.errors import InputError
 from satpy_navfix.geometry.areas import SwathKey, swath_key
 from satpy_navfix.geometry.sight_lines import UNKNOWN_POSITION, SightLines
@@ -76,6 +76,8 @@ class Fix:
     control_points: tuple[ControlPoint, ...] = field(default=(), repr=False)
     output: Output = "area"
     orthorectify: bool = False
+    east_km: float = math.nan
+    north_km: float = math.nan
     _scene: SceneIdentity = field(default=SceneIdentity(), repr=False)
     _correction: Correction | None = field(default=None, repr=False)
     _uncertainty: UncertaintyMap | None = field(default=None, repr=False)
@@ -143,7 +145,7 @@ class Fix:
                 document["status"],
                 str(document["reason"]),
                 str(document["model"]),
-                math.nan if document["uncertainty_km"] is None else float(document["uncertainty_km"]),
+                _or_nan(document["uncertainty_km"]),
                 float(document["correction_km"]),
                 float(document["correction_px"]),
                 tuple(document["channels"]),
@@ -151,17 +153,23 @@ class Fix:
                 tuple(ControlPoint(**entry) for entry in document["control_points"]),
                 Options(output=document["output"]).output,
                 Options(orthorectify=document.get("orthorectify", False)).orthorectify,
+                _or_nan(document.get("east_km")),
+                _or_nan(document.get("north_km")),
                 SceneIdentity(
                     scene["platform"],
                     utc(scene["start_time"]),
                     utc(scene["end_time"]),
                     frozenset(scene.get("instruments", ())),
                 ),
-                fix_file.decode_correction(document["correction"]) if document["status"] == "corrected" else None,
+                fix_file.decode_correction(document["correction"]) if document["status"] in CORRECTING else None,
                 fix_file.decode_uncertainty(document),
                 fix_file.decode_sight_lines(document),
                 Options(dem=document.get("dem")).dem,
             )
+
+
+def _or_nan(stored: float | None) -> float:
+    return math.nan if stored is None else float(stored)
 
 
 def scene_title(fix: Fix) -> str:
@@ -197,7 +205,7 @@ def applying_options(fix: Fix, given: Mapping[str, Any]) -> Options:
 
 def applier_of(fix: Fix, options: Options) -> Applier:
     """Return what puts the fix on datasets that are known to belong to it."""
-    names = ("status", "reason", "model", "uncertainty_km", "correction_km", "correction_px")
+    names = ("status", "reason", "model", "uncertainty_km", "correction_km", "correction_px", "east_km", "north_km")
     attrs = {f"navfix_{name}": getattr(fix, name) for name in names}
     attrs["navfix_control_points"] = sum(point.accepted for point in fix.control_points)
     terrain = _orthorectifier(fix, options.dem) if options.orthorectify else None
@@ -231,6 +239,8 @@ def summarise(fix: Fix) -> dict[str, Any]:
         "uncertainty_km": known(fix.uncertainty_km),
         "correction_km": fix.correction_km,
         "correction_px": fix.correction_px,
+        "east_km": known(fix.east_km),
+        "north_km": known(fix.north_km),
         "rms_px": known(fix.rms_px),
         "control_points": sum(point.accepted for point in fix.control_points),
         "channels": list(fix.channels),

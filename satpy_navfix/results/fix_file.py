@@ -6,7 +6,7 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 from pyproj import CRS
@@ -19,6 +19,7 @@ from satpy_navfix.geometry.lattice import LatticeNavigation
 from satpy_navfix.geometry.navigation import GridNavigation, Navigation
 from satpy_navfix.geometry.sight_lines import SightLines
 from satpy_navfix.geometry.viewer import Viewer
+from satpy_navfix.pipeline.verdict import Status
 from satpy_navfix.warping.correction import Correction
 from satpy_navfix.warping.uncertainty_map import UncertaintyMap
 
@@ -47,7 +48,7 @@ def read(path: str | os.PathLike[str]) -> Iterator[dict[str, Any]]:
     if document.get("version") not in range(1, VERSION + 1):
         raise InputError(f"The fix {path} has version {document.get('version')}; this release reads 1 to {VERSION}.")
     try:
-        if document["status"] not in ("corrected", "confirmed", "declined"):
+        if document["status"] not in get_args(Status):
             raise ValueError(f"the status is {document['status']!r}")
         yield document
     except (KeyError, TypeError, ValueError, IndexError, ProjError) as problem:

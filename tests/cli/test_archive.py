@@ -6,6 +6,7 @@ from distributed import LocalCluster
 from satpy import Scene
 
 from benchmarks.common import scene_of
+from benchmarks.history import slot
 from satpy_navfix.cli.main import main
 from tests.formats import write_cf
 
@@ -61,3 +62,28 @@ def test_a_cluster_gives_the_same_table_and_other_options_are_not_resumed(archiv
             == "affine"
         )
         assert run_archive(archive, "--scheduler", cluster.scheduler_address)[1] == local
+
+
+def test_a_history_lets_later_slots_predict_earlier_ones_in_any_order(tmp_path, capsys):
+    tables = []
+    for name, batches in (("at once", [range(4)]), ("piecemeal", [(0, 2), (3, 1)])):
+        folder, history = tmp_path / name / "in", tmp_path / name / "history"
+        folder.mkdir(parents=True)
+        for batch in batches:
+            for number in batch:
+                scene = slot(number, number in (0, 2), False).scene
+                write_cf(scene_of(*(data.assign_attrs(platform_name="GMS5") for data in scene)), folder)
+            code, rows = run_archive(folder, "--history", str(history), "--workers", str(3 - len(batches)))
+        assert (code, [row["status"] for row in rows]) == (0, ["predicted", "corrected"] * 2)
+        tables.append(rows)
+    assert tables[0] == tables[1]
+
+    assert main(["history", str(history), "-o", str(tmp_path / "series")]) == 0
+    assert "GMS5 vissr: 2 scenes" in capsys.readouterr().out
+    with (tmp_path / "series.csv").open(newline="") as file:
+        exported = list(csv.DictReader(file))
+    assert [row["east_km"] for row in exported] == [row["east_km"] for row in rows[1::2]]
+    assert float(exported[0]["roll_mrad"]) == pytest.approx(0.19, abs=0.04)
+    assert (tmp_path / "series.png").stat().st_size > 5000
+    assert main(["history", str(tmp_path / "none")]) == 1
+    assert not (tmp_path / "none").exists()

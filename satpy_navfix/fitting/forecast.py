@@ -1,0 +1,177 @@
+"""What a satellite's other scenes say of the error in this one.
+
+Each combination of the lasting terms is a Gaussian process in time: a level, a trend, a random walk, a daily swing, an
+offset between northbound and southbound passes, and a scatter from scene to scene. How large each of those is comes
+from the series itself, so a history that has failed to predict gives a wide forecast. A change too sudden for them, as
+by a manoeuvre, starts a new level.
+"""
+
+from collections.abc import Sequence
+from copy import copy
+from dataclasses import dataclass
+
+import numpy as np
+
+from satpy_navfix.fitting import scales
+from satpy_navfix.fitting.lasting import LastingTerms, Measurement
+
+# Typical sizes, in units of a term's typical change in a day.
+_SCANNER = {"trend": 0.1, "walk": 0.3, "swing": 0.2, "direction": 2.0, "scatter": 1.0}
+_OTHERS = {"trend": 0.3, "walk": 0.3, "swing": 2.0, "scatter": 0.05}
+# The amplitudes of the swing's harmonics, and the days in which its shape changes.
+_HARMONICS, _SWING_DAYS = np.array([1, 0.3, 0.1]), 20.0
+# This much of the best measurement's variance is the references' bias, which all the others share.
+_COMMON_SHARE = 0.9
+_SUDDEN_SIZE = 20.0
+# Before anything is seen, sudden changes are taken to come this many days apart.
+_DAYS_BETWEEN_CHANGES = 30.0
+# The share of scenes that stray from the series, and of new levels seen in one scene only that prove to be such.
+_STRAYS, _UNCONFIRMED = 0.03, 0.3
+_MOST_CHANGES, _ROUNDS = 4, 2
+
+
+@dataclass(frozen=True)
+class Neighbour:
+    """Another scene's measurement, ``days`` after this one. ``heading`` is 1 for northbound and -1 for southbound."""
+
+    days: float
+    heading: float
+    measurement: Measurement
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """The lasting terms of a scene, and the probability that a sudden change has made them worthless."""
+
+    values: np.ndarray
+    covariance: np.ndarray
+    cautious_covariance: np.ndarray
+    chance_of_change: float
+
+
+class _Process:
+    """One series. Its matrices have a last row and column for the scene itself."""
+
+    def __init__(self, values: np.ndarray, variances: np.ndarray, level: float, kernels: dict[str, np.ndarray]) -> None:
+        self._values, self._kernels = values, kernels
+        self._fixed = level**2 + np.diag(np.r_[variances, 0])
+        self._posteriors: dict[str, np.ndarray] = {}
+
+    def _covariance(self, cautious: bool = False, without: str = "") -> np.ndarray:
+        choose = scales.cautious if cautious else scales.likely
+        parts = (
+            np.exp(2 * choose(self._posteriors[name])) * self._kernels[name]
+            for name in self._kernels
+            if name != without
+        )
+        return sum(parts, self._fixed)
+
+    def learn_scales(self) -> float:
+        """Work out each part's scale in turn, given the others. Return the log-probability of the series and scales."""
+        self._posteriors = {name: scales.posterior(0 * scales.LOG_SCALES) for name in self._kernels}
+        for name in _ROUNDS * list(self._kernels):
+            whiten = np.linalg.inv(np.linalg.cholesky(self._covariance(without=name)[:-1, :-1]))
+            gains, axes = np.linalg.eigh(whiten @ self._kernels[name][:-1, :-1] @ whiten.T)
+            variances = 1 + np.exp(2 * scales.LOG_SCALES)[:, None] * np.maximum(gains, 0)
+            misfits = (axes.T @ whiten @ self._values) ** 2 / variances + np.log(variances)
+            self._posteriors[name] = scales.posterior(-misfits.sum(1) / 2)
+        covariance, prior = self._covariance()[:-1, :-1], np.log(scales.posterior(0 * scales.LOG_SCALES))
+        misfit = self._values @ np.linalg.solve(covariance, self._values) + np.linalg.slogdet(covariance)[1]
+        return float(sum(probabilities @ prior for probabilities in self._posteriors.values()) - misfit / 2)
+
+    def log_odds_of(self, steps: np.ndarray) -> np.ndarray:
+        """Return the logarithm of the Bayes factor for each of some steps, shaped (steps, scenes)."""
+        weights = np.linalg.solve(self._covariance()[:-1, :-1], steps[:, :-1].T).T
+        precisions = (weights * steps[:, :-1]).sum(1) + _SUDDEN_SIZE**-2
+        return ((weights @ self._values) ** 2 / precisions - np.log(precisions * _SUDDEN_SIZE**2)) / 2
+
+    def with_step(self, step: np.ndarray) -> "_Process":
+        """Return a copy whose level can change. The scene itself lies on either side with some probability."""
+        shared, other = np.outer(step, step), copy(self)
+        np.fill_diagonal(shared, step)
+        other._fixed = self._fixed + _SUDDEN_SIZE**2 * shared
+        return other
+
+    def predict(self) -> tuple[float, float, float]:
+        """Return the value, and its variance by the likely scales and by the cautious ones."""
+        likely = self._covariance()
+        weights = np.r_[np.linalg.solve(likely[:-1, :-1], likely[:-1, -1]), -1]
+        return (
+            float(weights[:-1] @ self._values),
+            float(weights @ likely @ weights),
+            float(weights @ self._covariance(cautious=True) @ weights),
+        )
+
+
+def forecast(neighbours: Sequence[Neighbour], terms: LastingTerms, design: np.ndarray, heading: float) -> Forecast:
+    """Foretell a scene's terms. ``design`` is how they displace its pixels, and ``heading`` is 0 unless it scans."""
+    neighbours = sorted(neighbours, key=lambda neighbour: neighbour.days)
+    days = np.array([*(neighbour.days for neighbour in neighbours), 0])
+    kernels = _kernels(days, np.array([*(neighbour.heading for neighbour in neighbours), heading]))
+    # Terms that look alike in this scene are known only together, so the series are those of the scene's own modes.
+    moves = design.reshape(-1, len(terms.names)) * terms.daily_changes
+    to_modes = np.linalg.eigh(moves.T @ moves)[1].T / terms.daily_changes
+    values = np.array([to_modes @ one.measurement.values for one in neighbours])
+    variances = np.array([np.diag(to_modes @ one.measurement.covariance @ to_modes.T) for one in neighbours])
+    common = _COMMON_SHARE * variances.min(0)
+    levels = np.sqrt(to_modes**2 @ terms.sizes**2)
+    processes = [_Process(*series, kernels) for series in zip(values.T, (variances - common).T, levels, strict=True)]
+    changes = _find_changes(processes, days)
+    means, *spreads = np.array([process.predict() for process in processes]).T
+    # No number of scenes knows more than a good one.
+    spreads[1] += np.percentile(variances, 25, axis=0)
+    to_terms = np.linalg.inv(to_modes)
+    rate = (len(changes) + 1) / (np.ptp(days[:-1]) + _DAYS_BETWEEN_CHANGES)
+    chance = float(-np.expm1(-rate * np.abs(days[:-1]).min()))
+    if any(change[:-1].sum() == change[-1] == 1 for change in changes):
+        chance = max(chance, _UNCONFIRMED)
+    likely, cautious = (to_terms * part @ to_terms.T for part in spreads)
+    return Forecast(to_terms @ means, likely, cautious, chance)
+
+
+def _kernels(days: np.ndarray, headings: np.ndarray) -> dict[str, np.ndarray]:
+    apart, orders = np.abs(days[:, None] - days), 1 + np.arange(len(_HARMONICS))
+    shapes = {
+        "trend": np.outer(days, days),
+        "walk": (np.abs(days[:, None]) + np.abs(days) - apart) / 2,
+        "swing": np.cos(2 * np.pi * apart[..., None] * orders) @ _HARMONICS**2 * np.exp(-((apart / _SWING_DAYS) ** 2)),
+        "direction": np.outer(headings, headings),
+        "scatter": np.eye(len(days)),
+    }
+    return {name: size**2 * shapes[name] for name, size in (_SCANNER if headings[-1] else _OTHERS).items()}
+
+
+def _find_changes(processes: list[_Process], days: np.ndarray) -> list[np.ndarray]:
+    """Learn the scales, and add sudden changes and stray scenes for as long as one beats the odds against it.
+
+    Returns the changes, each as the probability that every scene comes after it.
+    """
+    starts, gaps = days[:-2, None], np.maximum(np.diff(days[:-1]), 1e-6)
+    # Only a scene with others on both sides can be known for a stray.
+    shapes = np.r_[np.clip((days - starts) / gaps[:, None], 0, 1), np.eye(len(days))[1:-2]]
+    chances = np.r_[gaps / _DAYS_BETWEEN_CHANGES, np.full(len(shapes) - len(gaps), _STRAYS)]
+    found: list[int] = []
+    evidence = [process.learn_scales() for process in processes]
+
+    def tried(number: int) -> tuple[float, int, list[_Process], np.ndarray]:
+        """The scales have grown to explain the shape, so it is judged once they have been learnt anew."""
+        trials = [process.with_step(shapes[number]) for process in processes]
+        gains = np.array([trial.learn_scales() for trial in trials]) - evidence
+        return float(_either_way(gains) + np.log(chances[number])), number, trials, gains
+
+    while len(found) < _MOST_CHANGES and len(shapes):
+        odds = _either_way(np.array([process.log_odds_of(shapes) for process in processes])) + np.log(chances)
+        kinds = np.split(np.arange(len(shapes)), [len(gaps)])
+        candidates = [int(numbers[odds[numbers].argmax()]) for numbers in kinds if len(numbers)]
+        log_odds, best, trials, gains = max(map(tried, candidates), key=lambda trial: trial[0])
+        if log_odds < 0:
+            break
+        found.append(best)
+        for mode in np.flatnonzero(gains > 0):
+            processes[mode], evidence[mode] = trials[mode], evidence[mode] + gains[mode]
+    return [shapes[number] for number in found if number < len(gaps)]
+
+
+def _either_way(log_odds: np.ndarray) -> np.ndarray:
+    """Combine the modes' evidence for something that is as likely as not to touch each."""
+    return (np.logaddexp(log_odds, 0) - np.log(2)).sum(0)
