@@ -354,10 +354,10 @@ def make_trial(kind: str, seed: int) -> Trial:
     return (UNSOLVABLE | SOLVABLE)[kind](np.random.default_rng([seed, zlib.crc32(kind.encode())]))
 
 
-def run_trial(kind: str, seed: int) -> Outcome:
-    """Build one trial, correct it with the default options, and score it."""
+def run_trial(kind: str, seed: int, reach: int | str = 50) -> Outcome:
+    """Build one trial, correct it, and score it."""
     trial = make_trial(kind, seed)
-    fix, first = estimate(trial.scene), next(iter(trial.scene))
+    fix, first = estimate(trial.scene, reach=reach), next(iter(trial.scene))
     if trial.truth is None:
         return Outcome(kind, seed, fix.status, np.inf, np.inf, np.inf, fix.uncertainty_km)
     whole = first.attrs["sensor"] == "avhrr-3"

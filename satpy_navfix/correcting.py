@@ -18,7 +18,7 @@ from satpy_navfix.intake.identity import SceneIdentity
 from satpy_navfix.intake.inventory import Inventory
 from satpy_navfix.intake.observing import Intake, observe
 from satpy_navfix.intake.sources import Sources
-from satpy_navfix.options import Options, Output
+from satpy_navfix.options import Options, Output, is_reach_set
 from satpy_navfix.parallel import one_blas_thread
 from satpy_navfix.pipeline.solution import solve
 from satpy_navfix.references.user_files import References, open_references
@@ -175,6 +175,9 @@ class Corrector:
     def _solve(self, primary: xr.DataArray, intake: Intake, options: Options, references: References) -> Fix:
         """Solve an observation with the help of the history, if there is one, and add to that what was measured."""
         observation, scene = intake.observation, SceneIdentity.of(primary)
+        # A station's picture has only a rough time, and may be either way up.
+        if primary.attrs.get("reader") == "scan_picture" and not is_reach_set(options):
+            options = replace(options, reach="auto")
         history = History(options.history) if options.history else None
         if history and not can_be_kept(scene):
             logger.warning("%s: the history is not used, since it needs a platform_name and a start_time", scene)

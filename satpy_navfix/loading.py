@@ -7,7 +7,7 @@ stack. It is measured once, in its own geometry, and the fixes are kept for as l
 
 import inspect
 import logging
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -19,11 +19,11 @@ from satpy_navfix.chains import needs_grids
 from satpy_navfix.correcting import Corrector, Measured
 from satpy_navfix.datasets import coordinate_axis, is_image, is_moved, with_own_area
 from satpy_navfix.intake.inventory import Inventory
-from satpy_navfix.options import Options, resolve_options
+from satpy_navfix.options import Options, is_reach_set, resolve_options
 from satpy_navfix.results.fix import Fix
 
 logger = logging.getLogger("satpy_navfix")
-_memories: WeakKeyDictionary[Scene, dict[Options, list[Measured]]] = WeakKeyDictionary()
+_memories: WeakKeyDictionary[Scene, dict[Hashable, list[Measured]]] = WeakKeyDictionary()
 
 
 class Request:
@@ -77,10 +77,10 @@ def adopt(scene: Scene, corrector: Corrector) -> None:
     _memories.setdefault(scene, {})[measurement_key(resolve_options({}))] = corrector.memory
 
 
-def measurement_key(options: Options) -> Options:
+def measurement_key(options: Options) -> Hashable:
     """Return a hashable form of the options that bear on the measurement."""
     mask = options.cloud_mask
-    return replace(
+    return is_reach_set(options), replace(
         options,
         output="area",
         on_failure="keep",

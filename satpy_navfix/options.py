@@ -34,6 +34,13 @@ LIMITS = {"reach": (4, 500), "template_size": (16, 128)}
 MOST_POINTS = 10_000
 
 
+class _Unset(int):
+    """A default that can be told from the same number, typed."""
+
+
+USUAL_REACH = _Unset(50)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Options:
     """Checked options. ``docs/options.md`` describes each one."""
@@ -43,7 +50,7 @@ class Options:
     dem: Path | None = None
     output: Output = "area"
     on_failure: OnFailure = "keep"
-    reach: int = 50
+    reach: int | Literal["auto"] = USUAL_REACH
     template_size: int = 40
     rejection: Rejection = "t-test"
     channels: tuple[str, ...] = ()
@@ -81,6 +88,16 @@ class Options:
 OPTION_NAMES = tuple(field.name for field in fields(Options))
 
 
+def reach_px(options: Options) -> int:
+    """Return how far one search looks. ``reach="auto"`` starts as usual."""
+    return USUAL_REACH if options.reach == "auto" else options.reach
+
+
+def is_reach_set(options: Options) -> bool:
+    """Tell whether the user has chosen a reach."""
+    return not isinstance(options.reach, _Unset)
+
+
 def resolve_options(given: Mapping[str, Any]) -> Options:
     """Lay the given options over those under ``navfix`` in ``satpy.config``, and check them."""
     import satpy
@@ -102,10 +119,13 @@ def suggest(word: str, valid: Iterable[str]) -> str:
     return (f" Did you mean {by_lower[close[0]]!r}?" if close else "") + f" Valid: {', '.join(by_lower.values())}."
 
 
-def _whole_number(name: str, value: Any) -> int:
+def _whole_number(name: str, value: Any) -> int | str:
+    if isinstance(value, _Unset) or (name == "reach" and isinstance(value, str) and value == "auto"):
+        return value
     low, high = LIMITS[name]
     if not isinstance(value, numbers.Real) or not low <= float(value) <= high or float(value) % 1:
-        raise InputError(f"{name} must be a whole number of pixels from {low} to {high}, not {value!r}.")
+        other = ", or 'auto'" * (name == "reach")
+        raise InputError(f"{name} must be a whole number of pixels from {low} to {high}{other}, not {value!r}.")
     return int(float(value))
 
 

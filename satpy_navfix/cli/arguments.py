@@ -123,6 +123,13 @@ def _names(text: str) -> list[str]:
     return [name.strip() for name in text.split(",") if name.strip()]
 
 
+def _reach(text: str) -> int | str:
+    try:
+        return text if text == "auto" else int(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is neither a number of pixels nor 'auto'") from None
+
+
 def _site(text: str) -> tuple[float, ...]:
     return tuple(map(float, text.split(",")))
 
@@ -159,7 +166,9 @@ def _add_products(parser: argparse.ArgumentParser) -> None:
         metavar="A,B",
         help="channels and composites to write (default: every channel)",
     )
-    parser.add_argument("-a", "--area", help="resample to this satpy area")
+    parser.add_argument(
+        "-a", "--area", help="resample to this satpy area (default for a swath in a .tif: one that fits it)"
+    )
     parser.add_argument("--resampler", help="satpy's name for the resampler, or scan_functions (default: nearest)")
 
 
@@ -177,7 +186,12 @@ def _add_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--orthorectify", action=argparse.BooleanOptionalAction, help="also remove the displacement by terrain"
     )
-    group.add_argument("--reach", type=int, metavar="PIXELS", help="the largest error to look for (default 50)")
+    group.add_argument(
+        "--reach",
+        type=_reach,
+        metavar="PIXELS",
+        help="the largest error to look for (default 50), or auto to search far",
+    )
     group.add_argument("--template-size", type=int, metavar="PIXELS", help="default 40")
     group.add_argument("--channels", type=_names, metavar="A,B", help="the channels to match")
     group.add_argument("--cloud-mask", metavar="NAME", help="a dataset that marks cloud")

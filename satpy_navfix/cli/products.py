@@ -3,19 +3,20 @@
 import re
 import sys
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
-from pyresample.geometry import AreaDefinition
+from pyresample.geometry import AreaDefinition, SwathDefinition
 from satpy import Scene
 from satpy.area import get_area_def
 
 from satpy_navfix.atomic import atomic_path, safe_name
+from satpy_navfix.cli.fitting_area import fitting_area
 from satpy_navfix.cli.writing import EmptyProductError, save_geotiff, save_netcdf
 from satpy_navfix.correcting import Corrector
-from satpy_navfix.datasets import coordinate_axis, is_image
+from satpy_navfix.datasets import coordinate_axis, is_image, rows_per_scan
 from satpy_navfix.errors import InputError
 from satpy_navfix.geometry.areas import same_geolocation
 from satpy_navfix.loading import adopt
@@ -56,8 +57,14 @@ class Products:
         writer = writer_for(out)
         # Composites are made last, from corrected channels.
         scene.load(self.names(scene), generate=False)
+        if writer == "geotiff" and not (self.area or self.datasets or "{name}" in out.name) and _swaths(scene):
+            # One file was asked for, and a map made to fit is a quick look.
+            return replace(self, datasets=corrector.leading_fix().channels[:1] or self.names(scene)).write(
+                scene, corrector, out, inputs
+            )
         ready = self._make(scene, corrector, writer)
-        datasets = [ready[key] for key in sorted(ready.wishlist) if key in ready]
+        wanted = (key for key in sorted(ready.wishlist) if key["name"] in self.datasets or not self.datasets)
+        datasets = [ready[key] for key in wanted if key in ready]
         images = list(filter(is_image, datasets))
         missing = sorted(set(self.datasets) - {dataset.attrs["name"] for dataset in images} - _coordinates(datasets))
         if missing or not images:
@@ -84,15 +91,24 @@ class Products:
             scene, keep_grids=target is None and (writer == "geotiff" or bool(scene.missing_datasets))
         )
         adopt(ready, corrector)
+        settings: dict[str, Any] = {}
+        if target is None and writer == "geotiff" and (swaths := _swaths(ready)):
+            finest = max(swaths, key=lambda dataset: dataset.attrs["area"].size)
+            target, radius = fitting_area(finest.attrs["area"], rows_per_scan(finest))
+            settings = {"radius_of_influence": radius} if self.resampler in (None, "nearest") else {}
         if target is not None:
             resampler: Any = ScanFunctionResampler if self.resampler == "scan_functions" else self.resampler
-            return ready.resample(target, resampler=resampler or "nearest")
+            return ready.resample(target, resampler=resampler or "nearest", **settings)
         if writer == "geotiff" and not all(
             isinstance(data.attrs["area"], AreaDefinition) for data in ready if is_image(data)
         ):
-            raise InputError("A GeoTIFF cannot hold a swath. Give --area, or write a .nc file.")
+            raise InputError("A GeoTIFF cannot hold separate pieces of a grid. Give --area, or write a .nc file.")
         ready.generate_possible_composites(True)
         return ready.resample(resampler="native") if ready.missing_datasets else ready
+
+
+def _swaths(scene: Scene) -> list[xr.DataArray]:
+    return [dataset for dataset in scene if is_image(dataset) and isinstance(dataset.attrs["area"], SwathDefinition)]
 
 
 def _coordinates(datasets: list[xr.DataArray]) -> set[str]:

@@ -111,7 +111,10 @@ def forecast(neighbours: Sequence[Neighbour], terms: LastingTerms, design: np.nd
     # Terms that look alike in this scene are known only together, so the series are those of the scene's own modes.
     moves = design.reshape(-1, len(terms.names)) * terms.daily_changes
     to_modes = np.linalg.eigh(moves.T @ moves)[1].T / terms.daily_changes
-    values = np.array([to_modes @ one.measurement.values for one in neighbours])
+    measured = np.array([one.measurement.values for one in neighbours])
+    # A clock that is minutes out must not be drawn towards zero.
+    beyond = (middle := np.median(measured, 0)) - np.clip(middle, -terms.sizes, terms.sizes)
+    values = (measured - beyond) @ to_modes.T
     variances = np.array([np.diag(to_modes @ one.measurement.covariance @ to_modes.T) for one in neighbours])
     common = _COMMON_SHARE * variances.min(0)
     levels = np.sqrt(to_modes**2 @ terms.sizes**2)
@@ -126,7 +129,7 @@ def forecast(neighbours: Sequence[Neighbour], terms: LastingTerms, design: np.nd
     if any(change[:-1].sum() == change[-1] == 1 for change in changes):
         chance = max(chance, _UNCONFIRMED)
     likely, cautious = (to_terms * part @ to_terms.T for part in spreads)
-    return Forecast(to_terms @ means, likely, cautious, chance)
+    return Forecast(beyond + to_terms @ means, likely, cautious, chance)
 
 
 def _kernels(days: np.ndarray, headings: np.ndarray) -> dict[str, np.ndarray]:

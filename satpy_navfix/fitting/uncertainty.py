@@ -10,7 +10,6 @@ import numpy as np
 
 from satpy_navfix.fitting.models import JUMP_LINES
 from satpy_navfix.fitting.regression import Fit
-from satpy_navfix.geometry import earth
 from satpy_navfix.geometry.field import Field, fill_from_nearest
 from satpy_navfix.observation import Observation
 
@@ -87,11 +86,8 @@ class Possibilities:
 
     def east_north_km(self, displacement: np.ndarray) -> tuple[float, float]:
         """Return the mean step on the ground from the given positions to those of a displacement."""
-        given, found = (
-            self._navigation.locate((self.pixels + step)[self.scored]) for step in (-self._slips, displacement)
-        )
-        east, north = np.nanmean(earth.dot(earth.east_north(given), (found - given)[:, None]), 0)
-        return float(east), float(north)
+        given, true = ((self.pixels + step)[self.scored] for step in (-self._slips, displacement))
+        return self._navigation.error_between(given, true)[1]
 
     def size(self, displacement: np.ndarray) -> tuple[float, float]:
         """Return the RMS of a correction, in pixels and in km."""

@@ -32,6 +32,11 @@ class Field:
         upper, lower = (self.values[r, col] * (1 - right) + self.values[r, col + 1] * right for r in (row, row + 1))
         return upper * (1 - down) + lower * down
 
+    def way(self) -> int:
+        """Return -1 for a displacement that turns its image upside down, and otherwise 1."""
+        slope = (self.values[:, -1, 1] - self.values[:, 0, 1]).mean() / (self.cols[-1] - self.cols[0])
+        return -1 if slope < -1 else 1
+
     def block(self, component: int, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
         """Return one component at every pairing of rising rows and columns, in float32."""
         (row, down), (col, right) = _bracket(self.rows, rows), _bracket(self.cols, cols)

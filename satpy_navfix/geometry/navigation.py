@@ -45,6 +45,15 @@ class Navigation(ABC):
         ends = self.locate(pixels[..., None, None, :] + np.array([np.eye(2), -np.eye(2)]) / 2)
         return np.swapaxes(ends[..., 0, :, :] - ends[..., 1, :, :], -1, -2)
 
+    def error_between(self, given: np.ndarray, true: np.ndarray) -> tuple[tuple[float, float], tuple[float, float]]:
+        """Return the RMS distance between some pixels and others, in pixels and in km, and its mean east and north."""
+        ground = self.locate(given)
+        steps = self.locate(true) - ground
+        steps = steps if np.isfinite(steps).any() else np.zeros_like(steps)
+        px, km = (float(np.sqrt(np.nanmean(earth.dot(part, part)))) for part in (true - given, steps))
+        east, north = np.nanmean(earth.dot(np.nan_to_num(earth.east_north(ground)), steps[:, None]), 0).tolist()
+        return (px, km), (east, north)
+
     def overview(self) -> tuple[np.ndarray, np.ndarray]:
         """Return longitudes and latitudes all over the image."""
         return earth.to_lonlat(self.locate(self.sample(60, 60)))

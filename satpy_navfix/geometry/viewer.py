@@ -1,34 +1,31 @@
 """Where the satellite was while it took each line."""
 
-import datetime as dt
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from sgp4.api import Satrec
-from sgp4.propagation import gstime
 
 from satpy_navfix.geometry import earth
 from satpy_navfix.geometry.lattice import LatticeNavigation
 from satpy_navfix.geometry.navigation import Navigation, pixel_mesh
+from satpy_navfix.geometry.orbit import fly
 
 _TYPICAL_ALTITUDE_KM = 830.0
-_UNIX_EPOCH_JULIAN = 2440587.5
 _SAMPLES = 200
-_SAME_ORBIT_KM = 30.0
 
 
 @dataclass(frozen=True)
 class Viewer:
     """The satellite's positions at some lines. A geostationary one has a single position and no line period.
 
-    ``tle`` is the orbit that the positions come from, if any.
+    ``tle`` is the orbit that the positions come from, if any, and ``start`` the Unix time of line 0 in it.
     """
 
     lines: np.ndarray
     positions: np.ndarray
     seconds_per_line: float | None = None
     tle: tuple[str, str] | None = None
+    start: float = 0.0
 
     @property
     def is_scanner(self) -> bool:
@@ -75,35 +72,19 @@ def _sample_lines(navigation: Navigation) -> np.ndarray:
 def viewer_from_tle(navigation: Navigation, tle: Sequence[str], start: float, seconds_per_line: float) -> Viewer | None:
     """Propagate a TLE from line 0 at Unix time ``start``. Return None if it does not fly over this swath."""
     lines = _sample_lines(navigation)
-    days = (start + lines * seconds_per_line) / 86400
     try:
-        orbit = Satrec.twoline2rv(*tle)
+        positions = fly(tle, start + lines * seconds_per_line)[0]
     except (ValueError, TypeError):
         return None
-    failed, inertial, _ = orbit.sgp4_array(np.full_like(days, _UNIX_EPOCH_JULIAN), days)
-    if failed.any() or not np.isfinite(inertial).all():
+    if not np.isfinite(positions).all():
         return None
-    turned = (inertial[:, 0] + 1j * inertial[:, 1]) * np.exp(
-        -1j * np.array([gstime(_UNIX_EPOCH_JULIAN + day) for day in days])
-    )
-    viewer = Viewer(lines, np.stack([turned.real, turned.imag, inertial[:, 2]], -1), seconds_per_line, (tle[0], tle[1]))
+    viewer = Viewer(lines, positions, seconds_per_line, (tle[0], tle[1]), start)
     pixels = navigation.sample(3, 2)
     ends = navigation.locate(pixels)
     below = earth.onto_surface(viewer.at(pixels[:, 0, 0]))
     off_scan = np.abs(earth.dot(below, earth.unit(np.cross(ends[:, 0], ends[:, 1]))))
     # A stale or foreign TLE would bend every line of sight; the swath itself is then the better witness.
     return viewer if (off_scan < 15).all() and (earth.length(below - ends[:, 0]) < 3000).all() else None
-
-
-def seconds_ahead(first: Sequence[str], second: Sequence[str], time: dt.datetime) -> float:
-    """Return how far one TLE puts a satellite ahead of another at a time in UTC, or 0 if they are not of one orbit."""
-    day = time.replace(tzinfo=dt.UTC).timestamp() / 86400
-    (_, ours, _), (_, theirs, velocity) = (
-        map(np.array, Satrec.twoline2rv(*tle).sgp4(_UNIX_EPOCH_JULIAN, day)) for tle in (first, second)
-    )
-    apart = ours - theirs
-    is_one_orbit = earth.length(np.cross(apart, earth.unit(velocity))) < _SAME_ORBIT_KM and ours @ theirs > 0
-    return float(apart @ velocity / (velocity @ velocity)) if is_one_orbit else 0.0
 
 
 def viewer_from_swath(

@@ -66,6 +66,8 @@ class Sources:
         for band in ("thermal", "midwave", "reflective"):
             if (dataset := self.best(band)) is not None:
                 return dataset
+        if not self._held and len(self._offers) == 1 and (only := self._offers[0].get()) is not None:
+            return only
         if not self._held:
             raise self._failure() or InputError("The scene holds no image, and its reader offers no channel to match.")
         # It may be a channel whose wavelength is not given.

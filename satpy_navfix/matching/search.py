@@ -13,7 +13,7 @@ from satpy_navfix.matching.sites import SiteFinder
 from satpy_navfix.matching.templates import Canvas, Templates
 from satpy_navfix.matching.warp import Warp
 from satpy_navfix.observation import Channel, Observation
-from satpy_navfix.options import Options
+from satpy_navfix.options import Options, reach_px
 from satpy_navfix.parallel import parallel_map
 
 _BATCH = 40
@@ -182,7 +182,7 @@ class Search:
         kind, templates = job[0], self._draw(*job, self._warp)
         if not len(templates):
             return None
-        own = coarse.search(self._observation, templates, self._details.of(kind), self._options.reach)
+        own = coarse.search(self._observation, templates, self._details.of(kind), reach_px(self._options))
         channels = self._observation.channels
         if len(own) == len(channels):
             return _Batch(kind, templates, own)

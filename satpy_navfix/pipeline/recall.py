@@ -12,9 +12,12 @@ from satpy_navfix.fitting.lasting import LastingTerms, Measurement
 from satpy_navfix.fitting.regression import Fit
 from satpy_navfix.fitting.uncertainty import DRAWS, Possibilities, draw
 from satpy_navfix.observation import Observation
-from satpy_navfix.pipeline.verdict import Answer, Solution, simplified, surely_helps
+from satpy_navfix.pipeline.verdict import Answer, Relocation, Solution, simplified, size_words, surely_helps
+from satpy_navfix.pipeline.widening import NEAR_LINES, reaching
 
 _OLDEST_DAYS = 3.0
+# A prediction is marked as such, and so may be a little less sure to help than a correction.
+_SURELY = 0.95
 # A forecast is as likely wrong as right once a scene's own terms lie this many squared deviations from it, per term.
 _DISAGREEMENT = 3.0
 # The history moves a fit by no more than this. The limit grows with the variance of a fit that is worse than clear.
@@ -61,24 +64,36 @@ class Recall:
         """Correct a declined scene from the forecast alone, if that surely helps."""
         if self._nearest_days > _OLDEST_DAYS:
             return replace(declined, reason=f"{declined.reason}; the history has nothing within {_OLDEST_DAYS:g} days")
+        self._reach_the_forecast()
         values, possibilities = self._forecast.values, self._possibilities(self._forecast.covariance)
         name = "attitude" if self._observation.viewer else "polynomial"
         answer = Answer(name, lambda pixels: self._terms.displacement(values, pixels))
         answer = answer if self._observation.is_scanner else simplified(answer, possibilities)
         displacement = possibilities.filled(answer.displacement(self._pixels))
-        if not surely_helps(displacement, possibilities):
+        if not surely_helps(displacement, possibilities, _SURELY):
             return replace(
                 declined, reason=f"{declined.reason}; what the history predicts is too small or too uncertain to remove"
             )
         size = possibilities.size(displacement)
         reason = (
             f"too little can be measured here, but {len(self._neighbours)} other scenes, the nearest "
-            f"{24 * self._nearest_days:.1f} hours away, predict an error of {size[0]:.2f} px ({size[1]:.2f} km)"
+            f"{24 * self._nearest_days:.1f} hours away, predict an error of {size_words(size)}"
         )
         told = Measurement(self._terms.names, values, self._forecast.cautious_covariance, 0.0)
         bound = self._possibilities(self._forecast.cautious_covariance).bound(displacement)
         mean_km = possibilities.east_north_km(displacement)
-        return Solution("predicted", reason, declined.fit, answer, bound, size, mean_km, forecast=told)
+        relocation = Relocation(self._observation)
+        return Solution(
+            "predicted", reason, declined.fit, answer, bound, size, mean_km, forecast=told, relocation=relocation
+        )
+
+    def _reach_the_forecast(self) -> None:
+        viewer = self._observation.viewer
+        if viewer is not None and viewer.seconds_per_line:
+            lines = self._forecast.values[self._terms.names.index("clock_s")] / viewer.seconds_per_line
+            if abs(lines) > NEAR_LINES / 2:
+                self._observation = reaching(self._observation, lines)
+                self._terms = LastingTerms(self._observation)
 
     def _possibilities(self, covariance: np.ndarray) -> Possibilities:
         rng, foretold = np.random.default_rng(0), self._forecast

@@ -5,32 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from satpy_navfix import evidence
 from satpy_navfix.fitting.forecast import Neighbour
-from satpy_navfix.fitting.models import Model, full_model, named_model
-from satpy_navfix.fitting.regression import Equations, Fit, regress, settle
-from satpy_navfix.fitting.rejection import liu_rules
-from satpy_navfix.fitting.tears import jump_probabilities
-from satpy_navfix.fitting.uncertainty import Possibilities
-from satpy_navfix.matching.kind import Kind
-from satpy_navfix.matching.matches import Matches
-from satpy_navfix.matching.search import Details, Search
-from satpy_navfix.matching.warp import Warp
+from satpy_navfix.geometry.placement import Placement
 from satpy_navfix.observation import Observation
 from satpy_navfix.options import Options
-from satpy_navfix.pipeline import trust
-from satpy_navfix.pipeline.acquisition import acquire, first_guesses
-from satpy_navfix.pipeline.convergence import converge, fill
-from satpy_navfix.pipeline.manual_fit import solve_manual
+from satpy_navfix.pipeline.measuring import measure
 from satpy_navfix.pipeline.recall import Recall
-from satpy_navfix.pipeline.verdict import Answer, Solution, judge, simplified
+from satpy_navfix.pipeline.verdict import Solution
+from satpy_navfix.pipeline.widening import NEAR_LINES, measure_at, search_far
 from satpy_navfix.references.user_files import References
-
-# Templates of each kind: to find a clear scene, to measure one, and the most for a cloudy one.
-_FEW, _USUAL, _MOST = 50, 150, 600
-# A rough fit with this lead needs no further sites, and one without the least is not worth a close look.
-_AMPLE_LEAD, _LEAST_ROUGH_LEAD = 20.0, 0.0
-_NOTHING = "too few templates match; the scene may be cloudy, or out by more than the reach"
 
 
 def solve(
@@ -38,112 +21,16 @@ def solve(
 ) -> Solution:
     """Find an observation's error. ``neighbours`` are the scenes around it in a history, if one is kept."""
     recall = None if neighbours is None else Recall(observation, neighbours)
-    solution = _measure(observation, options, references, recall)
+
+    def measure_again(placed: Observation, log_chances: float) -> Solution:
+        # The forecast is for the given navigation, so here the history only takes, and does not give.
+        return measure(placed, replace(options, reach="auto"), references, recall and Recall(placed, ()), log_chances)
+
+    solution = measure(observation, options, references, recall)
+    if solution.possibilities is not None and observation.is_scanner:
+        lines = float(np.median(solution.possibilities.fitted[:, 0]))
+        if abs(lines) > NEAR_LINES:
+            solution = measure_at(observation, Placement(round(lines)), measure_again)
+    elif solution.status == "declined" and options.reach == "auto":
+        solution = search_far(observation, solution, measure_again)
     return recall.predict(solution) if recall and solution.status == "declined" else solution
-
-
-def _measure(observation: Observation, options: Options, references: References, recall: Recall | None) -> Solution:
-    references.cover(*observation.overview)
-    kinds = {method: kind(observation, options, references) for method, kind in evidence.kinds().items()}
-    given = Matches.join([kind.given_matches() for kind in kinds.values()])
-    sought = [kind for method, kind in kinds.items() if kind.subject and options.method in ("auto", method)]
-    named = None if options.model == "auto" else named_model(observation, options.model)
-    if named is None and options.model != "auto":
-        return Solution(
-            "declined",
-            "the attitude model needs the satellite's position, which neither metadata nor geolocation reveals",
-        )
-    solution = _solve_by_search(observation, options, sought, named, given, recall) if sought else None
-    if solution is None or (solution.status == "declined" and len(given)):
-        return solve_manual(observation, named, given, recall)
-    return solution
-
-
-def _solve_by_search(
-    observation: Observation,
-    options: Options,
-    kinds: Sequence[Kind],
-    named: Model | None,
-    given: Matches,
-    recall: Recall | None,
-) -> Solution:
-    if not observation.channels:
-        return Solution("declined", "there is no channel to match")
-    if min(observation.channels[0].values.shape) < options.template_size + 4:
-        return Solution("declined", "the image is too small to hold a template")
-    usable = [kind for kind in kinds if not kind.obstacle()]
-    if not usable:
-        return Solution("declined", kinds[0].obstacle() or "")
-    jump_prior = jump_probabilities(observation) if observation.is_scanner else None
-    details = Details(usable)
-    # The wide search grows with the square of the reach.
-    most = max(round(_MOST * min(1.0, (100 * observation.binning / options.reach) ** 2)), _FEW)
-
-    search = Search(observation, options, usable, details, Warp.constant())
-    rough = _find(search, observation, options, most, jump_prior)
-    if not len(search.likelihoods):
-        wanted = " or ".join(kind.subject for kind in usable)
-        return Solution("declined", f"no well-shaped {wanted} lies where the image has data")
-    if rough is None:
-        return Solution("declined", _NOTHING)
-
-    search = Search(observation, options, usable, details, rough.warp)
-    fill(search, rough, min(_USUAL, most), most)
-    fit = converge(search, rough, given, jump_prior) if len(search.likelihoods) else None
-    if fit is None:
-        return Solution("declined", _NOTHING)
-    backing = trust.support(fit, search.likelihoods)
-    if reason := trust.doubt(fit, backing):
-        return Solution("declined", reason, fit)
-
-    dissents = trust.dissents(backing, fit, search.likelihoods, observation)
-    possibilities, measurement = Possibilities.of(fit, observation, jump_prior, dissents), None
-    if recall is not None:
-        measurement = recall.measurement(fit, possibilities)
-        fit = recall.steadied(fit, possibilities, measurement)
-        possibilities = Possibilities.of(fit, observation, jump_prior, dissents)
-    return replace(_conclude(fit, possibilities, observation, options, named), measurement=measurement)
-
-
-def _conclude(
-    fit: Fit, possibilities: Possibilities, observation: Observation, options: Options, named: Model | None
-) -> Solution:
-    """Put the answer in the form that was asked for, and judge it."""
-    if options.rejection == "liu":
-        kept = liu_rules(fit.matches, observation.navigation) | np.isnan(fit.matches.correlations)
-        if kept.sum() < 3:
-            return Solution("declined", f"only {kept.sum()} matches pass Liu and McGregor's rules", fit)
-        fit = _in_form(fit, named or fit.model, kept)
-    elif named is not None:
-        fit = _in_form(fit, named, fit.accepted)
-    elif not observation.is_scanner:
-        return judge(fit, simplified(Answer(fit.model.name, fit.displacement), possibilities), possibilities)
-    return judge(fit, Answer(fit.model.name, fit.displacement), possibilities)
-
-
-def _find(
-    search: Search, observation: Observation, options: Options, most: int, jump_prior: np.ndarray | None
-) -> Fit | None:
-    """Return the best rough fit, from as few sites as give a clear one."""
-    model, best, best_lead = full_model(observation), None, _LEAST_ROUGH_LEAD
-    for budget in (_FEW, most):
-        search.extend(budget)
-        for guess in first_guesses(search, model, observation) if len(search.likelihoods) else ():
-            # The middle of the scene may lie at one end of an error that varies over it.
-            if np.abs(np.median(guess, 0)).max() > options.reach + 5 * observation.binning:
-                continue
-            fit = acquire(search, model, guess, jump_prior)
-            if fit is not None and (lead := trust.support(fit, search.likelihoods).lead) > best_lead:
-                best, best_lead = fit, lead
-            if best_lead > _AMPLE_LEAD:
-                break
-        if search.is_exhausted or best_lead > _AMPLE_LEAD:
-            break
-    return best
-
-
-def _in_form(fit: Fit, model: Model, kept: np.ndarray) -> Fit:
-    """Fit another model to the kept matches, with the jumps that were found."""
-    matches = replace(fit.matches, odds=np.where(kept, np.inf, 0.0))
-    equations = Equations(model.with_jumps(fit.model.jumps), matches)
-    return settle(regress(equations, fit.residuals, 0.0, fit))

@@ -46,10 +46,10 @@ def support(fit: Fit, likelihoods: Likelihoods) -> Support:
     )
 
 
-def doubt(fit: Fit, backing: Support) -> str | None:
-    """Say why the matches cannot be trusted, or return None if they can."""
+def doubt(fit: Fit, backing: Support, log_chances: float = 0.0) -> str | None:
+    """Say why the matches cannot be trusted, or return None if they can. A wider search gave chance more chances."""
     places = np.sum(fit.truth * fit.accepted / fit.equations.groups.sum(1))
-    if backing.lead + _BY_CLOSE_MATCH * (places - 1) < _LEAST_LEAD or not places:
+    if backing.lead + _BY_CLOSE_MATCH * (places - 1) < _LEAST_LEAD + log_chances or not places:
         return (
             f"the {fit.accepted.sum()} matches fit hardly better than chance ones do; "
             "the scene may be cloudy, or out by more than the reach"

@@ -1,7 +1,8 @@
 """Choose the correction, and weigh it against leaving the scene alone."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -9,6 +10,8 @@ import numpy as np
 from satpy_navfix.fitting.lasting import Measurement
 from satpy_navfix.fitting.regression import Fit
 from satpy_navfix.fitting.uncertainty import Bound, Possibilities
+from satpy_navfix.geometry.placement import Placement
+from satpy_navfix.observation import Observation
 
 Status = Literal["corrected", "confirmed", "predicted", "declined"]
 _SURELY = 0.98
@@ -22,6 +25,18 @@ class Answer:
 
     model: str
     displacement: Callable[[np.ndarray], np.ndarray]
+
+
+@dataclass(frozen=True)
+class Relocation:
+    """For an answer that leads far: the ``observation`` with a navigation that reaches there.
+
+    The fit's displacements start from the ``placement``, and its physical terms lack the ``terms``.
+    """
+
+    observation: Observation
+    placement: Placement = field(default_factory=Placement)
+    terms: dict[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -41,6 +56,8 @@ class Solution:
     east_north_km: tuple[float, float] = (np.nan, np.nan)
     measurement: Measurement | None = None
     forecast: Measurement | None = None
+    possibilities: Possibilities | None = None
+    relocation: Relocation | None = None
 
 
 def simplified(answer: Answer, possibilities: Possibilities) -> Answer:
@@ -52,19 +69,30 @@ def simplified(answer: Answer, possibilities: Possibilities) -> Answer:
     return Answer(answer.model, lambda pixels: mean + kept * (answer.displacement(pixels) - mean))
 
 
-def surely_helps(displacement: np.ndarray, possibilities: Possibilities, vouched: bool = False) -> bool:
-    """Tell whether to correct. Points that the user ``vouched`` for are obeyed."""
-    is_visible = possibilities.size(displacement)[0] > _SMALLEST_PX
-    return is_visible and (vouched or possibilities.chance_of_gain(displacement) >= _SURELY)
+def surely_helps(displacement: np.ndarray, possibilities: Possibilities, surely: float) -> bool:
+    """Tell whether a correction is large enough to show, and helps with at least some probability."""
+    return possibilities.size(displacement)[0] > _SMALLEST_PX and possibilities.chance_of_gain(displacement) >= surely
 
 
 def judge(fit: Fit, answer: Answer, possibilities: Possibilities, vouched: bool = False) -> Solution:
-    """Correct if that surely helps, and otherwise confirm."""
+    """Correct if that surely helps, and otherwise confirm. Points that the user ``vouched`` for are obeyed."""
     displacement = possibilities.filled(answer.displacement(possibilities.pixels))
-    size, count = possibilities.size(displacement), int(fit.accepted.sum())
-    words, mean_km = f"{size[0]:.2f} px ({size[1]:.2f} km)", possibilities.east_north_km(displacement)
-    if surely_helps(displacement, possibilities, vouched):
-        reason = f"found an error of {words} with the {answer.model} model and {count} control points"
-        return Solution("corrected", reason, fit, answer, possibilities.bound(displacement), size, mean_km)
-    reason = f"the error of {words}, measured at {count} control points, is too small or too uncertain to remove"
-    return Solution("confirmed", reason, fit, answer, possibilities.bound(None), east_north_km=mean_km)
+    size, mean_km = possibilities.size(displacement), possibilities.east_north_km(displacement)
+    measured = partial(Solution, fit=fit, answer=answer, east_north_km=mean_km, possibilities=possibilities)
+    if surely_helps(displacement, possibilities, 0 if vouched else _SURELY):
+        return measured("corrected", found_words(size, answer, fit), bound=possibilities.bound(displacement), size=size)
+    reason = (
+        f"the error of {size_words(size)}, measured at {fit.accepted.sum()} control points, "
+        "is too small or too uncertain to remove"
+    )
+    return measured("confirmed", reason, bound=possibilities.bound(None))
+
+
+def size_words(size: tuple[float, float]) -> str:
+    """Give a size in pixels and in km."""
+    return f"{size[0]:.2f} px ({size[1]:.2f} km)"
+
+
+def found_words(size: tuple[float, float], answer: Answer, fit: Fit) -> str:
+    """Give the reason for a correction."""
+    return f"found an error of {size_words(size)} with the {answer.model} model and {fit.accepted.sum()} control points"

@@ -11,13 +11,18 @@ from pyresample.geometry import SwathDefinition
 
 from satpy_navfix.datasets import image_dims, utc
 from satpy_navfix.errors import InputError
-from satpy_navfix.readers.tle import choose_tle
+from satpy_navfix.geometry import earth
+from satpy_navfix.geometry.orbit import body_axes, fly
+from satpy_navfix.readers import scanners
+from satpy_navfix.readers.tle import choose_tle, platform_of
 
 
 def navigate_from_tle(
-    image: xr.DataArray, tle: str | Sequence[str], line_times: Any, *, scan_angles: Any = (55.37, -55.37)
+    image: xr.DataArray, tle: str | Sequence[str], line_times: Any, *, scan_angles: Any = None
 ) -> xr.DataArray:
     """Return the image with an area from the orbit, at zero attitude, ready for ``correct_scene``.
+
+    Metop's yaw steering is allowed for.
 
     Args:
         image: The scan lines, one to a row.
@@ -25,10 +30,8 @@ def navigate_from_tle(
             then chooses the satellite, and its time the set.
         line_times: The time of each row, in UTC unless it has a zone.
         scan_angles: Degrees to the right of the track: for the first and last column, or for every column.
-            The default is AVHRR's.
+            By default they are APT's for 909 columns, MSU-MR's for a Meteor, and otherwise AVHRR's.
     """
-    from pyorbital.orbital import Orbital
-
     dims = image_dims(image)
     height, width = (image.sizes[dim] for dim in dims)
     times = np.array([utc(time) for time in np.ravel(line_times)], "datetime64[us]")
@@ -37,17 +40,17 @@ def navigate_from_tle(
             f"line_times must hold a time for each of the {height} rows; it has {(~np.isnat(times)).sum()}."
         )
     first, second = choose_tle(tle, image.attrs.get("platform_name"), times[height // 2].astype(dt.datetime))
-    try:
-        orbit = Orbital("satellite", line1=first, line2=second)
-    except Exception as problem:  # pyorbital has no common base for what a bad TLE raises.
-        raise InputError(f"tle must be the two lines of an element set: {problem!r}") from problem
-    angles = np.asarray(scan_angles, float)
+    seconds = (times - np.datetime64(0, "s")) / np.timedelta64(1, "s")
+    platform = image.attrs.get("platform_name") or platform_of((first, second))
+    positions, velocities = _checked_flight((first, second), seconds)
+    angles = np.asarray(scanners.scan_angles(width, platform) if scan_angles is None else scan_angles, float)
     if angles.shape not in ((2,), (width,)) or not (np.abs(angles) < 90).all():
         raise InputError(f"scan_angles must hold 2 or {width} angles in degrees.")
     angles = np.radians(angles if len(angles) == width else np.linspace(angles[0], angles[1], width))
-    lines = da.from_array(times, chunks=256)
+    frames = np.concatenate([positions[:, None], body_axes(positions, velocities, *scanners.pointing(platform))], 1)
+    lines = da.from_array(frames.reshape(height, -1), chunks=(256, -1))
     both = lines.map_blocks(
-        _geolocate, orbit, angles, new_axis=(0, 2), chunks=(2, lines.chunks[0], width), meta=np.empty((0, 0, 0))
+        _geolocate, angles, new_axis=0, chunks=(2, lines.chunks[0], width), meta=np.empty((0, 0, 0))
     )
     area = SwathDefinition(*(xr.DataArray(part, dims=("y", "x")) for part in both))
     return image.assign_coords(acq_time=(dims[0], times.astype("datetime64[ns]"))).assign_attrs(
@@ -58,11 +61,20 @@ def navigate_from_tle(
     )
 
 
-def _geolocate(times: np.ndarray, orbit: Any, angles: np.ndarray) -> np.ndarray:
-    from pyorbital import geoloc
+def _checked_flight(tle: tuple[str, str], seconds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    from pyorbital.tlefile import ChecksumError, Tle
 
-    shape = (len(times), len(angles))
-    scan = geoloc.ScanGeometry(np.stack([np.broadcast_to(angles, shape), np.zeros(shape)]), np.zeros(shape))
-    at = np.broadcast_to(times[:, None], shape)
-    lon, lat, _ = geoloc.get_lonlatalt(geoloc.compute_pixels(orbit, scan, at, nadir_convention="geocentric"), at)
-    return np.stack([lon, lat]).reshape(2, *shape)
+    try:
+        Tle("satellite", line1=tle[0], line2=tle[1])
+        positions, velocities = fly(tle, seconds)
+    except (ChecksumError, ValueError, IndexError) as problem:
+        raise InputError(f"tle must be the two lines of an element set: {problem!r}") from problem
+    if not np.isfinite(positions).all():
+        raise InputError("tle cannot be carried to the image's time. Give a set from nearer to it.")
+    return positions, velocities
+
+
+def _geolocate(frames: np.ndarray, angles: np.ndarray) -> np.ndarray:
+    position, _, right, down = frames.reshape(-1, 4, 1, 3).swapaxes(0, 1)
+    sights = right * np.sin(angles)[:, None] + down * np.cos(angles)[:, None]
+    return np.stack(earth.to_lonlat(earth.intersect(position, sights)))

@@ -8,7 +8,7 @@ from satpy_navfix.errors import InputError
 from satpy_navfix.platforms import platform_key
 
 # Catalogue numbers that pyorbital's table lacks.
-_NUMBERS = {"meteorm2": 40069, "meteorm22": 44387, "meteorm23": 57166, "meteorm24": 59051}
+_NUMBERS = {"Meteor-M2": 40069, "Meteor-M2-2": 44387, "Meteor-M2-3": 57166, "Meteor-M2-4": 59051}
 
 
 @dataclass(frozen=True)
@@ -44,6 +44,17 @@ def choose_tle(text: str | Sequence[str], platform: str | None, time: dt.datetim
         return min(own or sets, key=lambda one: abs(one.epoch - time)).lines
     except (ValueError, OverflowError) as problem:
         raise InputError(f"tle must be the two lines of an element set: {problem}") from problem
+
+
+def platform_of(tle: str | Sequence[str]) -> str | None:
+    """Name the satellite of some element sets, if they are all of one."""
+    from pyorbital.tlefile import SATELLITES
+
+    sets = _parse(tle)
+    if len({one.number for one in sets}) > 1:
+        return None
+    names = (name for name, number in (SATELLITES | _NUMBERS).items() if str(int(number)) == sets[0].number)
+    return next(names, sets[0].title or None)
 
 
 def _parse(text: str | Sequence[str]) -> list[_Elements]:

@@ -9,13 +9,13 @@ from satpy_navfix.fitting.regression import Fit
 from satpy_navfix.geometry import earth
 from satpy_navfix.geometry.areas import SwathKey, swath_key
 from satpy_navfix.geometry.field import Field, fill_from_nearest, lattice_axis
-from satpy_navfix.geometry.navigation import pixel_mesh
+from satpy_navfix.geometry.navigation import Navigation, pixel_mesh
 from satpy_navfix.geometry.sight_lines import UNKNOWN_POSITION, SightLines
 from satpy_navfix.geometry.swath import Swath
 from satpy_navfix.geometry.viewer import geostationary_viewer
 from satpy_navfix.intake.observing import Intake
 from satpy_navfix.observation import Observation
-from satpy_navfix.pipeline.verdict import Answer, Solution
+from satpy_navfix.pipeline.verdict import Answer, Relocation, Solution
 from satpy_navfix.results.fix import ControlPoint, Fix, Parameter
 from satpy_navfix.warping.correction import Correction
 from satpy_navfix.warping.uncertainty_map import UncertaintyMap
@@ -26,11 +26,17 @@ _MAIN_TERMS = ("clock_s", "roll_mrad", "pitch_mrad", "yaw_mrad")
 
 def package_fix(solution: Solution, intake: Intake) -> Fix:
     """Describe a solution in the rows and columns of the primary dataset."""
-    observation, fit, answer, bound = intake.observation, solution.fit, solution.answer, solution.bound
+    fit, answer, bound, relocation = (
+        solution.fit,
+        solution.answer,
+        solution.bound,
+        solution.relocation or Relocation(intake.observation),
+    )
+    observation = relocation.observation
     channels = tuple(channel.name for channel in observation.channels)
     # The matches of a predicted scene were not trusted, and have no part in its answer.
     trusted = None if solution.forecast else fit
-    points = _control_points(fit, answer if trusted else None, observation) if fit else ()
+    points = _control_points(fit, answer if trusted else None, relocation) if fit else ()
     key = swath_key(intake.area)
     surveys: dict[SwathKey, Swath] = {key: intake.swath} if key and intake.swath else {}
     if answer is None or bound is None:
@@ -42,7 +48,7 @@ def package_fix(solution: Solution, intake: Intake) -> Fix:
             _sight_lines=_sight_lines(observation, ()),
             _surveys=surveys,
         )
-    parameters = _parameters(solution, observation) if answer.model == "attitude" else ()
+    parameters = _parameters(solution, relocation) if answer.model == "attitude" else ()
     return Fix(
         solution.status,
         solution.reason,
@@ -55,7 +61,9 @@ def package_fix(solution: Solution, intake: Intake) -> Fix:
         points,
         east_km=solution.east_north_km[0],
         north_km=solution.east_north_km[1],
-        _correction=_correction(trusted, answer, intake) if solution.status in CORRECTING else None,
+        _correction=_correction(trusted, answer, observation.navigation, intake)
+        if solution.status in CORRECTING
+        else None,
         _uncertainty=UncertaintyMap(observation.navigation, _as_stored(bound.map_km)),
         _sight_lines=_sight_lines(observation, parameters),
         _surveys=surveys,
@@ -81,8 +89,7 @@ def _as_stored(field: Field) -> Field:
     return Field(field.rows, field.cols, field.values.astype(np.float32).astype(float))
 
 
-def _correction(fit: Fit | None, answer: Answer, intake: Intake) -> Correction:
-    navigation = intake.observation.navigation
+def _correction(fit: Fit | None, answer: Answer, navigation: Navigation, intake: Intake) -> Correction:
     # A jump whose place is in doubt is spread over the lines where it may be.
     jumps = fit.model.jumps if fit else ()
     breaks = [line - 0.5 for jump in jumps for line in np.searchsorted(jump, np.linspace(0.02, 0.98, 9))]
@@ -94,12 +101,13 @@ def _correction(fit: Fit | None, answer: Answer, intake: Intake) -> Correction:
     return Correction(navigation, field, np.c_[starts, intake.lines[starts], slip[starts]], len(slip))
 
 
-def _control_points(fit: Fit, answer: Answer | None, observation: Observation) -> tuple[ControlPoint, ...]:
+def _control_points(fit: Fit, answer: Answer | None, relocation: Relocation) -> tuple[ControlPoint, ...]:
     """List the matches, smallest residual first. Without an answer none is accepted."""
-    matches = fit.matches
-    lon, lat = earth.to_lonlat(observation.navigation.locate(matches.pixels + matches.displacements))
-    residuals = matches.displacements - (answer or fit).displacement(matches.pixels)
-    table: np.ndarray = np.c_[observation.to_dataset(matches.pixels), lon, lat, matches.displacements, residuals]
+    matches, observation = fit.matches, relocation.observation
+    errors = relocation.placement.apply(matches.pixels + matches.displacements, fit.model.size) - matches.pixels
+    lon, lat = earth.to_lonlat(observation.navigation.locate(matches.pixels + errors))
+    residuals = errors - (answer or fit).displacement(matches.pixels)
+    table: np.ndarray = np.c_[observation.to_dataset(matches.pixels), lon, lat, errors, residuals]
     points = (
         ControlPoint._make(
             [
@@ -115,13 +123,14 @@ def _control_points(fit: Fit, answer: Answer | None, observation: Observation) -
     return tuple(sorted(points, key=lambda point: point.residual))
 
 
-def _parameters(solution: Solution, observation: Observation) -> tuple[Parameter, ...]:
+def _parameters(solution: Solution, relocation: Relocation) -> tuple[Parameter, ...]:
     terms: Iterator[Parameter]
     if (told := solution.forecast) is not None:
         terms = map(Parameter, told.names, told.values.tolist(), np.sqrt(np.diag(told.covariance)).tolist())
     else:
         assert solution.fit is not None
-        terms = _fitted_terms(solution.fit, observation)
+        fitted = _fitted_terms(solution.fit, relocation.observation)
+        terms = (term._replace(value=term.value + relocation.terms.get(term.name, 0.0)) for term in fitted)
     return tuple(term for term in terms if term.name in _MAIN_TERMS or abs(term.value) > 2 * term.sigma)
 
 

@@ -17,7 +17,7 @@ from satpy_navfix.atomic import safe_name, write_text
 from satpy_navfix.errors import InputError
 from satpy_navfix.fitting.forecast import Neighbour
 from satpy_navfix.fitting.lasting import Measurement
-from satpy_navfix.geometry.viewer import seconds_ahead
+from satpy_navfix.geometry.orbit import seconds_ahead
 from satpy_navfix.intake.identity import SceneIdentity
 from satpy_navfix.platforms import platform_key
 
@@ -108,7 +108,9 @@ class History:
             time, found = dt.datetime.fromisoformat(record["scene"]["start_time"]), _measurement(record["measurement"])
             if tle and record["tle"] and "clock_s" in found.names:
                 # What the old orbit lacked, the new one may have made good.
-                found.values[found.names.index("clock_s")] += seconds_ahead(record["tle"], tle, time)
+                found.values[found.names.index("clock_s")] += seconds_ahead(
+                    record["tle"], tle, time.replace(tzinfo=dt.UTC).timestamp()
+                )
             return Neighbour((time - now) / dt.timedelta(days=1), float(record["heading"]), found)
 
     @contextmanager

@@ -42,12 +42,14 @@ def pixel_field(transfer: Transfer, shape: tuple[int, int], inverse: bool = Fals
     rows = lattice_axis(shape[0], shape[0] if inverse and len(breaks) else 129, 1 if len(breaks) else 8, breaks)
     cols = lattice_axis(shape[1], 65, 8)
     pixels = pixel_mesh(rows, cols)
+    if inverse and (sources := transfer.far_sources(pixels)) is not None:
+        return Field(rows, cols, fill_from_nearest(sources - pixels))
     field = Field(rows, cols, fill_from_nearest(transfer.displacement(pixels)))
     if not inverse:
         return field
     wanted, source = transfer.in_lines(pixels), pixels
     for _ in range(4):
-        source = source + wanted - transfer.in_lines(source) - field.at(source)
+        source = source + field.way() * (wanted - transfer.in_lines(source) - field.at(source))
     return Field(rows, cols, source - pixels)
 
 
@@ -131,16 +133,20 @@ class _Opaque:
 
 
 def _ground_steps(correction: _Opaque, swath: _Opaque | Swath | None, shape: tuple[int, int]) -> Field | None:
-    """Return the step to the true ground, as longitude and latitude and then as a vector."""
+    """Return the step to the true ground: as longitude and latitude, unless it is far, and as a vector."""
     surveyed = swath.content if isinstance(swath, _Opaque) else swath
     if surveyed is None:
         return None
     transfer = Transfer(correction.content, surveyed.navigation, surveyed.lines)
-    rows, cols = lattice_axis(shape[0], 200, 16, transfer.breaks), lattice_axis(shape[1], 129, 2)
+    # Over a long step the two scans no longer curve alike, and the difference needs more nodes.
+    across = shape[1] if correction.content.is_far else 129
+    rows, cols = lattice_axis(shape[0], 200, 16, transfer.breaks), lattice_axis(shape[1], across, 2)
     pixels = pixel_mesh(rows, cols)
     ground, step = surveyed.navigation.locate(transfer.in_lines(pixels)), transfer.ground_step(pixels)
     degrees = earth.wrap_degrees(np.stack(earth.to_lonlat(ground + step), -1) - np.stack(earth.to_lonlat(ground), -1))
-    return Field(rows, cols, fill_from_nearest(np.concatenate([degrees, step], -1)))
+    return Field(
+        rows, cols, fill_from_nearest(step if correction.content.is_far else np.concatenate([degrees, step], -1))
+    )
 
 
 def _swath_block(lon: np.ndarray, lat: np.ndarray, steps: Field | None, axis: int, block_info: Any) -> np.ndarray:
@@ -159,8 +165,8 @@ def _move(lon: np.ndarray, lat: np.ndarray, steps: Field, axis: int, rows: np.nd
     if not (highest <= 90 and widest <= 360 and lat.all()):
         lon, lat = np.where(earth.is_located(lon, lat) & ((lon != 0) | (lat != 0)), [lon, lat], np.nan)
         highest = np.fmax.reduce(np.abs(lat), axis=None)
-    if highest > _POLAR_LATITUDE:
-        step = np.stack([steps.block(2 + part, rows, cols) for part in range(3)], -1)
+    if highest > _POLAR_LATITUDE or steps.values.shape[-1] == 3:
+        step = np.stack([steps.block(part, rows, cols) for part in range(-3, 0)], -1)
         return earth.to_lonlat(earth.to_cartesian(lon, lat) + step)[axis]
     moved = (lon, lat)[axis] + steps.block(axis, rows, cols)
     return moved if axis or widest < 160 else earth.wrap_degrees(moved)

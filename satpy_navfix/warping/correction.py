@@ -8,6 +8,8 @@ from dask.base import tokenize
 from satpy_navfix.geometry.field import Field
 from satpy_navfix.geometry.navigation import Navigation, affine_relation
 
+_FAR_PX = 120
+
 
 @dataclass(frozen=True, eq=False)
 class Correction:
@@ -26,6 +28,18 @@ class Correction:
     def token(self) -> str:
         """A name for dask, the same for equal corrections, so that datasets corrected apart still combine."""
         return tokenize(self.displacement.values, self.slips, self.navigation.shape)
+
+    @property
+    def is_far(self) -> bool:
+        """Whether it moves pixels by more than any usual error."""
+        return bool(np.abs(self.displacement.values).max() > _FAR_PX)
+
+    def source(self, nominal: np.ndarray) -> np.ndarray:
+        """Return the pixels that show the ground of some pixels of the navigation."""
+        pixels, way = nominal, self.displacement.way()
+        for _ in range(4):
+            pixels = pixels + way * (nominal - pixels - self.displacement.at(pixels))
+        return pixels
 
 
 class Transfer:
@@ -80,6 +94,14 @@ class Transfer:
             else own @ self._affine[:2] + self._affine[2]
         )
         return matched.locate(start + self._step(pixels, start)) - matched.locate(start)
+
+    def far_sources(self, pixels: np.ndarray) -> np.ndarray | None:
+        """Return the pixels that show the ground of others, in a map that is far out and unlike the matched image."""
+        if self._affine is not None or not self._correction.is_far:
+            return None
+        matched = self._correction.navigation
+        shown = self._correction.source(matched.find(self.navigation.locate(self.in_lines(pixels))))
+        return self.navigation.find(matched.locate(shown))
 
     def _step(self, pixels: np.ndarray, matched: np.ndarray) -> np.ndarray:
         slip = self._slip(pixels[..., 0], matched[..., 0])[..., None] * [1, 0]

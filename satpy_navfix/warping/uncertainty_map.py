@@ -59,7 +59,7 @@ def uncertainty_array(dataset: xr.DataArray, bounds: UncertaintyMap | float, cor
     area = settled(dataset.attrs["area"])
     if not isinstance(bounds, UncertaintyMap):
         return da.full(area.shape, bounds, dtype=np.float32, chunks=_CHUNK)
-    job = _Job(bounds, (lambda pixels: pixels - correction.displacement.at(pixels)) if correction else np.asarray)
+    job = _Job(bounds, correction.source if correction else np.asarray)
     parts = []
     for piece in getattr(area, "defs", [area]):
         name = "navfix-uncertainty-" + tokenize(bounds.km.values, hash(piece), correction is None)

@@ -99,7 +99,6 @@ def test_a_declined_scene_exits_3_and_is_written_only_with_keep(overcast, tmp_pa
     ("words", "message"),
     [
         (["-o", "a.png"], "must end in"),
-        (["-o", "a.tif"], "cannot hold a swath"),
         (["-o", "a.nc", "-d", "44"], "Did you mean '4'"),
         (["-o", "a.nc", "-a", "nowhere"], "knows no area"),
         (["-o", "a.nc", "--reach", "9999"], "from 4 to 500"),

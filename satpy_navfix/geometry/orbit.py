@@ -1,0 +1,57 @@
+"""A satellite's flight, and the axes that it points its scanner by. Times are Unix seconds."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from pyorbital.astronomy import gmst
+from sgp4.api import Satrec
+
+from satpy_navfix.geometry import earth
+
+_UNIX_EPOCH_JULIAN = 2440587.5
+_SPIN = np.array([0, 0, earth.SPIN_RAD_S])
+_SAME_ORBIT_KM = 30.0
+
+
+def fly(tle: Sequence[str], seconds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return positions, and velocities in space, on Earth-fixed axes. They are NaN where SGP4 fails."""
+    failed, *vectors = Satrec.twoline2rv(*tle).sgp4_array(np.full(len(seconds), _UNIX_EPOCH_JULIAN), seconds / 86400)
+    angles = np.where(failed, np.nan, gmst((1e6 * seconds).astype("datetime64[us]")))
+    return _about_the_pole(vectors[0], -angles), _about_the_pole(vectors[1], -angles)
+
+
+def coast(position: np.ndarray, ground_velocity: np.ndarray, seconds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the same for a circular orbit, some seconds from an Earth-fixed position and velocity."""
+    forward = ground_velocity + np.cross(_SPIN, position)
+    forward -= earth.unit(position) * earth.dot(forward, earth.unit(position))
+    rate = earth.length(forward) / earth.length(position)
+    cos, sin = np.cos(rate * seconds)[:, None], np.sin(rate * seconds)[:, None]
+    spun = -earth.SPIN_RAD_S * seconds
+    return _about_the_pole(cos * position + sin * forward / rate, spun), _about_the_pole(
+        cos * forward - sin * rate * position, spun
+    )
+
+
+def body_axes(positions: np.ndarray, velocities: np.ndarray, steers: bool, geodetic: bool) -> np.ndarray:
+    """Return forward, right and down at zero attitude, shaped (times, 3 axes, 3).
+
+    A satellite that ``steers`` its yaw faces along its track on the ground. A ``geodetic`` nadir is plumb.
+    """
+    down = -earth.unit(positions)
+    for _ in range(3 * geodetic):
+        down = -earth.vertical(earth.intersect(positions, down))
+    right = earth.unit(np.cross(down, velocities - steers * np.cross(_SPIN, positions)))
+    return np.stack([np.cross(right, down), right, down], 1)
+
+
+def seconds_ahead(first: Sequence[str], second: Sequence[str], time: float) -> float:
+    """Return how far one TLE puts a satellite ahead of another, or 0 if they are not of one orbit."""
+    (ours, _), (theirs, velocity) = (np.squeeze(fly(tle, np.array([time]))) for tle in (first, second))
+    apart = ours - theirs
+    is_one_orbit = earth.length(np.cross(apart, earth.unit(velocity))) < _SAME_ORBIT_KM and ours @ theirs > 0
+    return float(apart @ velocity / (velocity @ velocity)) if is_one_orbit else 0.0
+
+
+def _about_the_pole(vectors: np.ndarray, angles: np.ndarray) -> np.ndarray:
+    turned = (vectors[:, 0] + 1j * vectors[:, 1]) * np.exp(1j * angles)
+    return np.stack([turned.real, turned.imag, vectors[:, 2]], -1)

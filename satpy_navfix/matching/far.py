@@ -1,0 +1,111 @@
+"""Find an image that is far out, by how its edges lie along the shores and the limb, at low resolution."""
+
+from itertools import pairwise, product
+
+import cv2
+import numpy as np
+
+from satpy_navfix.geometry import earth
+from satpy_navfix.geometry.navigation import Navigation, pixel_mesh
+from satpy_navfix.geometry.placement import Placement
+from satpy_navfix.images import block_mean
+from satpy_navfix.matching.clouds import screen_by_limits
+from satpy_navfix.matching.filters import blur, box_mean
+from satpy_navfix.observation import Channel, Observation
+from satpy_navfix.references import builtin
+
+# The reduced image is at most this many cells wide. It is cut into tiles, each small enough to survive a yaw.
+_CELLS_ACROSS, _TILE = 460, 56
+_NODE_CELLS = 4
+# The tiles' peaks may lie this many cells apart, and still add up.
+_SLACK = 5
+_HIGHEST_SCORE, _IN_VIEW = 7.0, 0.1
+# A peak is worth a try once it stands this many deviations above the others.
+_PROMISING, _MOST_TRIED = 5.5, 2
+
+
+def placements(
+    observation: Observation, navigation: Navigation, reach: tuple[float, float], turning: bool
+) -> list[Placement]:
+    """Return the likeliest places within some rows and columns, best first. ``navigation`` must reach that far."""
+    binning, shape = observation.binning, observation.channels[0].values.shape
+    factor = max(-(-(shape[1] if turning else max(shape)) // _CELLS_ACROSS), 1)
+    cell, margin = factor * binning, np.ceil(np.divide(reach, factor * binning)).astype(int)
+    images = [_edges(_reduced(channel, factor)) for channel in observation.channels]
+    if min(images[0].shape[:2]) < _TILE // 2:
+        return []
+    reference = _edges(_ground(navigation, images[0].shape[:2], margin, cell))
+    # The ragged edge that the reduction drops is at the other end of a turned image.
+    ragged = np.subtract(navigation.shape, cell * np.array(images[0].shape[:2]))
+    peaks = []
+    for turned in (False, True)[: 1 + turning]:
+        way = -1 if turned else 1
+        score = np.sum([_pooled(np.ascontiguousarray(image[::way, ::way]), reference) for image in images], 0)
+        for height, index in _peaks(score):
+            rows, cols = (index - margin) * cell - turned * ragged
+            peaks.append((height, Placement(float(rows), float(cols), turned)))
+    return [place for height, place in sorted(peaks, key=lambda peak: -peak[0])[:_MOST_TRIED] if height > _PROMISING]
+
+
+def _reduced(channel: Channel, factor: int) -> np.ndarray:
+    strips = (channel.values[top : top + 64 * factor] for top in range(0, len(channel.values), 64 * factor))
+    return screen_by_limits(np.concatenate([block_mean(strip, factor) for strip in strips]), channel.cloud_limits)
+
+
+def _ground(navigation: Navigation, shape: tuple[int, ...], margin: np.ndarray, cell: int) -> np.ndarray:
+    """Return 1 on land, 0 on water and -1 in space, for the reduced image and a margin."""
+    size = np.add(shape, 2 * margin)
+    nodes = (
+        (np.arange(-(-length // _NODE_CELLS)) + 0.5) * _NODE_CELLS - side
+        for length, side in zip(size, margin, strict=True)
+    )
+    ground = navigation.locate(pixel_mesh(*nodes) * cell - 0.5).astype(np.float32)
+    cells = cv2.resize(ground, None, fx=_NODE_CELLS, fy=_NODE_CELLS)[: size[0], : size[1]]
+    return np.nan_to_num(builtin.land_at(*earth.to_lonlat(cells)), nan=-1)
+
+
+def _edges(image: np.ndarray) -> np.ndarray:
+    """Return each edge's direction as a vector at twice its angle, so that light and dark sides count alike."""
+    known = np.isfinite(image).astype(np.float32)
+    weights = blur(known, 0.8)
+    down, right = np.gradient(blur(np.nan_to_num(image), 0.8) / np.where(weights > 0.3, weights, np.float32(np.nan)))
+    down, right = np.nan_to_num(down), np.nan_to_num(right)
+    energy = down**2 + right**2
+    # A cloud's edge must count no more than a faint shore.
+    usual = energy + 0.5 * box_mean(energy, 9) + 0.01 * np.mean(energy) + 1e-20
+    return np.stack([right**2 - down**2, 2 * right * down], -1) / usual[..., None]
+
+
+def _pooled(image: np.ndarray, reference: np.ndarray) -> np.ndarray:
+    """Return, for every offset of the image in the reference, the log-likelihood summed over its tiles."""
+    span = np.subtract(reference.shape[:2], image.shape[:2])
+    total, energy = np.zeros(span + 1, np.float32), cv2.integral((reference**2).sum(-1), sdepth=cv2.CV_64F)
+    counts = np.maximum(np.rint(np.divide(image.shape[:2], _TILE)), 1).astype(int)
+    rows, cols = (np.linspace(0, size, count + 1).astype(int) for size, count in zip(image.shape, counts, strict=False))
+    for (top, bottom), (left, right) in product(pairwise(rows), pairwise(cols)):
+        tile = image[top:bottom, left:right]
+        sums = cv2.matchTemplate(
+            reference[top : bottom + span[0], left : right + span[1]], tile - tile.mean((0, 1)), cv2.TM_CCORR
+        )
+        corners = [
+            energy[row : row + span[0] + 1, col : col + span[1] + 1] for row in (top, bottom) for col in (left, right)
+        ]
+        shore = (corners[0] - corners[1] - corners[2] + corners[3]).astype(np.float32)
+        scores = sums / np.sqrt(np.maximum(shore, 0) + _TILE / 2)
+        # Each tile is measured against its own scatter, where there is shore to scatter on.
+        scatter = np.sqrt(np.sum(scores**2) / (np.count_nonzero(shore > _TILE / 2) + 100)) + 1e-9
+        scores = np.clip(cv2.dilate(scores, np.ones((_SLACK, _SLACK))) / np.float32(scatter), 0, _HIGHEST_SCORE)
+        total += np.log1p(_IN_VIEW * np.exp(scores**2 / 2))
+    return total
+
+
+def _peaks(score: np.ndarray) -> list[tuple[float, np.ndarray]]:
+    """Return the highest peaks, in deviations above their surroundings. More shore alone raises the score too."""
+    excess = cv2.blur(score, (3, 3)) - cv2.blur(score, (8 * _SLACK + 1,) * 2)
+    deviation, found = float(excess.std()) + 1e-9, []
+    for _ in range(_MOST_TRIED):
+        index = np.array(np.unravel_index(excess.argmax(), excess.shape))
+        found.append((float(excess.max()) / deviation, index))
+        top, left = np.maximum(index - 4 * _SLACK, 0)
+        excess[top : index[0] + 4 * _SLACK, left : index[1] + 4 * _SLACK] = -np.inf
+    return found

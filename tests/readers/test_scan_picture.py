@@ -1,0 +1,138 @@
+import datetime as dt
+import shutil
+
+import cv2
+import numpy as np
+import pytest
+import rasterio
+from PIL import Image
+from pyresample.utils import get_area_def_from_raster
+from satpy import Scene
+
+from benchmarks.common import distance_km, field_channel, field_entries, lonlats, real_channel
+from satpy_navfix import InputError, estimate
+from satpy_navfix.references.builtin import land_at
+from tests.helpers import run, shore_offset
+
+PLAIN, PASS = "wxtoimg/NOAA1820190909-094755.png", "apt-noaa18-0909-0752"
+TOLD = {"start_time": "2019-09-09T07:52:26", "platform_name": "NOAA 18"}
+
+
+@pytest.fixture
+def originals(shared):
+    return shared / "field" / "originals"
+
+
+@pytest.fixture
+def read(originals):
+    def scene_of(*paths, **settings):
+        settings = {"tle": originals / "wxtoimg" / "weather.tle", **settings}
+        scene = Scene([originals / path for path in paths], reader="scan_picture", reader_kwargs=settings)
+        scene.load(scene.available_dataset_names())
+        return scene
+
+    return scene_of
+
+
+def saved(values, folder, name="pass.png"):
+    Image.fromarray(np.ascontiguousarray(values)).save(folder / name)
+    return folder / name
+
+
+def assert_same_pass(dataset, known, share=1.0):
+    assert np.mean(dataset.values == known.values) >= share
+    assert distance_km(lonlats(dataset.attrs["area"]), lonlats(known.attrs["area"])).max() < 0.1
+
+
+@pytest.mark.parametrize(
+    ("file", "name", "channels", "has_map"),
+    [
+        ("NOAA1520190912-094525", "apt-noaa15-0912-0751", ["2", "4"], True),
+        ("NOAA1820190908-213202", "apt-noaa18-0908-1936", ["4"], True),
+        ("NOAA1820190909-094755", PASS, ["4"], False),
+    ],
+    ids=["two channels", "north up", "unnamed"],
+)
+def test_wxtoimgs_pictures(read, file, name, channels, has_map):
+    scene = read(f"wxtoimg/{file}.png")
+    assert scene.available_dataset_names() == channels
+    assert_same_pass(scene["4"], field_channel(name), 0.9)
+    assert (float(scene["4"].isnull().mean()) > 0.03) == has_map
+
+
+def test_satdumps_pictures_bring_their_own_times_and_orbit(read):
+    scene = read("satdump/APT-A.png", "satdump/APT-B.png")
+    assert scene.available_dataset_names() == ["3b", "4"]
+    assert scene["4"].attrs["orbital_parameters"] == real_channel("avhrr-night-plains").attrs["orbital_parameters"]
+    assert (scene.start_time, scene["4"].attrs["platform_name"]) == (dt.datetime(2023, 11, 23, 4, 20, 43), "NOAA-18")
+    np.testing.assert_array_equal(scene["4"], real_channel("avhrr-night-plains"))
+
+
+@pytest.mark.parametrize("layout", ["bare", "two bare", "standard", "standard turned", "two standard"])
+def test_apt_with_and_without_strips(read, originals, tmp_path, layout):
+    line = np.roll(Image.open(originals / PLAIN), 37, 1)
+    line = line[:, 86:995] if "bare" in layout else line
+    line = np.hstack([255 - line, line]) if "two" in layout else line
+    scene = read(saved(line[::-1, ::-1] if "turned" in layout else line, tmp_path), **TOLD)
+    assert len(scene.available_dataset_names()) == 1 + ("two" in layout)
+    assert_same_pass(scene["4"], field_channel(PASS))
+
+
+@pytest.mark.parametrize("name", ["hrpt-metopb", "lrpt-sinai"])
+def test_raw_scans_get_their_angles_and_steering(read, shared, name):
+    entry = field_entries()[name]
+    scene = read(shared / "field" / entry["picture"], tle=entry["tle"], start_time=entry["start"])
+    assert scene["image"].attrs["sensor"] == entry["sensor"]
+    assert_same_pass(scene["image"], field_channel(name))
+
+
+@pytest.mark.parametrize("ink", [(170, 255, 170), (255, 255, 255)], ids=["green", "white"])
+def test_a_drawn_map_over_cloud_is_not_taken_for_the_shore(read, tmp_path, ink):
+    land = (land_at(*lonlats(field_channel(PASS).attrs["area"])) > 0.5).astype(np.uint8)
+    cloud = 150 + 40 * cv2.GaussianBlur(np.random.default_rng(0).standard_normal(land.shape), (0, 0), 3)
+    picture = np.dstack([cloud.astype(np.uint8)] * 3)
+    shore = land > cv2.erode(land, np.ones((3, 3)))
+    picture[shore] = ink
+    scene = read(saved(picture, tmp_path), **TOLD)
+    np.testing.assert_array_equal(scene["4"].isnull(), shore)
+    assert estimate(scene).status == "declined"
+
+
+def test_a_rough_time_is_searched_far_unless_the_reach_is_set(read):
+    scene = read(PLAIN, start_time=dt.datetime(2019, 9, 9, 7, 55))
+    assert {term.name: term.value for term in estimate(scene).parameters}["clock_s"] == pytest.approx(-154, abs=2)
+    assert estimate(scene, reach=50).status == "declined"
+
+
+def test_the_command_line_makes_a_map_that_fits(originals, tmp_path):
+    tle = f"tle={originals}/wxtoimg/weather.tle"
+    assert (
+        run("correct", "-r", "scan_picture", originals / PLAIN, "--reader-option", tle, "-o", tmp_path / "map.tif") == 0
+    )
+    with rasterio.open(tmp_path / "map.tif") as file:
+        assert 0.5 < np.isfinite(file.read(1)).mean() < 0.9
+        assert shore_offset(file.read(1), get_area_def_from_raster(file)) <= 1
+
+
+def test_each_fault_is_named(read, originals, tmp_path):
+    values = field_channel(PASS).values.astype(np.uint8)
+    bare = saved(values, tmp_path)
+    (tmp_path / "cut.png").write_bytes(bare.read_bytes()[:90_000])
+    (tmp_path / "text.png").write_text("no picture")
+    damaged = shutil.copytree(originals / "satdump", tmp_path / "satdump", copy_function=shutil.copyfile)
+    (damaged / "product.cbor").write_bytes((originals / "satdump" / "product.cbor").read_bytes()[:500])
+    for path, settings, message in (
+        (tmp_path / "cut.png", TOLD, "truncated"),
+        (tmp_path / "text.png", TOLD, "not a PNG"),
+        (damaged / "APT-B.png", {}, "product.cbor is truncated"),
+        (saved(cv2.resize(values, (1300, 761)), tmp_path, "wide.png"), TOLD, "width of 1300.*stretched"),
+        (saved(np.dstack([values, 255 - values, 0 * values]), tmp_path, "colour.png"), TOLD, "colour picture"),
+        (bare, {"platform_name": "NOAA-18"}, "holds no time.*start_time"),
+        (bare, TOLD | {"start_time": "2019-09-09"}, "a date and a time"),
+        (bare, {"start_time": TOLD["start_time"]}, "platform_name"),
+        (bare, TOLD | {"platform_name": "NOAA-17"}, "no orbit of NOAA-17"),
+        (bare, TOLD | {"tle": None}, "holds no orbit"),
+        (bare, TOLD | {"tle": "gone.tle"}, "gone.tle does not exist"),
+    ):
+        with pytest.raises(InputError, match=message):
+            read(path, **settings)
