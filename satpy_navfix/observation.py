@@ -119,9 +119,9 @@ class Observation:
     def has_data(self, pixels: np.ndarray) -> np.ndarray:
         """Tell whether any channel has a value at or just beside the pixels."""
         found = np.zeros(pixels.shape[:-1], bool)
+        row, col = np.moveaxis(np.floor(pixels / self.binning), -1, 0).astype(int)
         for known in self._known:
             for offset in (-4, 0, 4):
-                row, col = np.moveaxis(pixels // self.binning, -1, 0).astype(int)
                 found |= known[np.clip(row + offset, 0, len(known) - 1), np.clip(col // 16, 0, known.shape[1] - 1)]
         return found
 

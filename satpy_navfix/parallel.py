@@ -4,7 +4,7 @@ import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import dask
 from dask.system import CPU_COUNT
@@ -40,6 +40,11 @@ class _OneBlasThread:
 
 
 one_blas_thread = _OneBlasThread()
+
+
+def together(*jobs: Callable[[], Any]) -> list[Any]:
+    """Do some unlike jobs at once, and return their results."""
+    return parallel_map(lambda job: job(), jobs)
 
 
 def parallel_map(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:

@@ -80,10 +80,10 @@ class Attitude:
         sight, up = ground - satellite, earth.vertical(ground)
         moves = np.concatenate(
             [
-                1e-3 * np.cross(axes, sight[:, None]),
+                1e-3 * earth.cross(axes, sight[:, None]),
                 axes[:, 1:] * [[1], [-1]],
-                1e-3 * np.cross(_off_nadir(sight, axes), sight)[:, None],
-                np.radians(np.cross(_orbit_axes(axes), ground[:, None])),
+                1e-3 * earth.cross(_off_nadir(sight, axes), sight)[:, None],
+                np.radians(earth.cross(_orbit_axes(axes), ground[:, None])),
             ],
             1,
         )
@@ -131,7 +131,7 @@ class Attitude:
     def _steering_mrad(self) -> np.ndarray:
         """The yaw that turns a satellite from its course in space to its course over the ground, as Metop does."""
         in_space = self._velocities + np.cross([0, 0, earth.SPIN_RAD_S], self._viewer.positions)
-        return 1e3 * earth.dot(np.cross(earth.unit(in_space), earth.unit(self._velocities)), self._axes[:, 2])
+        return 1e3 * earth.dot(earth.cross(earth.unit(in_space), earth.unit(self._velocities)), self._axes[:, 2])
 
     @cached_property
     def _axes(self) -> np.ndarray:
@@ -145,15 +145,15 @@ class Attitude:
                 self._navigation.locate(np.stack([lines, np.full_like(lines, col)], -1))
                 for col in np.array([0.2, 0.8]) * (self._navigation.shape[1] - 1)
             )
-            normal, motion = np.cross(right - left, down), self._velocities
+            normal, motion = earth.cross(right - left, down), self._velocities
             forward = np.where(np.isfinite(normal), normal * np.sign(earth.dot(normal, motion))[:, None], motion)
         forward = earth.unit(forward)
-        return np.stack([forward, np.cross(down, forward), down], 1)
+        return np.stack([forward, earth.cross(down, forward), down], 1)
 
 
 def _off_nadir(sight: np.ndarray, axes: np.ndarray) -> np.ndarray:
     """Return the rotation vector from the nadir to each line of sight."""
-    normal = np.cross(axes[:, 2], earth.unit(sight))
+    normal = earth.cross(axes[:, 2], earth.unit(sight))
     return normal / np.sinc(np.arcsin(np.minimum(earth.length(normal), 1)) / np.pi)[:, None]
 
 
@@ -164,5 +164,5 @@ def _orbit_axes(axes: np.ndarray) -> np.ndarray:
 
 def _turned(vectors: np.ndarray, turn: np.ndarray) -> np.ndarray:
     """Rotate vectors by rotation vectors, after Rodrigues."""
-    angle, swing = earth.length(turn)[:, None], np.cross(turn, vectors)
-    return vectors + np.sinc(angle / np.pi) * swing + np.sinc(angle / (2 * np.pi)) ** 2 / 2 * np.cross(turn, swing)
+    angle, swing = earth.length(turn)[:, None], earth.cross(turn, vectors)
+    return vectors + np.sinc(angle / np.pi) * swing + np.sinc(angle / (2 * np.pi)) ** 2 / 2 * earth.cross(turn, swing)

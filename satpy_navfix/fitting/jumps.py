@@ -5,13 +5,12 @@ gives against a step there. Its place is kept as a probability for each line.
 """
 
 import numpy as np
-from scipy.special import expit
 
 from satpy_navfix.fitting.models import JUMP_LINES, Model
 from satpy_navfix.fitting.regression import Fit, density, inverse, refit
 from satpy_navfix.matching.likelihood import Likelihoods
 
-_MOST_CHANGES, _ITERATIONS = 6, 8
+_MOST_CHANGES, _ITERATIONS = 6, 5
 # As far as a close match can lie from its prediction.
 _CLOSE_LINES = 5
 # What a fit with a step missing or misplaced may be out by, beside the step itself.
@@ -93,9 +92,11 @@ def _with_stairs(fit: Fit, rows: np.ndarray, stairs: np.ndarray) -> tuple[Model,
     return model.with_jumps([*model.jumps, *places]), parameters
 
 
-def revise_jumps(fit: Fit, likelihoods: Likelihoods, prior: np.ndarray) -> Fit:
-    """Place the fit's jumps, drop those that the matches do not bear out, and add those that they show."""
+def revise_jumps(fit: Fit, likelihoods: Likelihoods, prior: np.ndarray, may_add: bool) -> Fit:
+    """Place the fit's jumps, drop those that the matches do not bear out, and perhaps add those that they show."""
     fit = _pruned(fit, likelihoods, prior)
+    if not may_add:
+        return fit
     for proposal in (_with_close_steps, *[_with_small_step] * _MOST_CHANGES):
         count = len(fit.model.jumps)
         if stepped := proposal(fit, prior):
@@ -147,9 +148,9 @@ def _placed(fit: Fit, number: int, likelihoods: Likelihoods, prior: np.ndarray) 
     # A template that straddles the step may match on either side of it.
     telling = np.abs(gains) > 0.1
     coarse_lines = np.arange(0, len(prior) + 4, 4)
-    after = expit((rows[telling, None] - coarse_lines) / (widths[telling, None] / 8))
-    gain = np.clip(gains[telling, None], -30, 30)
-    logs = np.interp(np.arange(len(prior)), coarse_lines, np.log(after * np.exp(gain) + 1 - after).sum(0))
+    ahead = ((rows[telling, None] - coarse_lines) / (widths[telling, None] / 4)).astype(np.float32)
+    after, gain = 0.5 + 0.5 * np.tanh(ahead), np.clip(gains[telling, None], -12, 12).astype(np.float32)
+    logs = np.interp(np.arange(len(prior)), coarse_lines, np.log(after * np.exp(gain) + (1 - after)).sum(0))
     weights = prior * np.exp(logs - logs.max())
     # Savage and Dickey's ratio for the size, times the chance of a jump where this one can be.
     odds = size**2 / variance / 2 + np.log(np.sqrt(variance) / JUMP_LINES * min(weights.sum(), 1))

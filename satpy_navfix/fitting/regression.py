@@ -29,7 +29,7 @@ _MISREGISTRATION = 0.05
 _MOST_LEVERAGE = 0.99
 # The logarithm of the scale that the physics starts from, so that a large error is not taken for scatter.
 _OPEN_MINDED = 3.0
-_MOST_ROUNDS, _SETTLED_PX = 30, 0.01
+_MOST_ROUNDS, _SETTLED_PX, _SETTLED_LOG_SCALE = 30, 0.01, 0.1
 
 
 def inverse(matrices: np.ndarray) -> np.ndarray:
@@ -221,13 +221,19 @@ def regress(
     }
     predicted = np.broadcast_to(leeway, residuals.shape)[..., None] * np.eye(2)
     fitted = np.full(residuals.shape, np.inf)
-    for _ in range(rounds):
+    posteriors: dict[str, np.ndarray] = {}
+    moving = set(log_scales)
+    for number in range(rounds):
         own = matches.covariances * np.select(list(kinds.values()), list(scatter.values()))[:, None, None]
         noise, truth, distances = _weigh(equations, residuals, own, predicted)
         normal, pull = equations.normal(noise)
         prior = equations.prior.deviations(log_scales)
         mean, covariance = _posterior(normal, pull, prior)
-        posteriors = equations.prior.posteriors(log_scales, mean, covariance)
+        # The residual field has most of the parameters, and its scale is worked out less often once it is still.
+        wanted = {
+            name: scale for name, scale in log_scales.items() if name != "residual" or name in moving or number % 4 == 3
+        }
+        posteriors |= equations.prior.posteriors(wanted, mean, covariance)
         parameters, covariance = mean * prior, covariance * np.outer(prior, prior)
         before, fitted = fitted, design @ parameters
         residuals, predicted = _left_out(
@@ -237,7 +243,8 @@ def regress(
         steps = {name: 0.8 * (scales.likely(posteriors[name]) - scale) for name, scale in log_scales.items()}
         log_scales = {name: scale + steps[name] for name, scale in log_scales.items()}
         scatter = {kind: _rescaled(scatter[kind], truth[among], distances[among]) for kind, among in kinds.items()}
-        if np.abs(fitted - before).max() < _SETTLED_PX and all(abs(step) < 0.05 for step in steps.values()):
+        moving = {name for name, step in steps.items() if abs(step) > _SETTLED_LOG_SCALE}
+        if np.abs(fitted - before).max() < _SETTLED_PX and not moving:
             break
     return Fit(equations, parameters, covariance, log_scales, posteriors, noise, truth, distances, scatter)
 

@@ -41,9 +41,10 @@ class Prior:
     def posteriors(
         self, log_scales: Mapping[str, float], mean: np.ndarray, covariance: np.ndarray
     ) -> dict[str, np.ndarray]:
-        """Return each family's probabilities on the grid, given the parameters' posterior in units of deviations."""
+        """Return some families' probabilities on the grid, given the parameters' posterior in units of deviations."""
         found = {}
-        for name, members in self.families.items():
+        for name in log_scales:
+            members = self.families[name]
             variances, axes = np.linalg.eigh(covariance[np.ix_(members, members)])
             variances = np.maximum(variances, 1e-12)
             # What the matches alone say along each axis, with the family's present prior divided out.

@@ -1,7 +1,8 @@
 """Where a scanner is likely to have lost or gained lines, going by the image alone."""
 
+import cv2
 import numpy as np
-from scipy.ndimage import maximum_filter1d, median_filter, minimum_filter1d, uniform_filter1d
+from scipy.ndimage import maximum_filter1d, median_filter, minimum_filter1d
 
 from satpy_navfix.fitting.attitude import LONG_PASS_S
 from satpy_navfix.observation import Observation
@@ -20,9 +21,9 @@ def jump_probabilities(observation: Observation) -> np.ndarray:
     """Return for each line the probability that a jump comes just before it."""
     assert observation.viewer is not None
     image = observation.channels[0].values
-    sample = image[:, :: max(image.shape[1] // 400, 1)]
-    known = np.isfinite(sample[1:] + sample[:-1])
-    change = np.where(known, np.diff(np.nan_to_num(sample), axis=0), 0)
+    change = np.diff(image[:, :: max(image.shape[1] // 400, 1)], axis=0)
+    known = np.isfinite(change)
+    change[~known] = 0
     unseen = _UNSEEN_JUMPS * abs(observation.viewer.seconds_per_line or 0) / LONG_PASS_S
 
     # The edge of a gap in the data is no tear.
@@ -42,7 +43,7 @@ def jump_probabilities(observation: Observation) -> np.ndarray:
 
 def _tear_heights(change: np.ndarray) -> np.ndarray:
     """Return by how many deviations each change between lines exceeds those beside it."""
-    smooth = np.abs(uniform_filter1d(change, 5, axis=1))
+    smooth = np.abs(cv2.blur(change, (5, 1), borderType=cv2.BORDER_REFLECT))
     # One noisy line differs from both its neighbours, and a tear from one side only.
     padded = np.pad(smooth, ((1, 1), (0, 0)), mode="edge")
     beside = np.maximum(padded[:-2], padded[2:])

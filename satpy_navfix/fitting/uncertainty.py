@@ -46,7 +46,7 @@ class Possibilities:
 
     def __init__(self, observation: Observation, fitted: np.ndarray, errors: np.ndarray, unseen: np.ndarray) -> None:
         self._lattice, self.pixels = observation.checks, observation.checks.reshape(-1, 2)
-        self.fitted, self.errors, self._unseen = fitted, errors.astype(np.float32), unseen.astype(np.float32)
+        self.fitted, self.errors, self._unseen = fitted, np.asarray(errors, np.float32), np.asarray(unseen, np.float32)
         self._navigation = observation.navigation
         steps = np.nan_to_num(observation.navigation.jacobian(self.pixels + fitted))
         self._metric = (steps.swapaxes(1, 2) @ steps).astype(np.float32)
@@ -69,11 +69,16 @@ class Possibilities:
         fitted = np.where(np.isfinite(fitted), fitted, fit.warp.at(pixels))
         mean, covariance = fit.cautious()
         parameters = (mean - fit.parameters)[:count, None] + draw(covariance[:count, :count], rng)
-        errors = (fit.model.design(pixels, pixels + fitted).reshape(-1, count) @ parameters).reshape(-1, 2, DRAWS)
+        errors = (
+            (fit.model.design(pixels, pixels + fitted).reshape(-1, count) @ parameters)
+            .reshape(-1, 2, DRAWS)
+            .astype(np.float32)
+        )
         lines = np.clip(np.rint(pixels[:, 0]).astype(int), 0, fit.model.size[0] - 1)
         errors[:, 0] += _misplaced_jumps(fit, lines, rng)
         # One correction serves every channel, so the bound must hold for whichever the user looks at.
-        unseen = np.zeros_like(errors) + rng.choice(fit.channel_offsets, DRAWS).T
+        unseen = np.zeros_like(errors)
+        unseen += rng.choice(fit.channel_offsets, DRAWS).T
         if jump_prior is not None:
             unseen[:, 0] += _unseen_jumps(fit, jump_prior, lines, rng)
         if dissents:
@@ -155,7 +160,9 @@ def _unseen_jumps(fit: Fit, prior: np.ndarray, lines: np.ndarray, rng: np.random
     cumulative = rate * np.cumsum(prior)
     exposure = np.maximum(cumulative[first] - cumulative[lines], 0), np.maximum(cumulative[lines] - cumulative[last], 0)
     for side in exposure:
-        errors += (side[:, None] > rng.exponential(size=DRAWS)) * rng.laplace(0, JUMP_LINES / 2, DRAWS)
+        errors += (side[:, None] > rng.exponential(size=DRAWS)) * rng.laplace(0, JUMP_LINES / 2, DRAWS).astype(
+            np.float32
+        )
     return errors
 
 

@@ -1,6 +1,7 @@
 """A swath's geolocation, kept as a sparse lattice of ground points and interpolated between them."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from pykdtree.kdtree import KDTree
 
 from satpy_navfix.geometry import earth
@@ -25,7 +26,12 @@ class LatticeNavigation(Navigation):
 
     def locate(self, pixels: np.ndarray) -> np.ndarray:
         """Return the ground under each pixel, or NaN in space."""
-        return self._interpolate(pixels)[0]
+        patch, t, beyond = self._patches(pixels)
+        if beyond.any():
+            return self._interpolate(pixels)[0]
+        weights = (np.stack([np.ones_like(t), t, t * t, t * t * t], -1).reshape(-1, 4) @ _CATMULL_ROM).reshape(-1, 2, 4)
+        ground = weights[:, 1, None] @ (weights[:, 0, None] @ patch).reshape(-1, 4, 3)
+        return earth.onto_surface(ground).reshape(*pixels.shape[:-1], 3)
 
     def jacobian(self, pixels: np.ndarray) -> np.ndarray:
         """Return the ground vectors of one step down and one step right, shaped (..., 3, 2)."""
@@ -50,19 +56,24 @@ class LatticeNavigation(Navigation):
         _, nearest = KDTree(self.nodes[known]).query(np.nan_to_num(ground).reshape(-1, 3))
         return pixels[nearest].reshape(*ground.shape[:-1], 2)
 
-    def _interpolate(self, pixels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _patches(self, pixels: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return the 4 × 4 nodes around each pixel, its place among them, and how far it lies beyond the lattice."""
         position = (pixels.reshape(-1, 2) - self.origin) / self.step + self._margin
         height, width, _ = self._padded.shape
-        inside = np.clip(np.nan_to_num(position), 1, np.array([height, width]) - 2.001)
+        inside = np.fmin(np.fmax(position, 1), [height - 2.001, width - 2.001])
         cell = inside.astype(int)
-        t = inside - cell
+        # Four nodes in a row lie together in memory, and are copied in one piece.
+        fours = sliding_window_view(self._padded.reshape(-1), 12)[::3]
+        firsts = (cell[:, :1] + np.arange(-1, 3)) * width + cell[:, 1:] - 1
+        return fours[firsts], inside - cell, position - inside
+
+    def _interpolate(self, pixels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        patch, t, beyond = self._patches(pixels)
         ones, square = np.ones_like(t), t * t
         powers = np.stack([ones, t, square, square * t, 0 * t, ones, 2 * t, 3 * square], -1)
         weights = (powers.reshape(-1, 4) @ _CATMULL_ROM).reshape(-1, 2, 2, 4)  # point, axis, derivative, tap
-        taps = (np.arange(-1, 3)[:, None] * width + np.arange(-1, 3)).ravel()
-        patch = self._padded.reshape(-1, 3).take((cell[:, 0] * width + cell[:, 1])[:, None] + taps, axis=0)
-        mixed = weights[:, 1, None] @ (weights[:, 0] @ patch.reshape(-1, 4, 12)).reshape(-1, 2, 4, 3)
-        down, right, beyond = mixed[:, 1, 0], mixed[:, 0, 1], position - inside
+        mixed = weights[:, 1, None] @ (weights[:, 0] @ patch).reshape(-1, 2, 4, 3)
+        down, right = mixed[:, 1, 0], mixed[:, 0, 1]
         ground = earth.onto_surface(mixed[:, 0, 0] + down * beyond[:, :1] + right * beyond[:, 1:])
         jacobian = np.stack([down, right], -1) / self.step
         return ground.reshape(*pixels.shape[:-1], 3), jacobian.reshape(*pixels.shape[:-1], 3, 2)

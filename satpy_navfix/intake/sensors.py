@@ -24,7 +24,8 @@ _MICROMETRES = {"nm": 1e-3, "m": 1e6}
 @cache
 def sensor_table() -> dict[str, dict[str, Any]]:
     """Return ``etc/sensors.yaml``."""
-    return yaml.safe_load((Path(__file__).parents[1] / "etc" / "sensors.yaml").read_text(encoding="utf-8"))
+    text = (Path(__file__).parents[1] / "etc" / "sensors.yaml").read_text(encoding="utf-8")
+    return yaml.load(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
 
 
 def sensor_entry(attrs: Mapping[str, Any]) -> dict[str, Any]:

@@ -12,6 +12,7 @@ from satpy_navfix.matching.correlation import correlate
 from satpy_navfix.matching.filters import band_pass, even_contrast, trim, window_rms
 from satpy_navfix.matching.templates import Templates
 from satpy_navfix.observation import Channel, Observation
+from satpy_navfix.parallel import parallel_map
 
 _FINE_SIGMA, _BROAD_SIGMA = 0.6, 2.0
 _STRIP, _OVERLAP = 256, 8
@@ -24,7 +25,8 @@ def coarse_detail(channel: Channel, factor: int) -> np.ndarray:
     """Return the reduced image's detail at even contrast, in bytes. Working in strips bounds the memory."""
     height, width = (size // factor for size in channel.values.shape)
     detail = np.zeros((height, width), np.int8)
-    for top in range(0, height * (width > 0), _STRIP):
+
+    def fill(top: int) -> None:
         start = max(top - _OVERLAP, 0)
         strip = block_mean(channel.values[start * factor : (top + _STRIP + _OVERLAP) * factor], factor)
         passed = band_pass(screen_by_limits(strip, channel.cloud_limits), _FINE_SIGMA, _BROAD_SIGMA)
@@ -34,6 +36,8 @@ def coarse_detail(channel: Channel, factor: int) -> np.ndarray:
             floor = max(0.5 * np.median(sample[sample > 0]), 1e-5 * np.nan_to_num(np.abs(strip[::5, ::5])).max())
             even = even_contrast(passed, floor)[top - start : top - start + _STRIP]
             detail[top : top + _STRIP] = np.rint(np.clip(_LEVELS * even, -127, 127))
+
+    parallel_map(fill, range(0, height * (width > 0), _STRIP))
     return detail
 
 

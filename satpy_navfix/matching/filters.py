@@ -13,8 +13,8 @@ _CONTRAST_WINDOW = 11
 
 def blur(images: np.ndarray, sigma: float) -> np.ndarray:
     """Smooth with a Gaussian."""
-    size = 2 * int(np.ceil(2.4 * sigma)) + 1
-    return cv2.GaussianBlur(images.reshape(-1, images.shape[-1]), (size, size), sigma).reshape(images.shape)
+    kernel = cv2.getGaussianKernel(2 * int(np.ceil(2.4 * sigma)) + 1, sigma, cv2.CV_32F)
+    return cv2.sepFilter2D(images.reshape(-1, images.shape[-1]), -1, kernel, kernel).reshape(images.shape)
 
 
 def box_mean(images: np.ndarray, size: int) -> np.ndarray:

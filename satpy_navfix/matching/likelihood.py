@@ -49,6 +49,16 @@ class Likelihoods:
         """Return the ratios within some cells of each displacement, and the displacement at their middle."""
         steps = np.rint((self.origins - displacements) / self.cell).astype(int)
         size = self.ratios.shape[-1]
+        if rows * cols <= _NEARBY_CELLS**2:
+            down, across = (
+                steps[:, [axis]] + size // 2 + np.arange(-half, half + 1) for axis, half in enumerate((rows, cols))
+            )
+            down, across = down[:, :, None], across[:, None]
+            picked = self.pooled_ratios[np.arange(len(self))[:, None, None], down % size, across % size]
+            return np.where(
+                (down // size == 0) & (across // size == 0), picked, np.float32(1)
+            ), self.origins - self.cell * steps
+        # Large windows are copied faster one by one.
         near = np.ones((len(self), 2 * rows + 1, 2 * cols + 1), np.float32)
         corners = (steps + size // 2 - [rows, cols]).tolist()
         for out, ratios, (top, left) in zip(near, self.pooled_ratios, corners, strict=True):

@@ -17,8 +17,9 @@ from satpy_navfix.options import Options, reach_px
 from satpy_navfix.parallel import parallel_map
 
 _BATCH = 40
-# A template is drawn and matched again once the prediction has moved by this many of its samples.
-_SETTLED = 0.35
+# A template is drawn and matched again once the prediction has moved by this many of its samples. The more
+# matches there are, the less each matters, so that grows with their number beyond this one.
+_SETTLED, _FEW_MATCHES = 0.35, 40
 # A peak is worth a close look from these odds, times the area in samples over which a false one may fall.
 _LEAST_ODDS = 20.0
 # A close match has its full odds from this far above its kind's least correlation.
@@ -31,12 +32,17 @@ class Details:
 
     def __init__(self, kinds: Sequence[Kind]) -> None:
         wanted = {(channel.name, max(kind.factor, 2)): channel for kind in kinds for channel in kind.channels}
-        made = parallel_map(lambda key: coarse.coarse_detail(wanted[key], key[1]), list(wanted))
-        self._details = dict(zip(wanted, made, strict=True))
+        self._details = {key: coarse.coarse_detail(channel, key[1]) for key, channel in wanted.items()}
 
     def of(self, kind: Kind) -> list[np.ndarray]:
         """Return the detail of each of a kind's channels."""
         return [self._details[channel.name, max(kind.factor, 2)] for channel in kind.channels]
+
+
+def find_sites(observation: Observation, options: Options, kinds: Sequence[Kind], warp: Warp) -> dict[Kind, np.ndarray]:
+    """Return each kind's sites, best first, by the ground that a warp puts there."""
+    finder = SiteFinder(observation, options.template_size, warp, options.sites)
+    return {kind: kind.sites(finder) for kind in kinds}
 
 
 @dataclass(frozen=True)
@@ -50,11 +56,10 @@ class Search:
     """Templates drawn in the geometry of ``warp``, with their likelihoods and the latest close match of each."""
 
     def __init__(
-        self, observation: Observation, options: Options, kinds: Sequence[Kind], details: Details, warp: Warp
+        self, observation: Observation, options: Options, sites: dict[Kind, np.ndarray], details: Details, warp: Warp
     ) -> None:
         self._observation, self._options, self._details, self._warp = observation, options, details, warp
-        finder = SiteFinder(observation, options.template_size, warp, options.sites)
-        self._sites = {kind: kind.sites(finder) for kind in kinds}
+        self._sites = sites
         self._budget = 0
         self._batches: list[_Batch] = []
         self._numbers, self._matches = np.empty(0, int), Matches.join([])
@@ -113,7 +118,8 @@ class Search:
         likelihoods = self.likelihoods
         predicted = warp.at(likelihoods.centres)
         peaks, in_view = likelihoods.best_near(predicted, spread)
-        moved = np.abs(predicted - self._matched_at).max(1) > _SETTLED * self._scales
+        tolerance = _SETTLED * np.clip(len(self._matches) / _FEW_MATCHES, 1, 4)
+        moved = np.abs(predicted - self._matched_at).max(1) > tolerance * self._scales
         wanted, channels = (
             moved & (self._odds(peaks, np.arange(len(peaks)), in_view) > 0),
             likelihoods.best_channel(peaks),

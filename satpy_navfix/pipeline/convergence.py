@@ -8,6 +8,8 @@ from satpy_navfix.matching.matches import Matches
 from satpy_navfix.matching.search import Search
 
 _MOST_ROUNDS = 5
+# After these, jumps are only dropped. A doubtful one could otherwise come and go for ever.
+_ROUNDS_FOR_JUMPS = 2
 _ENOUGH_IN_VIEW = 100
 _SETTLED_PX = 0.1
 # Each fit starts from the last one blurred by this much, so that it owes nothing to which matches that one favoured.
@@ -32,7 +34,7 @@ def converge(search: Search, fit: Fit, given: Matches, jump_prior: np.ndarray | 
         spread = fit.spread(centres, centres + warp.at(centres))
         if (
             jump_prior is not None
-            and number < 2
+            and number < _ROUNDS_FOR_JUMPS
             and (stepped := with_wide_steps(fit, likelihoods, warp.at(centres), jump_prior))
         ):
             model, parameters = stepped
@@ -45,7 +47,7 @@ def converge(search: Search, fit: Fit, given: Matches, jump_prior: np.ndarray | 
         leeway = np.r_[spread[numbers], np.ones((len(given), 2))] + _FORGETTING_PX**2
         fit = refit(model, Matches.join([matches, given]), parameters, leeway)
         if jump_prior is not None:
-            fit = revise_jumps(fit, likelihoods, jump_prior)
+            fit = revise_jumps(fit, likelihoods, jump_prior, number < _ROUNDS_FOR_JUMPS)
         if number and np.percentile(np.abs(fit.warp.at(centres) - warp.at(centres)), 95) < _SETTLED_PX:
             break
     return settle(fit)

@@ -13,10 +13,11 @@ from satpy_navfix.fitting.tears import jump_probabilities
 from satpy_navfix.fitting.uncertainty import Possibilities
 from satpy_navfix.matching.kind import Kind
 from satpy_navfix.matching.matches import Matches
-from satpy_navfix.matching.search import Details, Search
+from satpy_navfix.matching.search import Details, Search, find_sites
 from satpy_navfix.matching.warp import Warp
 from satpy_navfix.observation import Observation
 from satpy_navfix.options import Options, reach_px
+from satpy_navfix.parallel import together
 from satpy_navfix.pipeline import trust
 from satpy_navfix.pipeline.acquisition import acquire, first_guesses
 from satpy_navfix.pipeline.convergence import converge, fill
@@ -26,7 +27,7 @@ from satpy_navfix.pipeline.verdict import Answer, Solution, judge, simplified
 from satpy_navfix.references.user_files import References
 
 # Templates of each kind: to find a clear scene, to measure one, and the most for a cloudy one.
-_FEW, _USUAL, _MOST = 50, 150, 600
+_FEW, _USUAL, _MOST = 50, 120, 600
 # A rough fit with this lead needs no further sites, and one without the least is not worth a close look.
 _AMPLE_LEAD, _LEAST_ROUGH_LEAD = 20.0, 0.0
 _NOTHING = "too few templates match; the scene may be cloudy, or out by more than the reach"
@@ -68,12 +69,15 @@ def _solve_by_search(
     usable = [kind for kind in kinds if not kind.obstacle()]
     if not usable:
         return Solution("declined", kinds[0].obstacle() or "")
-    jump_prior = jump_probabilities(observation) if observation.is_scanner else None
-    details = Details(usable)
+    jump_prior, details, sites = together(
+        lambda: jump_probabilities(observation) if observation.is_scanner else None,
+        lambda: Details(usable),
+        lambda: find_sites(observation, options, usable, Warp.constant()),
+    )
     # The wide search grows with the square of the reach.
     most = max(round(_MOST * min(1.0, (100 * observation.binning / reach_px(options)) ** 2)), _FEW)
 
-    search = Search(observation, options, usable, details, Warp.constant())
+    search = Search(observation, options, sites, details, Warp.constant())
     rough = _find(search, observation, options, most, jump_prior)
     if not len(search.likelihoods):
         wanted = " or ".join(kind.subject for kind in usable)
@@ -81,7 +85,7 @@ def _solve_by_search(
     if rough is None:
         return Solution("declined", _NOTHING)
 
-    search = Search(observation, options, usable, details, rough.warp)
+    search = Search(observation, options, find_sites(observation, options, usable, rough.warp), details, rough.warp)
     fill(search, rough, min(_USUAL, most), most)
     fit = converge(search, rough, given, jump_prior) if len(search.likelihoods) else None
     if fit is None:
