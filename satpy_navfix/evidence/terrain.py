@@ -27,7 +27,7 @@ _COLDEST_CLEAR_K = 9.0
 class Terrain(Kind):
     """The height in km, from the first elevation model that covers a template, or else from the built-in grid."""
 
-    name, subject = "terrain", "relief"
+    name, subject, is_rough = "terrain", "relief", True
 
     def __init__(self, observation: Observation, options: Options, references: References) -> None:
         super().__init__(observation, options, references)

@@ -118,6 +118,7 @@ class Fit:
         truth: The probability that each match is true.
         distances: Each match's squared distance from what the others predict, in its own deviations.
         scatter: For each kind, the variance of its matches over the one that they state.
+        is_settled: Whether further iterations would change nothing.
     """
 
     equations: Equations
@@ -129,6 +130,7 @@ class Fit:
     truth: np.ndarray
     distances: np.ndarray
     scatter: dict[str, float]
+    is_settled: bool
 
     @property
     def model(self) -> Model:
@@ -244,9 +246,9 @@ def regress(
         log_scales = {name: scale + steps[name] for name, scale in log_scales.items()}
         scatter = {kind: _rescaled(scatter[kind], truth[among], distances[among]) for kind, among in kinds.items()}
         moving = {name for name, step in steps.items() if abs(step) > _SETTLED_LOG_SCALE}
-        if np.abs(fitted - before).max() < _SETTLED_PX and not moving:
+        if is_settled := bool(np.abs(fitted - before).max() < _SETTLED_PX and not moving):
             break
-    return Fit(equations, parameters, covariance, log_scales, posteriors, noise, truth, distances, scatter)
+    return Fit(equations, parameters, covariance, log_scales, posteriors, noise, truth, distances, scatter, is_settled)
 
 
 def _weigh(

@@ -26,6 +26,7 @@ class Kind:
         name: The ``kind`` of its control points.
         subject: What it looks for, in the words of a decline.
         least_correlation: Weaker matches are dropped.
+        is_rough: Whether its matches are less exact than the others', so that a clear scene needs fewer of them.
         factor: How many samples wide each of its template's samples is.
         channels: The channels that show it.
     """
@@ -33,6 +34,7 @@ class Kind:
     name: ClassVar[str]
     subject: ClassVar[str] = ""
     least_correlation: ClassVar[float] = 0.2
+    is_rough: ClassVar[bool] = False
 
     def __init__(self, observation: Observation, options: Options, references: References) -> None:
         self.observation, self.options, self.references = observation, options, references

@@ -60,7 +60,7 @@ class Search:
     ) -> None:
         self._observation, self._options, self._details, self._warp = observation, options, details, warp
         self._sites = sites
-        self._budget = 0
+        self._tried = dict.fromkeys(sites, 0)
         self._batches: list[_Batch] = []
         self._numbers, self._matches = np.empty(0, int), Matches.join([])
         self._matched_at = np.empty((0, 2))
@@ -68,13 +68,14 @@ class Search:
     @property
     def is_exhausted(self) -> bool:
         """Whether every site has been tried."""
-        return all(len(sites) <= self._budget for sites in self._sites.values())
+        return all(len(sites) <= self._tried[kind] for kind, sites in self._sites.items())
 
-    def extend(self, budget: int) -> None:
-        """Draw and search the next sites, up to ``budget`` of each kind."""
-        fresh = {kind: sites[self._budget : budget] for kind, sites in self._sites.items()}
+    def extend(self, budget: int, rough_share: float = 1.0) -> None:
+        """Draw and search the next sites, up to ``budget`` of each kind. A rough kind gets only a share of that."""
+        budgets = {kind: round(budget * (rough_share if kind.is_rough else 1)) for kind in self._sites}
+        fresh = {kind: sites[self._tried[kind] : budgets[kind]] for kind, sites in self._sites.items()}
         jobs = [(kind, sites[part]) for kind, sites in fresh.items() for part in _batches(len(sites))]
-        self._budget = max(budget, self._budget)
+        self._tried = {kind: max(budgets[kind], tried) for kind, tried in self._tried.items()}
         self._batches += [batch for batch in parallel_map(self._search, jobs) if batch]
         self._kinds = np.array([batch.kind for batch in self._batches for _ in range(len(batch.templates))], object)
         binning = self._observation.binning

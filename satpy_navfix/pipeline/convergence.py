@@ -3,14 +3,15 @@
 import numpy as np
 
 from satpy_navfix.fitting.jumps import revise_jumps, with_wide_steps
-from satpy_navfix.fitting.regression import Fit, refit, settle
+from satpy_navfix.fitting.regression import Fit, refit, regress, settle
 from satpy_navfix.matching.matches import Matches
 from satpy_navfix.matching.search import Search
 
 _MOST_ROUNDS = 5
 # After these, jumps are only dropped. A doubtful one could otherwise come and go for ever.
 _ROUNDS_FOR_JUMPS = 2
-_ENOUGH_IN_VIEW = 100
+_ENOUGH_IN_VIEW, _ROUGH_SHARE = 80, 0.4
+_ITERATIONS = 10
 _SETTLED_PX = 0.1
 # Each fit starts from the last one blurred by this much, so that it owes nothing to which matches that one favoured.
 _FORGETTING_PX = 1.5
@@ -18,11 +19,13 @@ _FORGETTING_PX = 1.5
 
 def fill(search: Search, fit: Fit, least: int, most: int) -> None:
     """Add sites until enough of them are in view. The cloudier the scene, the more that takes."""
-    search.extend(least)
-    if len(search.likelihoods) and not search.is_exhausted:
-        in_view = search.count_in_view(fit.warp)
-        if in_view < _ENOUGH_IN_VIEW:
-            search.extend(min(round(least * _ENOUGH_IN_VIEW / (in_view + 1e-9)), most))
+    search.extend(least, _ROUGH_SHARE)
+    in_view = search.count_in_view(fit.warp) if len(search.likelihoods) else 0
+    if in_view < _ENOUGH_IN_VIEW and not search.is_exhausted:
+        search.extend(
+            min(round(least * _ENOUGH_IN_VIEW / (in_view + 1e-9)), most),
+            np.interp(in_view / _ENOUGH_IN_VIEW, [0.5, 1], [1, _ROUGH_SHARE]),
+        )
 
 
 def converge(search: Search, fit: Fit, given: Matches, jump_prior: np.ndarray | None) -> Fit | None:
@@ -45,9 +48,9 @@ def converge(search: Search, fit: Fit, given: Matches, jump_prior: np.ndarray | 
         if number and not is_new:
             break
         leeway = np.r_[spread[numbers], np.ones((len(given), 2))] + _FORGETTING_PX**2
-        fit = refit(model, Matches.join([matches, given]), parameters, leeway)
+        fit = refit(model, Matches.join([matches, given]), parameters, leeway, rounds=_ITERATIONS)
         if jump_prior is not None:
             fit = revise_jumps(fit, likelihoods, jump_prior, number < _ROUNDS_FOR_JUMPS)
         if number and np.percentile(np.abs(fit.warp.at(centres) - warp.at(centres)), 95) < _SETTLED_PX:
             break
-    return settle(fit)
+    return settle(fit if fit.is_settled else regress(fit.equations, fit.residuals, 0.25, fit))

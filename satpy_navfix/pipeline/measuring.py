@@ -124,8 +124,8 @@ def _find(
 ) -> Fit | None:
     """Return the best rough fit, from as few sites as give a clear one."""
     model, best, best_lead = full_model(observation), None, _LEAST_ROUGH_LEAD
-    for budget in (_FEW, most):
-        search.extend(budget)
+    for budget, rough_share in ((_FEW, 0.4), (most, 1)):
+        search.extend(budget, rough_share)
         for guess in first_guesses(search, model, observation) if len(search.likelihoods) else ():
             # The middle of the scene may lie at one end of an error that varies over it.
             if np.abs(np.median(guess, 0)).max() > reach_px(options) + 5 * observation.binning:
