@@ -20,7 +20,7 @@ _SCANNER = {
     "clock_s": (FREE, None),
     "roll_mrad": (15.0, None),
     "pitch_mrad": (1.5, "pitch"),
-    "yaw_mrad": (4.0, "yaw"),
+    "yaw_mrad": (6.0, "yaw"),
     "yaw_steering": (0.002, "steering"),
     "cross_track_km": (0.6, "secondary"),
     "height_km": (0.4, "secondary"),

@@ -18,7 +18,7 @@ from satpy_navfix.fitting.shapes import Term
 LOG_SCALES = np.linspace(-4, 7, 45)
 # One scene in ten has a family five times its typical size.
 _LOGISTIC_WIDTH = 0.73
-_CAUTIOUS_QUANTILE = 0.92
+_CAUTIOUS_QUANTILE = 0.93
 # The residual field can imitate anything, so it must not be as cheap to enlarge as the physics.
 _RESIDUAL_WIDTH = 0.4
 

@@ -17,9 +17,10 @@ from satpy_navfix.options import Options, reach_px
 from satpy_navfix.parallel import parallel_map
 
 _BATCH = 40
-# A template is drawn and matched again once the prediction has moved by this many of its samples. The more
-# matches there are, the less each matters, so that grows with their number beyond this one.
-_SETTLED, _FEW_MATCHES = 0.35, 40
+# A rough kind that has to do alone needs more sites than an exact one.
+_SHARE_ALONE = 1.25
+# A template is drawn and matched again once the prediction has moved by this many of its samples.
+_SETTLED = 0.35
 # A peak is worth a close look from these odds, times the area in samples over which a false one may fall.
 _LEAST_ODDS = 20.0
 # A close match has its full odds from this far above its kind's least correlation.
@@ -71,7 +72,9 @@ class Search:
         return all(len(sites) <= self._tried[kind] for kind, sites in self._sites.items())
 
     def extend(self, budget: int, rough_share: float = 1.0) -> None:
-        """Draw and search the next sites, up to ``budget`` of each kind. A rough kind gets only a share of that."""
+        """Draw and search the next sites, up to ``budget`` of each kind. Beside others, a rough kind gets a share."""
+        if not any(len(sites) for kind, sites in self._sites.items() if not kind.is_rough):
+            rough_share = _SHARE_ALONE
         budgets = {kind: round(budget * (rough_share if kind.is_rough else 1)) for kind in self._sites}
         fresh = {kind: sites[self._tried[kind] : budgets[kind]] for kind, sites in self._sites.items()}
         jobs = [(kind, sites[part]) for kind, sites in fresh.items() for part in _batches(len(sites))]
@@ -119,8 +122,7 @@ class Search:
         likelihoods = self.likelihoods
         predicted = warp.at(likelihoods.centres)
         peaks, in_view = likelihoods.best_near(predicted, spread)
-        tolerance = _SETTLED * np.clip(len(self._matches) / _FEW_MATCHES, 1, 4)
-        moved = np.abs(predicted - self._matched_at).max(1) > tolerance * self._scales
+        moved = np.abs(predicted - self._matched_at).max(1) > _SETTLED * self._scales
         wanted, channels = (
             moved & (self._odds(peaks, np.arange(len(peaks)), in_view) > 0),
             likelihoods.best_channel(peaks),

@@ -31,13 +31,17 @@ def first_guesses(search: Search, model: Model, observation: Observation) -> Ite
         offset = np.array(np.unravel_index(total.argmax(), total.shape)) - len(total) // 2
         return np.tile(-likelihoods.cell * offset.astype(float), (len(centres), 1))
 
-    yield (overall := at_peak(scores.sum(0)))
+    overall = at_peak(scores.sum(0))
+    guesses = [(scores.sum(0).max(), overall)]
     if model.attitude is not None:
         per_mrad = model.design(centres, centres)[..., model.places["yaw_mrad"].start]
         own = likelihoods.template_scores(likelihoods.origins) * likelihoods.shares[:, None, None]
         turn = _best_turn(own, per_mrad - np.median(per_mrad, 0), likelihoods.cell)
         if turn.any():
-            yield turn + at_peak(likelihoods.scores(turn).sum(0))
+            total = likelihoods.scores(turn).sum(0)
+            guesses.append((total.max(), turn + at_peak(total)))
+    # Under a large yaw a shift fits one corner well enough to end the search, so the better guess goes first.
+    yield from (guess for _, guess in sorted(guesses, key=lambda scored: -scored[0]))
     totals = np.tensordot(observation.regions(likelihoods.districts[0]), scores, 1)
     tried = [overall]
     for total in sorted(totals, key=lambda total: -total.max())[:_REGIONS_TRIED]:

@@ -10,22 +10,23 @@ from satpy_navfix.matching.search import Search
 _MOST_ROUNDS = 5
 # After these, jumps are only dropped. A doubtful one could otherwise come and go for ever.
 _ROUNDS_FOR_JUMPS = 2
-_ENOUGH_IN_VIEW, _ROUGH_SHARE = 80, 0.4
+# A scanner has more terms to measure.
+_ENOUGH_IN_VIEW, _ENOUGH_FOR_A_SCANNER = 80, 100
+_ROUGH_SHARE = 0.4
 _ITERATIONS = 10
 _SETTLED_PX = 0.1
 # Each fit starts from the last one blurred by this much, so that it owes nothing to which matches that one favoured.
 _FORGETTING_PX = 1.5
 
 
-def fill(search: Search, fit: Fit, least: int, most: int) -> None:
+def fill(search: Search, fit: Fit, least: int, most: int, is_scanner: bool) -> None:
     """Add sites until enough of them are in view. The cloudier the scene, the more that takes."""
     search.extend(least, _ROUGH_SHARE)
     in_view = search.count_in_view(fit.warp) if len(search.likelihoods) else 0
-    if in_view < _ENOUGH_IN_VIEW and not search.is_exhausted:
-        search.extend(
-            min(round(least * _ENOUGH_IN_VIEW / (in_view + 1e-9)), most),
-            np.interp(in_view / _ENOUGH_IN_VIEW, [0.5, 1], [1, _ROUGH_SHARE]),
-        )
+    enough = _ENOUGH_FOR_A_SCANNER if is_scanner else _ENOUGH_IN_VIEW
+    if in_view < enough and not search.is_exhausted:
+        budget = min(round(least * enough / (in_view + 1e-9)), most)
+        search.extend(budget, float(np.interp(in_view / enough, [0.75, 1], [1, _ROUGH_SHARE])))
 
 
 def converge(search: Search, fit: Fit, given: Matches, jump_prior: np.ndarray | None) -> Fit | None:
