@@ -25,7 +25,7 @@ from satpy_navfix.datasets import utc
 from satpy_navfix.errors import DeclinedError, InputError, NavfixError
 from satpy_navfix.options import Options
 from satpy_navfix.references.user_files import open_references
-from satpy_navfix.report.plots import write_report
+from satpy_navfix.report.page import input_words, save_report
 from satpy_navfix.report.series import write_plot, write_table
 from satpy_navfix.results.fix import summarise
 from satpy_navfix.results.history import MARKER, History
@@ -185,7 +185,7 @@ def _process(settings: Settings, history_state: str | None, files: list[str]) ->
     fix.save(written[0])
     if settings.reports:
         written.append(folder / "reports" / f"{name}.html")
-        write_report(scene, fix, written[-1])
+        save_report(scene, fix, written[-1], input_words(settings.reader, settings.reader_options, files))
     if settings.suffix:
         stem = _netcdf_name(scene, summary["scene"], files) if settings.suffix == "nc" else name
         with suppress(DeclinedError):

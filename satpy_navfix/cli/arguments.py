@@ -175,6 +175,7 @@ def _add_products(parser: argparse.ArgumentParser) -> None:
 def _add_results(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print the summary as JSON")
     parser.add_argument("--report", type=Path, metavar="HTML", help="write a report")
+    parser.add_argument("--save-points", type=Path, metavar="FILE", help="save the control points, as .csv or .geojson")
     parser.add_argument("--save-fix", type=Path, metavar="JSON", help="save the fix")
 
 
@@ -205,4 +206,6 @@ def _add_options(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument("--history", type=Path, metavar="PATH", help="a folder that keeps measurements for other scenes")
     group.add_argument("--chips", type=Path, metavar="NPZ", help="a chip library")
-    group.add_argument("--control-points", type=Path, metavar="CSV", help="your own control points")
+    group.add_argument(
+        "--control-points", type=Path, metavar="FILE", help="your own control points: CSV, or QGIS .points"
+    )

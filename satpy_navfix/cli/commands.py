@@ -21,20 +21,23 @@ from satpy_navfix.cli.products import Products, refuse_overwriting, writer_for
 from satpy_navfix.correcting import Corrector
 from satpy_navfix.errors import DeclinedError
 from satpy_navfix.options import Options, resolve_options
-from satpy_navfix.report.page import summary_rows
-from satpy_navfix.report.plots import new_figure, plot_closeups, write_report
+from satpy_navfix.report.page import input_words, save_report
+from satpy_navfix.report.plots import new_figure, plot_closeups
 from satpy_navfix.report.series import by_satellite, write_plot, write_table
 from satpy_navfix.results.fix import Fix, applying_options, scene_title, summarise
 from satpy_navfix.results.history import History
+from satpy_navfix.results.point_files import check_name, save_points
 
 
 def _open(args: Namespace) -> tuple[Options, Scene, list[str]]:
     options = resolve_options(given_options(args))
+    if args.save_points:
+        check_name(args.save_points)
     if args.report:
         new_figure(1, 1)  # Without matplotlib, fail before the work.
     scene, files = open_scene(args.files, args.reader, dict(args.reader_option))
     files += [str(path) for path in (options.dem, options.chips, options.control_points) if isinstance(path, Path)]
-    for path in (args.report, args.save_fix):
+    for path in (args.report, args.save_fix, args.save_points):
         refuse_overwriting(path, files)
     return options, scene, files
 
@@ -43,15 +46,15 @@ def _finish(args: Namespace, scene: Scene, fix: Fix, written: list[Path]) -> int
     if args.save_fix:
         fix.save(args.save_fix)
     if args.report:
-        write_report(scene, fix, args.report)
-    written = [*written, *filter(None, (args.save_fix, args.report))]
+        save_report(scene, fix, args.report, input_words(args.reader, dict(args.reader_option), args.files))
+    if args.save_points:
+        save_points(fix.control_points, args.save_points)
+    written = [*written, *filter(None, (args.save_fix, args.report, args.save_points))]
     summary = summarise(fix)
     if args.json:
         print(json.dumps({**summary, "written": list(map(str, written))}, indent=1))
     else:
-        print(f"{scene_title(fix)}: {fix.status}: {fix.reason}")
-        for label, text in (*summary_rows(summary), *(("Wrote", str(path)) for path in written)):
-            print(f"  {label:22}{text}")
+        print(fix, *(f"  {'Wrote':22}{path}" for path in written), sep="\n")
     return DECLINED if fix.status == "declined" else DONE
 
 

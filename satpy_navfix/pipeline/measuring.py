@@ -30,7 +30,7 @@ from satpy_navfix.references.user_files import References
 _FEW, _USUAL, _MOST = 50, 120, 600
 # A rough fit with this lead needs no further sites, and one without the least is not worth a close look.
 _AMPLE_LEAD, _LEAST_ROUGH_LEAD = 20.0, 0.0
-_NOTHING = "too few templates match; the scene may be cloudy, or out by more than the reach"
+_NOTHING = "no shore or relief can be recognised near where the geolocation puts it"
 
 
 def measure(
@@ -63,9 +63,13 @@ def _solve_by_search(
     log_chances: float,
 ) -> Solution:
     if not observation.channels:
-        return Solution("declined", "there is no channel to match")
+        return Solution(
+            "declined", "there is no channel to match; load a thermal or visible one, or name one in `channels`"
+        )
     if min(observation.channels[0].values.shape) < options.template_size + 4:
-        return Solution("declined", "the image is too small to hold a template")
+        return Solution(
+            "declined", "the image is too small to hold a template; give more lines, or a smaller `template_size`"
+        )
     usable = [kind for kind in kinds if not kind.obstacle()]
     if not usable:
         return Solution("declined", kinds[0].obstacle() or "")
@@ -81,18 +85,18 @@ def _solve_by_search(
     rough = _find(search, observation, options, most, jump_prior)
     if not len(search.likelihoods):
         wanted = " or ".join(kind.subject for kind in usable)
-        return Solution("declined", f"no well-shaped {wanted} lies where the image has data")
+        return Solution("declined", f"no well-shaped {wanted} lies where the image has data{_advice(options)}")
     if rough is None:
-        return Solution("declined", _NOTHING)
+        return Solution("declined", _NOTHING + _advice(options))
 
     search = Search(observation, options, find_sites(observation, options, usable, rough.warp), details, rough.warp)
-    fill(search, rough, min(_USUAL, most), most)
+    fill(search, rough, min(_USUAL, most), most, observation.is_scanner)
     fit = converge(search, rough, given, jump_prior) if len(search.likelihoods) else None
     if fit is None:
-        return Solution("declined", _NOTHING)
+        return Solution("declined", _NOTHING + _advice(options))
     backing = trust.support(fit, search.likelihoods)
     if reason := trust.doubt(fit, backing, log_chances):
-        return Solution("declined", reason, fit)
+        return Solution("declined", reason + _advice(options), fit)
 
     dissents = trust.dissents(backing, fit, search.likelihoods, observation)
     possibilities, measurement = Possibilities.of(fit, observation, jump_prior, dissents), None
@@ -110,13 +114,21 @@ def _conclude(
     if options.rejection == "liu":
         kept = liu_rules(fit.matches, observation.navigation) | np.isnan(fit.matches.correlations)
         if kept.sum() < 3:
-            return Solution("declined", f"only {kept.sum()} matches pass Liu and McGregor's rules", fit)
+            return Solution(
+                "declined", f"only {kept.sum()} matches pass Liu and McGregor's rules; try the default rejection", fit
+            )
         fit = _in_form(fit, named or fit.model, kept)
     elif named is not None:
         fit = _in_form(fit, named, fit.accepted)
     elif not observation.is_scanner:
         return judge(fit, simplified(Answer(fit.model.name, fit.displacement), possibilities), possibilities)
     return judge(fit, Answer(fit.model.name, fit.displacement), possibilities)
+
+
+def _advice(options: Options) -> str:
+    further = "" if options.reach == "auto" else "If the image may be far out, try --reach auto. "
+    history = "" if options.history else "keep a --history, or "
+    return f". {further}If it is cloudy, {history}pick control points in a --report"
 
 
 def _find(

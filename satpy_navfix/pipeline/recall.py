@@ -63,7 +63,7 @@ class Recall:
     def predict(self, declined: Solution) -> Solution:
         """Correct a declined scene from the forecast alone, if that surely helps."""
         if self._nearest_days > _OLDEST_DAYS:
-            return replace(declined, reason=f"{declined.reason}; the history has nothing within {_OLDEST_DAYS:g} days")
+            return replace(declined, reason=f"{declined.reason}. The history has nothing within {_OLDEST_DAYS:g} days")
         self._reach_the_forecast()
         values, possibilities = self._forecast.values, self._possibilities(self._forecast.covariance)
         name = "attitude" if self._observation.viewer else "polynomial"
@@ -72,7 +72,7 @@ class Recall:
         displacement = possibilities.filled(answer.displacement(self._pixels))
         if not surely_helps(displacement, possibilities, _SURELY):
             return replace(
-                declined, reason=f"{declined.reason}; what the history predicts is too small or too uncertain to remove"
+                declined, reason=f"{declined.reason}. What the history predicts is too small or too uncertain to remove"
             )
         size = possibilities.size(displacement)
         reason = (

@@ -50,10 +50,7 @@ def doubt(fit: Fit, backing: Support, log_chances: float = 0.0) -> str | None:
     """Say why the matches cannot be trusted, or return None if they can. A wider search gave chance more chances."""
     places = np.sum(fit.truth * fit.accepted / fit.equations.groups.sum(1))
     if backing.lead + _BY_CLOSE_MATCH * (places - 1) < _LEAST_LEAD + log_chances or not places:
-        return (
-            f"the {fit.accepted.sum()} matches fit hardly better than chance ones do; "
-            "the scene may be cloudy, or out by more than the reach"
-        )
+        return f"only {fit.accepted.sum()} places look like the map, and cloud could do that by chance"
     telling = fit.matches.take(fit.accepted & np.isfinite(fit.matches.fidelity))
     scatter = [fit.scatter[kind] for kind in telling.kinds]
     if len(telling) and np.median(telling.fidelity - _PER_LOG_SCATTER * np.log(scatter)) < _LEAST_FIDELITY:

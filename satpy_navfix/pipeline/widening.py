@@ -51,7 +51,7 @@ def search_far(observation: Observation, declined: Solution, measure: Measure) -
             found = measure_at(observation, placement, lambda placed, _: measure(placed, float(np.log(chances))))
             if found.status != "declined":
                 return found
-    return replace(declined, reason=f"{declined.reason}; nothing was found by searching {searched}")
+    return replace(declined, reason=f"{declined.reason}. Nothing was found by searching {searched}")
 
 
 def measure_at(observation: Observation, placement: Placement, measure: Measure) -> Solution:

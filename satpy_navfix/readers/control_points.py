@@ -1,4 +1,4 @@
-"""Control points from a CSV file, as spreadsheets save them."""
+"""Control points from a file, as spreadsheets and QGIS save them."""
 
 import codecs
 import csv
@@ -9,6 +9,8 @@ from pathlib import Path
 
 from satpy_navfix.errors import InputError
 from satpy_navfix.options import MOST_POINTS
+from satpy_navfix.readers.angles import parse_angle
+from satpy_navfix.readers.qgis_points import read_qgis_points
 
 LARGEST_BYTES = 8 << 20
 _COLUMNS = {
@@ -34,6 +36,9 @@ _PLAIN_UNIT = re.compile(r"(in|dec|decimal|dd|deg|degree|degrees|wgs|epsg|to|sig
 def read_control_points(path: Path) -> tuple[tuple[float, ...], ...]:
     """Return (row, column, longitude, latitude) for each point. The header names the columns, in any order."""
     lines = io.StringIO(_text(path), newline=None).readlines()
+    if (picked := read_qgis_points(path, lines)) is not None:
+        _check_count(path, len(picked))
+        return tuple(picked)
     start, delimiter, places = _header(path, lines)
     titles = next(csv.reader([lines[start]], delimiter=delimiter, skipinitialspace=True))
     width = len(titles)
@@ -47,8 +52,7 @@ def read_control_points(path: Path) -> tuple[tuple[float, ...], ...]:
         raise InputError(f"{path}, line {start + 1 + reader.line_num}: {problem}.") from problem
     if not rows:
         raise InputError(f"{path} has a header on line {start + 1}, but no control points.")
-    if len(rows) > MOST_POINTS:
-        raise InputError(f"{path} holds {len(rows)} control points; the limit is {MOST_POINTS}.")
+    _check_count(path, len(rows))
     for where, cells in rows:
         if len(cells) <= max(places) or any(cell.strip() for cell in cells[width:]):
             raise InputError(
@@ -61,6 +65,11 @@ def read_control_points(path: Path) -> tuple[tuple[float, ...], ...]:
     for place in set(range(width)) - set(places):
         _apply_hemispheres(points, titles[place], [(where, "".join(cells[place : place + 1])) for where, cells in rows])
     return tuple(map(tuple, points))
+
+
+def _check_count(path: Path, count: int) -> None:
+    if count > MOST_POINTS:
+        raise InputError(f"{path} holds {count} control points; the limit is {MOST_POINTS}.")
 
 
 def _apply_hemispheres(points: list[list[float]], title: str, cells: list[tuple[str, str]]) -> None:
@@ -155,8 +164,14 @@ def _point(where: str, cells: list[str], decimal_marks: set[str]) -> tuple[float
             )
         is_number = re.fullmatch(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", text)
         value = float(text.replace(",", ".")) if is_number else math.nan
+        if not is_number and column in _HEMISPHERES:
+            try:
+                angle = parse_angle(text, column)
+            except ValueError as problem:
+                raise InputError(f"{where}: the {column} {cell.strip()[:40]!r} {problem}.") from None
+            value = math.nan if angle is None else angle
         if not math.isfinite(value):
-            raise InputError(f"{where}: the {column} {cell.strip()[:40]!r} is not a plain number.")
+            raise InputError(f"{where}: the {column} {cell.strip()[:40]!r} is not a plain number or angle.")
         if abs(value) > {"longitude": 360, "latitude": 90}.get(column, math.inf):
             raise InputError(f"{where}: the {column} {value} is out of range. Are the columns swapped?")
         values.append(value)

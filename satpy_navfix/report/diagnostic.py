@@ -10,8 +10,8 @@ import xarray as xr
 
 from satpy_navfix.geometry import earth
 from satpy_navfix.intake.pixels import lazy_image
-from satpy_navfix.intake.sensors import rate
 from satpy_navfix.references.builtin import land_at
+from satpy_navfix.report.plots import shows_cloud_dark
 
 _BLOCK = 512
 _SHORE, _ACCEPTED, _REJECTED = (1.0, 0.85, 0.0), (0.0, 0.9, 1.0), (1.0, 0.1, 0.5)
@@ -21,9 +21,7 @@ def draw_diagnostic(dataset: xr.DataArray, points: Sequence[tuple[float, float, 
     """Return a lazy RGB image from 0 to 1. Each point is a longitude, a latitude and whether it was accepted."""
     values = da.asarray(lazy_image(dataset, 1)).rechunk(_BLOCK)
     grey = da.clip(0.5 + (values - da.nanmean(values)) / (4 * da.nanstd(values) + 1e-9), 0, 1)
-    rating = rate(dataset.attrs)
-    if rating and rating[0] != "reflective" and dataset.attrs.get("calibration") != "counts":
-        grey = 1 - grey  # Cloud is white by convention.
+    grey = 1 - grey if shows_cloud_dark(dataset) else grey
     lon, lat = (
         da.asarray(part.data if hasattr(part, "dims") else part).rechunk(_BLOCK)
         for part in dataset.attrs["area"].get_lonlats(chunks=_BLOCK)

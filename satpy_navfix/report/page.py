@@ -1,78 +1,93 @@
-"""The HTML of a report. Every value is escaped, and every picture is embedded."""
+"""The report: one page that needs no server and no network. Every value is escaped, and every picture embedded."""
 
 import base64
 import io
+import json
+import os
+import shlex
 from collections.abc import Iterable, Mapping, Sequence
 from html import escape
+from pathlib import Path
+from string import Template
 from typing import Any
 
-_STYLE = """
-body { font: 16px/1.5 system-ui, sans-serif; color: #1c2430; background: #fff; max-width: 70rem; margin: 2rem auto;
-       padding: 0 1rem; overflow-wrap: anywhere }
-h1 { font-size: 1.5rem } h2 { font-size: 1.15rem; margin-top: 2rem } img { max-width: 100% }
-.verdict { padding: .7rem 1rem; border-left: .4rem solid #1a7f4b; background: #edf7f1 }
-.confirmed, .predicted { border-color: #1c6bb0; background: #edf3fa }
-.declined { border-color: #b3541e; background: #fcf1e8 }
-.scroll { overflow-x: auto } table { border-collapse: collapse; font-variant-numeric: tabular-nums }
-th, td { padding: .2rem .9rem .2rem 0; text-align: left; border-bottom: 1px solid #dde2e8; overflow-wrap: normal }
-summary { cursor: pointer; margin-top: 2rem; font-weight: 600 }
-"""
+import xarray as xr
+from satpy import Scene
+
+from satpy_navfix.atomic import write_text
+from satpy_navfix.report.layers import viewer_layers
+from satpy_navfix.report.plots import matched_channel, plot_closeups, plot_residuals
+from satpy_navfix.results.fix import ControlPoint, Fix, is_of_a_scanner, scene_title, summarise
+from satpy_navfix.results.summary import as_html
+
+_PARTS = Path(__file__).parent / "parts"
+_MOST_NAMED_FILES = 12
 
 
-def summary_rows(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
-    """Return a fix's figures as labels and text."""
-    rows = [("Channels", ", ".join(summary["channels"]) or "none")]
-    if summary["status"] != "declined":
-        rows += [
-            ("Model", summary["model"]),
-            ("Correction", f"{summary['correction_km']:.2f} km ({summary['correction_px']:.2f} px) RMS"),
-            ("Uncertainty", f"{summary['uncertainty_km']:.2f} km (95 % bound on the RMS error)"),
-        ]
-    if summary["east_km"] is not None:
-        rows.append(
-            ("Mean error", f"the ground lies {summary['east_km']:+.2f} km east and {summary['north_km']:+.2f} km north")
-        )
-    if summary["rms_px"] is not None:
-        rows.append(("Residual", f"{summary['rms_px']:.2f} px RMS"))
-    return rows + [(term["name"], f"{term['value']:+.3f} ± {term['sigma']:.3f}") for term in summary["parameters"]]
+def write_report(data: Scene | xr.DataArray, fix: Fix, path: str | os.PathLike[str], *, title: str = "") -> None:
+    """Write one self-contained HTML page. The title is by default the platform and the time."""
+    reader = matched_channel(data, fix).attrs.get("reader") or "READER"
+    save_report(data, fix, path, input_words(str(reader), {}, ["FILES"]), title)
 
 
-def report_page(
-    title: str, summary: Mapping[str, Any], figures: Mapping[str, Any], points: Sequence[Mapping[str, Any]]
-) -> str:
-    """Return the page."""
-    status = escape(summary["status"])
-    facts = "".join(
-        f'<tr><th scope="row">{escape(label)}</th><td>{escape(text)}</td></tr>' for label, text in summary_rows(summary)
-    )
-    body = [
-        f"<h1>{escape(title)}</h1>",
-        f'<p class="verdict {status}"><strong>{status.capitalize()}:</strong> {escape(summary["reason"])}.</p>',
-        f"<table>{facts}</table>",
+def input_words(reader: str, reader_options: Mapping[str, Any], files: Sequence[Any]) -> list[str]:
+    """Return the words by which a command opens a scene."""
+    settings = (f"--reader-option={key}={value}" for key, value in reader_options.items())
+    return ["-r", reader, *(map(str, files) if len(files) <= _MOST_NAMED_FILES else ["FILES"]), *settings]
+
+
+def save_report(
+    data: Scene | xr.DataArray, fix: Fix, path: str | os.PathLike[str], inputs: Sequence[str], title: str = ""
+) -> None:
+    """Write the page. ``inputs`` go into the command that it offers for the operator's points."""
+    given, title = matched_channel(data, fix), title or scene_title(fix)
+    figures = {} if fix.status == "declined" else {"Close-ups": plot_closeups(given, fix)}
+    if any(point.accepted for point in fix.control_points):
+        figures["Residuals"] = plot_residuals(fix)
+    command = ["satpy-navfix", "correct", *inputs, "--channels", str(given.attrs.get("name")), "--method", "manual"]
+    # A scanner's physics carries a few points over the whole swath far better than a plane does.
+    command += ["--model", "attitude"] * is_of_a_scanner(fix) + [
+        "--control-points",
+        "points.csv",
+        "-o",
+        "corrected.tif",
     ]
-    for heading, figure in figures.items():
-        picture = io.BytesIO()
-        figure.savefig(picture, format="png", dpi=95)
-        body.append(
-            f'<h2>{escape(heading)}</h2><img alt="{escape(heading)}" '
-            f'src="data:image/png;base64,{base64.b64encode(picture.getvalue()).decode()}">'
-        )
-    if points:
-        table = _row("th", (name.replace("_", " ") for name in points[0])) + "".join(
-            _row("td", point.values()) for point in points
-        )
-        body.append(
-            f"<details><summary>All {len(points)} control points, smallest residual first</summary>"
-            f'<div class="scroll"><table>{table}</table></div></details>'
-        )
-    page = (
-        '<!doctype html><html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">'
-        f"<title>Navigation of {escape(title)}</title><style>{_STYLE}</style>"
-        + "\n".join(body)
-        + "<p><small>Shoreline © OpenStreetMap contributors.</small></p></html>\n"
+    page = Template((_PARTS / "page.html").read_text(encoding="utf-8")).substitute(
+        title=escape(title),
+        status=escape(fix.status),
+        verdict=escape(fix.status.capitalize()),
+        reason=escape(fix.reason),
+        facts=as_html(summarise(fix)),
+        command=escape(shlex.join(command)),
+        figures="".join(map(_figure, figures, figures.values())),
+        points=_point_table(fix.control_points),
+        layers=json.dumps(viewer_layers(given, fix)),
+        style=(_PARTS / "page.css").read_text(encoding="utf-8"),
+        script="\n".join(
+            (_PARTS / name).read_text(encoding="utf-8") for name in ("ground.js", "viewer.js", "pairs.js")
+        ),
     )
     # A file name need not be valid Unicode.
-    return page.encode("utf-8", "replace").decode()
+    write_text(path, page.encode("utf-8", "replace").decode())
+
+
+def _figure(heading: str, figure: Any) -> str:
+    picture = io.BytesIO()
+    figure.savefig(picture, format="png", dpi=90)
+    encoded = base64.b64encode(picture.getvalue()).decode()
+    return f'<h2>{heading}</h2><img alt="{heading}" src="data:image/png;base64,{encoded}">'
+
+
+def _point_table(points: Sequence[ControlPoint]) -> str:
+    if not points:
+        return ""
+    rows = _row("th", (name.replace("_", " ") for name in ControlPoint._fields)) + "".join(
+        _row("td", point) for point in points
+    )
+    return (
+        f"<details><summary>All {len(points)} matches, smallest residual first</summary>"
+        f'<div class="scroll"><table>{rows}</table></div></details>'
+    )
 
 
 def _row(tag: str, cells: Iterable[Any]) -> str:

@@ -1,9 +1,8 @@
-"""Pictures of a fix, and the HTML report that holds them. They need the ``plot`` extra.
+"""Pictures of a fix. They need the ``plot`` extra.
 
 Each takes the scene as it was given to :func:`~satpy_navfix.estimate`, uncorrected.
 """
 
-import os
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -12,7 +11,6 @@ import numpy as np
 import xarray as xr
 from satpy import Scene
 
-from satpy_navfix.atomic import write_text
 from satpy_navfix.datasets import CORRECTING
 from satpy_navfix.errors import NavfixError
 from satpy_navfix.geometry.areas import row_origins
@@ -20,8 +18,7 @@ from satpy_navfix.intake.inventory import Inventory
 from satpy_navfix.intake.pixels import lazy_image, unstacked
 from satpy_navfix.intake.sensors import rate
 from satpy_navfix.references.builtin import land_at
-from satpy_navfix.report.page import report_page
-from satpy_navfix.results.fix import ControlPoint, Fix, scene_title, summarise
+from satpy_navfix.results.fix import ControlPoint, Fix
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -41,10 +38,10 @@ def new_figure(width: float, height: float) -> "Figure":
 
 def plot_closeups(data: Scene | xr.DataArray, fix: Fix) -> "Figure":
     """Show a few places under the shoreline, with the given geolocation and with the corrected one."""
-    given, fix = _on_one_grid(_matched(data, fix), fix)
+    given, fix = _on_one_grid(matched_channel(data, fix), fix)
     areas = {"As given": given.attrs["area"]}
     if fix.status in CORRECTING:
-        areas["Corrected"] = fix.apply(given, output="area").attrs["area"]
+        areas["Corrected"] = fix.apply(given, "area", orthorectify=False).attrs["area"]
     half = int(np.clip(2.5 * fix.correction_px, 35, 90))
     places = _spread_out(fix.control_points) or [(given.shape[-2] / 2, given.shape[-1] / 2)]
     figure = new_figure(2.8 * len(places) + 0.4, 2.8 * len(areas) + 0.2)
@@ -69,7 +66,7 @@ def plot_closeups(data: Scene | xr.DataArray, fix: Fix) -> "Figure":
 
 def plot_vectors(data: Scene | xr.DataArray, fix: Fix) -> "Figure":
     """Map the measured error at the accepted and the rejected control points."""
-    given, fix = _on_one_grid(_matched(data, fix), fix)
+    given, fix = _on_one_grid(matched_channel(data, fix), fix)
     height, width = given.attrs["area"].shape
     factor = max(min(max(height, width) // 1000, height, width), 1)
     figure = new_figure(10, float(np.clip(9 * height / width + 1, 4, 12)))
@@ -120,21 +117,8 @@ def plot_residuals(fix: Fix) -> "Figure":
     return figure
 
 
-def write_report(data: Scene | xr.DataArray, fix: Fix, path: str | os.PathLike[str], *, title: str = "") -> None:
-    """Write one self-contained HTML page. The title is by default the platform and the time."""
-    given = _matched(data, fix)
-    figures = {"Close-ups under the shoreline": plot_closeups(given, fix), "Control points": plot_vectors(given, fix)}
-    if fix.control_points:
-        figures["Residuals"] = plot_residuals(fix)
-    write_text(
-        path,
-        report_page(
-            title or scene_title(fix), summarise(fix), figures, [point._asdict() for point in fix.control_points]
-        ),
-    )
-
-
-def _matched(data: Scene | xr.DataArray, fix: Fix) -> xr.DataArray:
+def matched_channel(data: Scene | xr.DataArray, fix: Fix) -> xr.DataArray:
+    """Return the channel whose pixels a fix counts in."""
     if isinstance(data, xr.DataArray):
         return data
     sources = Inventory(data).sources()
@@ -152,12 +136,16 @@ def _on_one_grid(dataset: xr.DataArray, fix: Fix) -> tuple[xr.DataArray, Fix]:
     return unstacked(dataset), replace(fix, control_points=tuple(map(moved, fix.control_points)))
 
 
+def shows_cloud_dark(dataset: xr.DataArray) -> bool:
+    """Tell whether a channel must be inverted for cloud to be white, as is the convention."""
+    rating = rate(dataset.attrs)
+    return rating is not None and rating[0] != "reflective" and dataset.attrs.get("calibration") != "counts"
+
+
 def _show(panel: Any, values: np.ndarray, dataset: xr.DataArray, **style: Any) -> None:
     known = values[np.isfinite(values)]
     low, high = np.percentile(known, [2, 98]) if known.size else (0, 1)
-    rating = rate(dataset.attrs)
-    cold_is_low = rating is not None and rating[0] != "reflective" and dataset.attrs.get("calibration") != "counts"
-    panel.imshow(values, cmap="gray_r" if cold_is_low else "gray", vmin=low, vmax=high, **style)
+    panel.imshow(values, cmap="gray_r" if shows_cloud_dark(dataset) else "gray", vmin=low, vmax=high, **style)
 
 
 def _by_kind(fix: Fix) -> dict[str, list[ControlPoint]]:

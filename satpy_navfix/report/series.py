@@ -26,7 +26,9 @@ def write_table(records: Sequence[dict[str, Any]], path: Path) -> None:
     """Write one CSV row for each scene."""
     text = io.StringIO()
     table = csv.writer(text)
-    table.writerow(["start_time", "platform", "status", *_FIGURES, *_ATTITUDE, "reason", "file", "instrument", *_MEAN])
+    table.writerow(
+        ["start_time", "platform", "status", *_FIGURES, *_ATTITUDE, "reason", "file", "instrument", *_MEAN, "ce90_km"]
+    )
     for record in records:
         terms = {term["name"]: term["value"] for term in record.get("parameters", ())}
         figures = record if record["status"] != "declined" else {}
@@ -42,7 +44,7 @@ def write_table(records: Sequence[dict[str, Any]], path: Path) -> None:
                     record["reason"],
                     Path(record.get("files", [""])[0]).name,
                     " ".join(record["scene"].get("instruments", ())),
-                    *map(figures.get, _MEAN),
+                    *map(figures.get, (*_MEAN, "ce90_km")),
                 ],
             )
         )

@@ -61,6 +61,7 @@ def package_fix(solution: Solution, intake: Intake) -> Fix:
         points,
         east_km=solution.east_north_km[0],
         north_km=solution.east_north_km[1],
+        ce90_km=_ce90_km(points, observation),
         _correction=_correction(trusted, answer, observation.navigation, intake)
         if solution.status in CORRECTING
         else None,
@@ -68,6 +69,13 @@ def package_fix(solution: Solution, intake: Intake) -> Fix:
         _sight_lines=_sight_lines(observation, parameters),
         _surveys=surveys,
     )
+
+
+def _ce90_km(points: tuple[ControlPoint, ...], observation: Observation) -> float:
+    """Return the radius on the ground that holds nine in ten of the accepted points' residuals."""
+    table = np.array([point[:8] for point in points if point.accepted]).reshape(-1, 8)
+    steps = observation.navigation.jacobian(observation.from_dataset(table[:, :2]) + table[:, 4:6])
+    return float(np.percentile(earth.length((steps @ table[:, 6:, None])[..., 0]), 90)) if len(table) else np.nan
 
 
 def _sight_lines(observation: Observation, parameters: tuple[Parameter, ...]) -> SightLines | str:

@@ -20,6 +20,7 @@ from satpy_navfix.options import Options, Output
 from satpy_navfix.pipeline.verdict import Status
 from satpy_navfix.references.user_files import dems_over
 from satpy_navfix.results import fix_file
+from satpy_navfix.results.summary import as_html, as_text
 from satpy_navfix.warping.applying import Applier, Data, corrected_copy
 from satpy_navfix.warping.correction import Correction
 from satpy_navfix.warping.orthorectifier import Orthorectifier
@@ -61,7 +62,7 @@ class Parameter(NamedTuple):
     sigma: float
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Fix:
     """What :func:`~satpy_navfix.estimate` found. ``docs/python.md`` describes the attributes."""
 
@@ -73,21 +74,28 @@ class Fix:
     correction_px: float = 0.0
     channels: tuple[str, ...] = ()
     parameters: tuple[Parameter, ...] = ()
-    control_points: tuple[ControlPoint, ...] = field(default=(), repr=False)
+    control_points: tuple[ControlPoint, ...] = ()
     output: Output = "area"
     orthorectify: bool = False
     east_km: float = math.nan
     north_km: float = math.nan
-    _scene: SceneIdentity = field(default=SceneIdentity(), repr=False)
-    _correction: Correction | None = field(default=None, repr=False)
-    _uncertainty: UncertaintyMap | None = field(default=None, repr=False)
+    ce90_km: float = math.nan
+    _scene: SceneIdentity = field(default_factory=SceneIdentity)
+    _correction: Correction | None = None
+    _uncertainty: UncertaintyMap | None = None
     # The lines of sight, or why there is no displacement by terrain that could be removed.
-    _sight_lines: SightLines | str = field(default=UNKNOWN_POSITION, repr=False)
-    _dem: Path | None = field(default=None, repr=False)
-    _surveys: dict[SwathKey, Swath] = field(default_factory=dict, repr=False)
+    _sight_lines: SightLines | str = UNKNOWN_POSITION
+    _dem: Path | None = None
+    _surveys: dict[SwathKey, Swath] = field(default_factory=dict)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Fix) and _document(self) == _document(other)
+
+    def __repr__(self) -> str:
+        return as_text(str(self._scene), summarise(self))
+
+    def _repr_html_(self) -> str:
+        return as_html(summarise(self), f"{self._scene}: {self.status}: {self.reason}")
 
     def __hash__(self) -> int:
         return hash((self.status, self.reason))
@@ -155,6 +163,7 @@ class Fix:
                 Options(orthorectify=document.get("orthorectify", False)).orthorectify,
                 _or_nan(document.get("east_km")),
                 _or_nan(document.get("north_km")),
+                _or_nan(document.get("ce90_km")),
                 SceneIdentity(
                     scene["platform"],
                     utc(scene["start_time"]),
@@ -175,6 +184,11 @@ def _or_nan(stored: float | None) -> float:
 def scene_title(fix: Fix) -> str:
     """Name the scene that a fix is for."""
     return str(fix._scene)
+
+
+def is_of_a_scanner(fix: Fix) -> bool:
+    """Tell whether a fix's scene is known to have been built by the satellite's motion."""
+    return not isinstance(fix._sight_lines, str) and fix._sight_lines.viewer.is_scanner
 
 
 def check_belongs(fix: Fix, datasets: Iterable[xr.DataArray]) -> None:
@@ -241,6 +255,7 @@ def summarise(fix: Fix) -> dict[str, Any]:
         "correction_px": fix.correction_px,
         "east_km": known(fix.east_km),
         "north_km": known(fix.north_km),
+        "ce90_km": known(fix.ce90_km),
         "rms_px": known(fix.rms_px),
         "control_points": sum(point.accepted for point in fix.control_points),
         "channels": list(fix.channels),

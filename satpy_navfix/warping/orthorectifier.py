@@ -8,10 +8,10 @@ from typing import Any
 import dask.array as da
 import numpy as np
 from dask.base import tokenize
-from pyresample.geometry import AreaDefinition, SwathDefinition
+from pyresample.geometry import SwathDefinition
 
 from satpy_navfix.geometry import earth
-from satpy_navfix.geometry.areas import raw_lonlats
+from satpy_navfix.geometry.areas import lazy_lonlats
 from satpy_navfix.geometry.field import Field, fill_from_nearest, lattice_axis
 from satpy_navfix.geometry.navigation import Navigation, pixel_mesh, to_pixel_steps
 from satpy_navfix.geometry.sight_lines import SightLines
@@ -22,7 +22,7 @@ from satpy_navfix.references.relief import first_hit_km
 from satpy_navfix.references.user_files import open_dems
 from satpy_navfix.warping.areas import swath_like
 
-_TILE, _CHUNKS = 256, (1024, 4096)
+_TILE = 256
 # The lean is exact at pixels this far apart, and linear between them.
 _NODE_SPACING = 16
 # Poleward of this, longitude changes too fast between the nodes.
@@ -42,7 +42,7 @@ class Orthorectifier:
 
     def area(self, area: Any) -> SwathDefinition:
         """Return the places where the lines of sight to an area's pixels first meet the terrain."""
-        lon, lat = _lazy_lonlats(area)
+        lon, lat = lazy_lonlats(area)
         both = da.map_blocks(
             self._on_terrain,
             lon,
@@ -56,7 +56,7 @@ class Orthorectifier:
 
     def heights_km(self, area: Any) -> da.Array:
         """Return the height of the terrain at an area's longitudes and latitudes."""
-        lon, lat = _lazy_lonlats(area)
+        lon, lat = lazy_lonlats(area)
         name = "navfix-heights-" + tokenize(self.token, lon.name, lat.name)
         return da.map_blocks(self._heights, lon, lat, name=name, meta=np.empty((0, 0), np.float32))
 
@@ -133,12 +133,3 @@ def _is_located(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
 def _degrees(ground: np.ndarray, step: np.ndarray) -> np.ndarray:
     """Return the change of longitude and latitude by a step."""
     return earth.wrap_degrees(np.subtract(earth.to_lonlat(ground + step), earth.to_lonlat(ground)))
-
-
-def _lazy_lonlats(area: Any) -> tuple[da.Array, da.Array]:
-    if isinstance(area, SwathDefinition):
-        lon, lat = (da.asarray(part) for part in raw_lonlats(area))
-        return lon, lat.rechunk(lon.chunks)
-    pieces = [area] if isinstance(area, AreaDefinition) else area.defs
-    lon, lat = zip(*(piece.get_lonlats(chunks=_CHUNKS) for piece in pieces), strict=True)
-    return da.concatenate(lon), da.concatenate(lat)

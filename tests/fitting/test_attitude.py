@@ -1,13 +1,15 @@
+import re
+
 import numpy as np
 import pytest
 import xarray as xr
 from pyresample import create_area_def
 
-from benchmarks.common import lonlats
+from benchmarks.common import distance_km, lonlats
 from satpy_navfix import Parameter, estimate
 from satpy_navfix.references.builtin import land_at
 from satpy_navfix.simulation import Conditions, Errors, simulate_avhrr, simulate_vissr
-from tests.helpers import with_geolocation
+from tests.helpers import ROOT, truth_of, with_geolocation
 
 
 def terms(fix):
@@ -77,3 +79,12 @@ def test_a_geostationary_satellite_far_from_its_place_is_found():
     assert simulation.error_km(fix.apply(simulation.scene)) < 3
     for name in ("longitude_deg", "latitude_deg", "yaw_mrad"):
         assert terms(fix)[name].value == pytest.approx(getattr(errors, name), abs=3 * terms(fix)[name].sigma)
+
+
+def test_the_manuals_recipe_hands_the_attitude_to_pyorbital():
+    errors = Errors(clock_s=1.5, roll_mrad=6, yaw_mrad=12)
+    simulation = simulate_avhrr(lines=500, errors=errors, conditions=Conditions(cloud=0.1))
+    (code,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "conventions.md").read_text(), re.S)
+    names = {"dataset": simulation.scene["4"], "fix": estimate(simulation.scene, model="attitude")}
+    exec(code, names)
+    assert np.median(distance_km(np.array([names["lon"], names["lat"]]), truth_of(simulation).reshape(2, -1))) < 0.4

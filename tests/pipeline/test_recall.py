@@ -49,7 +49,7 @@ def test_a_cloudy_pass_is_predicted_and_not_stored(passes, tmp_path):
 def test_only_recent_earlier_scenes_of_the_same_satellite_count(passes):
     dataset = fly(3, 1).scene["4"]
     for other in (later(dataset, days=5), later(dataset, days=-4), dataset.assign_attrs(platform_name="NOAA-18")):
-        assert "the history has nothing within" in estimate(other, history=passes).reason
+        assert "The history has nothing within" in estimate(other, history=passes).reason
 
 
 def test_a_scene_run_twice_or_after_its_correction_counts_once(passes):

@@ -1,0 +1,111 @@
+"""What the report's viewer draws: the picture, and for each geolocation its shoreline and a lattice of the ground.
+
+Everything is in the rows and columns of the matched channel. The viewer only turns the whole, to put north up.
+"""
+
+import base64
+from typing import Any
+
+import cv2
+import dask
+import numpy as np
+import xarray as xr
+from pyresample.geometry import AreaDefinition
+
+from satpy_navfix.datasets import CORRECTING, image_dims
+from satpy_navfix.geometry import earth
+from satpy_navfix.geometry.areas import grid_navigation, lazy_lonlats
+from satpy_navfix.intake.pixels import lazy_image
+from satpy_navfix.references.builtin import land_at
+from satpy_navfix.report.plots import shows_cloud_dark
+from satpy_navfix.results.fix import Fix
+
+_MOST_PIXELS, _LONGEST_SIDE = 14e6, 16000
+_PICTURE_BYTES, _SHORE_VERTICES = 2_600_000, 150_000
+_NODES, _SHORE_PIXELS = 180, 4e6
+_UNCERTAINTY_NODES = 96
+
+
+def viewer_layers(dataset: xr.DataArray, fix: Fix) -> dict[str, Any]:
+    """Return the layers as plain values. ``dataset`` is the matched channel, as given."""
+    shape = tuple(dataset.sizes[dim] for dim in image_dims(dataset))
+    areas = {"given": dataset.attrs["area"]}
+    if fix.status in CORRECTING:
+        areas["corrected"] = fix.apply(dataset, "area", orthorectify=False).attrs["area"]
+    return {
+        "shape": shape,
+        "picture": _picture(dataset, shape),
+        "views": {name: _view(area) for name, area in areas.items()},
+        "points": [[*point[:2], *point[4:8], point.accepted] for point in fix.control_points],
+        "uncertainty": None if fix.status == "declined" else _uncertainty(dataset, fix, shape),
+    }
+
+
+def _packed(values: np.ndarray, dtype: str) -> str:
+    return base64.b64encode(np.ascontiguousarray(values, dtype).tobytes()).decode()
+
+
+def _picture(dataset: xr.DataArray, shape: tuple[int, ...]) -> dict[str, Any]:
+    factor = int(np.ceil(max(np.sqrt(np.prod(shape) / _MOST_PIXELS), max(shape) / _LONGEST_SIDE)))
+    values = np.asarray(lazy_image(dataset, factor)) * (-1 if shows_cloud_dark(dataset) else 1)
+    sample = values[::3, ::3][np.isfinite(values[::3, ::3])]
+    low, high = np.percentile(sample, [0.2, 99.8]) if sample.size else (0, 1)
+    levels = np.nan_to_num(np.clip((values - low) / max(high - low, 1e-9), 0, 1))
+    # Cloud takes most of the range, and a shore is often a step of one kelvin.
+    tiles = tuple(max(size // 250, 1) for size in values.shape[::-1])
+    even = cv2.createCLAHE(3.0, tiles).apply((4095 * levels).astype(np.uint16) << 4) >> 8
+    grey = np.where(np.isfinite(values), (even + 255 * levels) / 2, 0).astype(np.uint8)
+    for quality in (92, 80, 60, 40, 20, 8):
+        jpeg = cv2.imencode(".jpg", grey, [cv2.IMWRITE_JPEG_QUALITY, quality])[1]
+        if len(jpeg) <= _PICTURE_BYTES:
+            break
+    return {"factor": factor, "jpeg": _packed(jpeg, "u1")}
+
+
+def _view(area: Any) -> dict[str, Any]:
+    steps = [-(-size // _NODES) for size in area.shape]
+    if isinstance(area, AreaDefinition):
+        pixels = np.meshgrid(
+            *(np.arange(0, size, step) for size, step in zip(area.shape, steps, strict=True)), indexing="ij"
+        )
+        lon, lat = map(np.asarray, grid_navigation(area).lonlats(*pixels))
+    else:
+        lon, lat = dask.compute(*(part[:: steps[0], :: steps[1]] for part in lazy_lonlats(area)))
+    ground = earth.to_cartesian(np.where((lon != 0) | (lat != 0), lon, np.nan), lat).astype(np.float32)
+    # One more node, to reach the last pixels.
+    ground = np.pad(ground, ((0, 1), (0, 1), (0, 0)), "reflect", reflect_type="odd")
+    lines = _shoreline(ground, steps, area.shape)
+    return {
+        "steps": steps,
+        "nodes": ground.shape[:2],
+        "ground": _packed(ground, "<f4"),
+        "lengths": list(map(len, lines)),
+        "shore": _packed(
+            np.rint(65535 * np.clip(np.concatenate([np.empty((0, 2)), *lines]) / area.shape, 0, 1)), "<u2"
+        ),
+    }
+
+
+def _shoreline(ground: np.ndarray, steps: list[int], shape: tuple[int, int]) -> list[np.ndarray]:
+    """Return the longest shores, as rows and columns."""
+    from contourpy import contour_generator
+
+    spacing = max(np.sqrt(np.prod(shape) / _SHORE_PIXELS), max(shape) / _LONGEST_SIDE, 0.5)
+    rows, cols = (np.arange(0, max(size - 1, 1.5), spacing) for size in shape)
+    across, down = np.meshgrid((cols / steps[1]).astype("f4"), (rows / steps[0]).astype("f4"))
+    land = land_at(*earth.to_lonlat(cv2.remap(ground, across, down, cv2.INTER_LINEAR)))
+    # A shore that has been sampled cell by cell is a staircase.
+    lines: Any = contour_generator(cols, rows, np.ma.masked_invalid(cv2.GaussianBlur(land, (3, 3), 0.6))).lines(0.5)
+    simple = [
+        cv2.approxPolyDP(line[:, None, ::-1].astype("f4"), 0.15 * spacing, False)[:, 0]
+        for line in lines
+        if len(line) > 6
+    ]
+    simple.sort(key=len, reverse=True)
+    return simple[: np.searchsorted(np.cumsum(list(map(len, simple))), _SHORE_VERTICES) + 1]
+
+
+def _uncertainty(dataset: xr.DataArray, fix: Fix, shape: tuple[int, ...]) -> dict[str, Any]:
+    step = -(-max(shape) // _UNCERTAINTY_NODES)
+    km = np.nan_to_num(fix.uncertainty_map(dataset)[::step, ::step].values)
+    return {"step": step, "nodes": km.shape, "km": _packed(km, "<f4")}

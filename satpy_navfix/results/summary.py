@@ -1,0 +1,42 @@
+"""A fix's figures in words, for the terminal, a notebook and the report."""
+
+from collections.abc import Mapping
+from html import escape
+from typing import Any
+
+
+def summary_rows(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
+    """Return the figures of :func:`~satpy_navfix.results.fix.summarise` as labels and text."""
+    rows = [("Channels", ", ".join(summary["channels"]) or "none")]
+    if summary["status"] == "declined":
+        return rows
+    rows.append(("Model", summary["model"]))
+    if summary["east_km"] is not None:
+        east, north = _way(summary["east_km"], "east", "west"), _way(summary["north_km"], "north", "south")
+        rows.append(("Mean error", f"the true place is {east} and {north} of the given one"))
+    correction = f"{summary['correction_km']:.2f} km ({summary['correction_px']:.2f} px) RMS"
+    rows.append(("Correction", "none" if summary["status"] == "confirmed" else correction))
+    rows.append(("Uncertainty", f"{summary['uncertainty_km']:.2f} km (95 % bound on the RMS error)"))
+    if summary["rms_px"] is not None:
+        ce90 = "" if summary["ce90_km"] is None else f"{summary['ce90_km']:.2f} km CE90, "
+        rows.append(("Scatter", f"{ce90}{summary['rms_px']:.2f} px RMS, of {summary['control_points']} control points"))
+    return rows + [(term["name"], f"{term['value']:+.3f} ± {term['sigma']:.3f}") for term in summary["parameters"]]
+
+
+def as_text(title: str, summary: Mapping[str, Any]) -> str:
+    """Return the verdict, and a table below it."""
+    rows = (f"  {label:22}{text}" for label, text in summary_rows(summary))
+    return "\n".join([f"{title}: {summary['status']}: {summary['reason']}", *rows])
+
+
+def as_html(summary: Mapping[str, Any], caption: str = "") -> str:
+    """Return the table in HTML."""
+    rows = (
+        f'<tr><th scope="row">{escape(label)}</th><td style="text-align:left">{escape(text)}</td></tr>'
+        for label, text in summary_rows(summary)
+    )
+    return "<table>" + f"<caption>{escape(caption)}</caption>" * bool(caption) + "".join(rows) + "</table>"
+
+
+def _way(km: float, positive: str, negative: str) -> str:
+    return f"{abs(km):.2f} km {negative if km < 0 else positive}"
