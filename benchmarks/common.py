@@ -159,6 +159,14 @@ def rms(values: np.ndarray) -> float:
     return float(np.sqrt(np.sum(np.square(values)) / len(values)))
 
 
+def print_table(header: str, rows: Sequence[Sequence[Any]]) -> int:
+    """Print rows whose last item tells whether they hold, and return the exit code."""
+    print(f"| {header} |\n" + "| --- " * (header.count("|") + 1) + "|")
+    for *cells, holds in rows:
+        print("|", " | ".join(cells), "|" if holds else "(MISS) |")
+    return int(not all(row[-1] for row in rows))
+
+
 def _one_thread() -> None:
     dask.config.set(scheduler="synchronous", num_workers=1)
     cv2.setNumThreads(1)

@@ -11,7 +11,16 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from benchmarks.common import field_channel, field_entries, lonlats, pixel_errors, rms, run_all, shared_script
+from benchmarks.common import (
+    field_channel,
+    field_entries,
+    lonlats,
+    pixel_errors,
+    print_table,
+    rms,
+    run_all,
+    shared_script,
+)
 from satpy_navfix import Fix, estimate
 from satpy_navfix.intake.identity import SceneIdentity
 from satpy_navfix.results.history import History
@@ -214,10 +223,7 @@ def main() -> int:
             large < 2 * small,
         ),
     ]
-    print("| Measure | Data | Bar | Measured |\n| --- | --- | --- | --- |")
-    for *cells, holds in rows:
-        print("|", " | ".join(cells), "|" if holds else "(MISS) |")
-    return int(not all(row[-1] for row in rows))
+    return print_table("Measure | Data | Bar | Measured", rows)
 
 
 if __name__ == "__main__":

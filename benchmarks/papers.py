@@ -10,7 +10,7 @@ import xarray as xr
 from pyresample.geometry import AreaDefinition
 from scipy.ndimage import map_coordinates
 
-from benchmarks.common import PLACES, distance_km, lonlats, open_real, pixel_errors, rms, run_all, scene_of
+from benchmarks.common import PLACES, distance_km, lonlats, open_real, pixel_errors, print_table, rms, run_all, scene_of
 from benchmarks.trials import random_pass
 from satpy_navfix import ScanFunctionResampler, build_chip_library, correct_scene, estimate
 from satpy_navfix.references.builtin import land_at
@@ -193,10 +193,7 @@ def main() -> int:
             np.median(errors) <= 0.25 and done.mean() >= 0.95,
         ),
     ]
-    print("| Measure | Data | Paper | Bar | Measured |\n| --- | --- | --- | --- | --- |")
-    for *cells, holds in rows:
-        print("|", " | ".join(cells), "|" if holds else "(MISS) |")
-    return int(not all(row[-1] for row in rows))
+    return print_table("Measure | Data | Paper | Bar | Measured", rows)
 
 
 if __name__ == "__main__":

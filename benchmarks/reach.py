@@ -8,7 +8,17 @@ import zlib
 import numpy as np
 import xarray as xr
 
-from benchmarks.common import SHARED, field_channel, field_entries, lonlats, pixel_errors, rms, run_all, shared_script
+from benchmarks.common import (
+    SHARED,
+    field_channel,
+    field_entries,
+    lonlats,
+    pixel_errors,
+    print_table,
+    rms,
+    run_all,
+    shared_script,
+)
 from benchmarks.trials import UNSOLVABLE, run_trial
 from satpy_navfix import Fix, estimate
 
@@ -106,10 +116,7 @@ def main() -> int:
                 not wrong,
             )
         )
-    print("| Measure | Bar | Measured |\n| --- | --- | --- |")
-    for *cells, holds in rows:
-        print("|", " | ".join(cells), "|" if holds else "(MISS) |")
-    return int(not all(row[-1] for row in rows))
+    return print_table("Measure | Bar | Measured", rows)
 
 
 if __name__ == "__main__":

@@ -5,9 +5,8 @@ resamples them first, so they cannot give every channel one solution. The Scene 
 stack. It is measured once, in its own geometry, and the fixes are kept for as long as the Scene lives.
 """
 
-import inspect
 import logging
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -15,6 +14,7 @@ from weakref import WeakKeyDictionary
 import xarray as xr
 from satpy import Scene
 
+from satpy_navfix.callers import frames_of
 from satpy_navfix.chains import needs_grids
 from satpy_navfix.correcting import Corrector, Measured
 from satpy_navfix.datasets import coordinate_axis, is_image, is_moved, with_own_area
@@ -46,7 +46,7 @@ class Request:
 
     def corrected(self) -> xr.DataArray:
         """Return the subject, corrected."""
-        jobs = (names["job"] for names in _frames_of("trollflow2.plugins") if "job" in names)
+        jobs = (names["job"] for names in frames_of("trollflow2.plugins") if "job" in names)
         result = self._corrector.correct(
             self._dataset, keep_grids=any(map(needs_grids, jobs)), resampled=self._resampled
         )
@@ -91,14 +91,5 @@ def measurement_key(options: Options) -> Hashable:
 
 def _calling_scenes() -> list[Scene]:
     """Return the Scene that is generating a composite, and then the one being resampled into it, if any."""
-    owners = (names.get("self") for names in _frames_of(Scene.__module__))
+    owners = (names.get("self") for names in frames_of(Scene.__module__))
     return list({id(owner): owner for owner in owners if isinstance(owner, Scene)}.values())
-
-
-def _frames_of(module: str) -> Iterator[dict[str, Any]]:
-    """Yield the local names of each of a module's functions on the call stack, the innermost first."""
-    frame = inspect.currentframe()
-    while frame is not None:
-        if frame.f_globals.get("__name__") == module:
-            yield frame.f_locals
-        frame = frame.f_back

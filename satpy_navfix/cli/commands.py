@@ -9,6 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 from statistics import median
 
+from pyresample import create_area_def
 from satpy import Scene
 
 from satpy_navfix.api import build_chip_library, estimate
@@ -22,7 +23,7 @@ from satpy_navfix.correcting import Corrector
 from satpy_navfix.errors import DeclinedError
 from satpy_navfix.options import Options, resolve_options
 from satpy_navfix.report.page import input_words, save_report
-from satpy_navfix.report.plots import new_figure, plot_closeups
+from satpy_navfix.report.plots import new_figure, plot_maps
 from satpy_navfix.report.series import by_satellite, write_plot, write_table
 from satpy_navfix.results.fix import Fix, applying_options, scene_title, summarise
 from satpy_navfix.results.history import History
@@ -141,14 +142,16 @@ def _demo(args: Namespace) -> int:
     from satpy_navfix.simulation import Conditions, Errors, simulate_avhrr
 
     simulation = simulate_avhrr(
-        errors=Errors(clock_s=1.5, roll_mrad=4, pitch_mrad=-1, yaw_mrad=3), conditions=Conditions(cloud=0.25)
+        errors=Errors(clock_s=1.5, roll_mrad=4, pitch_mrad=-1, yaw_mrad=3), conditions=Conditions(cloud=0.15)
     )
     fix = estimate(simulation.scene)
     print(f"Simulated AVHRR pass over Italy: {fix.status}: {fix.reason}")
     print(f"Error before: {simulation.error_km():5.2f} km RMS")
     print(f"Error after:  {simulation.error_km(fix.apply(simulation.scene, 'area')):5.2f} km RMS")
+    projection = {"proj": "laea", "lon_0": 15.3, "lat_0": 39.0}
+    south_italy = create_area_def("demo", projection, resolution=1000, area_extent=(-300e3, -275e3, 300e3, 225e3))
     with atomic_path(args.out) as partial:
-        plot_closeups(simulation.scene["2"], fix).savefig(partial, format=args.out.suffix[1:] or "png", dpi=80)
+        plot_maps(simulation.scene["2"], fix, south_italy).savefig(partial, format=args.out.suffix[1:] or "png", dpi=80)
     print(f"Wrote {args.out}")
     if args.save_input:
         attrs = simulation.scene["4"].attrs

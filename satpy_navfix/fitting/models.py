@@ -98,8 +98,10 @@ class Model:
         return Warp(field, lambda lines: self.steps(parameters, lines))
 
     def _after(self, lines: np.ndarray) -> np.ndarray:
-        index = np.clip(np.rint(np.nan_to_num(lines)).astype(int), 0, self.size[0] - 1)
-        return np.moveaxis(np.reshape([jump[index] for jump in self.jumps], (len(self.jumps), *index.shape)), 0, -1)
+        if not self.jumps:
+            return np.empty((*lines.shape, 0))
+        index = np.rint(np.fmin(np.fmax(lines, 0), self.size[0] - 1)).astype(int)
+        return np.stack([jump[index] for jump in self.jumps], -1)
 
 
 def full_model(observation: Observation) -> Model:

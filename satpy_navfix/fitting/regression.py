@@ -47,6 +47,11 @@ def _times(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
     return np.einsum("nij,nj->ni", matrices, vectors)
 
 
+def _product(design: np.ndarray, matrix: np.ndarray) -> np.ndarray:
+    """Multiply in one large call, and not in a small one for each match."""
+    return (design.reshape(-1, len(matrix)) @ matrix).reshape(design.shape)
+
+
 def density(residuals: np.ndarray, spread: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the probability density of true matches' residuals, and their squared distances."""
     distances = (residuals * _times(inverse(spread), residuals)).sum(1)
@@ -177,8 +182,9 @@ class Fit:
         """Return the fitted displacement at pixels shaped (points, 2)."""
         return self.model.displacement(self.parameters, pixels)
 
+    @cached_property
     def cautious(self) -> tuple[np.ndarray, np.ndarray]:
-        """Return the parameters and their covariance, if every term is as large as the matches allow."""
+        """The parameters and their covariance, if every term is as large as the matches allow."""
         prior = self.equations.prior.deviations(
             {name: scales.cautious(one) for name, one in self.scale_posteriors.items()}
         )
@@ -194,7 +200,7 @@ class Fit:
     def spread(self, pixels: np.ndarray, nominal: np.ndarray) -> np.ndarray:
         """Return the cautious variance of the displacement on each axis."""
         design, count = self.model.design(pixels, nominal), self.model.count
-        return ((design @ self.cautious()[1][:count, :count]) * design).sum(-1)
+        return (_product(design, self.cautious[1][:count, :count]) * design).sum(-1)
 
 
 def _posterior(normal: np.ndarray, pull: np.ndarray, prior: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -242,7 +248,7 @@ def regress(
         parameters, covariance = mean * prior, covariance * np.outer(prior, prior)
         before, fitted = fitted, design @ parameters
         residuals, predicted = _left_out(
-            equations, equations.observed - fitted, design @ covariance @ design.swapaxes(1, 2), noise
+            equations, equations.observed - fitted, _product(design, covariance) @ design.swapaxes(1, 2), noise
         )
         # Families that overlap would trade places for ever at full steps.
         steps = {name: 0.8 * (scales.likely(posteriors[name]) - scale) for name, scale in log_scales.items()}

@@ -4,6 +4,7 @@ The error fields that the evidence leaves possible are drawn at random, and a ge
 """
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -60,14 +61,12 @@ class Possibilities:
             self._slips[:, 0] = observation.slips[np.clip(self.pixels[:, 0], 0, None).astype(int)]
 
     @classmethod
-    def of(
-        cls, fit: Fit, observation: Observation, jump_prior: np.ndarray | None = None, dissents: Sequence[Dissent] = ()
-    ) -> "Possibilities":
+    def of(cls, fit: Fit, observation: Observation, jump_prior: np.ndarray | None = None) -> "Possibilities":
         """Draw what a fit leaves possible."""
         pixels, rng, count = observation.checks.reshape(-1, 2), np.random.default_rng(0), fit.model.count
         fitted = fit.displacement(pixels)
         fitted = np.where(np.isfinite(fitted), fitted, fit.warp.at(pixels))
-        mean, covariance = fit.cautious()
+        mean, covariance = fit.cautious
         parameters = (mean - fit.parameters)[:count, None] + draw(covariance[:count, :count], rng)
         errors = (
             (fit.model.design(pixels, pixels + fitted).reshape(-1, count) @ parameters)
@@ -81,9 +80,14 @@ class Possibilities:
         unseen += rng.choice(fit.channel_offsets, DRAWS).T
         if jump_prior is not None:
             unseen[:, 0] += _unseen_jumps(fit, jump_prior, lines, rng)
-        if dissents:
-            errors += _dissent_errors(dissents, rng)
         return cls(observation, fitted, errors, unseen)
+
+    def with_dissents(self, dissents: Sequence[Dissent]) -> "Possibilities":
+        """Return the draws, with some parts of the scene elsewhere in some of them."""
+        widened = copy(self)
+        if dissents:
+            widened.errors = self.errors + _dissent_errors(dissents, np.random.default_rng(1)).astype(np.float32)
+        return widened
 
     def filled(self, displacement: np.ndarray) -> np.ndarray:
         """Return a displacement of the checked pixels without its gaps in space."""

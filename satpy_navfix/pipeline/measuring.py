@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -94,16 +95,18 @@ def _solve_by_search(
     fit = converge(search, rough, given, jump_prior) if len(search.likelihoods) else None
     if fit is None:
         return Solution("declined", _NOTHING + _advice(options))
-    backing = trust.support(fit, search.likelihoods)
+    backing, possibilities = together(
+        partial(trust.support, fit, search.likelihoods), partial(Possibilities.of, fit, observation, jump_prior)
+    )
     if reason := trust.doubt(fit, backing, log_chances):
         return Solution("declined", reason + _advice(options), fit)
 
     dissents = trust.dissents(backing, fit, search.likelihoods, observation)
-    possibilities, measurement = Possibilities.of(fit, observation, jump_prior, dissents), None
+    possibilities, measurement = possibilities.with_dissents(dissents), None
     if recall is not None:
         measurement = recall.measurement(fit, possibilities)
         fit = recall.steadied(fit, possibilities, measurement)
-        possibilities = Possibilities.of(fit, observation, jump_prior, dissents)
+        possibilities = Possibilities.of(fit, observation, jump_prior).with_dissents(dissents)
     return replace(_conclude(fit, possibilities, observation, options, named), measurement=measurement)
 
 

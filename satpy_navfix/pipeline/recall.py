@@ -54,7 +54,7 @@ class Recall:
         miss = self._forecast.values - own.values
         weighted = np.linalg.solve(own.covariance + self._forecast.cautious_covariance, miss)
         agreement = expit((_DISAGREEMENT * len(miss) - miss @ weighted) / 2)
-        pull = agreement * fit.cautious()[1][:, :count] @ to_terms.T @ weighted
+        pull = agreement * fit.cautious[1][:, :count] @ to_terms.T @ weighted
         own_variance = 2 * np.mean(possibilities.errors[scored] ** 2)
         most = _MOST_PULL_PX * max(own_variance / _CLEAR_PX**2, 1)
         size = np.sqrt(2 * np.mean((design @ pull[:count]) ** 2))

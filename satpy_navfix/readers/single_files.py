@@ -7,6 +7,7 @@ from satpy.dataset.data_dict import DatasetDict
 from satpy.readers.core.file_handlers import BaseFileHandler
 from satpy.readers.core.yaml_reader import FileYAMLReader
 
+from satpy_navfix.callers import frames_of
 from satpy_navfix.errors import InputError
 
 
@@ -38,6 +39,12 @@ class SingleFileReader(FileYAMLReader):
         """Yield the files of a type, each with what it is grouped by."""
         for filename, fields in FileYAMLReader.filename_items_for_filetype(filenames, filetype_info):
             yield filename, fields | filetype_info["file_reader"].grouping_keys(filename)
+
+    def select_files_from_pathnames(self, filenames: Any) -> list[Any]:
+        """Claim no picture when satpy tries every reader in turn. Those belong to its own `generic_image`."""
+        modules = ("satpy.readers.core.loading", "satpy.readers.core.grouping")
+        is_guessing = any(names.get("reader", "") is None for module in modules for names in frames_of(module))
+        return [] if is_guessing and self.info.get("only_by_name") else super().select_files_from_pathnames(filenames)
 
     def load(self, dataset_keys: Iterable[Any], previous_datasets: Any = None, **kwargs: Any) -> DatasetDict:
         """Return the datasets that the files hold."""

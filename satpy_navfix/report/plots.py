@@ -64,6 +64,20 @@ def plot_closeups(data: Scene | xr.DataArray, fix: Fix) -> "Figure":
     return figure
 
 
+def plot_maps(dataset: xr.DataArray, fix: Fix, area: Any) -> "Figure":
+    """Show a channel on a map under the shoreline, as given and corrected."""
+    figure, land = new_figure(12, 6 * area.height / area.width + 0.4), land_at(*area.get_lonlats())
+    for panel, (label, image) in zip(
+        figure.subplots(1, 2), {"As given": dataset, "Corrected": fix.apply(dataset)}.items(), strict=True
+    ):
+        scene = Scene()
+        scene["image"] = image.copy(deep=False)
+        _show(panel, scene.resample(area, radius_of_influence=5000)["image"].values, dataset)
+        panel.contour(land, [0.5], colors="#ffd400", linewidths=0.9)
+        panel.set(xticks=[], yticks=[], title=label)
+    return figure
+
+
 def plot_vectors(data: Scene | xr.DataArray, fix: Fix) -> "Figure":
     """Map the measured error at the accepted and the rejected control points."""
     given, fix = _on_one_grid(matched_channel(data, fix), fix)

@@ -160,5 +160,5 @@ def _fitted_terms(fit: Fit, observation: Observation) -> Iterator[Parameter]:
         names.append("clock_jump_s")
         step = model.attitude.seconds_per_line * np.eye(len(fit.parameters))[model.places[f"jump {number}"]]
         to_terms = np.r_[to_terms, step * np.sign(model.attitude.seconds_per_line)]
-    sigmas = np.sqrt(np.diag(to_terms @ fit.cautious()[1] @ to_terms.T))
+    sigmas = np.sqrt(np.diag(to_terms @ fit.cautious[1] @ to_terms.T))
     return map(Parameter, names, (to_terms @ fit.parameters).tolist(), sigmas.tolist())

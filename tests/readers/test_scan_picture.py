@@ -5,6 +5,7 @@ import cv2
 import numpy as np
 import pytest
 import rasterio
+import satpy
 from PIL import Image
 from pyresample.utils import get_area_def_from_raster
 from satpy import Scene
@@ -136,3 +137,25 @@ def test_each_fault_is_named(read, originals, tmp_path):
     ):
         with pytest.raises(InputError, match=message):
             read(path, **settings)
+
+
+def test_channels_are_named_by_their_files_and_take_the_modifier(shared, tmp_path):
+    entry = field_entries()["lrpt-sinai"]
+    values = np.array(Image.open(shared / "field" / entry["picture"])).astype(np.uint16) << 8
+    settings = {"tle": entry["tle"], "start_time": entry["start"]}
+    scene = Scene([saved(values, tmp_path, "MSU-MR-4.png")], reader="scan_picture", reader_kwargs=settings)
+    scene.load(["4"], modifiers=("navfix",))
+    attrs = scene["4"].attrs
+    assert (attrs["wavelength"].central, attrs["platform_name"], attrs["navfix_status"]) == (
+        3.8,
+        "Meteor-M2-3",
+        "corrected",
+    )
+
+
+def test_it_takes_no_picture_unless_it_is_named(tmp_path, monkeypatch):
+    from satpy.readers.core import config, loading
+
+    ours_first = [*config.configs_for_reader("scan_picture"), *config.configs_for_reader("generic_image")]
+    monkeypatch.setattr(loading, "configs_for_reader", lambda reader: ours_first)
+    assert list(satpy.Scene([str(saved(np.zeros((9, 909), np.uint8), tmp_path))])._readers) == ["generic_image"]

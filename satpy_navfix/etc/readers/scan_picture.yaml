@@ -8,6 +8,7 @@ reader:
   reader: !!python/name:satpy_navfix.readers.single_files.SingleFileReader
   sensors: [avhrr-3, msu-mr]
   group_keys: [pass]
+  only_by_name: true
 
 file_types:
   picture:

@@ -173,7 +173,8 @@ class Viewer {
 function uncertaintyPicture({ step, nodes: [height, width], km: packed }) {
   const km = unpack(packed, Float32Array);
   // The limb would take the whole scale.
-  const [low, high] = [0.01, 0.8].map((share) => km.slice().sort()[Math.floor(share * km.length)]);
+  const [low, most] = [0.01, 0.8].map((share) => km.slice().sort()[Math.floor(share * km.length)]);
+  const high = Math.max(most, 3 * low);
   const colours = new ImageData(width, height);
   km.forEach((value, at) => {
     const share = clamp((value - low) / (high - low) || 0, 0, 1);
