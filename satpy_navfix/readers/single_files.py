@@ -41,10 +41,18 @@ class SingleFileReader(FileYAMLReader):
             yield filename, fields | filetype_info["file_reader"].grouping_keys(filename)
 
     def select_files_from_pathnames(self, filenames: Any) -> list[Any]:
-        """Claim no picture when satpy tries every reader in turn. Those belong to its own `generic_image`."""
+        """Return the files that the reader takes, for a Scene."""
+        return super().select_files_from_pathnames(filenames) if self._may_claim() else []
+
+    def filter_selected_filenames(self, filenames: Any) -> Iterable[Any]:
+        """Return the files that the reader takes, for grouping and searching."""
+        return super().filter_selected_filenames(filenames) if self._may_claim() else []
+
+    def _may_claim(self) -> bool:
+        """When satpy tries every reader in turn, pictures belong to its own `generic_image`."""
         modules = ("satpy.readers.core.loading", "satpy.readers.core.grouping")
         is_guessing = any(names.get("reader", "") is None for module in modules for names in frames_of(module))
-        return [] if is_guessing and self.info.get("only_by_name") else super().select_files_from_pathnames(filenames)
+        return not (is_guessing and self.info.get("only_by_name"))
 
     def load(self, dataset_keys: Iterable[Any], previous_datasets: Any = None, **kwargs: Any) -> DatasetDict:
         """Return the datasets that the files hold."""
