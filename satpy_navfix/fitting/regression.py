@@ -26,8 +26,8 @@ _REGION_WIDTHS = 2.5
 _REGIONAL_SHARE = 0.1
 # The typical offset between two channels, in pixels.
 _MISREGISTRATION = 0.05
-# A correction between two channels that are out of register suits neither, so a small lead in precision decides.
-_DECISIVENESS = 12
+# A correction between two channels that are out of register suits neither, so a small lead decides.
+_DECISIVENESS = 30
 _MOST_LEVERAGE = 0.99
 # The logarithm of the scale that the physics starts from, so that a large error is not taken for scatter.
 _OPEN_MINDED = 3.0
@@ -59,13 +59,14 @@ def density(residuals: np.ndarray, spread: np.ndarray) -> tuple[np.ndarray, np.n
 
 
 def _channel_shares(matches: Matches) -> dict[int, float]:
-    """Give nearly all to the channel with the best matches, without a sudden switch where two are alike."""
-    precision = 1 / np.trace(matches.covariances, axis1=1, axis2=2)
-    totals = {
-        int(channel): precision[matches.channels == channel].sum() ** _DECISIVENESS
-        for channel in np.unique(matches.channels)
+    """Give nearly all to the channel that shows the ground best, without a sudden switch where two are alike."""
+    merits = {
+        int(channel): matches.merits[matches.channels == channel].max() for channel in np.unique(matches.channels)
     }
-    return {channel: float(total / sum(totals.values())) for channel, total in totals.items()}
+    weights = {
+        channel: (merit / max(merits.values()) if merit else 1e-3) ** _DECISIVENESS for channel, merit in merits.items()
+    }
+    return {channel: float(weight / sum(weights.values())) for channel, weight in weights.items()}
 
 
 class Equations:

@@ -17,6 +17,8 @@ _IN_VIEW = (0.5, 0.01)
 _DISTRICT_WIDTHS = 2.1
 # A peak is sought this many cells either side of a prediction.
 _NEARBY_CELLS = 6
+# The logarithm of the ratio that the best of some fifty false cells has.
+_BY_CHANCE = 2.0
 
 
 @dataclass(frozen=True)
@@ -125,6 +127,16 @@ class Likelihoods:
     def best_channel(self, displacements: np.ndarray) -> np.ndarray:
         """Return the channel that shows each template best."""
         return self._nine_cells(displacements, np.arange(len(self))).argmax(0)
+
+    def merits(self, displacements: np.ndarray) -> np.ndarray:
+        """Return how much of the ground each channel shows, in the templates that all were searched for.
+
+        Each may lie a little way from the displacements, so a fit that follows one channel does not favour it.
+        """
+        size, steps = self.ratios.shape[-1], np.rint((self.origins - displacements) / self.cell).astype(int)
+        rows, cols = np.clip(steps.T[..., None] + size // 2 + np.arange(-3, 4), 0, size - 1)
+        best = self.ratios[:, np.arange(len(self))[:, None, None], rows[:, :, None], cols[:, None]].max((2, 3))
+        return np.maximum(np.log(best + 1e-9) - _BY_CHANCE, 0) @ (self.shares * (best > 0).all(0)) + 1e-3
 
     def _nine_cells(self, displacements: np.ndarray, numbers: np.ndarray) -> np.ndarray:
         size = self.ratios.shape[-1]

@@ -16,6 +16,7 @@ class Matches:
         widths: The width of its template in pixels. Templates that overlap share their errors.
         kinds, biases_px: Those of its :class:`~satpy_navfix.matching.kind.Kind`.
         channels: The number of the channel that it was found in.
+        merits: How well that channel shows the ground in the whole scene.
         fidelity: About 1 where the match rests on detail that a cloud along the coast would lack, and 0 where not.
     """
 
@@ -28,13 +29,14 @@ class Matches:
     kinds: np.ndarray
     biases_px: np.ndarray
     channels: np.ndarray
+    merits: np.ndarray
     fidelity: np.ndarray
 
     @classmethod
     def of(cls, pixels: np.ndarray, displacements: np.ndarray, covariances: np.ndarray, **rest: Any) -> "Matches":
         """Build matches from arrays, from single values that hold for all, and from defaults."""
         defaults = {"odds": 1e3, "widths": 1.0, "correlations": np.nan, "kinds": "", "biases_px": 0.0}
-        values: dict[str, Any] = defaults | {"channels": 0, "fidelity": 1.0} | rest
+        values: dict[str, Any] = defaults | {"channels": 0, "merits": 0.0, "fidelity": 1.0} | rest
         count = len(pixels)
         return cls(
             pixels,

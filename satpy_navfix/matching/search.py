@@ -92,6 +92,7 @@ class Search:
             self._options.template_size * self._scales,
             2 * binning,
         )
+        self._merits = np.ones(len(self._observation.channels))
         self._matched_at = np.r_[self._matched_at, np.full((len(centres) - len(self._matched_at), 2), np.inf)]
 
     def count_in_view(self, warp: Warp) -> float:
@@ -104,6 +105,7 @@ class Search:
     def rough_matches(self, predicted: np.ndarray, spread: np.ndarray) -> tuple[Matches, np.ndarray]:
         """Return the wide search's best peak near each prediction, and the numbers of the templates that have one."""
         displacements, in_view = self.likelihoods.best_near(predicted, spread)
+        self._merits = self.likelihoods.merits(predicted)
         centres = self.likelihoods.centres
         matches = Matches.of(
             centres + self._warp.at(centres) - displacements,
@@ -122,6 +124,7 @@ class Search:
         likelihoods = self.likelihoods
         predicted = warp.at(likelihoods.centres)
         peaks, in_view = likelihoods.best_near(predicted, spread)
+        self._merits = likelihoods.merits(predicted)
         moved = np.abs(predicted - self._matched_at).max(1) > _SETTLED * self._scales
         wanted, channels = (
             moved & (self._odds(peaks, np.arange(len(peaks)), in_view) > 0),
@@ -168,6 +171,7 @@ class Search:
             kinds=np.array([kind.name for kind in kinds], str),
             biases_px=np.array([kind.bias_px for kind in kinds], float),
             channels=channels,
+            merits=self._merits[channels],
         )
 
     def _drawn(self, kind: Kind, numbers: np.ndarray, warp: Warp) -> Templates:

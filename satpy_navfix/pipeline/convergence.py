@@ -10,8 +10,8 @@ from satpy_navfix.matching.search import Search
 _MOST_ROUNDS = 5
 # After these, jumps are only dropped. A doubtful one could otherwise come and go for ever.
 _ROUNDS_FOR_JUMPS = 2
-# A scanner has more terms to measure.
-_ENOUGH_IN_VIEW, _ENOUGH_FOR_A_SCANNER = 80, 100
+# Matches for little more than a shift, and for a scanner or a distortion this many times the usual size.
+_ENOUGH_FOR_A_SHIFT, _ENOUGH_FOR_MORE, _DISTORTED = 80, 140, 5
 _ROUGH_SHARE = 0.4
 _ITERATIONS = 10
 _SETTLED_PX = 0.1
@@ -23,7 +23,8 @@ def fill(search: Search, fit: Fit, least: int, most: int, is_scanner: bool) -> N
     """Add sites until enough of them are in view. The cloudier the scene, the more that takes."""
     search.extend(least, _ROUGH_SHARE)
     in_view = search.count_in_view(fit.warp) if len(search.likelihoods) else 0
-    enough = _ENOUGH_FOR_A_SCANNER if is_scanner else _ENOUGH_IN_VIEW
+    is_distorted = is_scanner or fit.log_scales["secondary"] > np.log(_DISTORTED)
+    enough = _ENOUGH_FOR_MORE if is_distorted else _ENOUGH_FOR_A_SHIFT
     if in_view < enough and not search.is_exhausted:
         budget = min(round(least * enough / (in_view + 1e-9)), most)
         search.extend(budget, float(np.interp(in_view / enough, [0.75, 1], [1, _ROUGH_SHARE])))
