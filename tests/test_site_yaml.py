@@ -95,7 +95,8 @@ def readers_of(sensor):
     """Yield the readers whose YAML lists the sensor's thermal channel."""
     for configs in configs_for_reader():
         text = Path(configs[0]).read_text()
-        if sensor in text and "_l2" not in configs[0] and "multiple" not in configs[0]:
+        # scan_picture's two sensors share their channels' names, which only a file tells apart.
+        if sensor in text and not any(part in configs[0] for part in ("_l2", "multiple", "scan_picture")):
             config = yaml.load(text, yaml.CBaseLoader)
             names = {entry.get("name") for entry in (config.get("datasets") or {}).values() if "wavelength" in entry}
             if sensor in config["reader"].get("sensors", ()) and names & set(sensor_table()[sensor]["thermal"]):

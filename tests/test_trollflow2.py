@@ -44,6 +44,7 @@ def offset_of(folder, product, band=1):
         return shore_offset(file.read(band), AREA)
 
 
+@pytest.mark.slow
 def test_without_the_worker_the_products_are_out_of_place(aapp_file, tmp_path):
     run_chain(POLAR.replace(WORKER, ""), [aapp_file], tmp_path)
     assert offset_of(tmp_path, "overview") > 4
@@ -61,6 +62,7 @@ def test_the_worker_corrects_every_area_and_priority_by_one_estimation(aapp_file
     assert Fix.load(saved).status == "corrected"
 
 
+@pytest.mark.slow
 def test_the_worker_serves_a_chain_that_does_not_resample(aapp_file, tmp_path):
     chain = POLAR.replace("central_mediterranean:", "null:").replace(
         "format: tif, writer: geotiff", "format: netcdf4, writer: cf"
@@ -71,6 +73,7 @@ def test_the_worker_serves_a_chain_that_does_not_resample(aapp_file, tmp_path):
 
 
 @pytest.mark.parametrize("product", ["site_day", "navfix_overview"])
+@pytest.mark.slow
 def test_the_modifier_and_the_compositor_work_with_delayed_composites(aapp_file, tmp_path, product):
     chain = (
         POLAR.replace(WORKER, "")
@@ -82,6 +85,7 @@ def test_the_modifier_and_the_compositor_work_with_delayed_composites(aapp_file,
 
 
 @pytest.mark.parametrize(("on_failure", "products"), [("keep", 1), ("raise", 0)])
+@pytest.mark.slow
 def test_a_declined_scene_follows_on_failure(overcast, tmp_path, on_failure, products):
     chain = POLAR.replace("avhrr_l1b_aapp", "satpy_cf_nc").replace("on_failure: keep", f"on_failure: {on_failure}")
     chain = "\n".join(line for line in chain.split("\n") if "overview" not in line and "night_fog" not in line)

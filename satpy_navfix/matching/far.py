@@ -14,8 +14,8 @@ from satpy_navfix.matching.filters import blur, box_mean
 from satpy_navfix.observation import Channel, Observation
 from satpy_navfix.references import builtin
 
-# The reduced image is at most this many cells wide. It is cut into tiles, each small enough to survive a yaw.
-_CELLS_ACROSS, _TILE = 460, 56
+# The reduced image is at most this many cells wide, and in all. It is cut into tiles, each small enough to survive a yaw.
+_CELLS_ACROSS, _MOST_CELLS, _TILE = 460, 650_000, 56
 _NODE_CELLS = 4
 # The tiles' peaks may lie this many cells apart, and still add up.
 _SLACK = 5
@@ -29,7 +29,9 @@ def placements(
 ) -> list[Placement]:
     """Return the likeliest places within some rows and columns, best first. ``navigation`` must reach that far."""
     binning, shape = observation.binning, observation.channels[0].values.shape
-    factor = max(-(-(shape[1] if turning else max(shape)) // _CELLS_ACROSS), 1)
+    factor = int(
+        np.ceil(max((shape[1] if turning else max(shape)) / _CELLS_ACROSS, np.sqrt(np.prod(shape) / _MOST_CELLS)))
+    )
     cell, margin = factor * binning, np.ceil(np.divide(reach, factor * binning)).astype(int)
     images = [_edges(_reduced(channel, factor)) for channel in observation.channels]
     if min(images[0].shape[:2]) < _TILE // 2:

@@ -1,7 +1,6 @@
 """The numerical core from end to end: an observation in, a verdict out."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -24,7 +23,7 @@ def solve(
 
     def measure_again(placed: Observation, log_chances: float) -> Solution:
         # The forecast is for the given navigation, so here the history only takes, and does not give.
-        return measure(placed, replace(options, reach="auto"), references, recall and Recall(placed, ()), log_chances)
+        return measure(placed, options, references, recall and Recall(placed, ()), log_chances)
 
     solution = measure(observation, options, references, recall)
     if solution.possibilities is not None and observation.is_scanner:

@@ -19,6 +19,7 @@ _GAIN_BY_PARAMETER, _GAIN_BY_JUMP = 1.5, 3.0
 _BY_CLOSE_MATCH = 2.0
 # Shores show at least this much of their small detail, and more is asked of matches that scatter widely.
 _LEAST_FIDELITY, _PER_LOG_SCATTER = 0.3, 0.15
+_MANY = 12
 # A region is as likely as not to be elsewhere once it leads there by this much. There are many regions and offsets.
 _DISSENTING_LEAD = 14.0
 
@@ -52,8 +53,12 @@ def doubt(fit: Fit, backing: Support, log_chances: float = 0.0) -> str | None:
     if backing.lead + _BY_CLOSE_MATCH * (places - 1) < _LEAST_LEAD + log_chances or not places:
         return f"only {fit.accepted.sum()} places look like the map, and cloud could do that by chance"
     telling = fit.matches.take(fit.accepted & np.isfinite(fit.matches.fidelity))
-    scatter = [fit.scatter[kind] for kind in telling.kinds]
-    if len(telling) and np.median(telling.fidelity - _PER_LOG_SCATTER * np.log(scatter)) < _LEAST_FIDELITY:
+    margins = (
+        telling.fidelity - _PER_LOG_SCATTER * np.log([fit.scatter[kind] for kind in telling.kinds]) - _LEAST_FIDELITY
+    )
+    # A kind with many matches speaks for itself, however many the others have.
+    kinds = (margins[telling.kinds == kind] for kind in set(telling.kinds))
+    if len(telling) and all(np.median(group) < 0 for group in (margins, *(own for own in kinds if len(own) >= _MANY))):
         return "the edges in the image follow the shore only loosely, and lack its small bays, as a bank of cloud does"
     return None
 

@@ -64,6 +64,7 @@ def test_a_cluster_gives_the_same_table_and_other_options_are_not_resumed(archiv
         assert run_archive(archive, "--scheduler", cluster.scheduler_address)[1] == local
 
 
+@pytest.mark.slow
 def test_a_history_lets_later_slots_predict_earlier_ones_in_any_order(tmp_path, capsys):
     tables = []
     for name, batches in (("at once", [range(4)]), ("piecemeal", [(0, 2), (3, 1)])):

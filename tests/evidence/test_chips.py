@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 
 from satpy_navfix import build_chip_library, estimate
 from satpy_navfix.evidence.chips import shape_mismatch
@@ -12,6 +13,7 @@ def test_the_exclusive_or_test_tells_shapes_apart():
     assert shape_mismatch(first, second) > 0.4
 
 
+@pytest.mark.slow
 def test_chips_from_a_finer_master_correct_another_day(tmp_path):
     master = simulate_avhrr(lines=900, conditions=Conditions(cloud=0))
     build_chip_library(master.scene, channel="2", pixel_km=4).save(tmp_path / "chips.npz")

@@ -29,6 +29,7 @@ def test_attitude_is_reported_in_seconds_and_milliradians(gac_fix):
     assert terms(gac_fix)["yaw_mrad"].sigma < 0.8
 
 
+@pytest.mark.slow
 def test_drift_is_found_on_a_long_pass():
     simulation = simulate_avhrr(gac=True, lines=1800, errors=Errors(clock_s=2, roll_drift_mrad=3, clock_drift_s=0.5))
     fix = estimate(simulation.scene)
@@ -66,12 +67,14 @@ def test_attitude_without_a_satellite_is_declined():
 @pytest.mark.parametrize(
     "error", [{"yaw_steering": 1}, {"scale_permille": 6}, {"height_km": 4, "height_drift_km": 6}], ids="-".join
 )
+@pytest.mark.slow
 def test_a_wrong_orbit_or_scan_is_put_right(error):
     simulation = simulate_avhrr(gac=True, lines=1200, errors=Errors(clock_s=2, **error))
     fix = estimate(simulation.scene)
     assert simulation.error_km(fix.apply(simulation.scene)) < min(0.9, fix.uncertainty_km)
 
 
+@pytest.mark.slow
 def test_a_geostationary_satellite_far_from_its_place_is_found():
     errors = Errors(longitude_deg=0.8, latitude_deg=-1.5, yaw_mrad=20, scale_permille=4)
     simulation = simulate_vissr(100, pixel_km=12, errors=errors, conditions=Conditions(cloud=0.2))
@@ -81,6 +84,7 @@ def test_a_geostationary_satellite_far_from_its_place_is_found():
         assert terms(fix)[name].value == pytest.approx(getattr(errors, name), abs=3 * terms(fix)[name].sigma)
 
 
+@pytest.mark.slow
 def test_the_manuals_recipe_hands_the_attitude_to_pyorbital():
     errors = Errors(clock_s=1.5, roll_mrad=6, yaw_mrad=12)
     simulation = simulate_avhrr(lines=500, errors=errors, conditions=Conditions(cloud=0.1))

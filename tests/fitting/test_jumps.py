@@ -14,6 +14,7 @@ def test_a_clock_jump_that_the_geolocation_missed(jump_s):
 
 
 @pytest.mark.parametrize("noise_lines", [0, 20])
+@pytest.mark.slow
 def test_lines_lost_and_added_several_times(noise_lines):
     tears = ((300, 8), (560, -5), (800, 3))
     errors = Errors(clock_s=2, roll_mrad=4, tears=tears, tear_noise_lines=noise_lines)

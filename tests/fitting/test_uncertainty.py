@@ -19,6 +19,7 @@ def test_a_part_that_lies_elsewhere_is_not_hidden_under_a_small_bound():
 
 
 @pytest.mark.parametrize("share", [0, 0.005, 0.01, 0.02, 0.04, 0.1])
+@pytest.mark.slow
 def test_no_gap_lies_between_confirmed_and_corrected(gac, share):
     truth = truth_of(gac)
     dataset = with_geolocation(gac.scene["4"], truth + share * (lonlats(gac.scene["4"].attrs["area"]) - truth))

@@ -64,6 +64,7 @@ def test_a_prediction_that_may_not_help_is_declined(tmp_path):
     assert "too small or too uncertain" in estimate(fly(1, 1).scene, history=tmp_path).reason
 
 
+@pytest.mark.slow
 def test_a_new_tle_takes_away_the_error_of_the_old(tmp_path):
     """The satellite is 5 s ahead of the old TLE. The new one knows that."""
     old, new = (tle_over(15, 40, NOON - dt.timedelta(seconds=ahead), True) for ahead in (0, 5))
@@ -81,6 +82,7 @@ def test_a_new_tle_takes_away_the_error_of_the_old(tmp_path):
     assert cloudy.error_km(fix.apply(cloudy.scene)) < 3
 
 
+@pytest.mark.slow
 def test_slots_run_smoothly_through_cloud_and_good_matches_overrule_the_history(tmp_path):
     for number in range(12):
         is_overcast = number in (6, 7, 10)

@@ -41,12 +41,14 @@ def test_a_clock_nine_minutes_out_is_found_to_the_first_row(far_out, tmp_path):
     np.testing.assert_allclose(fix.uncertainty_map(result), fix.uncertainty_map(dataset), rtol=0.2)
 
 
+@pytest.mark.slow
 def test_without_a_tle_the_orbit_is_carried_on_from_the_swath(far_out):
     dataset = far_out.scene["4"].assign_attrs(orbital_parameters={})
     fix = estimate(dataset, reach="auto")
     assert error_km(fix.apply(dataset), truth_of(far_out)) < min(1.5, fix.uncertainty_km)
 
 
+@pytest.mark.slow
 def test_a_long_reach_navigates_again_too():
     simulation = late(100)
     result = estimate(simulation.scene["4"], reach=250).apply(simulation.scene["4"])
@@ -62,6 +64,7 @@ def test_a_pass_stored_upside_down(gac):
     assert np.nanmedian(np.abs(moved - lonlats(dataset.attrs["area"])[1])) < 0.005
 
 
+@pytest.mark.slow
 def test_a_disc_far_from_the_middle_of_its_frame():
     simulation = simulate_vissr(pixel_km=14)
     dataset, area = simulation.scene["IR1"], simulation.scene["IR1"].attrs["area"]
@@ -70,6 +73,7 @@ def test_a_disc_far_from_the_middle_of_its_frame():
     assert result.attrs["area"].area_extent == pytest.approx(area.area_extent, abs=2000)
 
 
+@pytest.mark.slow
 def test_a_far_clock_is_remembered_for_a_cloudy_pass(far_out, tmp_path):
     estimate(far_out.scene["4"], reach="auto", history=tmp_path)
     cloudy = late(-540, days=1, conditions=Conditions(cloud=1))

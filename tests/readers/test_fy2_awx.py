@@ -58,6 +58,7 @@ def test_a_gridded_product_has_its_points_and_the_satellites_place_of_its_time(f
 
 
 @pytest.mark.parametrize(("file", "name"), [(DEGREES, "fy2g-evening-himalaya"), (LAMBERT, "fy2g-visible-china")])
+@pytest.mark.slow
 def test_the_modifier_meets_the_scenes_bar(folder, file, name):
     from benchmarks.common import scene_entries
 
@@ -68,6 +69,7 @@ def test_the_modifier_meets_the_scenes_bar(folder, file, name):
     assert np.median(lattice.pixels(found, stability.cartesian(table[lattice.kept, 2:].T))) < entry["cases"][0]["bar"]
 
 
+@pytest.mark.slow
 def test_two_projections_of_one_scan_show_one_error_and_are_separate_scenes(folder):
     first, second = (estimate(load(folder / file)) for file in (LAMBERT, MERCATOR))
     assert (first.east_km, first.north_km) == pytest.approx((second.east_km, second.north_km), abs=2)

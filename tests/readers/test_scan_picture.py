@@ -61,6 +61,13 @@ def test_wxtoimgs_pictures(read, file, name, channels, has_map):
     assert (float(scene["4"].isnull().mean()) > 0.03) == has_map
 
 
+@pytest.mark.slow
+def test_the_ready_made_composites_work(read):
+    scene = read("wxtoimg/NOAA1520190912-094525.png")
+    scene.load(names := ["navfix_diagnostic", "navfix_uncertainty", "navfix_ir108"])
+    assert [scene[name].attrs["navfix_status"] for name in names] == ["corrected"] * 3
+
+
 def test_satdumps_pictures_bring_their_own_times_and_orbit(read):
     scene = read("satdump/APT-A.png", "satdump/APT-B.png")
     assert scene.available_dataset_names() == ["3b", "4"]
@@ -88,6 +95,7 @@ def test_raw_scans_get_their_angles_and_steering(read, shared, name):
 
 
 @pytest.mark.parametrize("ink", [(170, 255, 170), (255, 255, 255)], ids=["green", "white"])
+@pytest.mark.slow
 def test_a_drawn_map_over_cloud_is_not_taken_for_the_shore(read, tmp_path, ink):
     land = (land_at(*lonlats(field_channel(PASS).attrs["area"])) > 0.5).astype(np.uint8)
     cloud = 150 + 40 * cv2.GaussianBlur(np.random.default_rng(0).standard_normal(land.shape), (0, 0), 3)
@@ -99,12 +107,14 @@ def test_a_drawn_map_over_cloud_is_not_taken_for_the_shore(read, tmp_path, ink):
     assert estimate(scene).status == "declined"
 
 
+@pytest.mark.slow
 def test_a_rough_time_is_searched_far_unless_the_reach_is_set(read):
     scene = read(PLAIN, start_time=dt.datetime(2019, 9, 9, 7, 55))
     assert {term.name: term.value for term in estimate(scene).parameters}["clock_s"] == pytest.approx(-154, abs=2)
     assert estimate(scene, reach=50).status == "declined"
 
 
+@pytest.mark.slow
 def test_the_command_line_makes_a_map_that_fits(originals, tmp_path):
     tle = f"tle={originals}/wxtoimg/weather.tle"
     assert (
@@ -139,6 +149,7 @@ def test_each_fault_is_named(read, originals, tmp_path):
             read(path, **settings)
 
 
+@pytest.mark.slow
 def test_channels_are_named_by_their_files_and_take_the_modifier(shared, tmp_path):
     entry = field_entries()["lrpt-sinai"]
     values = np.array(Image.open(shared / "field" / entry["picture"])).astype(np.uint16) << 8

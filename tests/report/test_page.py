@@ -58,6 +58,7 @@ def test_names_stay_text(gac, visit, tmp_path):
 
 
 @pytest.mark.parametrize("window", [np.s_[:, :], np.s_[::-1, :]], ids=["northbound", "mirrored"])
+@pytest.mark.slow
 def test_north_is_up_and_each_control_changes_the_picture(gac, given, visit, tmp_path, window):
     dataset = with_geolocation(gac.scene["4"][window], given[:, *window])
     write_report(dataset, estimate(dataset), tmp_path / "report.html")
@@ -78,6 +79,7 @@ def test_north_is_up_and_each_control_changes_the_picture(gac, given, visit, tmp
     assert len(set(pictures)) == len(pictures)
 
 
+@pytest.mark.slow
 def test_an_operator_finishes_a_declined_real_pass(shared, visit, tmp_path, monkeypatch):
     """The clock is 35 s out, beyond the reach. The operator is played by the matches of the pass at its right time."""
     monkeypatch.chdir(tmp_path)

@@ -85,6 +85,7 @@ def test_it_is_never_done_twice_and_can_follow_a_correction(slanted, output):
     assert np.nanmedian(np.abs(stepwise.values - once.values)) < 0.3
 
 
+@pytest.mark.slow
 def test_a_declined_scene_is_orthorectified_once_even_through_netcdf(tmp_path):
     scene = simulate_avhrr(80, 30, gac=True, lines=200, conditions=Conditions(cloud=1)).scene
     result = correct_scene(scene, orthorectify=True)
@@ -114,6 +115,7 @@ def test_channels_of_two_resolutions_still_combine(slanted):
     assert np.nanpercentile(np.abs(both["VIS"] - both["IR1"])[8:-8, 8:-8], 95) < 0.004
 
 
+@pytest.mark.slow
 def test_a_disc_keeps_its_space_and_its_sea():
     dataset = simulate_vissr(pixel_km=40, conditions=Conditions(cloud=1)).scene["IR1"]
     given, result = places(dataset), places(correct_scene(dataset, orthorectify=True))
@@ -125,6 +127,7 @@ def test_a_disc_keeps_its_space_and_its_sea():
 
 
 @pytest.mark.parametrize("place", [(178, -43), (30, -81)], ids=["antimeridian", "pole"])
+@pytest.mark.slow
 def test_no_pixel_moves_further_than_its_height_allows(place):
     dataset = simulate_avhrr(*place, gac=True, lines=200, conditions=Conditions(cloud=1)).scene["4"]
     result = places(correct_scene(dataset, orthorectify=True))
@@ -134,6 +137,7 @@ def test_no_pixel_moves_further_than_its_height_allows(place):
     assert np.percentile(moved - 2.7 * height_at(*result) / 1000, 99.9) < 0.1
 
 
+@pytest.mark.slow
 def test_geolocation_that_allows_for_terrain_or_has_no_satellite_is_left_alone(beside, fix, caplog):
     rough = with_geolocation(beside.scene["4"], places(fix.apply(beside.scene["4"])))
     mapped = xr.DataArray(np.zeros(TIBET.shape), dims=("y", "x"), attrs={"area": TIBET})
@@ -147,6 +151,7 @@ def test_geolocation_that_allows_for_terrain_or_has_no_satellite_is_left_alone(b
 
 @pytest.mark.parametrize("resampler", ["nearest", "ewa", ScanFunctionResampler])
 @pytest.mark.parametrize("says_so", [True, False])
+@pytest.mark.slow
 def test_resamplers_read_the_pixel_that_shows_each_place(beside, fix, resampler, says_so):
     placed = fix.apply(beside.scene["4"])
     image = longitudes_as_image(placed, places(placed)[0]).assign_attrs(area=swath_of(*places(placed)))
@@ -187,6 +192,7 @@ def test_both_modifiers_share_one_estimation_and_a_sites_options(aapp_file, esti
     assert 0.5 < distance_km(places(scene["2"]), places(scene["4"])).max() < 6
 
 
+@pytest.mark.slow
 def test_the_command_line_adds_it_to_a_saved_fix(tmp_path):
     time = dt.datetime(2020, 4, 15, 8)
     scene = simulate_avhrr(80, 30, time=time, gac=True, lines=200, conditions=Conditions(cloud=1)).scene
