@@ -14,7 +14,7 @@ from satpy_navfix.matching.filters import blur, box_mean
 from satpy_navfix.observation import Channel, Observation
 from satpy_navfix.references import builtin
 
-# The reduced image is at most this many cells wide, and in all. It is cut into tiles, each small enough to survive a yaw.
+# The most cells of the reduced image, across and in all. Its tiles are small enough to survive a yaw.
 _CELLS_ACROSS, _MOST_CELLS, _TILE = 460, 650_000, 56
 _NODE_CELLS = 4
 # The tiles' peaks may lie this many cells apart, and still add up.
