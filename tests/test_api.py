@@ -52,6 +52,7 @@ def test_only_matched_channels_are_computed(gac):
             assert fix.apply(scene, output)["5"].attrs["navfix_status"] == "corrected"
 
 
+@pytest.mark.slow
 def test_every_scheduler_gives_the_same_result(gac):
     def outcome():
         fix = estimate(gac.scene)

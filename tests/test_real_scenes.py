@@ -44,6 +44,7 @@ def test_resampled_pixels_land_on_the_shoreline(name, channel, centre, pixel_m):
     assert offsets[1] <= 1
 
 
+@pytest.mark.slow
 def test_the_modifier_estimate_and_correct_scene_agree():
     modified, plain = open_real("avhrr-day-andes"), open_real("avhrr-day-andes")
     modified.load(["4", "2"], modifiers=("navfix",))
@@ -108,6 +109,7 @@ def test_every_model_improves_the_night_pass(model):
 @pytest.mark.parametrize(
     "name", ["avhrr-day-andes", "avhrr-dusk-europe", "avhrr-night-plains", "avhrr-dusk-stale-tle", "msumr-day-india"]
 )
+@pytest.mark.slow
 def test_attitude_meets_the_scorecards_bar(shared, name, monkeypatch):
     monkeypatch.syspath_prepend(shared)
     monkeypatch.setattr("sys.dont_write_bytecode", True)
@@ -133,6 +135,7 @@ def test_lius_rules_keep_few_but_good_terrain_matches(shared):
     assert len(kept) < sum(point.accepted for point in usual.control_points)
 
 
+@pytest.mark.slow
 def test_chips_from_the_half_kilometre_channel_correct_the_kilometre_one(tmp_path):
     build_chip_library(open_real("abi-morning-chesapeake"), channel="C02", pixel_km=1.2).save(tmp_path / "chips.npz")
     scene, truth = _shifted_chesapeake(["C03"])

@@ -108,7 +108,7 @@ def settled(area: Any) -> Any:
     if key is None or not any(_is_from_delayed(part) for part in raw_lonlats(area)):
         return area
     if (known := _settled.get(key)) is None:
-        _finish_interpolators(raw_lonlats(area)[0])
+        finish_interpolators(raw_lonlats(area)[0])
         lons, lats = dask.persist(area.lons, area.lats)
         known = _settled[key] = SwathDefinition(lons, lats, crs=area.crs)
     return known
@@ -119,12 +119,13 @@ def _is_from_delayed(array: Any) -> bool:
     return len(layers) > 1 and any(str(name).startswith("from-value") for name in layers)
 
 
-def _finish_interpolators(array: Any) -> None:
-    """Let the reader's own interpolator do its work now, and never again.
+def finish_interpolators(array: Any) -> None:
+    """Let any reader's interpolator in an array's graph do its work now, and never again.
 
-    A composite that satpy delays has been resampled on the reader's area, and has that object in its graph too.
+    Data that satpy has resampled on the reader's area holds that object twice, and is past any area of ours.
     """
-    for task in dict(array.dask).values():
+    layers = getattr(getattr(array, "dask", None), "layers", {}).values()
+    for task in (task for layer in layers if layer.is_materialized() for task in layer.values()):
         call = task[0] if isinstance(task, tuple) and task else getattr(task, "func", None)
         owner: Any = getattr(call, "__self__", None)
         if hasattr(owner, "_interp") and hasattr(owner, "new_data"):

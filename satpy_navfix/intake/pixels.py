@@ -11,7 +11,7 @@ import xarray as xr
 from pyresample.geometry import StackedAreaDefinition
 
 from satpy_navfix.datasets import image_dims
-from satpy_navfix.geometry.areas import enclosing_grid
+from satpy_navfix.geometry.areas import enclosing_grid, finish_interpolators
 from satpy_navfix.images import Strips, block_mean
 from satpy_navfix.observation import Band
 
@@ -71,6 +71,8 @@ def lazy_cloud_share(mask: xr.DataArray, factor: int) -> Any:
 
 def compute_images(images: Sequence[Any]) -> list[Strips]:
     """Compute lazy images together, so that they share their reading."""
+    for image in images:
+        finish_interpolators(image)
     pieces = [
         list(image.rechunk({1: -1}).to_delayed(optimize_graph=False).ravel())
         if isinstance(image, da.Array)

@@ -28,6 +28,7 @@ def run_archive(folder, *words):
         return code, list(csv.DictReader(file))
 
 
+@pytest.mark.slow
 def test_a_bad_file_fails_alone_and_the_run_resumes(archive, capsys):
     last = sorted(archive.glob("NOAA*"))[-1]
     whole = last.read_bytes()

@@ -33,6 +33,7 @@ def test_correct_writes_netcdf_with_true_geolocation(gac, gac_file, tmp_path):
 
 
 @pytest.mark.parametrize("resampler", ["nearest", "scan_functions"])
+@pytest.mark.slow
 def test_correct_resamples_channels_and_composites_to_geotiff(aapp_file, tmp_path, resampler, estimations):
     area = load_area(ROOT / "etc" / "areas.yaml", "central_mediterranean")
     with satpy.config.set(config_path=[str(ROOT / "etc")]):
@@ -127,6 +128,7 @@ def test_chips_are_built_and_used(gac_file, tmp_path, capsys):
     assert json.loads(capsys.readouterr().out)["status"] == "corrected"
 
 
+@pytest.mark.slow
 def test_the_demo_prints_the_error_before_and_after(tmp_path, capsys):
     assert run("demo", "-o", tmp_path / "demo.png") == 0
     before, after = map(float, re.findall(r"([\d.]+) km RMS", capsys.readouterr().out))
@@ -136,6 +138,7 @@ def test_the_demo_prints_the_error_before_and_after(tmp_path, capsys):
 
 @pytest.mark.parametrize("suffix", ["nc", "tif"])
 @pytest.mark.parametrize("spare_bytes", [-300_000, -100])
+@pytest.mark.slow
 def test_a_full_disk_leaves_no_broken_product(sector, tmp_path, suffix, spare_bytes):
     words = ["correct", *CF, write_cf(sector.scene, tmp_path), "-d", "VIS", "-o"]
     assert run(*words, tmp_path / f"whole.{suffix}") == 0

@@ -26,6 +26,14 @@ def test_nor_does_it_run_for_a_composite_that_was_delayed_until_after_resampling
     assert np.isfinite(local["navfix_overview"].values).mean() > 0.5
 
 
+def test_nor_twice_for_data_that_was_resampled_before_it_was_measured(aapp_file, monkeypatch):
+    scene, runs, run = Scene([aapp_file], reader="avhrr_l1b_aapp"), [], GeoInterpolator._interp
+    scene.load(["2"])
+    monkeypatch.setattr(GeoInterpolator, "_interp", lambda self: (runs.append(self), run(self)))
+    correct_scene(scene.resample(ITALY, radius_of_influence=5000))["2"].compute()
+    assert len(runs) == 1
+
+
 @pytest.mark.slow
 def test_aapp_gives_the_same_pixels_in_thirty_threaded_runs(aapp_file):
     pictures = set()

@@ -43,6 +43,7 @@ def test_rows_without_geolocation(gac, given, fill):
     ],
     ids=["repeated", "missing", "misplaced", "swapped", "overlap"],
 )
+@pytest.mark.slow
 def test_scan_lines_out_of_order(gac, given, rows):
     result = corrected(with_geolocation(gac.scene["4"][rows], given[:, rows]))
     # A quarter of a line. A row that was put in the wrong place would be a whole one out.

@@ -6,6 +6,7 @@ from tests.helpers import corrected, error_km, with_geolocation
 
 
 @pytest.mark.parametrize("lines", [0.3, 7.6, -19.2])
+@pytest.mark.slow
 def test_the_start_does_not_show_in_the_answer(gac, given, lines):
     def answer(slip):
         rows, share = np.arange(25, 675) + int(np.floor(slip)), slip % 1

@@ -10,6 +10,7 @@ NIGHT = dt.datetime(2020, 4, 15, 1)
 
 @pytest.mark.parametrize("time", [None, NIGHT, dt.datetime(2020, 4, 15, 17, 30)], ids=["day", "night", "twilight"])
 @pytest.mark.parametrize("method", ["landmarks", "terrain"])
+@pytest.mark.slow
 def test_each_method_alone_by_day_and_night(method, time):
     simulation = simulate_avhrr(time=time, gac=True, lines=700, errors=Errors(clock_s=-4, roll_mrad=-6))
     fix = estimate(simulation.scene, method=method)
@@ -17,6 +18,7 @@ def test_each_method_alone_by_day_and_night(method, time):
     assert simulation.error_km(fix.apply(simulation.scene)) < (0.6 if method == "landmarks" else 1.5)
 
 
+@pytest.mark.slow
 def test_the_reach_is_an_option():
     simulation = simulate_avhrr(gac=True, lines=700, errors=Errors(clock_s=45))
     assert estimate(simulation.scene).status == "declined"

@@ -55,6 +55,7 @@ def test_a_long_reach_navigates_again_too():
     assert distance_km(lonlats(result.attrs["area"]), truth_of(simulation)).max() < 3
 
 
+@pytest.mark.slow
 def test_a_pass_stored_upside_down(gac):
     dataset = gac.scene["4"].copy(data=gac.scene["4"].data[::-1, ::-1])
     fix = estimate(dataset, reach="auto")
@@ -82,6 +83,7 @@ def test_a_far_clock_is_remembered_for_a_cloudy_pass(far_out, tmp_path):
     assert cloudy.error_km(fix.apply(cloudy.scene["4"])) < 3
 
 
+@pytest.mark.slow
 def test_the_search_widens_only_when_it_must(gac, gac_fix, overcast, monkeypatch):
     assert "10 minutes either way" in estimate(overcast.scene, reach="auto").reason
     monkeypatch.setattr(far, "placements", lambda *args: pytest.fail("It searched far."))

@@ -87,6 +87,7 @@ def test_apt_with_and_without_strips(read, originals, tmp_path, layout):
 
 
 @pytest.mark.parametrize("name", ["hrpt-metopb", "lrpt-sinai"])
+@pytest.mark.slow
 def test_raw_scans_get_their_angles_and_steering(read, shared, name):
     entry = field_entries()[name]
     scene = read(shared / "field" / entry["picture"], tle=entry["tle"], start_time=entry["start"])

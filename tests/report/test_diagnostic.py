@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 from satpy import Scene
 from satpy.enhancements.enhancer import get_enhanced_image
 
@@ -7,6 +8,7 @@ from satpy_navfix.references.builtin import land_at
 from tests.helpers import truth_of
 
 
+@pytest.mark.slow
 def test_the_diagnostic_shows_shore_and_control_points(hrpt, aapp_file):
     scene = Scene([aapp_file], reader="avhrr_l1b_aapp")
     scene.load(["navfix_diagnostic"])
