@@ -12,6 +12,7 @@ import numpy as np
 import xarray as xr
 
 from benchmarks.common import (
+    SHARED,
     field_channel,
     field_entries,
     lonlats,
@@ -35,6 +36,14 @@ def places(fix: Fix, dataset: xr.DataArray) -> np.ndarray:
     return lonlats(fix.apply(dataset).attrs["area"])
 
 
+def _measured_places(name: str) -> np.ndarray:
+    """Return where the matches put a pass that is only confirmed. With its clock 10 s out, it is corrected."""
+    late = shared_script("stability").load(SHARED / "field", field_entries()[name], clock=10)[0]
+    fix = estimate(late)
+    assert fix.status == "corrected", fix.reason
+    return places(fix, late)
+
+
 def station(platform: str) -> list[dict]:
     """Run one satellite's passes in order. Each that can be solved is also shown overcast, before it is measured."""
     names = [
@@ -47,7 +56,7 @@ def station(platform: str) -> list[dict]:
             alone = estimate(dataset)
             result = {"name": name, "alone": alone.status}
             if alone.status != "declined":
-                truth = places(alone, dataset)
+                truth = places(alone, dataset) if alone.status == "corrected" else _measured_places(name)
                 told = estimate(shared_script("stability").overcast([dataset], rng)[0], history=history)
                 given, left = (
                     pixel_errors(found, truth, True)
