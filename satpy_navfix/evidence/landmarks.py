@@ -32,7 +32,7 @@ class Landmarks(Kind):
     def draw(self, canvas: Canvas) -> Templates:
         """Draw the shoreline over the terrain, and keep the well-shaped landmarks."""
         observation, renderer = self.observation, canvas.renderer()
-        drawn, relief = renderer.drawn, renderer.heights_km()
+        drawn, relief = renderer.drawn, renderer.heights_km(blur=False)
         values, heights = renderer.surfaces([builtin.shoreline()] * len(drawn), relief), relief.min((1, 2))
         lon, lat = earth.to_lonlat(canvas.ground[drawn])
         is_coast = builtin.richness("coast", lon, lat) >= builtin.richness("inland", lon, lat)

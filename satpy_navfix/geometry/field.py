@@ -6,7 +6,7 @@ import numpy as np
 
 
 def _bracket(nodes: np.ndarray, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    before = np.clip(np.searchsorted(nodes, positions, "right") - 1, 0, len(nodes) - 2)
+    before = nodes[1:-1].searchsorted(positions, "right")
     return before, (positions - nodes[before]) / (nodes[before + 1] - nodes[before])
 
 
@@ -29,7 +29,11 @@ class Field:
         """Return the vectors at any pixels."""
         (row, down), (col, right) = _bracket(self.rows, pixels[..., 0]), _bracket(self.cols, pixels[..., 1])
         down, right = down[..., None], right[..., None]
-        upper, lower = (self.values[r, col] * (1 - right) + self.values[r, col + 1] * right for r in (row, row + 1))
+        width = len(self.cols)
+        corners = np.add.outer([0, 1, width, width + 1], row * width + col)
+        vectors = self.values.reshape(-1, self.values.shape[-1])
+        upper_left, upper_right, lower_left, lower_right = vectors.take(corners, 0)
+        upper, lower = upper_left * (1 - right) + upper_right * right, lower_left * (1 - right) + lower_right * right
         return upper * (1 - down) + lower * down
 
     def way(self) -> int:

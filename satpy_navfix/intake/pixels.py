@@ -84,8 +84,8 @@ def compute_images(images: Sequence[Any]) -> list[Strips]:
 
 def blank_dead_rows(image: np.ndarray) -> np.ndarray:
     """Blank the rows that hold one value throughout, which is how lost lines are often filled."""
-    sample = image[:, :: max(image.shape[1] // 128, 1)]
-    suspects = np.flatnonzero(np.fmin.reduce(sample, axis=1) == np.fmax.reduce(sample, axis=1))
+    sample = np.ascontiguousarray(image[:, :: max(image.shape[1] // 64, 1)].T)
+    suspects = np.flatnonzero(np.fmin.reduce(sample) == np.fmax.reduce(sample))
     dead = [row for row in suspects if np.fmin.reduce(image[row]) == np.fmax.reduce(image[row])]
     if dead:
         image = image.copy()

@@ -52,8 +52,8 @@ def search(observation: Observation, templates: Templates, details: list[np.ndar
         values = cv2.resize(values.reshape(-1, values.shape[-1]), None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)
         values = values.reshape(len(corners), -1, values.shape[-1])
     margin = 3 if factor > templates.factor else 8
-    # Mirrored rows keep the templates of the stack from bleeding into each other.
-    shapes = band_pass(np.pad(values, ((0, 0), (4, 4), (0, 0)), "reflect"), _FINE_SIGMA, _BROAD_SIGMA)[:, 4:-4]
+    # Mirrored columns keep the templates of the stack from bleeding into each other.
+    shapes = band_pass(np.pad(values, ((0, 0), (0, 0), (4, 4)), "reflect"), _FINE_SIGMA, _BROAD_SIGMA)[..., 4:-4]
     shapes = np.ascontiguousarray(trim(even_contrast(shapes, 0.7 * window_rms(shapes)), margin))
     # However short the reach, the search is wide enough for the peak to have rivals to stand above.
     half = max(2 * int(np.ceil(reach / observation.binning / 4)) + 4, 20)

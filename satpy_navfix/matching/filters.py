@@ -1,7 +1,10 @@
 """Filters that leave only the detail by which images and references can be compared.
 
-They take one image or a stack of windows. A stack is filtered as one tall image, so its windows need a margin.
+They take one image or a stack of windows. A stack is filtered as one wide image, so its windows need a margin.
 """
+
+from collections.abc import Callable
+from functools import cache
 
 import cv2
 import numpy as np
@@ -11,28 +14,45 @@ BROAD_SIGMA = 2.5
 _CONTRAST_WINDOW = 11
 
 
+def _side_by_side(images: np.ndarray, function: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+    """Apply a function to the windows of a stack, laid out in one row. OpenCV is twice as fast on long rows."""
+    by_row = images.reshape(-1, *images.shape[-2:]).swapaxes(0, 1)
+    result = function(by_row.reshape(len(by_row), -1))
+    return np.ascontiguousarray(result.reshape(by_row.shape).swapaxes(0, 1)).reshape(images.shape)
+
+
+@cache
+def _gaussian(sigma: float) -> np.ndarray:
+    return cv2.getGaussianKernel(2 * int(np.ceil(2.4 * sigma)) + 1, sigma, cv2.CV_32F)
+
+
+def _smooth(image: np.ndarray, kernel: np.ndarray) -> np.ndarray:
+    return cv2.sepFilter2D(image, -1, kernel, kernel)
+
+
 def blur(images: np.ndarray, sigma: float) -> np.ndarray:
     """Smooth with a Gaussian."""
-    kernel = cv2.getGaussianKernel(2 * int(np.ceil(2.4 * sigma)) + 1, sigma, cv2.CV_32F)
-    return cv2.sepFilter2D(images.reshape(-1, images.shape[-1]), -1, kernel, kernel).reshape(images.shape)
+    return _side_by_side(images, lambda image: _smooth(image, _gaussian(sigma)))
 
 
 def box_mean(images: np.ndarray, size: int) -> np.ndarray:
     """Smooth with a square window."""
     # A running sum would carry the rounding error of one bright cloud across the whole image.
-    kernel = np.full(size, 1 / size, np.float32)
-    return cv2.sepFilter2D(images.reshape(-1, images.shape[-1]), -1, kernel, kernel).reshape(images.shape)
+    return _side_by_side(images, lambda image: _smooth(image, np.full(size, 1 / size, np.float32)))
 
 
 def band_pass(images: np.ndarray, fine: float = FINE_SIGMA, broad: float = BROAD_SIGMA) -> np.ndarray:
     """Remove pixel noise and broad gradients. NaN takes no part, and comes out as 0."""
-    if not np.isnan(images.max()):
-        return blur(images, fine) - blur(images, broad)
-    known = (images == images).astype(np.float32)
-    filled = np.array(images, order="C")
-    cv2.patchNaNs(filled.reshape(-1, filled.shape[-1]), 0)
-    detail = blur(filled, fine) / (blur(known, fine) + 1e-12)
-    detail -= blur(filled, broad) / (blur(known, broad) + 1e-12)
+    return _side_by_side(images, lambda image: _difference(image, _gaussian(fine), _gaussian(broad)))
+
+
+def _difference(image: np.ndarray, fine: np.ndarray, broad: np.ndarray) -> np.ndarray:
+    if not np.isnan(image.max()):
+        return _smooth(image, fine) - _smooth(image, broad)
+    known, filled = (image == image).astype(np.float32), np.array(image, order="C")
+    cv2.patchNaNs(filled, 0)
+    detail = _smooth(filled, fine) / (_smooth(known, fine) + 1e-12)
+    detail -= _smooth(filled, broad) / (_smooth(known, broad) + 1e-12)
     detail *= known
     return detail
 
@@ -49,9 +69,8 @@ def even_contrast(detail: np.ndarray, floor: float | np.ndarray) -> np.ndarray:
 
 def window_rms(windows: np.ndarray) -> np.ndarray:
     """Return each window's root mean square, shaped to broadcast."""
-    return np.sqrt(np.einsum("nij,nij->n", windows, windows) / np.prod(windows.shape[1:]), dtype=np.float32)[
-        :, None, None
-    ]
+    squares = np.einsum("nij,nij->n", windows, windows) / (windows.shape[1] * windows.shape[2])
+    return np.sqrt(squares, dtype=np.float32)[:, None, None]
 
 
 def trim(windows: np.ndarray, margin: int) -> np.ndarray:

@@ -90,9 +90,5 @@ def match(kind: Kind, templates: Templates, channel: Channel, warp: Warp) -> Mat
 def _surfaces(views: list[np.ndarray], shapes: np.ndarray) -> np.ndarray:
     """Correlate in either polarity. Several views of the windows give the mean of their results."""
     even_shapes = np.ascontiguousarray(trim(even_contrast(shapes, 0.7 * window_rms(trim(shapes, RADIUS))), MARGIN))
-
-    def surfaces_of(images: np.ndarray) -> np.ndarray:
-        even = even_contrast(images, 0.3 * window_rms(trim(images, RADIUS)))
-        return np.abs(correlate(trim(even, RADIUS), even_shapes))
-
-    return np.mean([surfaces_of(view) for view in views], axis=0)
+    even_views = [trim(even_contrast(view, 0.3 * window_rms(trim(view, RADIUS))), RADIUS) for view in views]
+    return np.mean([np.abs(correlate(view, even_shapes)) for view in even_views], axis=0)

@@ -2,14 +2,21 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Protocol
 
 import cv2
 import numpy as np
 
+from satpy_navfix.references.tiles import TiledGrid
+
 # Standard deviation of a typical imager's point spread function, in pixels.
 FOOTPRINT_SIGMA = 0.4
 _LARGEST_WINDOW = 2048
+# Cells are averaged in blocks, of which a pixel keeps at least this many across.
+_BLOCKS_PER_PIXEL = 1.25
+# A Gaussian narrower than this, in cells, changes next to nothing.
+_FAINTEST_BLUR = 0.3
 
 
 class Raster(Protocol):
@@ -24,8 +31,44 @@ class Raster(Protocol):
         """Return a window averaged in blocks of ``step`` cells, with NaN where there is no data."""
 
 
+@dataclass(frozen=True)
+class _Windows:
+    """For each template, a window of a raster in blocks of ``steps`` cells, and the blur that it needs on each axis."""
+
+    corners: np.ndarray
+    sizes: np.ndarray
+    steps: np.ndarray
+    sigmas: np.ndarray
+
+    @classmethod
+    def under(cls, base: np.ndarray, top: np.ndarray, pixels: int, max_step: int) -> "_Windows":
+        """Cover the cells that lie under templates of some ``pixels``, from the ellipsoid to the highest ground."""
+        middle = base.shape[-1] // 2
+        down, right = base[..., -1, middle] - base[..., 0, middle], base[..., middle, -1] - base[..., middle, 0]
+        per_pixel = np.nan_to_num(np.hypot(down, right) / pixels)
+        steps = np.minimum(2 ** np.floor(np.log2(np.maximum(per_pixel.min(1) / _BLOCKS_PER_PIXEL, 1))), max_step)
+        # Block averaging and linear interpolation have already blurred by half a cell.
+        sigmas = np.sqrt(np.maximum((FOOTPRINT_SIGMA * per_pixel / steps[:, None]) ** 2 - 0.5**2, 0.1**2))
+        reach = (np.concatenate([base, top], -1) + 0.5) / steps[:, None, None, None] - 0.5
+        corners = np.floor(reach.min((2, 3)) - 2 * sigmas - 1)
+        return cls(corners, np.ceil(reach.max((2, 3)) + 2 * sigmas + 2) - corners, steps, sigmas)
+
+    @property
+    def readable(self) -> np.ndarray:
+        """A window is out of all proportion where a pole or a projection's seam lies in the template."""
+        return self.sizes.max(1) <= _LARGEST_WINDOW
+
+    def read(self, rasters: Sequence[Raster]) -> list[np.ndarray]:
+        """Return the blurred windows."""
+        plans = np.nan_to_num(np.c_[self.corners, self.sizes, self.steps]).astype(int).tolist()
+        return [
+            _blurred(raster.read(*plan), *sigma) if ok else np.full((2, 2), np.nan, np.float32)
+            for raster, plan, sigma, ok in zip(rasters, plans, self.sigmas.tolist(), self.readable, strict=True)
+        ]
+
+
 class Patches:
-    """The pieces of rasters under some templates, blurred by the footprint.
+    """The pieces of rasters under some templates, blurred by the footprint if ``blur`` is set.
 
     ``cells`` holds raster rows and columns, shaped (templates, 2 heights, 2 axes, nodes, nodes), at a lattice over
     each template: where the lines of sight meet the ellipsoid, and where they are 1 km above it. ``spread``
@@ -33,41 +76,41 @@ class Patches:
     """
 
     def __init__(
-        self, rasters: Sequence[Raster], cells: np.ndarray, spread: np.ndarray, highest_km: np.ndarray
+        self,
+        rasters: Sequence[Raster],
+        cells: np.ndarray,
+        spread: np.ndarray,
+        highest_km: np.ndarray,
+        blur: bool = True,
     ) -> None:
-        base, climb = cells[:, 0], cells[:, 1] - cells[:, 0]
-        middle = base.shape[-1] // 2
-        down, right = base[..., -1, middle] - base[..., 0, middle], base[..., middle, -1] - base[..., middle, 0]
-        per_pixel = np.nan_to_num(np.hypot(down, right) / len(spread))
-        steps = np.minimum(2 ** np.floor(np.log2(np.maximum(0.8 * per_pixel.min(1), 1))), rasters[0].max_step)
-        # Block averaging and linear interpolation have already blurred by half a cell.
-        sigmas = np.sqrt(np.maximum((FOOTPRINT_SIGMA * per_pixel / steps[:, None]) ** 2 - 0.25, 0.01))
-        base, climb = (base + 0.5) / steps[:, None, None, None] - 0.5, climb / steps[:, None, None, None]
-        reach = np.concatenate([base, base + highest_km[:, None, None, None] * climb], -1)
-        corners = np.floor(reach.min((2, 3)) - 2 * sigmas - 1)
-        sizes = np.ceil(reach.max((2, 3)) + 2 * sigmas + 2) - corners
-        # A window is out of all proportion where a pole or a projection's seam lies in the template.
-        readable = sizes.max(1) <= _LARGEST_WINDOW
-        plans = np.nan_to_num(np.c_[corners, sizes, steps]).astype(int).tolist()
-        self._windows = [
-            _blurred(raster.read(*plan), *sigma) if ok else np.full((2, 2), np.nan, np.float32)
-            for raster, plan, sigma, ok in zip(rasters, plans, sigmas.tolist(), readable, strict=True)
-        ]
-        nodes = np.stack([base - corners[..., None, None], climb], dtype=np.float32)
-        self._base, self._climb = spread @ (nodes @ spread.T)
+        base, climb, first = cells[:, 0], cells[:, 1] - cells[:, 0], rasters[0]
+        windows = _Windows.under(base, base + highest_km[:, None, None, None] * climb, len(spread), first.max_step)
+        self._windows: np.ndarray | list[np.ndarray]
+        is_sharp = not blur or windows.sigmas.max() < _FAINTEST_BLUR
+        if is_sharp and isinstance(first, TiledGrid) and first.max_step == 1 and windows.readable.all():
+            # All the templates can then be sampled in one call.
+            self._windows = first.whole(windows.corners, windows.sizes)
+        else:
+            self._windows, steps = windows.read(rasters), windows.steps[:, None, None, None]
+            base, climb = (base + 0.5) / steps - 0.5 - windows.corners[..., None, None], climb / steps
+        nodes = np.stack([base, climb], dtype=np.float32).swapaxes(1, 2)
+        by_row = spread @ nodes
+        self._base, self._climb = (by_row.reshape(-1, nodes.shape[-1]) @ spread.T).reshape(*by_row.shape[:-1], -1)
 
     def sample(self, height_km: np.ndarray | None = None) -> np.ndarray:
         """Return the rasters where each pixel's line of sight is at a height."""
-        cells = self._base if height_km is None else self._base + self._climb * height_km[:, None]
-        return np.stack(
-            [
-                cv2.remap(window, cols, rows, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
-                for window, (rows, cols) in zip(self._windows, cells, strict=True)
-            ]
-        )
+        rows, cols = self._base if height_km is None else self._base + self._climb * height_km
+        if isinstance(self._windows, np.ndarray):
+            down, right = (part.reshape(-1, part.shape[-1]) for part in (rows, cols))
+            sampled = cv2.remap(self._windows, right, down, cv2.INTER_LINEAR, borderMode=cv2.BORDER_WRAP)
+            return sampled.reshape(rows.shape)
+        values = np.empty_like(rows)
+        for window, down, right, out in zip(self._windows, rows, cols, values, strict=True):
+            cv2.remap(window, right, down, cv2.INTER_LINEAR, out, cv2.BORDER_REPLICATE)
+        return values
 
 
 def _blurred(window: np.ndarray, down: float, right: float) -> np.ndarray:
-    if max(down, right) < 0.3:
+    if max(down, right) < _FAINTEST_BLUR:
         return window
     return cv2.GaussianBlur(window, (2 * math.ceil(2 * right) + 1, 2 * math.ceil(2 * down) + 1), right, sigmaY=down)

@@ -10,6 +10,7 @@ from satpy_navfix.geometry.navigation import Navigation
 from satpy_navfix.geometry.viewer import Viewer, lean
 from satpy_navfix.references import builtin
 from satpy_navfix.references.raster import Patches, Raster
+from satpy_navfix.references.tiles import TiledGrid
 
 NODES = 5
 _HIGHEST_KM = 7.0
@@ -47,13 +48,17 @@ class Renderer:
         self._lon, self._lat = self._lon[self.drawn], self._lat[self.drawn]
         self._spread, self._has_parallax = _spread(size), viewer is not None
 
-    def heights_km(self, dems: Sequence[Raster] = ()) -> np.ndarray:
-        """Return the height of the ground that each pixel sees, from the first elevation model that covers it."""
+    def heights_km(self, dems: Sequence[Raster] = (), blur: bool = True) -> np.ndarray:
+        """Return the height of the ground that each pixel sees, from the first elevation model that covers it.
+
+        Heights that serve only for parallax need no ``blur`` by the footprint.
+        """
         heights = np.zeros((len(self.drawn), len(self._spread), len(self._spread)), np.float32)
         missing = np.arange(len(heights))
         for dem in (*dems, builtin.elevation()):
             if len(missing):
-                patches = self._patches([dem] * len(missing), missing, np.full(len(missing), _HIGHEST_KM))
+                rasters, highest = [dem] * len(missing), np.full(len(missing), _HIGHEST_KM)
+                patches = Patches(rasters, self._cells(rasters, missing), self._spread, highest, blur)
                 found = patches.sample() / 1000
                 for _ in range(2 * self._has_parallax):
                     found = patches.sample(np.fmin(found, _HIGHEST_KM)) / 1000
@@ -65,13 +70,12 @@ class Renderer:
         """Return each template's raster, draped over the terrain."""
         if not len(rasters):
             return heights_km
-        return self._patches(rasters, np.arange(len(rasters)), heights_km.max((1, 2))).sample(heights_km)
+        cells = self._cells(rasters, np.arange(len(rasters)))
+        return Patches(rasters, cells, self._spread, heights_km.max((1, 2))).sample(heights_km)
 
-    def _patches(self, rasters: Sequence[Raster], numbers: np.ndarray, highest_km: np.ndarray) -> Patches:
-        cells = np.array(
-            [
-                raster.cells(self._lon[number], self._lat[number])
-                for raster, number in zip(rasters, numbers, strict=True)
-            ]
-        )
-        return Patches(rasters, cells.swapaxes(1, 2), self._spread, highest_km)
+    def _cells(self, rasters: Sequence[Raster], numbers: np.ndarray) -> np.ndarray:
+        """Return the rasters' rows and columns at the nodes of some templates."""
+        lon, lat = self._lon[numbers], self._lat[numbers]
+        if isinstance(rasters[0], TiledGrid):
+            return np.stack(rasters[0].cells(lon, lat), 2)
+        return np.array([raster.cells(*own) for raster, *own in zip(rasters, lon, lat, strict=True)]).swapaxes(1, 2)

@@ -9,6 +9,7 @@ from collections.abc import Iterable
 from functools import cache, lru_cache
 from pathlib import Path
 
+import cv2
 import numpy as np
 
 _CACHED_TILES = 512
@@ -37,7 +38,15 @@ def save_tiles(path: Path, strips: Iterable[np.ndarray], bits: bool) -> None:
 def _bit_counts(step: int) -> np.ndarray:
     """For each byte, the count of set bits in each run of ``step``, packed into one wide integer."""
     counts = np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1).reshape(256, -1, step).sum(2, np.uint8)
-    return counts.view(f"u{8 // step}").ravel()
+    return counts.view(f"i{8 // step}").ravel()
+
+
+def _count_bits(packed: np.ndarray, step: int) -> np.ndarray:
+    """Return the number of set bits in each square block of ``step``."""
+    if step == 1:
+        return np.unpackbits(packed, axis=1)
+    across = np.bitwise_count(packed) if step == 8 else cv2.LUT(packed, _bit_counts(step))
+    return across.reshape(len(packed) // step, step, -1).sum(1, across.dtype).view(np.uint8)
 
 
 class TiledGrid:
@@ -52,6 +61,9 @@ class TiledGrid:
         self.shape = (self._index.shape[0] * self._size, self._index.shape[1] * self._size)
         self.cell_degrees = 180 / self.shape[0]
         self.max_step = 8 if self._bits else 1
+        # Its memory is taken only as its tiles are filled in.
+        self._whole = np.zeros((0, 0) if self._bits else self.shape, np.float32)
+        self._filled: set[tuple[int, int]] = set()
 
     def cells(self, lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return fractional rows and columns, whole at cell centres. Columns run on past the antimeridian."""
@@ -65,13 +77,27 @@ class TiledGrid:
         if self._bits:
             per_byte = 8 // step
             first, skip = divmod(left, per_byte)
-            counts = _bit_counts(step).take(
-                self._bytes(top * step, first, height * step, -(-(skip + width) // per_byte))
-            )
-            stored = counts.reshape(height, step, -1).sum(1, counts.dtype).view(np.uint8)[:, skip : skip + width]
+            packed = self._bytes(top * step, first, height * step, -(-(skip + width) // per_byte))
+            stored = _count_bits(packed, step)[:, skip : skip + width]
         else:
             stored = self._bytes(top, left, height, width)
         return stored * np.float32(self._scale / step**2)
+
+    def whole(self, corners: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+        """Return a small grid as one array, which holds its values at least within some windows."""
+        first, last = ((ends // self._size).astype(int).tolist() for ends in (corners, corners + sizes))
+        tile_rows, tile_cols = self._index.shape
+        wanted = {
+            (row, col % tile_cols)
+            for (top, left), (bottom, right) in zip(first, last, strict=True)
+            for row in range(max(top, 0), min(bottom + 1, tile_rows))
+            for col in range(left, right + 1)
+        }
+        tiles = self._whole.reshape(tile_rows, self._size, tile_cols, self._size)
+        for row, col in wanted - self._filled:
+            tiles[row, :, col] = self.read(row * self._size, col * self._size, self._size, self._size)
+            self._filled.add((row, col))
+        return self._whole
 
     def _bytes(self, top: int, left: int, height: int, width: int) -> np.ndarray:
         tall, wide = self._size, self._size // 8 if self._bits else self._size
