@@ -181,8 +181,9 @@ class Corrector:
         history = History(options.history) if options.history else None
         if history and not can_be_kept(scene):
             logger.warning("%s: the history is not used, since it needs a platform_name and a start_time", scene)
+            history = None
         # What is left after a correction is not the satellite's error.
-        if history is None or not can_be_kept(scene) or is_corrected(primary):
+        if history is None or is_corrected(primary):
             return package_fix(solve(observation, options, references), intake)
         tle = observation.viewer.tle if observation.viewer else None
         neighbours = [] if self._recall == "nothing" else history.neighbours(scene, tle, self._recall == "all")

@@ -31,12 +31,13 @@ _SCANNER = {
     "cross_track_drift_km": (0.4, "secondary"),
     "height_drift_km": (0.4, "secondary"),
 }
+# An inclined orbit turns the image by as large an angle as it carries the satellite from the equator.
 _GEOSTATIONARY = {
     "roll_mrad": (0.2, "pointing"),
     "pitch_mrad": (0.2, "pointing"),
-    "yaw_mrad": (0.15, "secondary"),
+    "yaw_mrad": (0.35, "secondary"),
     "longitude_deg": (0.06, "secondary"),
-    "latitude_deg": (0.06, "secondary"),
+    "latitude_deg": (0.02, "secondary"),
     "scale_permille": (0.05, "secondary"),
     "roll_drift_mrad": (0.003, "secondary"),
     "pitch_drift_mrad": (0.003, "secondary"),

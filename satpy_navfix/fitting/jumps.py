@@ -6,8 +6,9 @@ gives against a step there. Its place is kept as a probability for each line.
 
 import numpy as np
 
+from satpy_navfix.fitting.equations import inverse
 from satpy_navfix.fitting.models import JUMP_LINES, Model
-from satpy_navfix.fitting.regression import Fit, density, inverse, refit
+from satpy_navfix.fitting.regression import Fit, density, refit
 from satpy_navfix.matching.likelihood import Likelihoods
 
 _MOST_CHANGES, _ITERATIONS = 6, 5
@@ -112,16 +113,26 @@ def _pruned(fit: Fit, likelihoods: Likelihoods, prior: np.ndarray) -> Fit:
         model, parameters = fit.model, fit.parameters[: fit.model.count]
         placed = [_placed(fit, number, likelihoods, prior) for number in range(len(model.jumps))]
         jumps, odds = [jump for jump, _ in placed], [value for _, value in placed]
+        # Two jumps with no match between them are one, though the prior would rather split a large one.
+        odds = [
+            -np.inf if any(_are_alike(fit, jump, other) for other in jumps[:number]) else odds[number]
+            for number, jump in enumerate(jumps)
+        ]
         if odds and min(odds) < 0:
             del jumps[weakest := int(np.argmin(odds))]
             index = model.count - len(model.jumps) + weakest
             # The other parameters take up what the jump explained.
             link = fit.covariance[: model.count, index]
             parameters = np.delete(parameters - link * parameters[index] / link[index], index)
-        elif all(np.abs(new - old)[_lines(fit)].max() < 0.1 for new, old in zip(jumps, model.jumps, strict=True)):
+        elif all(_are_alike(fit, new, old) for new, old in zip(jumps, model.jumps, strict=True)):
             return fit.with_model(model.with_jumps(jumps))
         fit = refit(model.with_jumps(jumps), fit.matches, parameters, _LEEWAY, fit, _ITERATIONS)
     return fit
+
+
+def _are_alike(fit: Fit, one: np.ndarray, other: np.ndarray) -> bool:
+    """Whether two places of a jump are the same to every match."""
+    return bool(np.abs(one - other)[_lines(fit)].max() < 0.1)
 
 
 def _lines(fit: Fit) -> np.ndarray:

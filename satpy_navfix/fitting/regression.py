@@ -11,40 +11,21 @@ from functools import cached_property
 import numpy as np
 
 from satpy_navfix.fitting import scales
+from satpy_navfix.fitting.equations import Equations, determinant, inverse, times
 from satpy_navfix.fitting.models import Model
-from satpy_navfix.fitting.shapes import Term
-from satpy_navfix.matching.matches import Matches, overlaps
+from satpy_navfix.matching.matches import Matches
 from satpy_navfix.matching.warp import Warp
 
 # True matches scatter as Student's t with this many degrees of freedom.
 _TAILS = 4.0
 # A few matches cannot vouch for their own scatter, so the expected one gets this many votes.
 _SCATTER_VOTES = 4.0
-# A reference's bias changes over about this many template widths.
-_REGION_WIDTHS = 2.5
 # The share of a match's variance that it has in common with those of its region, as from one field of cloud.
 _REGIONAL_SHARE = 0.1
-# The typical offset between two channels, in pixels.
-_MISREGISTRATION = 0.05
-# A correction between two channels that are out of register suits neither, so a small lead decides.
-_DECISIVENESS = 30
 _MOST_LEVERAGE = 0.99
 # The logarithm of the scale that the physics starts from, so that a large error is not taken for scatter.
 _OPEN_MINDED = 3.0
 _MOST_ROUNDS, _SETTLED_PX, _SETTLED_LOG_SCALE = 30, 0.01, 0.1
-
-
-def inverse(matrices: np.ndarray) -> np.ndarray:
-    """Invert 2×2 matrices."""
-    return matrices[:, ::-1, ::-1].swapaxes(1, 2) * [[1, -1], [-1, 1]] / _determinant(matrices)[:, None, None]
-
-
-def _determinant(matrices: np.ndarray) -> np.ndarray:
-    return matrices[:, 0, 0] * matrices[:, 1, 1] - matrices[:, 0, 1] * matrices[:, 1, 0]
-
-
-def _times(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
-    return np.einsum("nij,nj->ni", matrices, vectors)
 
 
 def _product(design: np.ndarray, matrix: np.ndarray) -> np.ndarray:
@@ -54,68 +35,8 @@ def _product(design: np.ndarray, matrix: np.ndarray) -> np.ndarray:
 
 def density(residuals: np.ndarray, spread: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the probability density of true matches' residuals, and their squared distances."""
-    distances = (residuals * _times(inverse(spread), residuals)).sum(1)
-    return (1 + distances / _TAILS) ** (-_TAILS / 2 - 1) / (2 * np.pi * np.sqrt(_determinant(spread))), distances
-
-
-def _channel_shares(matches: Matches) -> dict[int, float]:
-    """Give nearly all to the channel that shows the ground best, without a sudden switch where two are alike."""
-    merits = {
-        int(channel): matches.merits[matches.channels == channel].max() for channel in np.unique(matches.channels)
-    }
-    weights = {
-        channel: (merit / max(merits.values()) if merit else 1e-3) ** _DECISIVENESS for channel, merit in merits.items()
-    }
-    return {channel: float(weight / sum(weights.values())) for channel, weight in weights.items()}
-
-
-class Equations:
-    """A model's equations for some matches, made linear around ``parameters``.
-
-    The model's parameters are followed by a bias for each kind of reference, and one for each further channel. Many
-    terrain matches thus cannot outvote a few good landmarks, and channels that are out of register do not bend the fit.
-    The correction is that of the channel which shows the ground best.
-    """
-
-    def __init__(self, model: Model, matches: Matches, parameters: np.ndarray | None = None) -> None:
-        self.model, self.matches = model, matches
-        biases = dict(zip(matches.kinds, matches.biases_px, strict=True))
-        members = {Term(kind, np.full(2, bias)): matches.kinds == kind for kind, bias in sorted(biases.items()) if bias}
-        self.channel_shares = _channel_shares(matches)
-        for channel, share in list(self.channel_shares.items())[1:]:
-            term = Term(f"channel {channel}", np.full(2, _MISREGISTRATION), "channels")
-            members[term] = (matches.channels == channel) - share
-        self.prior = scales.Prior([*model.terms, *members])
-        own = model.design(matches.pixels, matches.pixels + matches.displacements)
-        self.design = np.concatenate([own, *(among[:, None, None] * np.eye(2) for among in members.values())], -1)
-        self.observed = matches.displacements
-        if parameters is not None:
-            self.linearise(parameters)
-
-    def linearise(self, parameters: np.ndarray) -> float:
-        """Take the model's departure from its design out of the observations. Return the largest change."""
-        own, before = parameters[: self.model.count], self.observed
-        departure = self.model.displacement(own, self.matches.pixels) - self.design[..., : len(own)] @ own
-        self.observed = self.matches.displacements - np.nan_to_num(departure)
-        return float(np.abs(self.observed - before).max())
-
-    @cached_property
-    def neighbours(self) -> tuple[np.ndarray, np.ndarray]:
-        """How much each pair of matches shares its pixels, and its reference's local bias."""
-        matches = self.matches
-        same_kind = matches.kinds[:, None] == matches.kinds
-        return tuple(overlaps(matches.pixels, reach * matches.widths) * same_kind for reach in (1, 2 * _REGION_WIDTHS))
-
-    @cached_property
-    def groups(self) -> np.ndarray:
-        """For each match, those that share pixels with it."""
-        return np.minimum(3 * overlaps(self.matches.pixels, self.matches.widths), 1).astype(float)
-
-    def normal(self, noise: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return the normal equations, given each match's covariance."""
-        count = self.design.shape[-1]
-        weighted = (inverse(noise) @ self.design).reshape(-1, count)
-        return weighted.T @ self.design.reshape(-1, count), weighted.T @ self.observed.ravel()
+    distances = (residuals * times(inverse(spread), residuals)).sum(1)
+    return (1 + distances / _TAILS) ** (-_TAILS / 2 - 1) / (2 * np.pi * np.sqrt(determinant(spread))), distances
 
 
 @dataclass(frozen=True, eq=False)
@@ -183,12 +104,19 @@ class Fit:
         """Return the fitted displacement at pixels shaped (points, 2)."""
         return self.model.displacement(self.parameters, pixels)
 
+    @property
+    def cautious_log_scales(self) -> dict[str, float]:
+        """The scales at which every family of terms is as large as the matches allow."""
+        return {name: scales.cautious(posterior) for name, posterior in self.scale_posteriors.items()}
+
     @cached_property
     def cautious(self) -> tuple[np.ndarray, np.ndarray]:
-        """The parameters and their covariance, if every term is as large as the matches allow."""
-        prior = self.equations.prior.deviations(
-            {name: scales.cautious(one) for name, one in self.scale_posteriors.items()}
-        )
+        """The parameters and their covariance at the cautious scales."""
+        return self.at_scales(self.cautious_log_scales)
+
+    def at_scales(self, log_scales: dict[str, float]) -> tuple[np.ndarray, np.ndarray]:
+        """Return the parameters and their covariance at other scales, with the matches weighted as they are."""
+        prior = self.equations.prior.deviations(log_scales)
         mean, covariance = _posterior(*self.equations.normal(self.noise), prior)
         return mean * prior, covariance * np.outer(prior, prior)
 
@@ -200,8 +128,13 @@ class Fit:
 
     def spread(self, pixels: np.ndarray, nominal: np.ndarray) -> np.ndarray:
         """Return the cautious variance of the displacement on each axis."""
-        design, count = self.model.design(pixels, nominal), self.model.count
-        return (_product(design, self.cautious[1][:count, :count]) * design).sum(-1)
+        count = self.model.count
+        return variances(self.model.design(pixels, nominal), self.cautious[1][:count, :count])
+
+
+def variances(design: np.ndarray, covariance: np.ndarray) -> np.ndarray:
+    """Return the variance that the parameters' covariance gives to each row of a design."""
+    return (_product(design, covariance) * design).sum(-1)
 
 
 def _posterior(normal: np.ndarray, pull: np.ndarray, prior: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -285,14 +218,14 @@ def _left_out(
     The matches that overlap it are left out too, since one cloud can mislead them all.
     """
     weights, group = inverse(noise), equations.groups
-    pull = group @ _times(weights, residuals)
+    pull = group @ times(weights, residuals)
     leverage = fitted @ (group @ weights.reshape(-1, 4)).reshape(-1, 2, 2)
     # The group is taken to lie at one pixel, which can overstate its leverage.
     half = np.trace(leverage, axis1=1, axis2=2) / 2
-    largest = half + np.sqrt(np.maximum(half**2 - _determinant(leverage), 0))
+    largest = half + np.sqrt(np.maximum(half**2 - determinant(leverage), 0))
     damping = np.minimum(_MOST_LEVERAGE / (largest + 1e-12), 1)
     without = inverse(np.eye(2) - damping[:, None, None] * leverage) @ fitted
-    return residuals + damping[:, None] * _times(without, pull), (without + without.swapaxes(1, 2)) / 2
+    return residuals + damping[:, None] * times(without, pull), (without + without.swapaxes(1, 2)) / 2
 
 
 def _rescaled(scatter: float, truth: np.ndarray, distances: np.ndarray) -> float:

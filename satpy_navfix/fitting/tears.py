@@ -9,7 +9,7 @@ from satpy_navfix.observation import Observation
 
 # The expected number of jumps in a long pass that shows no sign of any.
 _UNSEEN_JUMPS = 0.1
-# The probability of a jump at the plainest tear, and for each line of a band of noise or of blank lines.
+# The probability of a jump at a plain tear that is one of many, and for each line of a band of noise or of blank lines.
 _AT_A_TEAR, _IN_NOISE = 0.15, 0.002
 # Tears of one to ten lines, put into real passes, stand about this many deviations above the lines beside them.
 _TEAR_HEIGHTS = np.array([0.0, 1, 2, 4, 6])
@@ -33,7 +33,9 @@ def jump_probabilities(observation: Observation) -> np.ndarray:
     level = _across(np.abs(change))
     # From twice the usual change between lines, and fully at four times.
     noisy = np.clip(np.log2((level + 1e-20) / (np.median(level) + 1e-20)) - 1, 0, 1)
-    signs = torn / (1 + torn / _AT_A_TEAR) + _IN_NOISE * np.maximum(maximum_filter1d(noisy, 3), level == 0)
+    # Interference and changes of gain look like tears too, but come in numbers. A lone tear has even odds.
+    at_a_tear = max(1 / (1 + max(np.sum(torn / (1 + torn)), 1)), _AT_A_TEAR)
+    signs = torn / (1 + torn / at_a_tear) + _IN_NOISE * np.maximum(maximum_filter1d(noisy, 3), level == 0)
 
     probabilities = np.full(observation.navigation.shape[0], unseen)
     lines = observation.binning * np.arange(1, len(signs) + 1)

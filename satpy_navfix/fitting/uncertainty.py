@@ -11,6 +11,7 @@ import numpy as np
 
 from satpy_navfix.fitting.models import JUMP_LINES
 from satpy_navfix.fitting.regression import Fit
+from satpy_navfix.fitting.sceptic import second_opinion
 from satpy_navfix.geometry.field import Field, fill_from_nearest
 from satpy_navfix.observation import Observation
 
@@ -19,6 +20,8 @@ _CONFIDENCE = 95
 # Errors are averaged over the pixels that hold data, and are less than this many times as long as the shortest.
 _LIMB, _FEWEST_SCORED = 3.5, 20
 _PRONENESS_VOTES = 0.3
+# The mean size of a jump. The fit allows for larger ones, so as not to shrink those that it sees.
+_UNSEEN_JUMP_LINES = JUMP_LINES / 2
 
 
 @dataclass(frozen=True)
@@ -64,15 +67,11 @@ class Possibilities:
     def of(cls, fit: Fit, observation: Observation, jump_prior: np.ndarray | None = None) -> "Possibilities":
         """Draw what a fit leaves possible."""
         pixels, rng, count = observation.checks.reshape(-1, 2), np.random.default_rng(0), fit.model.count
-        fitted = fit.displacement(pixels)
-        fitted = np.where(np.isfinite(fitted), fitted, fit.warp.at(pixels))
-        mean, covariance = fit.cautious
+        fitted = _without_gaps(fit, pixels)
+        mean, covariance = second_opinion(fit)
         parameters = (mean - fit.parameters)[:count, None] + draw(covariance[:count, :count], rng)
-        errors = (
-            (fit.model.design(pixels, pixels + fitted).reshape(-1, count) @ parameters)
-            .reshape(-1, 2, DRAWS)
-            .astype(np.float32)
-        )
+        design = fit.model.design(pixels, pixels + fitted).reshape(-1, count)
+        errors = (design.astype(np.float32) @ parameters.astype(np.float32)).reshape(-1, 2, DRAWS)
         lines = np.clip(np.rint(pixels[:, 0]).astype(int), 0, fit.model.size[0] - 1)
         errors[:, 0] += _misplaced_jumps(fit, lines, rng)
         # One correction serves every channel, so the bound must hold for whichever the user looks at.
@@ -81,6 +80,12 @@ class Possibilities:
         if jump_prior is not None:
             unseen[:, 0] += _unseen_jumps(fit, jump_prior, lines, rng)
         return cls(observation, fitted, errors, unseen)
+
+    def around(self, fit: Fit) -> "Possibilities":
+        """Return the same errors around a fit that a prior has moved."""
+        moved = copy(self)
+        moved.fitted = _without_gaps(fit, self.pixels)
+        return moved
 
     def with_dissents(self, dissents: Sequence[Dissent]) -> "Possibilities":
         """Return the draws, with some parts of the scene elsewhere in some of them."""
@@ -131,10 +136,16 @@ class Possibilities:
         return self.errors + (self.fitted - applied)[..., None].astype(np.float32)
 
     def _squares(self, errors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the squared lengths of some errors, in pixels and in km."""
         down, right, metric = errors[:, 0], errors[:, 1], self._metric[..., None]
-        return down**2 + right**2, metric[:, 0, 0] * down**2 + 2 * metric[:, 0, 1] * down * right + metric[
-            :, 1, 1
-        ] * right**2
+        down_squared, right_squared = down**2, right**2
+        km = metric[:, 0, 0] * down_squared + 2 * metric[:, 0, 1] * down * right + metric[:, 1, 1] * right_squared
+        return down_squared + right_squared, km
+
+
+def _without_gaps(fit: Fit, pixels: np.ndarray) -> np.ndarray:
+    exact = fit.displacement(pixels)
+    return np.where(np.isfinite(exact), exact, fit.warp.at(pixels))
 
 
 def draw(covariance: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -164,9 +175,8 @@ def _unseen_jumps(fit: Fit, prior: np.ndarray, lines: np.ndarray, rng: np.random
     cumulative = rate * np.cumsum(prior)
     exposure = np.maximum(cumulative[first] - cumulative[lines], 0), np.maximum(cumulative[lines] - cumulative[last], 0)
     for side in exposure:
-        errors += (side[:, None] > rng.exponential(size=DRAWS)) * rng.laplace(0, JUMP_LINES / 2, DRAWS).astype(
-            np.float32
-        )
+        is_beyond = side[:, None] > rng.exponential(size=DRAWS)
+        errors += is_beyond * rng.laplace(0, _UNSEEN_JUMP_LINES, DRAWS).astype(np.float32)
     return errors
 
 

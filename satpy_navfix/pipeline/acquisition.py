@@ -4,9 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from satpy_navfix.fitting.equations import Equations
 from satpy_navfix.fitting.jumps import with_wide_steps
 from satpy_navfix.fitting.models import Model
-from satpy_navfix.fitting.regression import Equations, Fit, refit, regress
+from satpy_navfix.fitting.regression import Fit, refit, regress
 from satpy_navfix.matching.filters import box_mean
 from satpy_navfix.matching.search import Search
 from satpy_navfix.observation import Observation

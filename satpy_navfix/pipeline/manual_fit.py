@@ -6,8 +6,9 @@ import numpy as np
 
 from satpy_navfix.evidence.manual import ERROR_PX
 from satpy_navfix.fitting import shapes
+from satpy_navfix.fitting.equations import Equations
 from satpy_navfix.fitting.models import Model, full_model, named_model
-from satpy_navfix.fitting.regression import Equations, Fit, regress, settle
+from satpy_navfix.fitting.regression import Fit, regress, settle
 from satpy_navfix.fitting.rejection import consensus
 from satpy_navfix.fitting.uncertainty import Possibilities
 from satpy_navfix.matching.matches import Matches

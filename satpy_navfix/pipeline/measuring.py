@@ -7,8 +7,9 @@ from functools import partial
 import numpy as np
 
 from satpy_navfix import evidence
+from satpy_navfix.fitting.equations import Equations
 from satpy_navfix.fitting.models import Model, full_model, named_model
-from satpy_navfix.fitting.regression import Equations, Fit, regress, settle
+from satpy_navfix.fitting.regression import Fit, regress, settle
 from satpy_navfix.fitting.rejection import liu_rules
 from satpy_navfix.fitting.tears import jump_probabilities
 from satpy_navfix.fitting.uncertainty import Possibilities
@@ -106,7 +107,7 @@ def _solve_by_search(
     if recall is not None:
         measurement = recall.measurement(fit, possibilities)
         fit = recall.steadied(fit, possibilities, measurement)
-        possibilities = Possibilities.of(fit, observation, jump_prior).with_dissents(dissents)
+        possibilities = possibilities.around(fit)
     return replace(_conclude(fit, possibilities, observation, options, named), measurement=measurement)
 
 

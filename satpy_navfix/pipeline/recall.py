@@ -17,7 +17,7 @@ from satpy_navfix.pipeline.widening import NEAR_LINES, reaching
 
 _OLDEST_DAYS = 3.0
 # A prediction is marked as such, and so may be a little less sure to help than a correction.
-_SURELY = 0.95
+_SURE_ENOUGH = 0.95
 # A forecast is as likely wrong as right once a scene's own terms lie this many squared deviations from it, per term.
 _DISAGREEMENT = 3.0
 # The history moves a fit by no more than this. The limit grows with the variance of a fit that is worse than clear.
@@ -64,13 +64,14 @@ class Recall:
         """Correct a declined scene from the forecast alone, if that surely helps."""
         if self._nearest_days > _OLDEST_DAYS:
             return replace(declined, reason=f"{declined.reason}. The history has nothing within {_OLDEST_DAYS:g} days")
-        self._reach_the_forecast()
-        values, possibilities = self._forecast.values, self._possibilities(self._forecast.covariance)
-        name = "attitude" if self._observation.viewer else "polynomial"
-        answer = Answer(name, lambda pixels: self._terms.displacement(values, pixels))
-        answer = answer if self._observation.is_scanner else simplified(answer, possibilities)
+        observation, values = self._reaching_the_forecast(), self._forecast.values
+        terms = LastingTerms(observation)
+        possibilities = self._possibilities(observation, terms, self._forecast.covariance)
+        name = "attitude" if observation.viewer else "polynomial"
+        answer = Answer(name, lambda pixels: terms.displacement(values, pixels))
+        answer = answer if observation.is_scanner else simplified(answer, possibilities)
         displacement = possibilities.filled(answer.displacement(self._pixels))
-        if not surely_helps(displacement, possibilities, _SURELY):
+        if not surely_helps(displacement, possibilities, _SURE_ENOUGH):
             return replace(
                 declined, reason=f"{declined.reason}. What the history predicts is too small or too uncertain to remove"
             )
@@ -80,27 +81,28 @@ class Recall:
             f"{24 * self._nearest_days:.1f} hours away, predict an error of {size_words(size)}"
         )
         told = Measurement(self._terms.names, values, self._forecast.cautious_covariance, 0.0)
-        bound = self._possibilities(self._forecast.cautious_covariance).bound(displacement)
+        bound = self._possibilities(observation, terms, self._forecast.cautious_covariance).bound(displacement)
         mean_km = possibilities.east_north_km(displacement)
-        relocation = Relocation(self._observation)
+        relocation = Relocation(observation)
         return Solution(
             "predicted", reason, declined.fit, answer, bound, size, mean_km, forecast=told, relocation=relocation
         )
 
-    def _reach_the_forecast(self) -> None:
+    def _reaching_the_forecast(self) -> Observation:
+        """Return the observation, with a navigation that is true as far out as the forecast clock error leads."""
         viewer = self._observation.viewer
         if viewer is not None and viewer.seconds_per_line:
             lines = self._forecast.values[self._terms.names.index("clock_s")] / viewer.seconds_per_line
             if abs(lines) > NEAR_LINES / 2:
-                self._observation = reaching(self._observation, lines)
-                self._terms = LastingTerms(self._observation)
+                return reaching(self._observation, lines)
+        return self._observation
 
-    def _possibilities(self, covariance: np.ndarray) -> Possibilities:
+    def _possibilities(self, observation: Observation, terms: LastingTerms, covariance: np.ndarray) -> Possibilities:
         rng, foretold = np.random.default_rng(0), self._forecast
-        fitted = np.nan_to_num(self._terms.displacement(foretold.values, self._pixels))
-        errors = self._terms.design(self._pixels, self._pixels + fitted) @ draw(covariance, rng)
+        fitted = np.nan_to_num(terms.displacement(foretold.values, self._pixels))
+        errors = terms.design(self._pixels, self._pixels + fitted) @ draw(covariance, rng)
         fleeting = rng.choice([one.measurement.fleeting_px for one in self._neighbours], DRAWS)
         # After a reset, nothing may be left of the error.
         reset = -fitted[..., None] * (np.arange(DRAWS) < foretold.chance_of_change * DRAWS)
         unseen = reset + fleeting * rng.standard_normal((2, DRAWS)) / np.sqrt(2)
-        return Possibilities(self._observation, fitted, errors, unseen)
+        return Possibilities(observation, fitted, errors, unseen)

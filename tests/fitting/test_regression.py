@@ -4,8 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from satpy_navfix.fitting import shapes
+from satpy_navfix.fitting.equations import Equations
 from satpy_navfix.fitting.models import Model
-from satpy_navfix.fitting.regression import Equations, regress, settle
+from satpy_navfix.fitting.regression import regress, settle
 from satpy_navfix.matching.matches import Matches
 from tests.helpers import SHAPE
 

@@ -1,0 +1,47 @@
+import numpy as np
+import pytest
+
+from satpy_navfix.fitting import shapes
+from satpy_navfix.fitting.equations import Equations
+from satpy_navfix.fitting.models import Model
+from satpy_navfix.fitting.regression import regress, variances
+from satpy_navfix.fitting.sceptic import second_opinion
+from satpy_navfix.matching.matches import Matches
+
+SIZE = (1000, 1000)
+MODEL = Model("polynomial", SIZE, [shapes.shift(), shapes.polynomial(SIZE, 1, 0.1, "secondary")])
+FAR_CORNER = np.array([[1000.0, 1000]])
+
+
+def fitted(pixels, displacements, odds, start):
+    matches = Matches.of(pixels, displacements, 0.3**2 * np.eye(2), odds=odds, kinds="landmark")
+    return regress(Equations(MODEL, matches), displacements - start, 0.25)
+
+
+def deviations_off(parameters, covariance, truth):
+    design = MODEL.design(FAR_CORNER, FAR_CORNER)
+    return np.abs(design @ parameters - truth(FAR_CORNER)) / np.sqrt(variances(design, covariance))
+
+
+def test_faint_matches_that_agree_by_chance_do_not_narrow_the_bound():
+    def truth(pixels):
+        return 0.03 * pixels
+
+    rng = np.random.default_rng(0)
+    pixels = np.r_[rng.uniform(100, 140, (8, 2)), [[900, 850], [850, 900], [600, 900]]]
+    # The faint ones say that there is hardly any distortion.
+    false = -0.8 * truth(pixels - 120)
+    seen = truth(pixels) + np.r_[rng.normal(0, 0.3, (8, 2)), false[8:]]
+    fit = fitted(pixels, seen, np.r_[np.full(8, 1e4), 10, 10, 10], seen)
+    assert deviations_off(*fit.cautious, truth).max() > 4
+    assert deviations_off(*second_opinion(fit), truth).max() < 2
+
+
+def test_good_matches_all_over_the_scene_leave_the_sceptic_nothing_to_add():
+    rng = np.random.default_rng(0)
+    pixels = rng.uniform(0, SIZE, (80, 2))
+    fit = fitted(pixels, 5 + rng.normal(0, 0.3, (80, 2)), 1e4, 5)
+    design = MODEL.design(FAR_CORNER, FAR_CORNER)
+    (own, own_covariance), (second, second_covariance) = fit.cautious, second_opinion(fit)
+    assert design @ second == pytest.approx(design @ own, abs=0.02)
+    assert variances(design, second_covariance) == pytest.approx(variances(design, own_covariance), rel=0.2)
