@@ -1,14 +1,16 @@
-"""The measurements of ``benchmarks.speed`` that need a fresh process: ``python -m benchmarks.probes NAME ARGUMENT``.
+"""The measurements that need a fresh process: ``python -m benchmarks.probes NAME ARGUMENT``.
 
 Memory is the process's peak resident size, as Linux reports it.
 """
 
+import ctypes
 import gc
 import json
 import pickle
+import subprocess
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +21,42 @@ import satpy
 import xarray as xr
 
 from benchmarks.common import scene_of
+
+
+def run_python(*words: object, cores: Sequence[int] = ()) -> str:
+    """Run a fresh interpreter, perhaps on some cores only, and return what it prints."""
+    pinned = ["taskset", "-c", ",".join(map(str, cores))] if cores else []
+    command = [*pinned, sys.executable, *map(str, words)]
+    return subprocess.run(command, capture_output=True, text=True, check=True).stdout
+
+
+def probe(*words: object, repeats: int = 1, cores: Sequence[int] = ()) -> float:
+    """Return the median result of a function of this module, each time in a fresh process."""
+    return float(np.median([float(run_python("-m", "benchmarks.probes", *words, cores=cores)) for _ in range(repeats)]))
+
+
+def stored(simulation: Any, path: Path) -> Path:
+    """Save a simulation's datasets for a probe."""
+    path.write_bytes(pickle.dumps(list(simulation.scene)))
+    return path
+
+
+def small_and_large_dem(folder: Path) -> list[Path]:
+    """Write 1′ elevation models of the Mediterranean, in 6 MB, and of the globe, in 467 MB."""
+    import cv2
+    import rasterio
+
+    from satpy_navfix.references.builtin import elevation
+
+    regions = {folder / "small.tif": (50, -5, 20, 40), folder / "large.tif": (90, -180, 180, 360)}
+    for path, (north, west, height, width) in regions.items():
+        metres = elevation().read((90 - north) * 12, (west + 180) * 12, height * 12, width * 12).astype(np.int16)
+        transform = rasterio.transform.from_origin(west, north, 1 / 60, 1 / 60)
+        with rasterio.open(
+            path, "w", "GTiff", 60 * width, 60 * height, 1, 4326, transform, "int16", tiled=True
+        ) as file:
+            file.write(cv2.resize(metres, None, fx=5, fy=5), 1)
+    return list(regions)
 
 
 def seconds(work: Callable[[], Any]) -> float:
@@ -54,6 +92,25 @@ def extra_memory(path: str, dem: str | None = None) -> float:
     Path("/proc/self/clear_refs").write_text("5")
     before = _megabytes("VmRSS")
     correct_fully(scene, dem=dem)
+    return _megabytes("VmHWM") - before
+
+
+def ortho_memory(path: str, dem: str) -> float:
+    """Return the megabytes that it takes to compute orthorectified geolocation, in chunks of 675 lines."""
+    from pyresample import SwathDefinition
+
+    from satpy_navfix import estimate
+
+    dataset = _load(path)["4"]
+    given = (part.chunk({"y": 675, "x": -1}) for part in (dataset.attrs["area"].lons, dataset.attrs["area"].lats))
+    dataset = dataset.chunk({"y": 675, "x": -1}).assign_attrs(area=SwathDefinition(*given))
+    fix = estimate(dataset, dem=dem)
+    # Memory that the estimation has freed would otherwise be used again unseen.
+    gc.collect()
+    ctypes.CDLL("libc.so.6").malloc_trim(0)
+    Path("/proc/self/clear_refs").write_text("5")
+    before, area = _megabytes("VmRSS"), fix.apply(dataset, orthorectify=True).attrs["area"]
+    dask.compute(area.lons.data.max(), area.lats.data.max())
     return _megabytes("VmHWM") - before
 
 

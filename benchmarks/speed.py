@@ -2,28 +2,23 @@
 
 import datetime as dt
 import os
-import pickle
 import re
-import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
 from unittest import mock
 
 import cv2
 import numpy as np
-import rasterio
 from pyresample import create_area_def
-from rasterio.transform import from_origin
 from satpy import Scene
 
 from benchmarks.common import SHARED, lonlats, scene_of
-from benchmarks.probes import correct_fully, seconds
+from benchmarks.probes import correct_fully, probe, run_python, seconds, small_and_large_dem, stored
 from satpy_navfix import ScanFunctionResampler, correcting
 from satpy_navfix.matching.correlation import correlate
-from satpy_navfix.references.builtin import elevation
-from satpy_navfix.simulation import Errors, Simulation, simulate_avhrr, simulate_vissr
+from satpy_navfix.simulation import Errors, simulate_avhrr, simulate_vissr
 
 Row = tuple[str, str, str, bool]
 ERRORS = Errors(clock_s=1.5, roll_mrad=4, yaw_mrad=3)
@@ -31,24 +26,8 @@ CHANNEL_MB = 5400 * 2048 * 4 / 2**20
 ARCHIVE_SCENES = 96
 
 
-def _python(*words: object, cores: Sequence[int] = ()) -> str:
-    pinned = ["taskset", "-c", ",".join(map(str, cores))] if cores else []
-    return subprocess.run(
-        [*pinned, sys.executable, *map(str, words)], capture_output=True, text=True, check=True
-    ).stdout
-
-
-def _probe(*words: object, repeats: int = 1, cores: Sequence[int] = ()) -> float:
-    return float(np.median([float(_python("-m", "benchmarks.probes", *words, cores=cores)) for _ in range(repeats)]))
-
-
 def _typical(work: object, repeats: int = 3) -> float:
     return float(np.median([seconds(work) for _ in range(repeats)]))
-
-
-def _stored(simulation: Simulation, path: Path) -> Path:
-    path.write_bytes(pickle.dumps(list(simulation.scene)))
-    return path
 
 
 def _as_cf(scene: Scene, folder: Path, days: int = 0) -> Path:
@@ -69,8 +48,8 @@ def _resampling(scene: Scene, **kwargs: object) -> float:
 
 def real_scenes() -> Iterator[Row]:
     """Run the shared speed check."""
-    ratio = float(re.search(r"costs (\S+)", _python("-B", SHARED / "speed.py", "--bar", "9"))[1])
-    yield "Four real scenes (`../shared/speed.py`), to one `nearest` resampling", "0.3", f"{ratio:.2f}", ratio <= 0.3
+    ratio = float(re.search(r"costs (\S+)", run_python("-B", SHARED / "speed.py", "--bar", "9"))[1])
+    yield "Four real scenes (`../shared/speed.py`), to one `nearest` resampling", "0.15", f"{ratio:.2f}", ratio <= 0.15
 
 
 def long_pass(folder: Path) -> Iterator[Row]:
@@ -79,38 +58,23 @@ def long_pass(folder: Path) -> Iterator[Row]:
     ours = _typical(lambda: correct_fully(simulation.scene))
     ratio = ours / _resampling(simulation.scene, resampler="nearest", radius_of_influence=10_000)
     yield "5400 × 2048 AVHRR, to one `nearest` resampling", "0.15", f"{ratio:.2f} ({ours:.2f} s)", ratio <= 0.15
-    channels = _probe("extra_memory", _stored(simulation, folder / "pass.pickle")) / CHANNEL_MB
+    channels = probe("extra_memory", stored(simulation, folder / "pass.pickle")) / CHANNEL_MB
     yield "Its extra memory, in float32 channels", "4", f"{channels:.1f}", channels <= 4
     growth = ours / _typical(lambda: correct_fully(short.scene))
     yield "Its time, to that for a tenth of the lines", "10", f"{growth:.1f}", growth <= 10
     cores = sorted(os.sched_getaffinity(0))
-    one, two = (_probe("warm_seconds", folder / "pass.pickle", cores=cores[:count]) for count in (1, 2))
-    busy = _probe("busy_cores", folder / "pass.pickle")
+    one, two = (probe("warm_seconds", folder / "pass.pickle", cores=cores[:count]) for count in (1, 2))
+    busy = probe("busy_cores", folder / "pass.pickle")
     yield "Cores kept busy; speed on two cores over one", "both used", f"{busy:.1f}; {one / two:.2f}", busy > 1.2
 
 
 def memory(folder: Path) -> Iterator[Row]:
     """Measure the largest image, and a small and a large elevation model of one resolution."""
     disc = simulate_vissr(-75, pixel_km=4, shape=(2712, 2712), errors=Errors(roll_mrad=0.2, pitch_mrad=-0.3))
-    peak = _probe("full_disc", _stored(disc, folder / "disc.pickle")) / 1024
+    peak = probe("full_disc", stored(disc, folder / "disc.pickle")) / 1024
     yield "21696 × 21696 disc, measured and regridded: peak of the process", "2 GB", f"{peak:.2f} GB", peak < 2
-    scene, peaks = _stored(simulate_avhrr(errors=ERRORS), folder / "short.pickle"), []
-    for name, (north, west, height, width) in {"small": (50, -5, 20, 40), "large": (90, -180, 180, 360)}.items():
-        metres = elevation().read((90 - north) * 12, (west + 180) * 12, height * 12, width * 12).astype(np.int16)
-        with rasterio.open(
-            folder / f"{name}.tif",
-            "w",
-            driver="GTiff",
-            height=60 * height,
-            width=60 * width,
-            count=1,
-            dtype="int16",
-            crs="EPSG:4326",
-            transform=from_origin(west, north, 1 / 60, 1 / 60),
-            tiled=True,
-        ) as file:
-            file.write(cv2.resize(metres, None, fx=5, fy=5), 1)
-        peaks.append(_probe("extra_memory", scene, folder / f"{name}.tif", repeats=3))
+    scene = stored(simulate_avhrr(errors=ERRORS), folder / "short.pickle")
+    peaks = [probe("extra_memory", scene, dem, repeats=3) for dem in small_and_large_dem(folder)]
     growth = peaks[1] / peaks[0]
     yield "Extra memory with a DEM of 467 MB, to that with one of 6 MB", "no growth", f"{growth:.2f}", growth < 1.1
 
@@ -128,10 +92,10 @@ def kernel() -> Iterator[Row]:
 def loading(folder: Path) -> Iterator[Row]:
     """Measure what a fresh process and further products cost."""
     simulation = simulate_avhrr(errors=ERRORS)
-    delay = _probe("cold_start", _stored(simulation, folder / "cold.pickle"), repeats=5)
+    delay = probe("cold_start", stored(simulation, folder / "cold.pickle"), repeats=5)
     yield "First correction of a process, over the second", "0.5 s", f"{delay:.2f} s", delay <= 0.5
     path = _as_cf(simulation.scene, folder)
-    added = 1000 * _probe("plain_load", path, repeats=5)
+    added = 1000 * probe("plain_load", path, repeats=5)
     yield "Added to a `Scene.load` that does not use the plugin", "50 ms", f"{added:.0f} ms", added < 50
     scene = Scene([str(path)], reader="satpy_cf_nc")
     with mock.patch.object(correcting, "solve", wraps=correcting.solve) as solve:
@@ -149,7 +113,7 @@ def archive(folder: Path) -> Iterator[Row]:
         _as_cf(scene, folder / "archive", day)
     one, two = (
         seconds(
-            lambda workers=workers: _python(
+            lambda workers=workers: run_python(
                 "-m",
                 "satpy_navfix",
                 "archive",

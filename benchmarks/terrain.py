@@ -17,7 +17,7 @@ from rasterio.transform import from_origin
 from scipy.spatial import KDTree
 
 from benchmarks.common import SHARED, lonlats, real_channel, rms, run_all, scene_of
-from benchmarks.probes import seconds
+from benchmarks.probes import probe, seconds, small_and_large_dem, stored
 from satpy_navfix import estimate
 from satpy_navfix.simulation import Conditions, Errors, Simulation, simulate_avhrr
 from satpy_navfix.simulation.orbit import flight
@@ -158,6 +158,19 @@ def added_cost() -> float:
     return (raised - level) / seconds(lambda: scene_of(dataset).resample(area)["4"].compute())
 
 
+def memory_mb() -> tuple[float, float, float]:
+    """Return the extra memory for 2,700 lines and a small DEM, for a large DEM, and for that and 10,800 lines."""
+    with tempfile.TemporaryDirectory() as name:
+        small, large = small_and_large_dem(Path(name))
+        short, long = (
+            stored(simulate_avhrr(lines=lines, errors=ERRORS[1]), Path(name, f"{lines}.pickle"))
+            for lines in (2700, 10_800)
+        )
+        return tuple(
+            probe("ortho_memory", *case, repeats=3) for case in ((short, small), (short, large), (long, large))
+        )
+
+
 def draw_ridge(path: str) -> None:
     """Draw the same mountains from both sides, before and after."""
     from matplotlib.figure import Figure
@@ -200,7 +213,12 @@ def main() -> int:
     print(f"| `abi-night-conus` from the 2′ DEM, above 1 km | real | {level:.2f} px | {raised:.2f} px | 0.25 px |")
     cost = added_cost()
     print(f"| Time added to a 5400 × 2048 pass, to one `nearest` resampling | simulated | | {cost:.2f} | 0.3 |")
-    return int(not all([*holds, raised <= 0.25, cost <= 0.3]))
+    least, with_large_dem, most = memory_mb()
+    print(
+        "| Extra memory: 2,700 lines and a DEM of 6 MB; a DEM of 467 MB; that and 10,800 lines | simulated | "
+        f"| {least:.0f}, {with_large_dem:.0f}, {most:.0f} MB | no growth |"
+    )
+    return int(not all([*holds, raised <= 0.25, cost <= 0.3, most < 1.25 * least]))
 
 
 if __name__ == "__main__":

@@ -59,9 +59,11 @@ class Products:
         scene.load(self.names(scene), generate=False)
         if writer == "geotiff" and not (self.area or self.datasets or "{name}" in out.name) and _swaths(scene):
             # One file was asked for, and a map made to fit is a quick look.
-            return replace(self, datasets=corrector.leading_fix().channels[:1] or self.names(scene)).write(
-                scene, corrector, out, inputs
-            )
+            quick_look = replace(self, datasets=corrector.leading_fix().channels[:1] or self.names(scene))
+            return quick_look._save(quick_look._images(scene, corrector, writer), out, inputs)
+        return self._save(self._images(scene, corrector, writer), out, inputs)
+
+    def _images(self, scene: Scene, corrector: Corrector, writer: str) -> list[xr.DataArray]:
         ready = self._make(scene, corrector, writer)
         wanted = (key for key in sorted(ready.wishlist) if key["name"] in self.datasets or not self.datasets)
         datasets = [ready[key] for key in wanted if key in ready]
@@ -69,7 +71,10 @@ class Products:
         missing = sorted(set(self.datasets) - {dataset.attrs["name"] for dataset in images} - _coordinates(datasets))
         if missing or not images:
             raise InputError(f"satpy could not make {', '.join(missing) or 'any dataset'}.")
-        written, empty = [], []
+        return images
+
+    def _save(self, images: list[xr.DataArray], out: Path, inputs: Sequence[str]) -> list[Path]:
+        writer, written, empty = writer_for(out), [], []
         for path, group in _assign_files(images, out, writer).items():
             refuse_overwriting(path, inputs)
             try:

@@ -35,9 +35,10 @@ def unit(vectors: np.ndarray) -> np.ndarray:
         return vectors / length(vectors)[..., None]
 
 
-def is_located(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
-    """Tell real coordinates from NaN, infinity and fill values."""
-    return (np.abs(lon) <= 360) & (np.abs(lat) <= 90)
+def is_located(lon: np.ndarray, lat: np.ndarray, *, zero_is_fill: bool = False) -> np.ndarray:
+    """Tell real coordinates from NaN, infinity and fill values. Readers of swaths fill lost lines with 0° E, 0° N."""
+    in_range = (np.abs(lon) <= 360) & (np.abs(lat) <= 90)
+    return in_range & ((lon != 0) | (lat != 0)) if zero_is_fill else in_range
 
 
 def wrap_degrees(angle: np.ndarray) -> np.ndarray:

@@ -49,7 +49,7 @@ def survey_swath(
     With several rows to a scan the navigation follows the scans' centres, and leaves the bow-tie out. The image
     may start anywhere in a scan.
     """
-    located = earth.is_located(lon, lat) & ((lon != 0) | (lat != 0))
+    located = earth.is_located(lon, lat, zero_is_fill=True)
     lon = np.where(located, lon, np.nan)
     rows = rows_per_scan if 1 < rows_per_scan <= len(lon) // 4 else 1
     height, skipped, spacing_km = len(lon), 0, None

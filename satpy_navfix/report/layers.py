@@ -71,7 +71,8 @@ def _view(area: Any) -> dict[str, Any]:
         lon, lat = map(np.asarray, grid_navigation(area).lonlats(*pixels))
     else:
         lon, lat = dask.compute(*(part[:: steps[0], :: steps[1]] for part in lazy_lonlats(area)))
-    ground = earth.to_cartesian(np.where((lon != 0) | (lat != 0), lon, np.nan), lat).astype(np.float32)
+    lon = np.where(earth.is_located(lon, lat, zero_is_fill=True), lon, np.nan)
+    ground = earth.to_cartesian(lon, lat).astype(np.float32)
     # One more node, to reach the last pixels.
     ground = np.pad(ground, ((0, 1), (0, 1), (0, 0)), "reflect", reflect_type="odd")
     lines = _shoreline(ground, steps, area.shape)

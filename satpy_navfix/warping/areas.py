@@ -163,7 +163,7 @@ def _swath_block(lon: np.ndarray, lat: np.ndarray, steps: Field | None, axis: in
 def _move(lon: np.ndarray, lat: np.ndarray, steps: Field, axis: int, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
     highest, widest = max(-lat.min(), lat.max()), max(-lon.min(), lon.max())
     if not (highest <= 90 and widest <= 360 and lat.all()):
-        lon, lat = np.where(earth.is_located(lon, lat) & ((lon != 0) | (lat != 0)), [lon, lat], np.nan)
+        lon, lat = np.where(earth.is_located(lon, lat, zero_is_fill=True), [lon, lat], np.nan)
         highest = np.fmax.reduce(np.abs(lat), axis=None)
     if highest > _POLAR_LATITUDE or steps.values.shape[-1] == 3:
         step = np.stack([steps.block(part, rows, cols) for part in range(-3, 0)], -1)

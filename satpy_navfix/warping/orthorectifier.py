@@ -96,7 +96,8 @@ class Orthorectifier:
         nodes = np.ix_(
             *(np.minimum(axis, size - 1).astype(int) for axis, size in zip((rows, cols), lon.shape, strict=True))
         )
-        ground = earth.to_cartesian(np.where(_is_located(lon[nodes], lat[nodes]), lon[nodes], np.nan), lat[nodes])
+        is_located = earth.is_located(lon[nodes], lat[nodes], zero_is_fill=True)
+        ground = earth.to_cartesian(np.where(is_located, lon[nodes], np.nan), lat[nodes])
         pixels = pixel_mesh(rows, cols) + [start for start, _ in block["array-location"]]
         lean = self._sight_lines.lean(ground, pixels, block["shape"])
         return Field(
@@ -113,7 +114,7 @@ class Orthorectifier:
                 for left in range(0, lon.shape[1], _TILE):
                     window = np.s_[top : top + _TILE, left : left + _TILE]
                     lonlat = np.array([lon[window], lat[window]], float)
-                    if (located := _is_located(*lonlat)).any():
+                    if (located := earth.is_located(*lonlat, zero_is_fill=True)).any():
                         if not located.all():
                             lonlat = np.where(located, lonlat, lonlat[:, located][:, :1, None])
                         yield window, lonlat, located, grids
@@ -124,10 +125,6 @@ class Orthorectifier:
             finest = [max(_FINEST_CELL_PX * self._pixel_km / dem.cell_km, 1) for dem in dems]
             steps = [min(2 ** int(np.log2(cells)), dem.max_step) for cells, dem in zip(finest, dems, strict=True)]
             yield [*zip(dems, steps, strict=True), (builtin.elevation(), 1)]
-
-
-def _is_located(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
-    return earth.is_located(lon, lat) & ((lon != 0) | (lat != 0))
 
 
 def _degrees(ground: np.ndarray, step: np.ndarray) -> np.ndarray:

@@ -1,5 +1,6 @@
 import csv
 import datetime as dt
+import shutil
 
 import pytest
 from distributed import LocalCluster
@@ -66,7 +67,7 @@ def test_a_cluster_gives_the_same_table_and_other_options_are_not_resumed(archiv
 
 
 @pytest.mark.slow
-def test_a_history_lets_later_slots_predict_earlier_ones_in_any_order(tmp_path, capsys):
+def test_a_history_lets_later_slots_predict_earlier_ones_in_any_order_and_on_a_cluster(tmp_path, capsys):
     tables = []
     for name, batches in (("at once", [range(4)]), ("piecemeal", [(0, 2), (3, 1)])):
         folder, history = tmp_path / name / "in", tmp_path / name / "history"
@@ -79,6 +80,12 @@ def test_a_history_lets_later_slots_predict_earlier_ones_in_any_order(tmp_path, 
         assert (code, [row["status"] for row in rows]) == (0, ["predicted", "corrected"] * 2)
         tables.append(rows)
     assert tables[0] == tables[1]
+
+    (tmp_path / "cluster").mkdir()
+    shared_folder = shutil.copytree(folder, tmp_path / "cluster" / "in")
+    with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
+        words = "--history", str(tmp_path / "cluster" / "history"), "--scheduler", cluster.scheduler_address
+        assert run_archive(shared_folder, *words) == (0, tables[0])
 
     assert main(["history", str(history), "-o", str(tmp_path / "series")]) == 0
     assert "GMS5 vissr: 2 scenes" in capsys.readouterr().out

@@ -166,3 +166,16 @@ def test_a_composite_of_several_resolutions_is_written_on_the_finest_grid(tmp_pa
         )
     with rasterio.open(tmp_path / "mix.tif") as file:
         assert (file.shape, file.tags()["navfix_status"]) == ((1000, 1000), "confirmed")
+
+
+@pytest.mark.slow
+def test_no_orthorectify_overrules_both_a_saved_fix_and_the_configuration(gac_file, tmp_path):
+    saved, places = tmp_path / "fix.json", {}
+    assert run("correct", *CF, gac_file, "-o", tmp_path / "first.nc", "--orthorectify", "--save-fix", saved) == 0
+    assert run("correct", *CF, gac_file, "-o", tmp_path / "level.nc") == 0
+    with satpy.config.set(navfix={"orthorectify": True}):
+        assert run("correct", *CF, gac_file, "-o", tmp_path / "again.nc", "--fix", saved, "--no-orthorectify") == 0
+    for name in ("first", "level", "again"):
+        with xr.open_dataset(tmp_path / f"{name}.nc") as written:
+            places[name] = written.longitude.values
+    assert np.abs(places["again"] - places["level"]).max() < 1e-4 < np.abs(places["again"] - places["first"]).max()
