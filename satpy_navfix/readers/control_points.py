@@ -21,6 +21,8 @@ _COLUMNS = {
 }
 # A spreadsheet's error, such as #N/A, is a bad value and no comment.
 _COMMENT = re.compile(r"\s*#(?![A-Z/0]+[!?]?$)")
+# A number that may have three decimals, or a mark for thousands.
+_GROUPED = re.compile(r"'?[1-9]\d{0,2}([.,])\d{3}")
 _DELIMITERS = ",;\t|"
 _HEMISPHERES = {
     "longitude": {"e": 1, "east": 1, "w": -1, "west": -1},
@@ -59,12 +61,18 @@ def read_control_points(path: Path) -> tuple[tuple[float, ...], ...]:
                 f"{where} has {len(cells)} cells and the header has {width}. A value may be missing, or "
                 "a decimal comma may have split one."
             )
-    marks = {mark for _, cells in rows for place in places[2:] for mark in ".," if mark in cells[place]}
+    marks = _decimal_marks([[cells[place].strip() for place in places] for _, cells in rows])
     _refuse_split_angles(f"{path}, line {start + 1}", titles, places)
     points = [list(_point(where, [cells[place] for place in places], marks)) for where, cells in rows]
     for place in set(range(width)) - set(places):
         _apply_hemispheres(points, titles[place], [(where, "".join(cells[place : place + 1])) for where, cells in rows])
     return tuple(map(tuple, points))
+
+
+def _decimal_marks(points: list[list[str]]) -> set[str]:
+    """Return the marks that surely stand for decimals: any in an angle, and those of pixels that are no thousands."""
+    sure = [cell for cells in points for place, cell in enumerate(cells) if place > 1 or not _GROUPED.fullmatch(cell)]
+    return {mark for cell in sure for mark in ".," if mark in cell}
 
 
 def _check_count(path: Path, count: int) -> None:
@@ -157,7 +165,7 @@ def _point(where: str, cells: list[str], decimal_marks: set[str]) -> tuple[float
     values = []
     for column, cell in zip(_COLUMNS, cells, strict=True):
         text = cell.strip().lstrip("'").replace("−", "-").removesuffix("°").strip()
-        mark = re.fullmatch(r"[1-9]\d{0,2}([.,])\d{3}", text)
+        mark = _GROUPED.fullmatch(text)
         if column in ("row", "column") and mark and decimal_marks != {mark[1]}:
             raise InputError(
                 f"{where}: the {column} {text!r} is ambiguous: {mark[1]!r} may mark decimals or thousands."

@@ -52,6 +52,7 @@ def test_any_spreadsheet_dialect_reads_the_same(
     [
         ("row,column,lon,lat\n1,2,3,4\n10,20,15,5,40,2\n", "line 3 has 6 cells.*decimal comma"),
         ("row;column;lon;lat\n\n1.234;5;15,5;40,2\n", "line 3: the row '1.234' is ambiguous"),
+        ("row;column;lon;lat\n512,5;1.030;20.75E;35.5S\n", "line 2: the column '1.030' is ambiguous"),
         ("Title\nrow,column,lon,lat\n1,2,3,north\n", "line 3: the latitude 'north' is not a plain number"),
         ("row,column,lon,lat\n1,2,35,133\n", "line 2: the latitude 133.0 is out of range"),
         ("row,column,lon,lat\n1,2,nan,3\n", "line 2: the longitude"),
