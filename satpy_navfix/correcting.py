@@ -20,7 +20,7 @@ from satpy_navfix.intake.observing import Intake, observe
 from satpy_navfix.intake.sources import Sources
 from satpy_navfix.options import Options, Output, is_reach_set
 from satpy_navfix.parallel import one_blas_thread
-from satpy_navfix.pipeline.solution import solve
+from satpy_navfix.pipeline.solving import solve
 from satpy_navfix.references.user_files import References, open_references
 from satpy_navfix.results.findings import package_fix
 from satpy_navfix.results.fix import Fix, applier_of, check_belongs, scene_title, summarise
@@ -31,7 +31,7 @@ logger = logging.getLogger("satpy_navfix")
 
 
 @dataclass(frozen=True)
-class Measured:
+class SceneFix:
     """A fix, and the dataset that stands for its scene."""
 
     primary: xr.DataArray
@@ -49,7 +49,7 @@ class Corrector:
         self,
         origin: Scene | xr.DataArray | Sequence[xr.DataArray],
         options: Options,
-        memory: list[Measured] | None = None,
+        memory: list[SceneFix] | None = None,
         saved: Fix | None = None,
         recall: Literal["earlier", "nothing", "all"] = "earlier",
     ) -> None:
@@ -81,7 +81,7 @@ class Corrector:
             was_corrected_by_it = is_moved(dataset) and not identity.conflict(SceneIdentity.of(known.primary))
             if was_corrected_by_it or self._inventory.together(known.primary, dataset):
                 return known.fix
-        self._measured.append(measured := self._measure(dataset))
+        self._measured.append(measured := self._estimate(dataset))
         # A scene that lacked a channel may have one by the next time.
         if measured.fix.channels or measured.fix.status != "declined":
             self.memory.append(measured)
@@ -102,7 +102,7 @@ class Corrector:
         images = list(filter(is_image, datasets_of(data)))
         if self._saved is not None:
             check_belongs(self._saved, images)
-            self.memory += [Measured(image, self._saved) for image in images[:1]]
+            self.memory += [SceneFix(image, self._saved) for image in images[:1]]
         elif not images:
             self.enforce(self.leading_fix())
         result = self._apply(data, "regrid" if resampled else self.options.output, resampled)
@@ -143,7 +143,7 @@ class Corrector:
             control_points=(),
         )
 
-    def _measure(self, dataset: xr.DataArray) -> Measured:
+    def _estimate(self, dataset: xr.DataArray) -> SceneFix:
         """Run one estimation, and log its one line."""
         sources = self._inventory.sources(dataset)
         options = self._options_for(dataset, sources)
@@ -158,7 +158,7 @@ class Corrector:
                 if isinstance(intake, str):
                     fix = Fix("declined", intake)
                 else:
-                    fix = self._solve(primary, intake, options, references)
+                    fix = self._fix_with_history(primary, intake, options, references)
                     # Holding the settled geolocation keeps it from being computed again.
                     primary = primary.assign_attrs(area=intake.area)
         fix = replace(
@@ -170,9 +170,9 @@ class Corrector:
         )
         level = logging.WARNING if fix.status == "declined" else logging.INFO
         logger.log(level, "%s: %s: %s", scene_title(fix), fix.status, fix.reason)
-        return Measured(primary.copy(deep=False), fix)
+        return SceneFix(primary.copy(deep=False), fix)
 
-    def _solve(self, primary: xr.DataArray, intake: Intake, options: Options, references: References) -> Fix:
+    def _fix_with_history(self, primary: xr.DataArray, intake: Intake, options: Options, references: References) -> Fix:
         """Solve an observation with the help of the history, if there is one, and add to that what was measured."""
         observation, scene = intake.observation, SceneIdentity.of(primary)
         # A station's picture has only a rough time, and may be either way up.

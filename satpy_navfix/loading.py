@@ -16,14 +16,14 @@ from satpy import Scene
 
 from satpy_navfix.callers import frames_of
 from satpy_navfix.chains import needs_grids
-from satpy_navfix.correcting import Corrector, Measured
+from satpy_navfix.correcting import Corrector, SceneFix
 from satpy_navfix.datasets import coordinate_axis, is_image, is_moved, with_own_area
 from satpy_navfix.intake.inventory import Inventory
 from satpy_navfix.options import Options, is_reach_set, resolve_options
 from satpy_navfix.results.fix import Fix
 
 logger = logging.getLogger("satpy_navfix")
-_memories: WeakKeyDictionary[Scene, dict[Hashable, list[Measured]]] = WeakKeyDictionary()
+_memories: WeakKeyDictionary[Scene, dict[Hashable, list[SceneFix]]] = WeakKeyDictionary()
 
 
 class Request:

@@ -9,7 +9,7 @@ import xarray as xr
 
 from satpy_navfix.atomic import safe_name
 from satpy_navfix.chains import needs_grids, record_verdicts, settings_of
-from satpy_navfix.correcting import Corrector, Measured
+from satpy_navfix.correcting import Corrector, SceneFix
 from satpy_navfix.datasets import datasets_of, is_image
 from satpy_navfix.errors import DeclinedError, InputError
 from satpy_navfix.loading import adopt, measurement_key
@@ -20,7 +20,7 @@ from satpy_navfix.warping.applying import is_pending
 __all__ = ["correct_navigation"]
 
 # Each priority is a job of its own, with a new Scene of the same files, and they run one after another.
-_latest: dict[tuple[Any, ...], list[Measured]] = {}
+_latest: dict[tuple[Any, ...], list[SceneFix]] = {}
 
 
 def correct_navigation(job: dict[str, Any], save_fix: str | None = None, **options: Any) -> None:

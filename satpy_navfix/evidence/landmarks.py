@@ -9,6 +9,7 @@ from satpy_navfix.matching.filters import band_pass, blur, trim
 from satpy_navfix.matching.fine import RADIUS, Sighting
 from satpy_navfix.matching.kind import Kind
 from satpy_navfix.matching.sites import SiteFinder
+from satpy_navfix.matching.template_cache import TemplateCache
 from satpy_navfix.matching.templates import MARGIN, Canvas, Templates, is_well_shaped, reference_error_km
 from satpy_navfix.observation import Channel
 from satpy_navfix.references import builtin
@@ -18,6 +19,7 @@ _COAST_ERROR_KM = 0.15
 _INLAND_ERROR_KM = 0.3
 # Water keeps this far within the limits of clear ground, in K or in %, except where it freezes hard.
 _WATER_MARGIN, _FREEZING_LATITUDE = 35.0, 45.0
+_cache = TemplateCache()
 
 
 class Landmarks(Kind):
@@ -31,6 +33,9 @@ class Landmarks(Kind):
 
     def draw(self, canvas: Canvas) -> Templates:
         """Draw the shoreline over the terrain, and keep the well-shaped landmarks."""
+        return _cache.get(canvas, self._draw_anew)
+
+    def _draw_anew(self, canvas: Canvas) -> Templates:
         observation, renderer = self.observation, canvas.renderer()
         drawn, relief = renderer.drawn, renderer.heights_km(blur=False)
         values, heights = renderer.surfaces([builtin.shoreline()] * len(drawn), relief), relief.min((1, 2))

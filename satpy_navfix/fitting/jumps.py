@@ -141,31 +141,34 @@ def _lines(fit: Fit) -> np.ndarray:
 
 def _placed(fit: Fit, number: int, likelihoods: Likelihoods, prior: np.ndarray) -> tuple[np.ndarray, float]:
     """Return a jump's place given all else, and the logarithm of the odds that it is there at all."""
-    model, matches = fit.model, fit.matches
-    index = model.count - len(model.jumps) + number
-    size, variance, jump = fit.parameters[index], fit.covariance[index, index], model.jumps[number]
-    down = np.array([size, 0.0])
-
-    # How much better each witness agrees with lying after the step than before it.
-    before = fit.residuals + jump[_lines(fit)][:, None] * down
-    close = _agreement(fit, before - down) - _agreement(fit, before)
-    centres = likelihoods.centres
-    level = fit.warp.at(centres) - jump[np.clip(centres[:, 0].astype(int), 0, len(jump) - 1)][:, None] * down
-    wide = np.subtract(*(likelihoods.template_scores(level + step, 1, 1)[:, 1, 1] for step in (down, 0)))
-    wide *= likelihoods.shares
-    gains = np.r_[close, wide] / 2
-    rows, widths = np.r_[matches.pixels[:, 0], centres[:, 0]], np.r_[matches.widths, likelihoods.widths]
-
-    # A template that straddles the step may match on either side of it.
-    telling = np.abs(gains) > 0.1
-    coarse_lines = np.arange(0, len(prior) + 4, 4)
-    ahead = ((rows[telling, None] - coarse_lines) / (widths[telling, None] / 4)).astype(np.float32)
-    after, gain = 0.5 + 0.5 * np.tanh(ahead), np.clip(gains[telling, None], -12, 12).astype(np.float32)
-    logs = np.interp(np.arange(len(prior)), coarse_lines, np.log(after * np.exp(gain) + (1 - after)).sum(0))
+    index = fit.model.count - len(fit.model.jumps) + number
+    size, variance = fit.parameters[index], fit.covariance[index, index]
+    gains = _gains_from_lying_after(fit, fit.model.jumps[number], size, likelihoods)
+    rows = np.r_[fit.matches.pixels[:, 0], likelihoods.centres[:, 0]]
+    logs = _log_likelihood_by_line(gains, rows, np.r_[fit.matches.widths, likelihoods.widths], len(prior))
     weights = prior * np.exp(logs - logs.max())
     # Savage and Dickey's ratio for the size, times the chance of a jump where this one can be.
     odds = size**2 / variance / 2 + np.log(np.sqrt(variance) / JUMP_LINES * min(weights.sum(), 1))
     return np.cumsum(weights) / weights.sum(), float(odds) if abs(size) > _SMALLEST_LINES else -np.inf
+
+
+def _gains_from_lying_after(fit: Fit, jump: np.ndarray, size: float, likelihoods: Likelihoods) -> np.ndarray:
+    """Return how much better each match, and then each template, agrees with lying after a jump than before it."""
+    down, centres = np.array([size, 0.0]), likelihoods.centres
+    before = fit.residuals + jump[_lines(fit)][:, None] * down
+    close = _agreement(fit, before - down) - _agreement(fit, before)
+    level = fit.warp.at(centres) - jump[np.clip(centres[:, 0].astype(int), 0, len(jump) - 1)][:, None] * down
+    wide = np.subtract(*(likelihoods.template_scores(level + step, 1, 1)[:, 1, 1] for step in (down, 0)))
+    # Both searches saw the same pixels, so each has half a vote.
+    return np.r_[close, wide * likelihoods.shares] / 2
+
+
+def _log_likelihood_by_line(gains: np.ndarray, rows: np.ndarray, widths: np.ndarray, count: int) -> np.ndarray:
+    """Sum the gains for a jump at each line. A witness that straddles it may match on either side."""
+    telling, some_lines = np.abs(gains) > 0.1, np.arange(0, count + 4, 4)
+    ahead = ((rows[telling, None] - some_lines) / (widths[telling, None] / 4)).astype(np.float32)
+    after, gain = 0.5 + 0.5 * np.tanh(ahead), np.clip(gains[telling, None], -12, 12).astype(np.float32)
+    return np.interp(np.arange(count), some_lines, np.log(after * np.exp(gain) + (1 - after)).sum(0))
 
 
 def _with_small_step(fit: Fit, prior: np.ndarray) -> tuple[Model, np.ndarray] | None:

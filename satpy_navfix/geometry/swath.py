@@ -4,6 +4,7 @@ Rows may be blank, repeated, out of order or missing. Each row is therefore give
 spaced track. The navigation is a function of line and column. In a clean swath, line and row are the same.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,6 +19,7 @@ _MOST_ROW_NODES = 256
 _SMOOTH_NODES = 31
 # Single precision leaves a smooth scan less rough than this.
 _SMOOTH_KM = 0.03
+_LINES_PER_NODE = 8
 # A scanner's pixels grow by less than this from the nadir to the edge.
 _LONGEST_STEP = 6
 
@@ -71,17 +73,13 @@ def survey_swath(
         return None
     scans, trusted = _place_on_track(track)
 
-    good = np.flatnonzero(trusted)
-    places, first = np.unique(scans[good], return_index=True)
+    places, first = np.unique(scans[trusted], return_index=True)
     if len(places) < 2:
         return None
-    span = places[-1] - places[0]
-    wanted = np.linspace(places[0], places[-1], int(np.clip(span * rows / 8 + 2, 2, _MOST_ROW_NODES)))
-    after = np.clip(np.searchsorted(places, wanted), 1, len(places) - 1)
-    share = ((wanted - places[after - 1]) / (places[after] - places[after - 1]))[:, None, None]
-    nodes = (1 - share) * scan_centres(good[first[after - 1]], slice(None)) + share * scan_centres(
-        good[first[after]], slice(None)
-    )
+    count = int(np.clip((places[-1] - places[0]) * rows / _LINES_PER_NODE + 2, 2, _MOST_ROW_NODES))
+    wanted = np.linspace(places[0], places[-1], count)
+    kept = np.flatnonzero(trusted)[first]
+    nodes = _interpolated(wanted, places, lambda which: scan_centres(kept[which], slice(None)))
 
     columns = lattice_columns(width, most)
     lines = (scans[:, None] * rows + np.arange(rows)).ravel()[skipped : skipped + height] - skipped
@@ -96,6 +94,13 @@ def survey_swath(
     if spacing_km is None:
         return Swath(navigation, lines, trusted)
     return Swath(navigation, lines, trusted, spacing_km * step[0] / _median(earth.length(np.diff(nodes, axis=0))))
+
+
+def _interpolated(wanted: np.ndarray, places: np.ndarray, rows_at: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+    """Interpolate between rows of ground points that lie at some places. Only the rows that are needed are made."""
+    after = np.clip(np.searchsorted(places, wanted), 1, len(places) - 1)
+    share = ((wanted - places[after - 1]) / (places[after] - places[after - 1]))[:, None, None]
+    return (1 - share) * rows_at(after - 1) + share * rows_at(after)
 
 
 def _median(values: np.ndarray) -> np.ndarray:

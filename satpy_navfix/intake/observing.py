@@ -76,11 +76,7 @@ def observe(
     pixel_km = pixel_size_km(navigation)
     if not pixel_km > 1e-4 or navigation.shape[0] > 4 * area.shape[0] + 1000:
         return _UNUSABLE
-    binning = 1
-    while (pixel_km * binning < finest_km or np.prod(navigation.shape) / binning**2 > _MOST_SAMPLES) and (
-        min(area.shape) >= 2 * binning
-    ):
-        binning *= 2
+    binning = _binning(navigation.shape, min(area.shape), finest_km / pixel_km)
 
     time = utc(primary.attrs.get("start_time"))
     sun = earth.sun_direction(np.datetime64(time)) if time else None
@@ -115,6 +111,14 @@ def observe(
         places,
     )
     return Intake(observation, given.attrs["area"], swath, lines)
+
+
+def _binning(shape: tuple[int, int], shortest_side: int, least: float) -> int:
+    """Return the power of two that makes samples at least ``least`` pixels wide, and few enough to hold in memory."""
+    binning = 1
+    while (binning < least or np.prod(shape) / binning**2 > _MOST_SAMPLES) and shortest_side >= 2 * binning:
+        binning *= 2
+    return binning
 
 
 def _allows_for_terrain(lon: np.ndarray, lat: np.ndarray) -> bool:

@@ -9,14 +9,16 @@ import numpy as np
 from satpy_navfix.images import block_mean, cut_windows
 from satpy_navfix.matching.clouds import screen_by_limits
 from satpy_navfix.matching.correlation import correlate
-from satpy_navfix.matching.filters import band_pass, even_contrast, trim, window_rms
+from satpy_navfix.matching.filters import TEMPLATE_FLOOR, band_pass, even_contrast, trim, window_rms
 from satpy_navfix.matching.templates import Templates
 from satpy_navfix.observation import Channel, Observation
 from satpy_navfix.parallel import parallel_map
 
 _FINE_SIGMA, _BROAD_SIGMA = 0.6, 2.0
 _STRIP, _OVERLAP = 256, 8
+# The steps of a byte for one unit of contrast.
 _LEVELS = 30
+_LEAST_RADIUS = 20
 # A correlation z times its scatter is exp(z² / 2) times as likely at the true offset, if the scatter is Gaussian.
 _SHARPNESS, _HIGHEST_SCORE, _LEAST_SCATTER = 0.5, 6.0, 0.03
 
@@ -46,34 +48,46 @@ def search(observation: Observation, templates: Templates, details: list[np.ndar
 
     Offsets go in steps of 2 samples. The middle one moves the template by :func:`snap`.
     """
-    values, factor = templates.values, max(templates.factor, 2)
-    corners = templates.corners // factor
-    if factor > templates.factor:
-        values = cv2.resize(values.reshape(-1, values.shape[-1]), None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)
-        values = values.reshape(len(corners), -1, values.shape[-1])
-    margin = 3 if factor > templates.factor else 8
-    # Mirrored columns keep the templates of the stack from bleeding into each other.
-    shapes = band_pass(np.pad(values, ((0, 0), (0, 0), (4, 4)), "reflect"), _FINE_SIGMA, _BROAD_SIGMA)[..., 4:-4]
-    shapes = np.ascontiguousarray(trim(even_contrast(shapes, 0.7 * window_rms(shapes)), margin))
+    factor = max(templates.factor, 2)
+    shapes, margin = _reduced_shapes(templates)
     # However short the reach, the search is wide enough for the peak to have rivals to stand above.
-    half = max(2 * int(np.ceil(reach / observation.binning / 4)) + 4, 20)
+    half = max(2 * int(np.ceil(reach / observation.binning / 4)) + 4, _LEAST_RADIUS)
     radius = 2 * half // factor
-    windows = np.concatenate(
-        [cut_windows(detail, corners + margin - radius, shapes.shape[-1] + 2 * radius, 0) for detail in details]
-    )
+    corners, size = templates.corners // factor + margin - radius, shapes.shape[-1] + 2 * radius
+    windows = np.concatenate([cut_windows(detail, corners, size, 0) for detail in details])
     # A faint constant keeps a nearly blank window from correlating perfectly with its last few pixels.
     windows += 0.2 * _LEVELS
-    surfaces = correlate(windows, np.tile(shapes - shapes.mean((1, 2), keepdims=True), (len(details), 1, 1)))
-    if radius != half:
-        cells = np.linspace(0, 2 * radius, 2 * half + 1)
-        spread = np.sinc(cells[:, None] - np.arange(2 * radius + 1)).astype(np.float32)
-        surfaces = spread @ surfaces @ spread.T
+    surfaces = correlate(windows, np.tile(shapes, (len(details), 1, 1)))
+    ratios = _likelihood_ratios(surfaces if radius == half else _enlarged(surfaces, 2 * half + 1))
+    return ratios.reshape(len(details), len(templates), *ratios.shape[1:])
+
+
+def _reduced_shapes(templates: Templates) -> tuple[np.ndarray, int]:
+    """Return the templates' detail at the reduced image's scale, with a mean of zero, and the margin that was cut."""
+    values, margin = templates.values, 8
+    if templates.factor == 1:
+        tall = cv2.resize(values.reshape(-1, values.shape[-1]), None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)
+        values, margin = tall.reshape(len(templates), -1, tall.shape[-1]), 3
+    # Mirrored columns keep the templates of the stack from bleeding into each other.
+    shapes = band_pass(np.pad(values, ((0, 0), (0, 0), (4, 4)), "reflect"), _FINE_SIGMA, _BROAD_SIGMA)[..., 4:-4]
+    shapes = np.ascontiguousarray(trim(even_contrast(shapes, TEMPLATE_FLOOR * window_rms(shapes)), margin))
+    return shapes - shapes.mean((1, 2), keepdims=True), margin
+
+
+def _enlarged(surfaces: np.ndarray, size: int) -> np.ndarray:
+    own = surfaces.shape[-1]
+    spread = np.sinc(np.linspace(0, own - 1, size)[:, None] - np.arange(own)).astype(np.float32)
+    return spread @ surfaces @ spread.T
+
+
+def _likelihood_ratios(surfaces: np.ndarray) -> np.ndarray:
+    """Turn correlations into likelihood ratios, in place."""
     # Measured against its own scatter, a surface from a small lake is comparable with one from a mountain range.
     surfaces *= surfaces / np.maximum(window_rms(surfaces), _LEAST_SCATTER) ** 2
     ratios = np.exp(_SHARPNESS * np.minimum(surfaces, _HIGHEST_SCORE**2, out=surfaces), out=surfaces)
     # Each template is thus judged by its own false offsets: many peaks as high as the best leave that no weight.
     ratios /= ratios.mean((1, 2), keepdims=True)
-    return ratios.reshape(len(details), len(corners), *ratios.shape[1:])
+    return ratios
 
 
 def snap(templates: Templates) -> np.ndarray:

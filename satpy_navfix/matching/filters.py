@@ -12,6 +12,8 @@ import numpy as np
 FINE_SIGMA = 0.8
 BROAD_SIGMA = 2.5
 _CONTRAST_WINDOW = 11
+# Floors for :func:`even_contrast`, as shares of a window's RMS. A template's flat parts hold nothing to bring out.
+IMAGE_FLOOR, TEMPLATE_FLOOR = 0.3, 0.7
 
 
 def _side_by_side(images: np.ndarray, function: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:

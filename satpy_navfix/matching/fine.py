@@ -1,27 +1,31 @@
 """The close search: each template near its predicted place, to a fraction of a pixel."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from satpy_navfix.matching import clouds
 from satpy_navfix.matching.correlation import (
     correlate,
-    least_squares_step,
     peak_fractions,
     shift_windows,
     whole_pixel_peaks,
 )
-from satpy_navfix.matching.filters import band_pass, even_contrast, trim, window_rms
+from satpy_navfix.matching.filters import IMAGE_FLOOR, TEMPLATE_FLOOR, band_pass, even_contrast, trim, window_rms
 from satpy_navfix.matching.kind import Kind
 from satpy_navfix.matching.matches import Matches
+from satpy_navfix.matching.subpixel import SLOPE_MARGIN, Step, least_squares_step
 from satpy_navfix.matching.templates import MARGIN, Templates
 from satpy_navfix.matching.warp import Warp
-from satpy_navfix.observation import Channel
+from satpy_navfix.observation import Channel, Observation
 
 RADIUS = MARGIN // 2
-_LEAST_CLEAR = 0.3
-_SHARP_BAND = (0.7, 1.3)
+# A match needs this share of its window clear, and no more than this variance in samples².
+_LEAST_CLEAR, _MOST_VARIANCE = 0.3, 4.0
+# The two Gaussians of the finest detail, in samples, and the margin that they need.
+_SHARP_BAND, _SHARP_MARGIN = (0.7, 1.3), 4
+# No match is better than this share of a sample, since the imager's footprint is known only roughly.
+_FINEST_SAMPLES = 0.04
 
 
 @dataclass(frozen=True)
@@ -42,53 +46,57 @@ class Sighting:
 
 def match(kind: Kind, templates: Templates, channel: Channel, warp: Warp) -> Matches:
     """Measure each template's displacement near the warp that it was drawn with. A failure correlates by 0."""
-    observation = kind.observation
-    scale, size = templates.factor * observation.binning, templates.values.shape[-1]
-    windows = channel.windows(templates.corners, size, templates.factor)
+    windows = channel.windows(templates.corners, templates.values.shape[-1], templates.factor)
     windows = kind.screen(clouds.screen_by_limits(windows, channel.cloud_limits), templates, channel)
     detail, shapes = band_pass(windows), band_pass(templates.values)
     surfaces = _surfaces([detail, *map(band_pass, kind.other_views(windows, templates))], shapes)
-    cells, found = whole_pixel_peaks(surfaces)
-    correlations = surfaces[np.arange(len(cells)), cells[:, 0], cells[:, 1]]
-    fractions = peak_fractions(surfaces, cells)
+    cells, is_inside = whole_pixel_peaks(surfaces)
+    correlations, fractions = surfaces[np.arange(len(cells)), *cells.T], peak_fractions(surfaces, cells)
 
-    def around_peaks(images: np.ndarray, margin: int) -> np.ndarray:
-        span = size - 2 * MARGIN + 2 * margin
-        return np.stack(
-            [
-                image[row : row + span, col : col + span]
-                for image, (row, col) in zip(images, (cells + RADIUS - margin).tolist(), strict=True)
-            ]
-        )
-
-    seen, expected = around_peaks(detail, 0), shift_windows(shapes, fractions, MARGIN - 2)
+    seen, expected = _around(cells, detail), shift_windows(shapes, fractions, MARGIN - SLOPE_MARGIN)
     clear = seen != 0
-    # The finest detail is the most exact in a clean image, and drowns in a noisy one. Each match takes the better.
-    sharp_seen = trim(band_pass(around_peaks(windows, 4), *_SHARP_BAND), 4)
-    sharp_expected = shift_windows(band_pass(templates.values, *_SHARP_BAND), fractions, MARGIN - 2)
-    broad, sharp = least_squares_step(seen, expected, clear), least_squares_step(sharp_seen, sharp_expected, clear)
-    use_sharp = np.trace(sharp[1], axis1=1, axis2=2) < np.trace(broad[1], axis1=1, axis2=2)
-    step, covariances, centroids = (np.where(use_sharp, a.T, b.T).T for a, b in zip(sharp, broad, strict=True))
+    # The finest detail is the most exact in a clean image, and drowns in a noisy one.
+    step = least_squares_step(seen, expected, clear).or_better(_sharp_step(windows, templates, cells, fractions, clear))
+    fractions = fractions + np.clip(step.offsets, -1, 1)
 
-    found &= (correlations >= kind.least_correlation) & (np.abs(step).max(1) < 1)
-    found &= (clear.mean((1, 2)) >= _LEAST_CLEAR) & (np.trace(covariances, axis1=1, axis2=2) < 4)
-    fractions = fractions + np.clip(step, -1, 1)
-    sighting = Sighting(templates, channel, around_peaks(windows, 0), seen, trim(expected, 2), fractions)
-    found &= kind.passes(sighting)
-    offsets, centres = (cells - RADIUS + fractions) * scale, templates.centres(observation.binning)
-    drawn_at = centres + centroids * scale
-    floor = (templates.error_km / observation.pixel_km) ** 2 + (0.04 * scale) ** 2
-    return Matches.of(
-        drawn_at + offsets,
-        warp.at(drawn_at, centres[:, 0]) - offsets,
-        covariances * scale**2 + floor[:, None, None] * np.eye(2),
-        correlations=np.where(found, correlations, 0),
+    sighting = Sighting(templates, channel, _around(cells, windows), seen, trim(expected, SLOPE_MARGIN), fractions)
+    is_peak = is_inside & (correlations >= kind.least_correlation) & (np.abs(step.offsets).max(1) < 1)
+    is_exact = (clear.mean((1, 2)) >= _LEAST_CLEAR) & (step.variances < _MOST_VARIANCE)
+    return replace(
+        _in_pixels(step._replace(offsets=cells - RADIUS + fractions), templates, kind.observation, warp),
+        correlations=np.where(is_peak & is_exact & kind.passes(sighting), correlations, 0),
         fidelity=kind.fidelity(sighting),
     )
 
 
+def _around(cells: np.ndarray, windows: np.ndarray, margin: int = 0) -> np.ndarray:
+    """Cut from each window what the template's core covers at its peak, with a margin."""
+    span, corners = windows.shape[-1] - 2 * MARGIN + 2 * margin, (cells + RADIUS - margin).tolist()
+    pairs = zip(windows, corners, strict=True)
+    return np.stack([window[row : row + span, col : col + span] for window, (row, col) in pairs])
+
+
+def _sharp_step(
+    windows: np.ndarray, templates: Templates, cells: np.ndarray, fractions: np.ndarray, clear: np.ndarray
+) -> Step:
+    seen = trim(band_pass(_around(cells, windows, _SHARP_MARGIN), *_SHARP_BAND), _SHARP_MARGIN)
+    expected = shift_windows(band_pass(templates.values, *_SHARP_BAND), fractions, MARGIN - SLOPE_MARGIN)
+    return least_squares_step(seen, expected, clear)
+
+
+def _in_pixels(step: Step, templates: Templates, observation: Observation, warp: Warp) -> Matches:
+    """Turn offsets from the templates into displacements of the image, and add the references' own errors."""
+    scale, centres = templates.factor * observation.binning, templates.centres(observation.binning)
+    offsets, drawn_at = step.offsets * scale, centres + step.centroids * scale
+    floor = (templates.error_km / observation.pixel_km) ** 2 + (_FINEST_SAMPLES * scale) ** 2
+    covariances = step.covariances * scale**2 + floor[:, None, None] * np.eye(2)
+    return Matches.of(drawn_at + offsets, warp.at(drawn_at, centres[:, 0]) - offsets, covariances)
+
+
 def _surfaces(views: list[np.ndarray], shapes: np.ndarray) -> np.ndarray:
     """Correlate in either polarity. Several views of the windows give the mean of their results."""
-    even_shapes = np.ascontiguousarray(trim(even_contrast(shapes, 0.7 * window_rms(trim(shapes, RADIUS))), MARGIN))
-    even_views = [trim(even_contrast(view, 0.3 * window_rms(trim(view, RADIUS))), RADIUS) for view in views]
+    even_shapes = np.ascontiguousarray(
+        trim(even_contrast(shapes, TEMPLATE_FLOOR * window_rms(trim(shapes, RADIUS))), MARGIN)
+    )
+    even_views = [trim(even_contrast(view, IMAGE_FLOOR * window_rms(trim(view, RADIUS))), RADIUS) for view in views]
     return np.mean([np.abs(correlate(view, even_shapes)) for view in even_views], axis=0)

@@ -25,6 +25,7 @@ _SETTLED = 0.35
 _LEAST_ODDS = 20.0
 # A close match has its full odds from this far above its kind's least correlation.
 _CORRELATION_RAMP = 0.15
+# The error of a peak of the wide search, in samples.
 _COARSE_ERROR = 0.7
 
 
@@ -80,10 +81,22 @@ class Search:
         jobs = [(kind, sites[part]) for kind, sites in fresh.items() for part in _batches(len(sites))]
         self._tried = {kind: max(budgets[kind], tried) for kind, tried in self._tried.items()}
         self._batches += [batch for batch in parallel_map(self._search, jobs) if batch]
+        self._pool()
+
+    def suits(self, warp: Warp) -> bool:
+        """Whether another warp is so near its own that no template would have to be drawn again."""
+        centres = self.likelihoods.centres
+        return not self._have_moved(warp.at(centres), self._warp.at(centres)).any()
+
+    def _have_moved(self, displacements: np.ndarray, before: np.ndarray) -> np.ndarray:
+        return np.abs(displacements - before).max(1) > _SETTLED * self._scales
+
+    def _pool(self) -> None:
+        """Number the templates of all the batches, and join their likelihoods."""
+        binning, drawn = self._observation.binning, [batch.templates for batch in self._batches]
+        centres = np.concatenate([np.empty((0, 2))] + [templates.centres(binning) for templates in drawn])
+        snaps = np.concatenate([np.empty((0, 2))] + [coarse.snap(templates) for templates in drawn])
         self._kinds = np.array([batch.kind for batch in self._batches for _ in range(len(batch.templates))], object)
-        binning = self._observation.binning
-        centres = np.concatenate([np.empty((0, 2))] + [batch.templates.centres(binning) for batch in self._batches])
-        snaps = np.concatenate([np.empty((0, 2))] + [coarse.snap(batch.templates) for batch in self._batches])
         self._scales = np.array([kind.factor * binning for kind in self._kinds])
         self.likelihoods = Likelihoods(
             np.concatenate([batch.ratios for batch in self._batches] or [np.empty((1, 0, 3, 3))], 1),
@@ -122,25 +135,36 @@ class Search:
         Returns the matches, their templates' numbers, and whether any had to be done anew.
         """
         likelihoods = self.likelihoods
+        peaks, in_view = likelihoods.best_near(warp.at(likelihoods.centres), spread)
+        self._merits = likelihoods.merits(warp.at(likelihoods.centres))
+        warp = self._warp if self.suits(warp) else warp
         predicted = warp.at(likelihoods.centres)
-        peaks, in_view = likelihoods.best_near(predicted, spread)
-        self._merits = likelihoods.merits(predicted)
-        moved = np.abs(predicted - self._matched_at).max(1) > _SETTLED * self._scales
-        wanted, channels = (
-            moved & (self._odds(peaks, np.arange(len(peaks)), in_view) > 0),
-            likelihoods.best_channel(peaks),
-        )
+        moved = self._have_moved(predicted, self._matched_at)
+        wanted = moved & (self._odds(peaks, np.arange(len(peaks)), in_view) > 0)
+        done, kept = self._match_anew(wanted, likelihoods.best_channel(peaks), warp), ~moved[self._numbers]
+
+        self._matched_at[wanted] = predicted[wanted]
+        self._matched_at[moved & ~wanted] = np.inf
+        self._numbers = np.concatenate([self._numbers[kept], *(numbers for numbers, _ in done)])
+        self._matches = Matches.join([self._matches.take(kept), *(matches for _, matches in done)])
+        matches = self._labelled(self._matches, self._numbers, in_view, self._matches.channels)
+        return matches.take(matches.odds > 0), self._numbers[matches.odds > 0], bool(done)
+
+    def _match_anew(self, wanted: np.ndarray, channels: np.ndarray, warp: Warp) -> list[tuple[np.ndarray, Matches]]:
+        """Match some templates, each in its own channel. Return the numbers that matched, and their matches."""
         groups = {
             (kind, channel): np.flatnonzero(wanted & (self._kinds == kind) & (channels == number))
             for kind in self._sites
             for number, channel in enumerate(self._observation.channels)
             if channel in kind.channels
         }
-        jobs = [(*key, numbers[part]) for key, numbers in groups.items() for part in _batches(len(numbers))]
 
         def match(job: tuple[Kind, Channel, np.ndarray]) -> tuple[np.ndarray, Matches]:
             kind, channel, numbers = job
-            templates = self._drawn(kind, numbers, warp)
+            if warp is self._warp:
+                templates = self._already_drawn(kind, numbers)
+            else:
+                templates = self._draw(kind, self.likelihoods.centres[numbers], warp)
             numbers = numbers[templates.sites]
             if not len(numbers):
                 return numbers, Matches.join([])
@@ -148,13 +172,8 @@ class Search:
             found = matches.correlations > 0
             return numbers[found], replace(matches, channels=channels[numbers]).take(found)
 
-        done, kept = parallel_map(match, jobs), ~moved[self._numbers]
-        self._matched_at[wanted] = predicted[wanted]
-        self._matched_at[moved & ~wanted] = np.inf
-        self._numbers = np.concatenate([self._numbers[kept], *(numbers for numbers, _ in done)])
-        self._matches = Matches.join([self._matches.take(kept), *(matches for _, matches in done)])
-        matches = self._labelled(self._matches, self._numbers, in_view, self._matches.channels)
-        return matches.take(matches.odds > 0), self._numbers[matches.odds > 0], bool(jobs)
+        jobs = [(*key, numbers[part]) for key, numbers in groups.items() for part in _batches(len(numbers))]
+        return parallel_map(match, jobs)
 
     def _odds(self, displacements: np.ndarray, numbers: np.ndarray, in_view: np.ndarray) -> np.ndarray:
         # A peak that is barely worth a look starts with no weight, so that none enters with a jolt.
@@ -174,9 +193,7 @@ class Search:
             merits=self._merits[channels],
         )
 
-    def _drawn(self, kind: Kind, numbers: np.ndarray, warp: Warp) -> Templates:
-        if warp is not self._warp:
-            return self._draw(kind, self.likelihoods.centres[numbers], warp)
+    def _already_drawn(self, kind: Kind, numbers: np.ndarray) -> Templates:
         own = [batch.templates for batch in self._batches if batch.kind is kind]
         places = np.searchsorted(np.flatnonzero(self._kinds == kind), numbers)
         ends = np.cumsum([len(templates) for templates in own])

@@ -1,10 +1,11 @@
 """References, drawn as the image should show them."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 
 import numpy as np
 
-from satpy_navfix.geometry.navigation import pixel_mesh
+from satpy_navfix.geometry.navigation import GridNavigation, pixel_mesh
 from satpy_navfix.matching.filters import trim
 from satpy_navfix.matching.warp import Warp
 from satpy_navfix.observation import Observation
@@ -50,7 +51,18 @@ class Canvas:
         centres = (self._corners + half) * observation.binning - 0.5
         offsets = np.linspace(-0.5, 0.5, NODES) * (self._size - 1) * factor * observation.binning
         nodes = centres[:, None, None] + pixel_mesh(offsets, offsets)
-        self._nodes = nodes + warp.at(nodes, centres[:, :1, None])
+        displacements = warp.at(nodes, centres[:, :1, None])
+        self._nodes, self._is_as_given = nodes + displacements, not displacements.any()
+
+    @property
+    def key(self) -> Hashable | None:
+        """All that decides its geometry, if another scene can have the same: only a grid, as it was given."""
+        observation, grid = self._observation, self._observation.navigation
+        if not (self._is_as_given and isinstance(grid, GridNavigation)) or observation.is_scanner:
+            return None
+        view = observation.viewer and observation.viewer.positions.tobytes(), observation.parallax
+        layout = observation.binning, self._factor, self._size, self._corners.tobytes()
+        return grid.crs.srs, grid.extent, grid.shape, view, layout
 
     @property
     def ground(self) -> np.ndarray:

@@ -31,7 +31,7 @@ def fill(search: Search, fit: Fit, least: int, most: int, is_scanner: bool) -> N
 
 
 def converge(search: Search, fit: Fit, given: Matches, jump_prior: np.ndarray | None) -> Fit | None:
-    """Start from the fit whose warp the search was drawn with. Return None if next to nothing matches."""
+    """Start from a fit whose warp suits the search. Return None if next to nothing matches."""
     likelihoods = search.likelihoods
     centres = likelihoods.centres
     for number in range(_MOST_ROUNDS):

@@ -22,7 +22,7 @@ _FEWEST_TO_REJECT = 6
 _WORST_MISFIT = 6
 
 
-def solve_manual(observation: Observation, named: Model | None, points: Matches, recall: Recall | None) -> Solution:
+def fit_by_points(observation: Observation, named: Model | None, points: Matches, recall: Recall | None) -> Solution:
     """One point gives a shift, and more give an affine fit, or a quadratic one if they show the need."""
     model = named or named_model(observation, "shift" if len(points) == 1 else "affine")
     assert model is not None

@@ -23,7 +23,7 @@ from satpy_navfix.parallel import together
 from satpy_navfix.pipeline import trust
 from satpy_navfix.pipeline.acquisition import acquire, first_guesses
 from satpy_navfix.pipeline.convergence import converge, fill
-from satpy_navfix.pipeline.manual_fit import solve_manual
+from satpy_navfix.pipeline.manual_fit import fit_by_points
 from satpy_navfix.pipeline.recall import Recall
 from satpy_navfix.pipeline.verdict import Answer, Solution, judge, simplified
 from satpy_navfix.references.user_files import References
@@ -49,13 +49,13 @@ def measure(
             "declined",
             "the attitude model needs the satellite's position, which neither metadata nor geolocation reveals",
         )
-    solution = _solve_by_search(observation, options, sought, named, given, recall, log_chances) if sought else None
+    solution = _measure_by_search(observation, options, sought, named, given, recall, log_chances) if sought else None
     if solution is None or (solution.status == "declined" and len(given)):
-        return solve_manual(observation, named, given, recall)
+        return fit_by_points(observation, named, given, recall)
     return solution
 
 
-def _solve_by_search(
+def _measure_by_search(
     observation: Observation,
     options: Options,
     kinds: Sequence[Kind],
@@ -91,7 +91,9 @@ def _solve_by_search(
     if rough is None:
         return Solution("declined", _NOTHING + _advice(options))
 
-    search = Search(observation, options, find_sites(observation, options, usable, rough.warp), details, rough.warp)
+    if not search.suits(rough.warp):
+        sites = find_sites(observation, options, usable, rough.warp)
+        search = Search(observation, options, sites, details, rough.warp)
     fill(search, rough, min(_USUAL, most), most, observation.is_scanner)
     fit = converge(search, rough, given, jump_prior) if len(search.likelihoods) else None
     if fit is None:

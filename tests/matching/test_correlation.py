@@ -3,8 +3,9 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from satpy_navfix.matching.correlation import least_squares_step, shift_windows
+from satpy_navfix.matching.correlation import shift_windows
 from satpy_navfix.matching.filters import band_pass, trim
+from satpy_navfix.matching.subpixel import least_squares_step
 
 
 @given(down=st.floats(-0.4, 0.4), right=st.floats(-0.4, 0.4), gain=st.sampled_from([-7, 0.01]))
