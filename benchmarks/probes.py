@@ -22,6 +22,8 @@ import xarray as xr
 
 from benchmarks.common import scene_of
 
+_MMAP_THRESHOLD = -3
+
 
 def run_python(*words: object, cores: Sequence[int] = ()) -> str:
     """Run a fresh interpreter, perhaps on some cores only, and return what it prints."""
@@ -107,7 +109,10 @@ def ortho_memory(path: str, dem: str) -> float:
     fix = estimate(dataset, dem=dem)
     # Memory that the estimation has freed would otherwise be used again unseen.
     gc.collect()
-    ctypes.CDLL("libc.so.6").malloc_trim(0)
+    libc = ctypes.CDLL("libc.so.6")
+    libc.malloc_trim(0)
+    # Left to itself, glibc keeps freed chunks by a threshold that depends on what came before.
+    libc.mallopt(_MMAP_THRESHOLD, 1 << 17)
     Path("/proc/self/clear_refs").write_text("5")
     before, area = _megabytes("VmRSS"), fix.apply(dataset, orthorectify=True).attrs["area"]
     dask.compute(area.lons.data.max(), area.lats.data.max())

@@ -89,10 +89,14 @@ def _corrected_swath(area: Any, correction: Correction, rows_per_scan: int, know
     lon, lat = (da.asarray(part) for part in raw_lonlats(area))
     lat = lat.rechunk(lon.chunks)
     name = "navfix-" + tokenize(correction.token, lon.name, lat.name)
-    swath = known or dask.delayed(survey_swath, pure=True)(*lattice_lonlats(area), area.shape[1], rows_per_scan)
-    steps = dask.delayed(_ground_steps)(
-        _Opaque(correction), _Opaque(swath) if known else swath, area.shape, dask_key_name=f"steps-{name}"
-    )
+    if known:
+        # Worked out now, since idle threads would read the whole geolocation into memory while they waited for it.
+        steps = _whole(_ground_steps(correction, known, area.shape), f"steps-{name}")
+    else:
+        swath = dask.delayed(survey_swath, pure=True)(*lattice_lonlats(area), area.shape[1], rows_per_scan)
+        steps = dask.delayed(_ground_steps)(
+            _whole(correction, f"correction-{name}"), swath, area.shape, dask_key_name=f"steps-{name}"
+        )
     parts = [
         da.map_blocks(
             _swath_block,
@@ -125,28 +129,23 @@ def swath_like(area: Any, lon: da.Array, lat: da.Array) -> SwathDefinition:
     return SwathDefinition(lons, lats, crs=area.crs)
 
 
-class _Opaque:
-    """Keeps dask from taking a dataclass apart."""
-
-    def __init__(self, content: Any) -> None:
-        self.content = content
+def _whole(content: Any, name: str) -> Any:
+    """Put an object into the graph under a name, without dask's hashing it or taking it apart."""
+    return dask.delayed(content, name=name, traverse=False)
 
 
-def _ground_steps(correction: _Opaque, swath: _Opaque | Swath | None, shape: tuple[int, int]) -> Field | None:
+def _ground_steps(correction: Correction, surveyed: Swath | None, shape: tuple[int, int]) -> Field | None:
     """Return the step to the true ground: as longitude and latitude, unless it is far, and as a vector."""
-    surveyed = swath.content if isinstance(swath, _Opaque) else swath
     if surveyed is None:
         return None
-    transfer = Transfer(correction.content, surveyed.navigation, surveyed.lines)
+    transfer = Transfer(correction, surveyed.navigation, surveyed.lines)
     # Over a long step the two scans no longer curve alike, and the difference needs more nodes.
-    across = shape[1] if correction.content.is_far else 129
+    across = shape[1] if correction.is_far else 129
     rows, cols = lattice_axis(shape[0], 200, 16, transfer.breaks), lattice_axis(shape[1], across, 2)
     pixels = pixel_mesh(rows, cols)
     ground, step = surveyed.navigation.locate(transfer.in_lines(pixels)), transfer.ground_step(pixels)
     degrees = earth.wrap_degrees(np.stack(earth.to_lonlat(ground + step), -1) - np.stack(earth.to_lonlat(ground), -1))
-    return Field(
-        rows, cols, fill_from_nearest(step if correction.content.is_far else np.concatenate([degrees, step], -1))
-    )
+    return Field(rows, cols, fill_from_nearest(step if correction.is_far else np.concatenate([degrees, step], -1)))
 
 
 def _swath_block(lon: np.ndarray, lat: np.ndarray, steps: Field | None, axis: int, block_info: Any) -> np.ndarray:

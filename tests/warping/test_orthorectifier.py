@@ -68,7 +68,9 @@ def test_it_is_lazy_shared_by_channels_and_blind_to_chunks(beside, fix):
         first, second = (fix.apply(beside.scene[name]) for name in "42")
     assert first.attrs["area"].lons.data.name == second.attrs["area"].lons.data.name
     area = beside.scene["4"].attrs["area"]
-    chunked = beside.scene["4"].assign_attrs(area=type(area)(area.lons.chunk((167, 700)), area.lats.chunk((167, 700))))
+    chunked = beside.scene["4"].assign_attrs(
+        area=type(area)(*(part.chunk(y=167, x=700) for part in (area.lons, area.lats)))
+    )
     assert np.percentile(distance_km(places(fix.apply(chunked)), places(first)), 99.9) < 0.02
 
 
