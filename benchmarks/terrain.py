@@ -218,7 +218,9 @@ def main() -> int:
         "| Extra memory: 2,700 lines and a DEM of 6 MB; a DEM of 467 MB; that and 10,800 lines | simulated | "
         f"| {least:.0f}, {with_large_dem:.0f}, {most:.0f} MB | no growth |"
     )
-    return int(not all([*holds, raised <= 0.25, cost <= 0.3, most < 1.25 * least]))
+    # With more chunks, both threads are sure to be at their peak at once.
+    two_chunks_mb = 2 * 675 * 2048 * 2 * 8 / 2**20
+    return int(not all([*holds, raised <= 0.25, cost <= 0.3, most < least + two_chunks_mb]))
 
 
 if __name__ == "__main__":
