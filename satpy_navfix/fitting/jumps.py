@@ -37,18 +37,18 @@ def with_wide_steps(
 def _with_close_steps(fit: Fit, prior: np.ndarray) -> tuple[Model, np.ndarray] | None:
     """Find steps beyond which the fit has taken all the matches for false."""
     levels = np.arange(-_CLOSE_LINES, _CLOSE_LINES + 1)
-    profiles = np.stack([_agreement(fit, fit.residuals - [level, 0]) for level in levels], 1)
+    profiles = np.stack([agreement(fit, fit.residuals - [level, 0]) for level in levels], 1)
     return _with_stairs(
         fit, *_staircase(fit.matches.pixels[:, 0], profiles, levels, prior, 1, fit.matches.widths.min() / 4)
     )
 
 
-def _agreement(fit: Fit, residuals: np.ndarray) -> np.ndarray:
+def agreement(fit: Fit, residuals: np.ndarray, distrust: float = 1.0) -> np.ndarray:
     """Return the log-likelihood of each match, true or false, weighted by how independent it is."""
     matches = fit.matches
     spread = matches.covariances * np.array([fit.scatter[kind] for kind in matches.kinds])[:, None, None]
     likelihood = density(residuals, spread + _LOCAL_ERROR_PX**2 * np.eye(2))[0]
-    return np.log1p(matches.odds * likelihood) / fit.equations.neighbours[0].sum(1)
+    return np.log1p(matches.odds / distrust * likelihood) / fit.equations.neighbours[0].sum(1)
 
 
 def _staircase(
@@ -132,10 +132,11 @@ def _pruned(fit: Fit, likelihoods: Likelihoods, prior: np.ndarray) -> Fit:
 
 def _are_alike(fit: Fit, one: np.ndarray, other: np.ndarray) -> bool:
     """Whether two places of a jump are the same to every match."""
-    return bool(np.abs(one - other)[_lines(fit)].max() < 0.1)
+    return bool(np.abs(one - other)[match_lines(fit)].max() < 0.1)
 
 
-def _lines(fit: Fit) -> np.ndarray:
+def match_lines(fit: Fit) -> np.ndarray:
+    """Return the line of the image that holds each match."""
     return np.clip(np.rint(fit.matches.pixels[:, 0]).astype(int), 0, fit.model.size[0] - 1)
 
 
@@ -155,8 +156,8 @@ def _placed(fit: Fit, number: int, likelihoods: Likelihoods, prior: np.ndarray) 
 def _gains_from_lying_after(fit: Fit, jump: np.ndarray, size: float, likelihoods: Likelihoods) -> np.ndarray:
     """Return how much better each match, and then each template, agrees with lying after a jump than before it."""
     down, centres = np.array([size, 0.0]), likelihoods.centres
-    before = fit.residuals + jump[_lines(fit)][:, None] * down
-    close = _agreement(fit, before - down) - _agreement(fit, before)
+    before = fit.residuals + jump[match_lines(fit)][:, None] * down
+    close = agreement(fit, before - down) - agreement(fit, before)
     level = fit.warp.at(centres) - jump[np.clip(centres[:, 0].astype(int), 0, len(jump) - 1)][:, None] * down
     wide = np.subtract(*(likelihoods.template_scores(level + step, 1, 1)[:, 1, 1] for step in (down, 0)))
     # Both searches saw the same pixels, so each has half a vote.
@@ -173,8 +174,8 @@ def _log_likelihood_by_line(gains: np.ndarray, rows: np.ndarray, widths: np.ndar
 
 def _with_small_step(fit: Fit, prior: np.ndarray) -> tuple[Model, np.ndarray] | None:
     """Try one more step between every two matches, allowing for what the smooth terms have taken up of it."""
-    order = np.argsort(_lines(fit), kind="stable")
-    lines, weights = _lines(fit)[order], inverse(fit.noise)[order, 0]
+    order = np.argsort(match_lines(fit), kind="stable")
+    lines, weights = match_lines(fit)[order], inverse(fit.noise)[order, 0]
 
     def sums_after(values: np.ndarray) -> np.ndarray:
         return np.cumsum(values[::-1], 0)[::-1][1:]

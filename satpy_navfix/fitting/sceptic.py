@@ -3,14 +3,18 @@
 A fit settles on one reading of the matches, and its own covariance knows of no other. Two readings mislead it. Far
 from the rest, two faint false matches can bear each other out, and seem to fix what nothing else does. And in a small
 patch, a large distortion can pass for scatter. So the sceptic trusts every match less, and starts from a large
-distortion. Where the evidence is good, it comes back to the same answer.
+distortion. Where the evidence is good, it comes back to the same answer. Likewise, it doubts a jump that has
+only a few faint matches on one side.
 """
 
+from collections.abc import Iterator
 from copy import copy
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import expit
 
+from satpy_navfix.fitting.jumps import agreement, match_lines
 from satpy_navfix.fitting.regression import Fit, regress, variances
 
 # Every match's odds are divided by this. A clear shore has odds of thousands, and a faint likeness of tens.
@@ -18,6 +22,8 @@ _DISTRUST = 20.0
 # The logarithm of the scale of the distortion to start from. Old satellites in inclined orbits reach it.
 _LARGE_LOG_SCALE = 4.5
 _ITERATIONS = 4
+# In natural logarithms of odds. A stretch beyond a jump was sought at every offset, as a whole scene is.
+_LEAD_OF_A_STRETCH = 9.0
 
 
 def second_opinion(fit: Fit) -> tuple[np.ndarray, np.ndarray]:
@@ -32,3 +38,23 @@ def second_opinion(fit: Fit) -> tuple[np.ndarray, np.ndarray]:
     leeway = variances(equations.design, covariance)
     start = replace(fit, log_scales=fit.log_scales | large)
     return regress(equations, residuals, leeway, start, _ITERATIONS).cautious
+
+
+def doubted_jumps(fit: Fit) -> Iterator[tuple[float, np.ndarray]]:
+    """Yield for each jump the probability that it is false, and the error in lines that every line then has.
+
+    If it is false, the stretch with the weaker evidence lies level with the one on the other side.
+    """
+    jumps, lines = fit.model.jumps, match_lines(fit)
+    sizes = fit.parameters[fit.model.count - len(jumps) : fit.model.count]
+    order = sorted(range(len(jumps)), key=lambda number: -jumps[number].sum())
+    # Each line's share in every stretch between the jumps.
+    stretches = -np.diff([np.ones(fit.model.size[0]), *(jumps[k] for k in order), np.zeros(fit.model.size[0])], axis=0)
+
+    def lead_over(errors: np.ndarray) -> float:
+        levelled = fit.residuals - errors[lines, None] * [1, 0]
+        return float(np.sum(agreement(fit, fit.residuals, _DISTRUST) - agreement(fit, levelled, _DISTRUST)))
+
+    for size, before, after in zip(sizes[order], stretches[:-1], stretches[1:], strict=True):
+        errors = min(size * before, -size * after, key=lead_over)
+        yield float(expit(_LEAD_OF_A_STRETCH - lead_over(errors))), errors

@@ -11,7 +11,7 @@ import numpy as np
 
 from satpy_navfix.fitting.models import JUMP_LINES
 from satpy_navfix.fitting.regression import Fit
-from satpy_navfix.fitting.sceptic import second_opinion
+from satpy_navfix.fitting.sceptic import doubted_jumps, second_opinion
 from satpy_navfix.geometry.field import Field, fill_from_nearest
 from satpy_navfix.observation import Observation
 
@@ -74,6 +74,8 @@ class Possibilities:
         errors = (design.astype(np.float32) @ parameters.astype(np.float32)).reshape(-1, 2, DRAWS)
         lines = np.clip(np.rint(pixels[:, 0]).astype(int), 0, fit.model.size[0] - 1)
         errors[:, 0] += _misplaced_jumps(fit, lines, rng)
+        for chance, if_false in doubted_jumps(fit):
+            errors[:, 0] += if_false[lines, None] * (chance > rng.random(DRAWS))
         # One correction serves every channel, so the bound must hold for whichever the user looks at.
         unseen = np.zeros_like(errors)
         unseen += rng.choice(fit.channel_offsets, DRAWS).T

@@ -5,7 +5,7 @@ from satpy_navfix.fitting import shapes
 from satpy_navfix.fitting.equations import Equations
 from satpy_navfix.fitting.models import Model
 from satpy_navfix.fitting.regression import regress, variances
-from satpy_navfix.fitting.sceptic import second_opinion
+from satpy_navfix.fitting.sceptic import doubted_jumps, second_opinion
 from satpy_navfix.matching.matches import Matches
 
 SIZE = (1000, 1000)
@@ -45,3 +45,17 @@ def test_good_matches_all_over_the_scene_leave_the_sceptic_nothing_to_add():
     (own, own_covariance), (second, second_covariance) = fit.cautious, second_opinion(fit)
     assert design @ second == pytest.approx(design @ own, abs=0.02)
     assert variances(design, second_covariance) == pytest.approx(variances(design, own_covariance), rel=0.2)
+
+
+@pytest.mark.parametrize("side", [1, -1])
+@pytest.mark.parametrize(("odds", "is_doubted"), [(100, True), (1e4, False)])
+def test_a_jump_is_doubted_if_only_faint_matches_lie_beyond_it(side, odds, is_doubted):
+    rng = np.random.default_rng(0)
+    pixels = 500 + side * np.r_[rng.uniform(-450, -100, (30, 2)), [[300, 0], [350, 300], [400, -300]]]
+    beyond = side * (np.arange(SIZE[0]) - 500) > 0
+    seen = rng.normal(0, 0.2, (33, 2)) + np.outer(np.arange(33) >= 30, [12, 0])
+    matches = Matches.of(pixels, seen, 0.3**2 * np.eye(2), odds=np.r_[np.full(30, 1e4), [odds] * 3], kinds="landmark")
+    model = Model("shift", SIZE, [shapes.shift()]).with_jumps([1.0 * (np.arange(SIZE[0]) > 500 - (side < 0))])
+    ((chance, errors),) = doubted_jumps(regress(Equations(model, matches), 0 * seen, 0.25))
+    assert chance > 0.5 if is_doubted else chance < 0.01
+    assert errors == pytest.approx(-12.0 * beyond, abs=0.5)
