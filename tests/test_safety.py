@@ -23,3 +23,8 @@ def test_no_wrong_answer_is_given(outcomes):
 def test_solvable_scenes_are_solved_and_never_made_worse(outcomes):
     assert not [outcome for outcome in outcomes if outcome.after_px > outcome.before_px + 0.25]
     assert sum(outcome.after_km <= outcome.uncertainty_km for outcome in outcomes) >= 3
+
+
+@pytest.mark.parametrize("seed", [11071, 20034, 20048, 20466, 20572, 20616, 20636, 20789])
+def test_a_bank_of_cloud_whose_middle_match_shows_small_bays_by_chance_is_declined(seed):
+    assert run_trial("simulated cloud along a coast", seed).status == "declined"

@@ -19,6 +19,8 @@ _COAST_ERROR_KM = 0.15
 _INLAND_ERROR_KM = 0.3
 # Water keeps this far within the limits of clear ground, in K or in %, except where it freezes hard.
 _WATER_MARGIN, _FREEZING_LATITUDE = 35.0, 45.0
+# Band-passed noise is alike over about this many samples, and real shores differ from the map by this much in detail.
+_NOISE_SAMPLES, _LEAST_DETAIL_ERROR = 6.0, 0.15
 _cache = TemplateCache()
 
 
@@ -55,14 +57,14 @@ class Landmarks(Kind):
         classes = class_statistics(trim(windows, RADIUS)[:, ::2, ::2], trim(templates.values, RADIUS)[:, ::2, ::2])
         return [land_probability(windows, *classes)]
 
-    def fidelity(self, sighting: Sighting) -> np.ndarray:
+    def fidelity(self, sighting: Sighting) -> tuple[np.ndarray, np.ndarray]:
         """Look for the shore's small bays, and for water that is really a deck of cloud."""
         observation, land = self.observation, sighting.templates.values
         latitudes = earth.to_lonlat(observation.navigation.locate(sighting.templates.centres(observation.binning)))[1]
         # These stay in, marked as cloud, so that the verdict sees when they are the majority.
         hidden = hides_water(sighting.values, trim(land, MARGIN), sighting.channel.cloud_limits, latitudes)
-        faithful = small_detail(sighting.seen, shift_windows(land, sighting.fractions, RADIUS))
-        return np.where(hidden, 0, faithful)
+        faithful, errors = small_detail(sighting.seen, shift_windows(land, sighting.fractions, RADIUS))
+        return np.where(hidden, 0, faithful), errors
 
 
 def shore_richness(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
@@ -130,8 +132,8 @@ def hides_water(
     return is_cold | (water > limits[1] - _WATER_MARGIN)
 
 
-def small_detail(images: np.ndarray, land: np.ndarray) -> np.ndarray:
-    """Return how strongly small bays, islets and lakes show, relative to the shore as a whole.
+def small_detail(images: np.ndarray, land: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return how strongly small bays, islets and lakes show, relative to the shore as a whole, and the error of that.
 
     It is near 1 for the ground and near 0 for a smoothed copy, and noise does not bias it. ``images`` are
     band-passed, and ``land`` is aligned with them and has a margin.
@@ -143,5 +145,12 @@ def small_detail(images: np.ndarray, land: np.ndarray) -> np.ndarray:
     shapes = trim(shapes, (land.shape[-1] - images.shape[-1]) // 2) * (images != 0)[:, None]
     shapes, observed = shapes.reshape(len(land), 4, -1), images.reshape(len(land), -1, 1)
     normal, moments = (shapes @ shapes.swapaxes(1, 2)).astype(float), shapes @ observed
+    inverse = np.linalg.inv(normal + 1e-4 * np.eye(4))
+    strengths = inverse @ moments
     whole = moments[:, :2, 0].sum(1) / (normal[:, :2, :2].sum((1, 2)) + 1e-9)
-    return np.linalg.solve(normal + 1e-4 * np.eye(4), moments)[:, 0, 0] / np.where(whole == 0, np.inf, whole)
+
+    # The misfit is taken where the detail lies. A ragged edge has much of it there, and none over open sea.
+    misfits = observed[..., 0] - (strengths.astype(np.float32).swapaxes(1, 2) @ shapes)[:, 0]
+    noise = np.square(misfits * shapes[:, 0]).sum(1) / (normal[:, 0, 0] + 1e-9)
+    errors = np.sqrt(_NOISE_SAMPLES * noise * inverse[:, 0, 0]) / (np.abs(whole) + 1e-9)
+    return strengths[:, 0, 0] / np.where(whole == 0, np.inf, whole), np.hypot(errors, _LEAST_DETAIL_ERROR)

@@ -70,9 +70,10 @@ class Terrain(Kind):
         windows = screen_by_height(windows, templates.values)
         return screen_by_lapse_rate(windows, templates.values) if np.isfinite(channel.cloud_limits[0]) else windows
 
-    def fidelity(self, sighting: Sighting) -> np.ndarray:
+    def fidelity(self, sighting: Sighting) -> tuple[np.ndarray, np.ndarray]:
         """Relief that reaches the sea has the coast's shape in it, and so tells nothing."""
-        return np.where(trim(sighting.templates.values, MARGIN).min((1, 2)) > _INLAND_KM, 1.0, np.nan)
+        fidelity, errors = super().fidelity(sighting)
+        return np.where(trim(sighting.templates.values, MARGIN).min((1, 2)) > _INLAND_KM, fidelity, np.nan), errors
 
     def _richness(self, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
         """The user's model may show hills that the built-in grid lacks."""

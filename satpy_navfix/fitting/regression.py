@@ -17,7 +17,7 @@ from satpy_navfix.matching.matches import Matches
 from satpy_navfix.matching.warp import Warp
 
 # True matches scatter as Student's t with this many degrees of freedom.
-_TAILS = 4.0
+TAILS = 4.0
 # A few matches cannot vouch for their own scatter, so the expected one gets this many votes.
 _SCATTER_VOTES = 4.0
 # The share of a match's variance that it has in common with those of its region, as from one field of cloud.
@@ -36,7 +36,7 @@ def _product(design: np.ndarray, matrix: np.ndarray) -> np.ndarray:
 def density(residuals: np.ndarray, spread: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the probability density of true matches' residuals, and their squared distances."""
     distances = (residuals * times(inverse(spread), residuals)).sum(1)
-    return (1 + distances / _TAILS) ** (-_TAILS / 2 - 1) / (2 * np.pi * np.sqrt(determinant(spread))), distances
+    return (1 + distances / TAILS) ** (-TAILS / 2 - 1) / (2 * np.pi * np.sqrt(determinant(spread))), distances
 
 
 @dataclass(frozen=True, eq=False)
@@ -204,7 +204,7 @@ def _weigh(
     truth = 1 - 1 / (1 + odds)
     # Neighbours repeat each other's errors, so each counts for less.
     overlap, region = (1 + shared @ truth.astype(np.float32) - truth for shared in equations.neighbours)
-    noise = own * ((overlap + _REGIONAL_SHARE * (region - 1)) * (_TAILS + distances) / (_TAILS + 2))[:, None, None]
+    noise = own * ((overlap + _REGIONAL_SHARE * (region - 1)) * (TAILS + distances) / (TAILS + 2))[:, None, None]
     noise = noise + (region * matches.biases_px**2)[:, None, None] * np.eye(2)
     # With this much more, a match moves the fit by its probability times what it would if it were certain.
     return noise + (noise + predicted) / odds[:, None, None], truth, distances
@@ -229,7 +229,7 @@ def _left_out(
 
 
 def _rescaled(scatter: float, truth: np.ndarray, distances: np.ndarray) -> float:
-    seen = truth @ (distances * (_TAILS + 2) / (_TAILS + distances)) / 2
+    seen = truth @ (distances * (TAILS + 2) / (TAILS + distances)) / 2
     return float((scatter * seen + _SCATTER_VOTES) / (truth.sum() + _SCATTER_VOTES))
 
 

@@ -62,10 +62,12 @@ def match(kind: Kind, templates: Templates, channel: Channel, warp: Warp) -> Mat
     sighting = Sighting(templates, channel, _around(cells, windows), seen, trim(expected, SLOPE_MARGIN), fractions)
     is_peak = is_inside & (correlations >= kind.least_correlation) & (np.abs(step.offsets).max(1) < 1)
     is_exact = (clear.mean((1, 2)) >= _LEAST_CLEAR) & (step.variances < _MOST_VARIANCE)
+    fidelity, fidelity_errors = kind.fidelity(sighting)
     return replace(
         _in_pixels(step._replace(offsets=cells - RADIUS + fractions), templates, kind.observation, warp),
         correlations=np.where(is_peak & is_exact & kind.passes(sighting), correlations, 0),
-        fidelity=kind.fidelity(sighting),
+        fidelity=fidelity,
+        fidelity_errors=fidelity_errors,
     )
 
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
-from satpy_navfix.matching.matches import Matches
+from satpy_navfix.matching.matches import USUAL_FIDELITY_ERROR, Matches
 from satpy_navfix.matching.sites import SiteFinder
 from satpy_navfix.observation import Channel, Observation
 from satpy_navfix.options import Options
@@ -73,6 +73,9 @@ class Kind:
         """Tell which matches pass the kind's own tests."""
         return np.ones(len(sighting.templates), bool)
 
-    def fidelity(self, sighting: "Sighting") -> np.ndarray:
-        """Return about 1 for a match that a cloud along the coast could not give, 0 for one it could, or NaN."""
-        return np.ones(len(sighting.templates))
+    def fidelity(self, sighting: "Sighting") -> tuple[np.ndarray, np.ndarray]:
+        """Return about 1 for a match that a cloud along the coast could not give, 0 for one it could, or NaN.
+
+        The errors of those figures are returned too.
+        """
+        return np.ones(len(sighting.templates)), np.full(len(sighting.templates), USUAL_FIDELITY_ERROR)

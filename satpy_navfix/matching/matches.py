@@ -6,6 +6,9 @@ from typing import Any
 
 import numpy as np
 
+# For evidence that cannot measure its own. It is that of a faint landmark, so one such match settles nothing.
+USUAL_FIDELITY_ERROR = 0.4
+
 
 @dataclass(frozen=True)
 class Matches:
@@ -18,6 +21,7 @@ class Matches:
         channels: The number of the channel that it was found in.
         merits: How well that channel shows the ground in the whole scene.
         fidelity: About 1 where the match rests on detail that a cloud along the coast would lack, and 0 where not.
+        fidelity_errors: How far chance may have moved that figure.
     """
 
     pixels: np.ndarray
@@ -31,12 +35,14 @@ class Matches:
     channels: np.ndarray
     merits: np.ndarray
     fidelity: np.ndarray
+    fidelity_errors: np.ndarray
 
     @classmethod
     def of(cls, pixels: np.ndarray, displacements: np.ndarray, covariances: np.ndarray, **rest: Any) -> "Matches":
         """Build matches from arrays, from single values that hold for all, and from defaults."""
         defaults = {"odds": 1e3, "widths": 1.0, "correlations": np.nan, "kinds": "", "biases_px": 0.0}
-        values: dict[str, Any] = defaults | {"channels": 0, "merits": 0.0, "fidelity": 1.0} | rest
+        defaults |= {"channels": 0, "merits": 0.0, "fidelity": 1.0, "fidelity_errors": USUAL_FIDELITY_ERROR}
+        values: dict[str, Any] = defaults | rest
         count = len(pixels)
         return cls(
             pixels,

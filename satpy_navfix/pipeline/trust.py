@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import expit, softmax
 
-from satpy_navfix.fitting.regression import Fit
+from satpy_navfix.fitting.regression import TAILS, Fit
 from satpy_navfix.fitting.uncertainty import Dissent
 from satpy_navfix.matching.likelihood import Likelihoods
 from satpy_navfix.observation import Observation
@@ -19,6 +19,9 @@ _GAIN_BY_PARAMETER, _GAIN_BY_JUMP = 1.5, 3.0
 _BY_CLOSE_MATCH = 2.0
 # Shores show at least this much of their small detail, and more is asked of matches that scatter widely.
 _LEAST_FIDELITY, _PER_LOG_SCATTER = 0.3, 0.15
+# A few faint matches show that much by chance in about one bank of cloud in a hundred, but not with this certainty.
+_SURE_OF_GROUND = 0.85
+_FIDELITIES = np.arange(-0.995, 2, 0.01)
 _MANY = 12
 # A region is as likely as not to be elsewhere once it leads there by this much. There are many regions and offsets.
 _DISSENTING_LEAD = 14.0
@@ -52,15 +55,22 @@ def doubt(fit: Fit, backing: Support, log_chances: float = 0.0) -> str | None:
     places = np.sum(fit.truth * fit.accepted / fit.equations.groups.sum(1))
     if backing.lead + _BY_CLOSE_MATCH * (places - 1) < _LEAST_LEAD + log_chances or not places:
         return f"only {fit.accepted.sum()} places look like the map, and cloud could do that by chance"
-    telling = fit.matches.take(fit.accepted & np.isfinite(fit.matches.fidelity))
-    margins = (
-        telling.fidelity - _PER_LOG_SCATTER * np.log([fit.scatter[kind] for kind in telling.kinds]) - _LEAST_FIDELITY
-    )
+    telling, kinds = fit.accepted & np.isfinite(fit.matches.fidelity), fit.matches.kinds
     # A kind with many matches speaks for itself, however many the others have.
-    kinds = (margins[telling.kinds == kind] for kind in set(telling.kinds))
-    if len(telling) and all(np.median(group) < 0 for group in (margins, *(own for own in kinds if len(own) >= _MANY))):
+    groups = [telling, *(own for kind in set(kinds) if (own := telling & (kinds == kind)).sum() >= _MANY)]
+    if telling.any() and all(_chance_of_ground(fit, group) < _SURE_OF_GROUND for group in groups):
         return "the edges in the image follow the shore only loosely, and lack its small bays, as a bank of cloud does"
     return None
+
+
+def _chance_of_ground(fit: Fit, among: np.ndarray) -> float:
+    """Return the probability that some matches show enough small detail, given each one's error and their overlap."""
+    matches = fit.matches.take(among)
+    fidelity = matches.fidelity - _PER_LOG_SCATTER * np.log([fit.scatter[kind] for kind in matches.kinds])
+    votes = fit.truth[among] / fit.equations.groups[np.ix_(among, among)].sum(1)
+    distances = ((fidelity[:, None] - _FIDELITIES) / matches.fidelity_errors[:, None]) ** 2
+    probabilities = softmax(-(TAILS + 1) / 2 * votes @ np.log1p(distances / TAILS))
+    return float(probabilities[_FIDELITIES > _LEAST_FIDELITY].sum())
 
 
 def dissents(backing: Support, fit: Fit, likelihoods: Likelihoods, observation: Observation) -> list[Dissent]:

@@ -23,6 +23,15 @@ def test_water_colder_than_ice_is_cloud_except_where_it_freezes(water_k, latitud
 def test_small_detail_tells_a_shore_from_a_smoothed_copy():
     land = blur(np.float32(blur(np.random.default_rng(0).standard_normal((8, 52, 52), np.float32), 1.5) > 0), 0.5)
     bank = np.clip(6 * (blur(land, 3) - 0.4), 0, 1)
-    real, copy = (np.median(small_detail(trim(band_pass(-5 * image), 6), land)) for image in (land, bank))
+    real, copy = (np.median(small_detail(trim(band_pass(-5 * image), 6), land)[0]) for image in (land, bank))
     assert real == pytest.approx(1, abs=0.02)
     assert copy < 0.3
+
+
+@pytest.mark.parametrize("noise", [0.5, 1.5])
+def test_small_detail_states_its_own_error(noise):
+    rng = np.random.default_rng(0)
+    land = blur(np.float32(blur(rng.standard_normal((200, 52, 52), np.float32), 3) > 0), 0.5)
+    ragged = blur(rng.standard_normal(land.shape, np.float32), 0.7)
+    fidelity, errors = small_detail(trim(band_pass(land + noise * ragged / ragged.std()), 6), land)
+    assert np.std((fidelity - 1) / errors) == pytest.approx(1, abs=0.4)
