@@ -1,10 +1,11 @@
 """Share work between threads. OpenCV, zlib and numpy release the interpreter lock."""
 
+import os
 import threading
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from functools import cached_property
-from typing import Any, TypeVar
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from functools import cache, cached_property, partial
+from typing import Generic, TypeVar
 
 import dask
 from dask.system import CPU_COUNT
@@ -42,15 +43,52 @@ class _OneBlasThread:
 one_blas_thread = _OneBlasThread()
 
 
-def together(*jobs: Callable[[], Any]) -> list[Any]:
-    """Do some unlike jobs at once, and return their results."""
-    return parallel_map(lambda job: job(), jobs)
+@cache
+def _helpers(count: int) -> ThreadPoolExecutor:
+    """The threads are kept, since a new one starts with cold memory and often on the caller's own core."""
+    return ThreadPoolExecutor(count, "navfix")
+
+
+if hasattr(os, "register_at_fork"):
+    # A forked process has none of its parent's threads.
+    os.register_at_fork(after_in_child=_helpers.cache_clear)
+
+
+class Job(Generic[Result]):
+    """Work that is done once: by a helper thread that is free, or else by whoever needs its result.
+
+    Nobody waits for work that has not begun, so jobs may start further jobs.
+    """
+
+    def __init__(self, work: Callable[[], Result]) -> None:
+        self._unclaimed = [work]
+        self.outcome: Future[Result] = Future()
+        threads = min(int(dask.config.get("num_workers", None) or CPU_COUNT), _MOST_THREADS)
+        if threads > 1:
+            _helpers(threads - 1).submit(self.run)
+
+    def run(self) -> None:
+        """Do the work, unless another thread has taken it."""
+        try:
+            work = self._unclaimed.pop()
+        except IndexError:
+            return
+        try:
+            self.outcome.set_result(work())
+        except BaseException as problem:
+            self.outcome.set_exception(problem)
+            if not isinstance(problem, Exception):
+                raise
+
+
+def finish(jobs: Sequence[Job[Result]]) -> list[Result]:
+    """Help with some jobs, and return their results. An error is raised only once none of them is running."""
+    for job in jobs:
+        job.run()
+    wait([job.outcome for job in jobs])
+    return [job.outcome.result() for job in jobs]
 
 
 def parallel_map(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
     """Map in order, on no more threads than dask's ``num_workers`` allows."""
-    threads = min(int(dask.config.get("num_workers", None) or CPU_COUNT), _MOST_THREADS, len(items))
-    if threads <= 1:
-        return [function(item) for item in items]
-    with ThreadPoolExecutor(threads) as pool:
-        return list(pool.map(function, items))
+    return finish([Job(partial(function, item)) for item in items])

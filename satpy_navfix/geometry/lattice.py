@@ -1,7 +1,6 @@
 """A swath's geolocation, kept as a sparse lattice of ground points and interpolated between them."""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from pykdtree.kdtree import KDTree
 
 from satpy_navfix.geometry import earth
@@ -22,7 +21,7 @@ class LatticeNavigation(Navigation):
         padded = _fill_holes(nodes)
         for axis in (0, 1):
             padded = _extend(padded, axis, self._margin[axis], max(_CURVATURE_NODES, int(16 / step[axis])))
-        self._padded = earth.onto_surface(_grow_into_space(padded))
+        self._padded = np.ascontiguousarray(earth.onto_surface(_grow_into_space(padded)), float)
 
     def locate(self, pixels: np.ndarray) -> np.ndarray:
         """Return the ground under each pixel, or NaN in space."""
@@ -63,7 +62,7 @@ class LatticeNavigation(Navigation):
         inside = np.fmin(np.fmax(position, 1), [height - 2.001, width - 2.001])
         cell = inside.astype(int)
         # Four nodes in a row lie together in memory, and are copied in one piece.
-        fours = sliding_window_view(self._padded.reshape(-1), 12)[::3]
+        fours = np.ndarray((height * width - 3, 12), float, self._padded, strides=self._padded.strides[1:])
         firsts = (cell[:, :1] + np.arange(-1, 3)) * width + cell[:, 1:] - 1
         return fours[firsts], inside - cell, position - inside
 

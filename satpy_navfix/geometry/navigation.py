@@ -15,7 +15,9 @@ from satpy_navfix.geometry import earth
 
 def pixel_mesh(rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
     """Return every pairing of the rows and columns, shaped (rows, columns, 2)."""
-    return np.stack(np.meshgrid(rows, cols, indexing="ij"), -1).astype(float)
+    mesh = np.empty((len(rows), len(cols), 2))
+    mesh[..., 0], mesh[..., 1] = np.reshape(rows, (-1, 1)), cols
+    return mesh
 
 
 def to_pixel_steps(jacobian: np.ndarray, ground_steps: np.ndarray) -> np.ndarray:

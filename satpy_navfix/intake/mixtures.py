@@ -108,7 +108,8 @@ def mixed_rows(dataset: xr.DataArray, swath: Swath | None) -> str | None:
 def _elapsed(dataset: xr.DataArray) -> dt.timedelta:
     """Return the time that the lines span. Single time stamps are often corrupt, so those at the ends are left out."""
     times = dataset.coords.get("acq_time")
-    if times is not None and times.dtype.kind == "M" and len(known := np.sort(times.values[~np.isnat(times.values)])):
+    stamps = times.values if times is not None and times.dtype.kind == "M" else np.empty(0, "M8[s]")
+    if len(known := np.sort(stamps[~np.isnat(stamps)])):
         return dt.timedelta(seconds=(known[-1 - len(known) // 10] - known[len(known) // 10]) / np.timedelta64(1, "s"))
     start, end = (utc(dataset.attrs.get(name)) for name in ("start_time", "end_time"))
     return end - start if start and end else dt.timedelta()

@@ -3,6 +3,8 @@
 Each template's correlations become likelihood ratios, so that they can be pooled before anything is thresholded.
 """
 
+from functools import partial
+
 import cv2
 import numpy as np
 
@@ -12,7 +14,7 @@ from satpy_navfix.matching.correlation import correlate
 from satpy_navfix.matching.filters import TEMPLATE_FLOOR, band_pass, even_contrast, trim, window_rms
 from satpy_navfix.matching.templates import Templates
 from satpy_navfix.observation import Channel, Observation
-from satpy_navfix.parallel import parallel_map
+from satpy_navfix.parallel import Job, finish
 
 _FINE_SIGMA, _BROAD_SIGMA = 0.6, 2.0
 _STRIP, _OVERLAP = 256, 8
@@ -23,13 +25,25 @@ _LEAST_RADIUS = 20
 _SHARPNESS, _HIGHEST_SCORE, _LEAST_SCATTER = 0.5, 6.0, 0.03
 
 
-def coarse_detail(channel: Channel, factor: int) -> np.ndarray:
-    """Return the reduced image's detail at even contrast, in bytes. Working in strips bounds the memory."""
-    height, width = (size // factor for size in channel.values.shape)
-    detail = np.zeros((height, width), np.int8)
+class CoarseDetail:
+    """The reduced image's detail at even contrast, in bytes.
 
-    def fill(top: int) -> None:
-        start = max(top - _OVERLAP, 0)
+    It is made in the background, in strips, which bounds the memory. Their long calls leave the interpreter free.
+    """
+
+    def __init__(self, channel: Channel, factor: int) -> None:
+        self._channel, self._factor = channel, factor
+        height, width = (size // factor for size in channel.values.shape)
+        self._detail = np.zeros((height, width), np.int8)
+        self._strips = [Job(partial(self._fill, top)) for top in range(0, height * (width > 0), _STRIP)]
+
+    def finished(self) -> np.ndarray:
+        """Return the detail, once it is whole."""
+        finish(self._strips)
+        return self._detail
+
+    def _fill(self, top: int) -> None:
+        channel, factor, start = self._channel, self._factor, max(top - _OVERLAP, 0)
         strip = block_mean(channel.values[start * factor : (top + _STRIP + _OVERLAP) * factor], factor)
         passed = band_pass(screen_by_limits(strip, channel.cloud_limits), _FINE_SIGMA, _BROAD_SIGMA)
         sample = np.abs(passed[::5, ::5])
@@ -37,10 +51,7 @@ def coarse_detail(channel: Channel, factor: int) -> np.ndarray:
             # The second floor keeps rounding error in a flat image from being taken for detail.
             floor = max(0.5 * np.median(sample[sample > 0]), 1e-5 * np.nan_to_num(np.abs(strip[::5, ::5])).max())
             even = even_contrast(passed, floor)[top - start : top - start + _STRIP]
-            detail[top : top + _STRIP] = np.rint(np.clip(_LEVELS * even, -127, 127))
-
-    parallel_map(fill, range(0, height * (width > 0), _STRIP))
-    return detail
+            self._detail[top : top + _STRIP] = np.rint(np.clip(_LEVELS * even, -127, 127))
 
 
 def search(observation: Observation, templates: Templates, details: list[np.ndarray], reach: int) -> np.ndarray:

@@ -5,6 +5,8 @@ import numpy as np
 
 from satpy_navfix.matching.filters import trim
 
+_LOBES = 4
+
 
 def correlate(windows: np.ndarray, templates: np.ndarray) -> np.ndarray:
     """Slide each zero-mean template over its window. The centre of each surface is no offset."""
@@ -38,10 +40,10 @@ def peak_fractions(surfaces: np.ndarray, cells: np.ndarray) -> np.ndarray:
 
 def shift_windows(windows: np.ndarray, shifts: np.ndarray, margin: int) -> np.ndarray:
     """Move windows by up to a pixel or two with a Lanczos kernel, and drop their margin."""
-    moved = np.empty_like(trim(windows, margin))
-    distance = np.arange(-4, 5) + shifts[..., None]
-    kernels = np.sinc(distance) * np.sinc(distance / 4) * (np.abs(distance) < 4)
-    kernels = (kernels / kernels.sum(-1, keepdims=True)).astype(np.float32)
-    for window, (down, right), out in zip(trim(windows, margin - 4), kernels, moved, strict=True):
-        out[:] = cv2.sepFilter2D(window, -1, right, down)[4:-4, 4:-4]
-    return moved
+    size = windows.shape[-1] - 2 * margin
+    distance = np.arange(-_LOBES, _LOBES + 1) + shifts[..., None]
+    kernels = np.sinc(distance) * np.sinc(distance / _LOBES) * (np.abs(distance) < _LOBES)
+    # As a banded matrix for each window and axis, the kernels are applied to all the windows in two calls.
+    bands, rows = np.zeros((len(windows), 2, size, size + 2 * _LOBES), np.float32), np.arange(size)[:, None]
+    bands[..., rows, rows + np.arange(kernels.shape[-1])] = (kernels / kernels.sum(-1, keepdims=True))[:, :, None]
+    return bands[:, 0] @ trim(windows, margin - _LOBES) @ bands[:, 1].swapaxes(1, 2)

@@ -44,8 +44,8 @@ class Sighting:
     fractions: np.ndarray
 
 
-def match(kind: Kind, templates: Templates, channel: Channel, warp: Warp) -> Matches:
-    """Measure each template's displacement near the warp that it was drawn with. A failure correlates by 0."""
+def match(kind: Kind, templates: Templates, channel: Channel, warp: Warp) -> tuple[np.ndarray, Matches]:
+    """Measure the templates near the warp that they were drawn with. Return the sites that match, and their matches."""
     windows = channel.windows(templates.corners, templates.values.shape[-1], templates.factor)
     windows = kind.screen(clouds.screen_by_limits(windows, channel.cloud_limits), templates, channel)
     detail, shapes = band_pass(windows), band_pass(templates.values)
@@ -53,6 +53,13 @@ def match(kind: Kind, templates: Templates, channel: Channel, warp: Warp) -> Mat
     cells, is_inside = whole_pixel_peaks(surfaces)
     correlations, fractions = surfaces[np.arange(len(cells)), *cells.T], peak_fractions(surfaces, cells)
 
+    has_peak = is_inside & (correlations >= kind.least_correlation)
+    templates = templates.take(has_peak)
+    if not len(templates):
+        return templates.sites, Matches.join([])
+    windows, detail, shapes, cells, correlations, fractions = (
+        part[has_peak] for part in (windows, detail, shapes, cells, correlations, fractions)
+    )
     seen, expected = _around(cells, detail), shift_windows(shapes, fractions, MARGIN - SLOPE_MARGIN)
     clear = seen != 0
     # The finest detail is the most exact in a clean image, and drowns in a noisy one.
@@ -60,15 +67,12 @@ def match(kind: Kind, templates: Templates, channel: Channel, warp: Warp) -> Mat
     fractions = fractions + np.clip(step.offsets, -1, 1)
 
     sighting = Sighting(templates, channel, _around(cells, windows), seen, trim(expected, SLOPE_MARGIN), fractions)
-    is_peak = is_inside & (correlations >= kind.least_correlation) & (np.abs(step.offsets).max(1) < 1)
     is_exact = (clear.mean((1, 2)) >= _LEAST_CLEAR) & (step.variances < _MOST_VARIANCE)
-    fidelity, fidelity_errors = kind.fidelity(sighting)
-    return replace(
-        _in_pixels(step._replace(offsets=cells - RADIUS + fractions), templates, kind.observation, warp),
-        correlations=np.where(is_peak & is_exact & kind.passes(sighting), correlations, 0),
-        fidelity=fidelity,
-        fidelity_errors=fidelity_errors,
-    )
+    found = is_exact & (np.abs(step.offsets).max(1) < 1) & kind.passes(sighting)
+    fidelity, errors = kind.fidelity(sighting)
+    matches = _in_pixels(step._replace(offsets=cells - RADIUS + fractions), templates, kind.observation, warp)
+    matches = replace(matches, correlations=correlations, fidelity=fidelity, fidelity_errors=errors)
+    return templates.sites[found], matches.take(found)
 
 
 def _around(cells: np.ndarray, windows: np.ndarray, margin: int = 0) -> np.ndarray:

@@ -84,8 +84,10 @@ class Likelihoods:
         near, _ = self.around(displacements, (rows or half) + 1, (cols or half) + 1)
         # A prediction is good to a cell or so.
         kernel = np.array([0.25, 0.5, 0.25], np.float32)
-        near = cv2.sepFilter2D(near.reshape(-1, near.shape[-1]), -1, kernel, kernel).reshape(near.shape)[:, 1:-1, 1:-1]
-        return _if_open(near)
+        # This is `_if_open` of the smoothed ratios, in place, since they fill tens of megabytes.
+        tall = near.reshape(-1, near.shape[-1])
+        tall = cv2.sepFilter2D(tall, -1, kernel, _IN_VIEW[0] * kernel, delta=1 - _IN_VIEW[0])
+        return np.log(tall, out=tall).reshape(near.shape)[:, 1:-1, 1:-1]
 
     def scores(self, displacements: np.ndarray, rows: int | None = None, cols: int | None = None) -> np.ndarray:
         """Return each district's log-likelihood within some cells of the displacements, against its being overcast."""

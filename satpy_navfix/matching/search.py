@@ -16,7 +16,7 @@ from satpy_navfix.observation import Channel, Observation
 from satpy_navfix.options import Options, reach_px
 from satpy_navfix.parallel import parallel_map
 
-_BATCH = 40
+_BATCH = 64
 # A rough kind that has to do alone needs more sites than an exact one.
 _SHARE_ALONE = 1.25
 # A template is drawn and matched again once the prediction has moved by this many of its samples.
@@ -34,11 +34,11 @@ class Details:
 
     def __init__(self, kinds: Sequence[Kind]) -> None:
         wanted = {(channel.name, max(kind.factor, 2)): channel for kind in kinds for channel in kind.channels}
-        self._details = {key: coarse.coarse_detail(channel, key[1]) for key, channel in wanted.items()}
+        self._details = {key: coarse.CoarseDetail(channel, key[1]) for key, channel in wanted.items()}
 
     def of(self, kind: Kind) -> list[np.ndarray]:
         """Return the detail of each of a kind's channels."""
-        return [self._details[channel.name, max(kind.factor, 2)] for channel in kind.channels]
+        return [self._details[channel.name, max(kind.factor, 2)].finished() for channel in kind.channels]
 
 
 def find_sites(observation: Observation, options: Options, kinds: Sequence[Kind], warp: Warp) -> dict[Kind, np.ndarray]:
@@ -51,7 +51,6 @@ def find_sites(observation: Observation, options: Options, kinds: Sequence[Kind]
 class _Batch:
     kind: Kind
     templates: Templates
-    ratios: np.ndarray
 
 
 class Search:
@@ -80,8 +79,10 @@ class Search:
         fresh = {kind: sites[self._tried[kind] : budgets[kind]] for kind, sites in self._sites.items()}
         jobs = [(kind, sites[part]) for kind, sites in fresh.items() for part in _batches(len(sites))]
         self._tried = {kind: max(budgets[kind], tried) for kind, tried in self._tried.items()}
-        self._batches += [batch for batch in parallel_map(self._search, jobs) if batch]
-        self._pool()
+        searched = [result for result in parallel_map(self._search, jobs) if result]
+        earlier = [self.likelihoods.ratios] if self._batches else []
+        self._batches += [batch for batch, _ in searched]
+        self._pool(earlier + [ratios for _, ratios in searched])
 
     def suits(self, warp: Warp) -> bool:
         """Whether another warp is so near its own that no template would have to be drawn again."""
@@ -91,7 +92,7 @@ class Search:
     def _have_moved(self, displacements: np.ndarray, before: np.ndarray) -> np.ndarray:
         return np.abs(displacements - before).max(1) > _SETTLED * self._scales
 
-    def _pool(self) -> None:
+    def _pool(self, ratios: list[np.ndarray]) -> None:
         """Number the templates of all the batches, and join their likelihoods."""
         binning, drawn = self._observation.binning, [batch.templates for batch in self._batches]
         centres = np.concatenate([np.empty((0, 2))] + [templates.centres(binning) for templates in drawn])
@@ -99,7 +100,7 @@ class Search:
         self._kinds = np.array([batch.kind for batch in self._batches for _ in range(len(batch.templates))], object)
         self._scales = np.array([kind.factor * binning for kind in self._kinds])
         self.likelihoods = Likelihoods(
-            np.concatenate([batch.ratios for batch in self._batches] or [np.empty((1, 0, 3, 3))], 1),
+            np.concatenate(ratios or [np.empty((1, 0, 3, 3))], 1),
             self._warp.at(centres) - binning * snaps,
             centres,
             self._options.template_size * self._scales,
@@ -165,12 +166,10 @@ class Search:
                 templates = self._already_drawn(kind, numbers)
             else:
                 templates = self._draw(kind, self.likelihoods.centres[numbers], warp)
-            numbers = numbers[templates.sites]
-            if not len(numbers):
-                return numbers, Matches.join([])
-            matches = fine.match(kind, templates, channel, warp)
-            found = matches.correlations > 0
-            return numbers[found], replace(matches, channels=channels[numbers]).take(found)
+            if not len(templates):
+                return numbers[:0], Matches.join([])
+            found, matches = fine.match(kind, templates, channel, warp)
+            return numbers[found], replace(matches, channels=channels[numbers[found]])
 
         jobs = [(*key, numbers[part]) for key, numbers in groups.items() for part in _batches(len(numbers))]
         return parallel_map(match, jobs)
@@ -208,18 +207,18 @@ class Search:
     def _draw(self, kind: Kind, sites: np.ndarray, warp: Warp) -> Templates:
         return kind.draw(Canvas(self._observation, sites, warp, self._options.template_size, kind.factor))
 
-    def _search(self, job: tuple[Kind, np.ndarray]) -> _Batch | None:
+    def _search(self, job: tuple[Kind, np.ndarray]) -> tuple[_Batch, np.ndarray] | None:
         kind, templates = job[0], self._draw(*job, self._warp)
         if not len(templates):
             return None
         own = coarse.search(self._observation, templates, self._details.of(kind), reach_px(self._options))
         channels = self._observation.channels
         if len(own) == len(channels):
-            return _Batch(kind, templates, own)
+            return _Batch(kind, templates), own
         # The mean over all the channels must be that over the kind's own.
         ratios = np.zeros((len(channels), *own.shape[1:]), np.float32)
         ratios[[channels.index(channel) for channel in kind.channels]] = own * (len(channels) / len(own))
-        return _Batch(kind, templates, ratios)
+        return _Batch(kind, templates), ratios
 
 
 def _batches(count: int) -> list[np.ndarray]:

@@ -19,7 +19,7 @@ from satpy_navfix.matching.search import Details, Search, find_sites
 from satpy_navfix.matching.warp import Warp
 from satpy_navfix.observation import Observation
 from satpy_navfix.options import Options, reach_px
-from satpy_navfix.parallel import together
+from satpy_navfix.parallel import Job, finish
 from satpy_navfix.pipeline import trust
 from satpy_navfix.pipeline.acquisition import acquire, first_guesses
 from satpy_navfix.pipeline.convergence import converge, fill
@@ -75,11 +75,9 @@ def _measure_by_search(
     usable = [kind for kind in kinds if not kind.obstacle()]
     if not usable:
         return Solution("declined", kinds[0].obstacle() or "")
-    jump_prior, details, sites = together(
-        lambda: jump_probabilities(observation) if observation.is_scanner else None,
-        lambda: Details(usable),
-        lambda: find_sites(observation, options, usable, Warp.constant()),
-    )
+    details = Details(usable)
+    jump_prior = jump_probabilities(observation) if observation.is_scanner else None
+    sites = find_sites(observation, options, usable, Warp.constant())
     # The wide search grows with the square of the reach.
     most = max(round(_MOST * min(1.0, (100 * observation.binning / reach_px(options)) ** 2)), _FEW)
 
@@ -98,13 +96,13 @@ def _measure_by_search(
     fit = converge(search, rough, given, jump_prior) if len(search.likelihoods) else None
     if fit is None:
         return Solution("declined", _NOTHING + _advice(options))
-    backing, possibilities = together(
-        partial(trust.support, fit, search.likelihoods), partial(Possibilities.of, fit, observation, jump_prior)
-    )
+    drawing = Job(partial(Possibilities.of, fit, observation, jump_prior))
+    backing = trust.support(fit, search.likelihoods)
+    dissents = trust.dissents(backing, fit, search.likelihoods, observation)
+    (possibilities,) = finish([drawing])
     if reason := trust.doubt(fit, backing, log_chances):
         return Solution("declined", reason + _advice(options), fit)
 
-    dissents = trust.dissents(backing, fit, search.likelihoods, observation)
     possibilities, measurement = possibilities.with_dissents(dissents), None
     if recall is not None:
         measurement = recall.measurement(fit, possibilities)

@@ -115,4 +115,5 @@ class TiledGrid:
 
     def _inflate(self, number: int) -> np.ndarray:
         packed = self._blob[self._offsets[number] : self._offsets[number + 1]]
-        return np.frombuffer(zlib.decompress(packed.data), np.uint8).reshape(self._size, -1)
+        inflated = zlib.decompress(packed.data, bufsize=self._size**2 // (8 if self._bits else 1))
+        return np.frombuffer(inflated, np.uint8).reshape(self._size, -1)

@@ -56,7 +56,7 @@ class Applier:
         self._correction, self._attrs, self._output, self._surveys = correction, attrs, output, surveys
         self._terrain = terrain
         # Each entry holds its area too, so that the area's id stays its own.
-        self._done: dict[tuple[int, bool, bool], tuple[Any, Any]] = {}
+        self._done: dict[tuple[SwathKey | int, bool, bool], tuple[Any, Any]] = {}
 
     def __call__(self, dataset: xr.DataArray) -> xr.DataArray:
         """Return a corrected copy. Nothing is done to a dataset twice, and one that is no image is copied as it is."""
@@ -96,7 +96,8 @@ class Applier:
         self, dataset: xr.DataArray, correction: Correction | None, terrain: Orthorectifier | None
     ) -> xr.DataArray:
         old = dataset.attrs["area"]
-        if (key := (id(old), not correction, not terrain)) not in self._done:
+        # A copied dataset has its own area, with the same lazy geolocation.
+        if (key := (swath_key(old) or id(old), not correction, not terrain)) not in self._done:
             known = self._surveys.get(swath_key(old))
             area = corrected_area(old, correction, rows_per_scan(dataset), known) if correction else old
             self._done[key] = old, terrain.area(area) if terrain else area

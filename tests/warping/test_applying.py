@@ -19,6 +19,15 @@ def test_coordinates_and_ancillary_variables_follow_the_area(gac, gac_fix):
     assert result.attrs["ancillary_variables"][0].attrs["area"] is result.attrs["area"]
 
 
+def test_copied_datasets_with_one_geolocation_get_one_corrected_area(gac, gac_fix):
+    scene = Scene()
+    for name in "42":
+        scene[name] = gac.scene[name].copy()
+    assert scene["4"].attrs["area"] is not scene["2"].attrs["area"]
+    result = gac_fix.apply(scene)
+    assert result["4"].attrs["area"] is result["2"].attrs["area"]
+
+
 @pytest.mark.parametrize("name", ["gac", "sector"])
 def test_the_correction_and_its_attributes_survive_netcdf(name, request, tmp_path):
     simulation = request.getfixturevalue(name)

@@ -1,0 +1,63 @@
+import multiprocessing
+import threading
+
+import dask
+import pytest
+
+from satpy_navfix.parallel import Job, finish, parallel_map
+
+PATIENCE_S = 30
+
+
+@pytest.fixture(autouse=True)
+def two_threads():
+    with dask.config.set(num_workers=2):
+        yield
+
+
+def meet_on_two_threads():
+    both_started = threading.Barrier(2, timeout=PATIENCE_S)
+    assert sorted(parallel_map(lambda _: both_started.wait(), range(2))) == [0, 1]
+
+
+@pytest.mark.parametrize("workers", [1, 2, 3])
+def test_jobs_within_jobs_run_once_on_no_more_threads_than_allowed(workers):
+    seen = []
+
+    def note(number):
+        seen.append((number, threading.get_ident()))
+        return number
+
+    with dask.config.set(num_workers=workers):
+        rows = parallel_map(lambda row: parallel_map(note, range(20 * row, 20 * row + 20)), range(20))
+    assert [number for row in rows for number in row] == sorted(number for number, _ in seen) == list(range(400))
+    assert len({thread for _, thread in seen}) <= workers
+
+
+def test_a_job_starts_before_its_result_is_asked_for():
+    started = threading.Event()
+    job = Job(started.set)
+    assert started.wait(PATIENCE_S)
+    assert finish([job]) == [None]
+
+
+def test_an_error_is_raised_once_the_other_jobs_have_ended():
+    """They may be reading files that the caller is about to close."""
+    ended = []
+
+    def divide(number):
+        ended.append(1 / number)
+
+    with pytest.raises(ZeroDivisionError):
+        parallel_map(divide, range(50))
+    assert len(ended) == 49
+
+
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+@pytest.mark.skipif("fork" not in multiprocessing.get_all_start_methods(), reason="this system cannot fork")
+def test_a_forked_process_gets_helpers_of_its_own():
+    meet_on_two_threads()
+    child = multiprocessing.get_context("fork").Process(target=meet_on_two_threads, daemon=True)
+    child.start()
+    child.join(2 * PATIENCE_S)
+    assert child.exitcode == 0
