@@ -28,3 +28,10 @@ def test_solvable_scenes_are_solved_and_never_made_worse(outcomes):
 @pytest.mark.parametrize("seed", [11071, 20034, 20048, 20466, 20572, 20616, 20636, 20789])
 def test_a_bank_of_cloud_whose_middle_match_shows_small_bays_by_chance_is_declined(seed):
     assert run_trial("simulated cloud along a coast", seed).status == "declined"
+
+
+@pytest.mark.parametrize("seed", [13001, 13006, 13027, 13032])
+def test_the_bound_allows_for_a_long_tear_beyond_the_last_match(seed):
+    outcome = run_trial("simulated GAC, torn", seed)
+    assert outcome.after_px > 4
+    assert outcome.after_km <= outcome.uncertainty_km

@@ -20,8 +20,6 @@ _CONFIDENCE = 95
 # Errors are averaged over the pixels that hold data, and are less than this many times as long as the shortest.
 _LIMB, _FEWEST_SCORED = 3.5, 20
 _PRONENESS_VOTES = 0.3
-# The mean size of a jump. The fit allows for larger ones, so as not to shrink those that it sees.
-_UNSEEN_JUMP_LINES = JUMP_LINES / 2
 
 
 @dataclass(frozen=True)
@@ -178,7 +176,7 @@ def _unseen_jumps(fit: Fit, prior: np.ndarray, lines: np.ndarray, rng: np.random
     exposure = np.maximum(cumulative[first] - cumulative[lines], 0), np.maximum(cumulative[lines] - cumulative[last], 0)
     for side in exposure:
         is_beyond = side[:, None] > rng.exponential(size=DRAWS)
-        errors += is_beyond * rng.laplace(0, _UNSEEN_JUMP_LINES, DRAWS).astype(np.float32)
+        errors += is_beyond * rng.laplace(0, JUMP_LINES, DRAWS).astype(np.float32)
     return errors
 
 
