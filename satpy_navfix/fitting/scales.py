@@ -10,6 +10,7 @@ change with the slightest change in the matches.
 """
 
 from collections.abc import Mapping, Sequence
+from copy import copy
 
 import numpy as np
 
@@ -30,6 +31,12 @@ class Prior:
         self._sizes = np.concatenate([term.sizes for term in terms])
         families = np.repeat([term.family or "" for term in terms], [len(term.sizes) for term in terms])
         self.families = {str(name): np.flatnonzero(families == name) for name in np.unique(families) if name}
+
+    def with_family(self, name: str, members: np.ndarray) -> "Prior":
+        """Return the prior with some parameters taken out of their families, to form another."""
+        changed = copy(self)
+        changed.families = {old: np.setdiff1d(own, members) for old, own in self.families.items()} | {name: members}
+        return changed
 
     def deviations(self, log_scales: Mapping[str, float]) -> np.ndarray:
         """Return the deviation of every parameter."""

@@ -21,6 +21,8 @@ from satpy_navfix.fitting.regression import Fit, regress, variances
 _DISTRUST = 20.0
 # The logarithm of the scale of the distortion to start from. Old satellites in inclined orbits reach it.
 _LARGE_LOG_SCALE = 4.5
+# This makes half a degree, about what lies between two satellites that share a station.
+_WRONG_LONGITUDE_LOG_SCALE = 2.1
 _ITERATIONS = 4
 # In natural logarithms of odds. A stretch beyond a jump was sought at every offset, as a whole scene is.
 _LEAD_OF_A_STRETCH = 9.0
@@ -37,7 +39,20 @@ def second_opinion(fit: Fit) -> tuple[np.ndarray, np.ndarray]:
     residuals = equations.observed - equations.design @ parameters
     leeway = variances(equations.design, covariance)
     start = replace(fit, log_scales=fit.log_scales | large)
-    return regress(equations, residuals, leeway, start, _ITERATIONS).cautious
+    return _with_doubted_longitude(regress(equations, residuals, leeway, start, _ITERATIONS))
+
+
+def _with_doubted_longitude(fit: Fit) -> tuple[np.ndarray, np.ndarray]:
+    """Return the cautious solution, allowing for a geostationary satellite whose longitude was stated wrongly.
+
+    That fault comes alone, so a small yaw and a true scale do not vouch for the longitude.
+    """
+    if (place := fit.model.places.get("longitude_deg")) is None:
+        return fit.cautious
+    equations, log_scales = copy(fit.equations), fit.cautious_log_scales
+    equations.prior = fit.equations.prior.with_family("longitude", np.r_[place])
+    log_scales["longitude"] = max(log_scales["secondary"], _WRONG_LONGITUDE_LOG_SCALE)
+    return replace(fit, equations=equations).at_scales(log_scales)
 
 
 def doubted_jumps(fit: Fit) -> Iterator[tuple[float, np.ndarray]]:

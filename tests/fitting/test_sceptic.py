@@ -1,11 +1,15 @@
 import numpy as np
 import pytest
+from pyproj import CRS
 
 from satpy_navfix.fitting import shapes
+from satpy_navfix.fitting.attitude import Attitude
 from satpy_navfix.fitting.equations import Equations
 from satpy_navfix.fitting.models import Model
 from satpy_navfix.fitting.regression import regress, variances
 from satpy_navfix.fitting.sceptic import doubted_jumps, second_opinion
+from satpy_navfix.geometry.navigation import GridNavigation
+from satpy_navfix.geometry.viewer import geostationary_viewer
 from satpy_navfix.matching.matches import Matches
 
 SIZE = (1000, 1000)
@@ -45,6 +49,23 @@ def test_good_matches_all_over_the_scene_leave_the_sceptic_nothing_to_add():
     (own, own_covariance), (second, second_covariance) = fit.cautious, second_opinion(fit)
     assert design @ second == pytest.approx(design @ own, abs=0.02)
     assert variances(design, second_covariance) == pytest.approx(variances(design, own_covariance), rel=0.2)
+
+
+def test_a_patch_below_the_satellite_does_not_vouch_for_its_longitude():
+    disc = GridNavigation(CRS("+proj=geos +h=35785831"), (-5.5e6, -5.5e6, 5.5e6, 5.5e6), SIZE)
+    model = Model("attitude", SIZE, [shapes.shift()], Attitude(disc, geostationary_viewer(0)))
+    truth, longitude = np.zeros(model.count), model.places["longitude_deg"].start
+    truth[longitude] = 0.8
+    pixels = np.random.default_rng(0).uniform(450, 550, (60, 2))
+    seen = model.displacement(truth, pixels)
+    matches = Matches.of(pixels, seen, 0.3**2 * np.eye(2), odds=1e4, kinds="landmark")
+    fit = regress(Equations(model, matches), 0 * seen, 0.25)
+    own, second = (
+        abs(parameters[longitude] - 0.8) / np.sqrt(covariance[longitude, longitude])
+        for parameters, covariance in (fit.cautious, second_opinion(fit))
+    )
+    assert own > 3
+    assert second < 2
 
 
 @pytest.mark.parametrize("side", [1, -1])
