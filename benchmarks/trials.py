@@ -95,7 +95,7 @@ def _any_real(rng: Random) -> xr.DataArray:
     """Draw one of the scorecard's scenes, one of the field's discs and 1 km passes, or one of its station's passes."""
     source = rng.choice(["scorecard", "field", "station"], p=[0.4, 0.3, 0.3])
     if source == "scorecard":
-        return real_channel(rng.choice(sorted(scene_entries())))
+        return real_channel(str(rng.choice(sorted(scene_entries()))))
     return field_channel(
         rng.choice([name for name in field_entries() if name.startswith("apt") == (source == "station")])
     )
@@ -119,8 +119,12 @@ def _elsewhere(rng: Random) -> Trial:
     while picture.attrs["sensor"] == place.attrs["sensor"] and picture.shape[1] == place.shape[1]:
         picture = _any_real(rng)
     shape = tuple(np.minimum(np.minimum(place.shape, picture.shape), rng.integers(300, 1000, 2)))
-    moved = _cropped(place, _window(place, rng, shape), picture.values[_window(picture, rng, shape)])
-    return Trial(scene_of(moved.assign_attrs({key: picture.attrs.get(key) for key in ("units", "calibration")})))
+    given, shown = _window(place, rng, shape), _window(picture, rng, shape)
+    moved = _cropped(place, given, picture.values[shown])
+    moved = moved.assign_attrs({key: picture.attrs.get(key) for key in ("units", "calibration")})
+    # Sectors of one grid may lie so near each other that a wide search finds the picture's true place.
+    is_true = any(picture is real_channel(name) for name in WELL_NAVIGATED)
+    return Trial(scene_of(moved), lonlats(picture.attrs["area"][shown]) if is_true else None)
 
 
 def _beyond_reach(rng: Random) -> Trial:
@@ -256,7 +260,7 @@ def _weather(rng: Random) -> Conditions:
 
 
 def _real_shifted(rng: Random) -> Trial:
-    dataset = real_channel(rng.choice(WELL_NAVIGATED))
+    dataset = real_channel(str(rng.choice(WELL_NAVIGATED)))
     part = _cropped(dataset, _window(dataset, rng))
     area = part.attrs["area"]
     offset = np.tile(_scale(rng) * rng.uniform(-30, 30, 2) * area.pixel_size_x, 2)
@@ -266,7 +270,7 @@ def _real_shifted(rng: Random) -> Trial:
 
 
 def _real_distorted(rng: Random) -> Trial:
-    dataset = real_channel(rng.choice(WELL_NAVIGATED))
+    dataset = real_channel(str(rng.choice(WELL_NAVIGATED)))
     part = _cropped(dataset, _window(dataset, rng))
     area, (rows, cols) = part.attrs["area"], np.indices(part.shape)
     terms = np.stack([np.ones(part.shape), 2 * rows / len(rows) - 1, 2 * cols / len(cols.T) - 1])

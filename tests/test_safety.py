@@ -35,3 +35,10 @@ def test_the_bound_allows_for_a_long_tear_beyond_the_last_match(seed):
     outcome = run_trial("simulated GAC, torn", seed)
     assert outcome.after_px > 4
     assert outcome.after_km <= outcome.uncertainty_km
+
+
+@pytest.mark.usefixtures("shared")
+def test_a_misplaced_picture_that_a_wide_search_finds_is_scored_against_its_true_place():
+    outcome = run_trial("real, another place", 2018, "auto")
+    assert outcome.before_px > 250
+    assert outcome.after_px < 0.25
