@@ -2,7 +2,8 @@
 
 import pytest
 
-from benchmarks.trials import SOLVABLE, UNSOLVABLE, run_trial
+from benchmarks.trials import SOLVABLE, UNSOLVABLE, make_trial, run_trial
+from satpy_navfix import estimate
 
 pytestmark = pytest.mark.slow
 
@@ -35,6 +36,18 @@ def test_the_bound_allows_for_a_long_tear_beyond_the_last_match(seed):
     outcome = run_trial("simulated GAC, torn", seed)
     assert outcome.after_px > 4
     assert outcome.after_km <= outcome.uncertainty_km
+
+
+@pytest.mark.parametrize("seed", [13001, 14002, 21137])
+def test_a_pass_whose_error_may_be_cancelled_beyond_a_plain_tear_is_left_alone(seed):
+    fix = estimate(make_trial("simulated GAC, torn", seed).scene)
+    assert fix.status == "confirmed"
+    assert "a tear beyond the last" in fix.reason
+
+
+def test_a_large_error_is_removed_in_spite_of_a_plain_tear_beyond_the_last_match():
+    outcome = run_trial("simulated GAC, torn", 14026)
+    assert outcome.after_px < outcome.before_px / 5
 
 
 @pytest.mark.usefixtures("shared")

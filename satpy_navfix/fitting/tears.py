@@ -1,8 +1,10 @@
 """Where a scanner is likely to have lost or gained lines, going by the image alone."""
 
+from typing import NamedTuple
+
 import cv2
 import numpy as np
-from scipy.ndimage import maximum_filter1d, median_filter, minimum_filter1d
+from scipy.ndimage import maximum_filter, maximum_filter1d, median_filter, minimum_filter1d
 
 from satpy_navfix.fitting.attitude import LONG_PASS_S
 from satpy_navfix.observation import Observation
@@ -15,10 +17,22 @@ _AT_A_TEAR, _IN_NOISE = 0.15, 0.002
 _TEAR_HEIGHTS = np.array([0.0, 1, 2, 4, 6])
 # Bad reception spoils the whole width of a line, and a cloud's edge only some of these parts.
 _SECTORS = 5
+# This many lines on either side of a tear tell whether reception was good there.
+_SIDE_LINES = 4
 
 
-def jump_probabilities(observation: Observation) -> np.ndarray:
-    """Return for each line the probability that a jump comes just before it."""
+class JumpPrior(NamedTuple):
+    """For each line, the probability that a jump comes just before it, and the part of that which a plain tear gives.
+
+    A plain tear has good lines on both sides. Most others are only the edges of noise.
+    """
+
+    by_line: np.ndarray
+    at_plain_tears: np.ndarray
+
+
+def jump_probabilities(observation: Observation) -> JumpPrior:
+    """Judge every line of the first channel."""
     assert observation.viewer is not None
     image = observation.channels[0].values
     change = np.diff(image[:, :: max(image.shape[1] // 400, 1)], axis=0)
@@ -35,12 +49,20 @@ def jump_probabilities(observation: Observation) -> np.ndarray:
     noisy = np.clip(np.log2((level + 1e-20) / (np.median(level) + 1e-20)) - 1, 0, 1)
     # Interference and changes of gain look like tears too, but come in numbers. A lone tear has even odds.
     at_a_tear = max(1 / (1 + max(np.sum(torn / (1 + torn)), 1)), _AT_A_TEAR)
-    signs = torn / (1 + torn / at_a_tear) + _IN_NOISE * np.maximum(maximum_filter1d(noisy, 3), level == 0)
+    at_tears = torn / (1 + torn / at_a_tear)
+    in_noise = _IN_NOISE * np.maximum(maximum_filter1d(noisy, 3), level == 0)
+    sides = np.abs(np.arange(-_SIDE_LINES, _SIDE_LINES + 1)) > 0
+    spoilt = maximum_filter(np.maximum(noisy, level == 0), footprint=sides)
+    plain = np.maximum(at_tears - unseen, 0) * (1 - spoilt)
+    return JumpPrior(_unbinned(at_tears + in_noise, observation, unseen), _unbinned(plain, observation, 0.0))
 
-    probabilities = np.full(observation.navigation.shape[0], unseen)
-    lines = observation.binning * np.arange(1, len(signs) + 1)
-    probabilities[lines[lines < len(probabilities)]] = signs[lines < len(probabilities)]
-    return probabilities
+
+def _unbinned(values: np.ndarray, observation: Observation, between: float) -> np.ndarray:
+    """Put a value for each change between samples on the line that follows it."""
+    by_line = np.full(observation.navigation.shape[0], between)
+    lines = observation.binning * np.arange(1, len(values) + 1)
+    by_line[lines[lines < len(by_line)]] = values[lines < len(by_line)]
+    return by_line
 
 
 def _tear_heights(change: np.ndarray) -> np.ndarray:

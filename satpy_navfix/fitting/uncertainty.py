@@ -12,6 +12,7 @@ import numpy as np
 from satpy_navfix.fitting.models import JUMP_LINES
 from satpy_navfix.fitting.regression import Fit
 from satpy_navfix.fitting.sceptic import doubted_jumps, second_opinion
+from satpy_navfix.fitting.tears import JumpPrior
 from satpy_navfix.geometry.field import Field, fill_from_nearest
 from satpy_navfix.observation import Observation
 
@@ -44,7 +45,10 @@ class Possibilities:
     """Draws of the true displacement at the observation's checked pixels, shaped (pixels, 2, draws).
 
     Each is ``fitted`` plus one of the ``errors``. The ``unseen`` errors are there with or without a correction.
+    ``chance_of_tear`` is the share of the draws in which lines are lost at a plain tear beyond the matches.
     """
+
+    chance_of_tear = 0.0
 
     def __init__(self, observation: Observation, fitted: np.ndarray, errors: np.ndarray, unseen: np.ndarray) -> None:
         self._lattice, self.pixels = observation.checks, observation.checks.reshape(-1, 2)
@@ -62,7 +66,7 @@ class Possibilities:
             self._slips[:, 0] = observation.slips[np.clip(self.pixels[:, 0], 0, None).astype(int)]
 
     @classmethod
-    def of(cls, fit: Fit, observation: Observation, jump_prior: np.ndarray | None = None) -> "Possibilities":
+    def of(cls, fit: Fit, observation: Observation, jump_prior: JumpPrior | None = None) -> "Possibilities":
         """Draw what a fit leaves possible."""
         pixels, rng, count = observation.checks.reshape(-1, 2), np.random.default_rng(0), fit.model.count
         fitted = _without_gaps(fit, pixels)
@@ -77,9 +81,14 @@ class Possibilities:
         # One correction serves every channel, so the bound must hold for whichever the user looks at.
         unseen = np.zeros_like(errors)
         unseen += rng.choice(fit.channel_offsets, DRAWS).T
-        if jump_prior is not None:
-            unseen[:, 0] += _unseen_jumps(fit, jump_prior, lines, rng)
-        return cls(observation, fitted, errors, unseen)
+        if jump_prior is None:
+            return cls(observation, fitted, errors, unseen)
+        at_plain_tears, elsewhere = _unmeasured_jumps(fit, jump_prior, lines, rng)
+        errors[:, 0] += at_plain_tears
+        unseen[:, 0] += elsewhere
+        drawn = cls(observation, fitted, errors, unseen)
+        drawn.chance_of_tear = float(at_plain_tears.any(0).mean())
+        return drawn
 
     def around(self, fit: Fit) -> "Possibilities":
         """Return the same errors around a fit that a prior has moved."""
@@ -120,7 +129,7 @@ class Possibilities:
     def chance_of_gain(self, displacement: np.ndarray) -> float:
         """Return the probability that a correction lessens the scene's RMS error.
 
-        A jump that nothing has shown would be there with or without the correction, and takes no part.
+        A jump that nothing has shown takes no part. One at a plain tear does, though no match lies beyond it.
         """
         after, before = ((self._left_by(one)[self.scored] ** 2).sum((0, 1)) for one in (displacement, None))
         return float(np.mean(after < before))
@@ -164,19 +173,19 @@ def _misplaced_jumps(fit: Fit, lines: np.ndarray, rng: np.random.Generator) -> n
     return errors
 
 
-def _unseen_jumps(fit: Fit, prior: np.ndarray, lines: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Draw the error in lines from jumps beyond the first and the last matches."""
-    errors = np.zeros((len(lines), DRAWS), np.float32)
+def _unmeasured_jumps(fit: Fit, prior: JumpPrior, lines: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Draw the error in lines from jumps beyond the first and the last matches: at plain tears, and elsewhere."""
+    errors, count = np.zeros((2, len(lines), DRAWS), np.float32), len(prior.by_line)
     # One match would not have shown a jump, and two would.
-    seen = np.sort(np.clip(fit.matches.pixels[fit.accepted, 0], 0, len(prior) - 1)).astype(int)
-    first, last = seen[[1, -2]] if len(seen) > 2 else (len(prior) // 2,) * 2
+    seen = np.sort(np.clip(fit.matches.pixels[fit.accepted, 0], 0, count - 1)).astype(int)
+    first, last = seen[[1, -2]] if len(seen) > 2 else (count // 2,) * 2
     # The part that was seen tells how prone to jumps this pass is.
-    rate = (len(fit.model.jumps) + _PRONENESS_VOTES) / (prior[first:last].sum() + _PRONENESS_VOTES)
-    cumulative = rate * np.cumsum(prior)
-    exposure = np.maximum(cumulative[first] - cumulative[lines], 0), np.maximum(cumulative[lines] - cumulative[last], 0)
-    for side in exposure:
-        is_beyond = side[:, None] > rng.exponential(size=DRAWS)
-        errors += is_beyond * rng.laplace(0, JUMP_LINES, DRAWS).astype(np.float32)
+    rate = (len(fit.model.jumps) + _PRONENESS_VOTES) / (prior.by_line[first:last].sum() + _PRONENESS_VOTES)
+    for own, chances in zip(errors, (prior.at_plain_tears, prior.by_line - prior.at_plain_tears), strict=True):
+        expected = rate * np.cumsum(chances)
+        for exposure in (expected[first] - expected[lines], expected[lines] - expected[last]):
+            is_beyond = exposure[:, None] > rng.exponential(size=DRAWS)
+            own += is_beyond * rng.laplace(0, JUMP_LINES, DRAWS).astype(np.float32)
     return errors
 
 

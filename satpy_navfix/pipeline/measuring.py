@@ -76,7 +76,8 @@ def _measure_by_search(
     if not usable:
         return Solution("declined", kinds[0].obstacle() or "")
     details = Details(usable)
-    jump_prior = jump_probabilities(observation) if observation.is_scanner else None
+    tears = jump_probabilities(observation) if observation.is_scanner else None
+    jump_prior = tears.by_line if tears else None
     sites = find_sites(observation, options, usable, Warp.constant())
     # The wide search grows with the square of the reach.
     most = max(round(_MOST * min(1.0, (100 * observation.binning / reach_px(options)) ** 2)), _FEW)
@@ -96,7 +97,7 @@ def _measure_by_search(
     fit = converge(search, rough, given, jump_prior) if len(search.likelihoods) else None
     if fit is None:
         return Solution("declined", _NOTHING + _advice(options))
-    drawing = Job(partial(Possibilities.of, fit, observation, jump_prior))
+    drawing = Job(partial(Possibilities.of, fit, observation, tears))
     backing = trust.support(fit, search.likelihoods)
     dissents = trust.dissents(backing, fit, search.likelihoods, observation)
     (possibilities,) = finish([drawing])

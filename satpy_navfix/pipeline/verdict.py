@@ -85,6 +85,8 @@ def judge(fit: Fit, answer: Answer, possibilities: Possibilities, vouched: bool 
         f"the error of {size_words(size)}, measured at {fit.accepted.sum()} control points, "
         "is too small or too uncertain to remove"
     )
+    if possibilities.chance_of_tear > 1 - _SURELY:
+        reason += ". Lines may be lost at a tear beyond the last of them, so try each side of it alone"
     return measured("confirmed", reason, bound=possibilities.bound(None))
 
 
