@@ -2,7 +2,7 @@
 
 import datetime as dt
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -91,13 +91,22 @@ def _cropped(dataset: xr.DataArray, window: tuple[slice, slice], values: np.ndar
     return part if values is None else part.copy(data=np.ascontiguousarray(values))
 
 
+def _pick(names: Iterable[str], rng: Random) -> str:
+    """Draw a name. NumPy's own strings would miss the cache of the loaded scenes."""
+    return str(rng.choice(list(names)))
+
+
+def _is_well_navigated(dataset: xr.DataArray) -> bool:
+    return any(dataset is real_channel(name) for name in WELL_NAVIGATED)
+
+
 def _any_real(rng: Random) -> xr.DataArray:
     """Draw one of the scorecard's scenes, one of the field's discs and 1 km passes, or one of its station's passes."""
     source = rng.choice(["scorecard", "field", "station"], p=[0.4, 0.3, 0.3])
     if source == "scorecard":
-        return real_channel(str(rng.choice(sorted(scene_entries()))))
+        return real_channel(_pick(sorted(scene_entries()), rng))
     return field_channel(
-        rng.choice([name for name in field_entries() if name.startswith("apt") == (source == "station")])
+        _pick((name for name in field_entries() if name.startswith("apt") == (source == "station")), rng)
     )
 
 
@@ -123,15 +132,14 @@ def _elsewhere(rng: Random) -> Trial:
     moved = _cropped(place, given, picture.values[shown])
     moved = moved.assign_attrs({key: picture.attrs.get(key) for key in ("units", "calibration")})
     # Sectors of one grid may lie so near each other that a wide search finds the picture's true place.
-    is_true = any(picture is real_channel(name) for name in WELL_NAVIGATED)
-    return Trial(scene_of(moved), lonlats(picture.attrs["area"][shown]) if is_true else None)
+    return Trial(scene_of(moved), lonlats(picture.attrs["area"][shown]) if _is_well_navigated(picture) else None)
 
 
 def _beyond_reach(rng: Random) -> Trial:
     dataset = _any_real(rng)
     # The real navigation errors of up to 36 px must not bring the truth back within reach.
     offset = rng.permutation([rng.integers(100, 160), rng.integers(0, 160)])
-    is_true = any(dataset is real_channel(name) for name in WELL_NAVIGATED)
+    is_true = _is_well_navigated(dataset)
     offset = rng.permutation([rng.integers(52, 100), rng.integers(0, 100)]) if is_true else offset
     given = _window(dataset, rng, margin=160)
     shown = tuple(slice(part.start + step, part.stop + step) for part, step in zip(given, offset, strict=True))
@@ -260,7 +268,7 @@ def _weather(rng: Random) -> Conditions:
 
 
 def _real_shifted(rng: Random) -> Trial:
-    dataset = real_channel(str(rng.choice(WELL_NAVIGATED)))
+    dataset = real_channel(_pick(WELL_NAVIGATED, rng))
     part = _cropped(dataset, _window(dataset, rng))
     area = part.attrs["area"]
     offset = np.tile(_scale(rng) * rng.uniform(-30, 30, 2) * area.pixel_size_x, 2)
@@ -270,7 +278,7 @@ def _real_shifted(rng: Random) -> Trial:
 
 
 def _real_distorted(rng: Random) -> Trial:
-    dataset = real_channel(str(rng.choice(WELL_NAVIGATED)))
+    dataset = real_channel(_pick(WELL_NAVIGATED, rng))
     part = _cropped(dataset, _window(dataset, rng))
     area, (rows, cols) = part.attrs["area"], np.indices(part.shape)
     terms = np.stack([np.ones(part.shape), 2 * rows / len(rows) - 1, 2 * cols / len(cols.T) - 1])

@@ -56,7 +56,7 @@ class TiledGrid:
         with np.load(path) as stored:
             self._index, self._offsets, self._blob = stored["index"], stored["offsets"], stored["blob"]
             self._size, self._bits = int(stored["size"]), bool(stored["bits"])
-        self._scale = scale
+        self._scale, self._row_bytes = scale, self._size // 8 if self._bits else self._size
         self._tile = lru_cache(_CACHED_TILES)(self._inflate)
         self.shape = (self._index.shape[0] * self._size, self._index.shape[1] * self._size)
         self.cell_degrees = 180 / self.shape[0]
@@ -100,7 +100,7 @@ class TiledGrid:
         return self._whole
 
     def _bytes(self, top: int, left: int, height: int, width: int) -> np.ndarray:
-        tall, wide = self._size, self._size // 8 if self._bits else self._size
+        tall, wide = self._size, self._row_bytes
         tile_rows, tile_cols = self._index.shape
         window = np.empty((height, width), np.uint8)
         for row in range(top // tall, (top + height - 1) // tall + 1):
@@ -115,5 +115,5 @@ class TiledGrid:
 
     def _inflate(self, number: int) -> np.ndarray:
         packed = self._blob[self._offsets[number] : self._offsets[number + 1]]
-        inflated = zlib.decompress(packed.data, bufsize=self._size**2 // (8 if self._bits else 1))
+        inflated = zlib.decompress(packed.data, bufsize=self._size * self._row_bytes)
         return np.frombuffer(inflated, np.uint8).reshape(self._size, -1)

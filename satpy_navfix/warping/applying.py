@@ -1,7 +1,7 @@
 """Put a correction on satpy's datasets, with their coordinates and ancillary variables."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from typing import Any, TypeVar
 
 import dask.array as da
@@ -56,7 +56,7 @@ class Applier:
         self._correction, self._attrs, self._output, self._surveys = correction, attrs, output, surveys
         self._terrain = terrain
         # Each entry holds its area too, so that the area's id stays its own.
-        self._done: dict[tuple[SwathKey | int, bool, bool], tuple[Any, Any]] = {}
+        self._done: dict[Hashable, tuple[Any, Any]] = {}
 
     def __call__(self, dataset: xr.DataArray) -> xr.DataArray:
         """Return a corrected copy. Nothing is done to a dataset twice, and one that is no image is copied as it is."""
@@ -96,8 +96,7 @@ class Applier:
         self, dataset: xr.DataArray, correction: Correction | None, terrain: Orthorectifier | None
     ) -> xr.DataArray:
         old = dataset.attrs["area"]
-        # A copied dataset has its own area, with the same lazy geolocation.
-        if (key := (swath_key(old) or id(old), not correction, not terrain)) not in self._done:
+        if (key := _task_key(old, correction, terrain)) not in self._done:
             known = self._surveys.get(swath_key(old))
             area = corrected_area(old, correction, rows_per_scan(dataset), known) if correction else old
             self._done[key] = old, terrain.area(area) if terrain else area
@@ -112,7 +111,7 @@ class Applier:
             return dataset
         area, ordered = dataset.attrs["area"], dataset.transpose(..., *image_dims(dataset))
         pieces = getattr(area, "defs", [area])
-        if (key := (id(area), not correction, not terrain)) not in self._done:
+        if (key := _task_key(area, correction, terrain)) not in self._done:
             self._done[key] = area, [self._moves(one, correction, terrain, rows_per_scan(dataset)) for one in pieces]
         method, fill = "nearest" if is_categorical(dataset) else "bilinear", missing_value(dataset)
         data, parts, top = da.asarray(ordered.data), [], 0
@@ -136,6 +135,11 @@ class Applier:
         if terrain is None:
             return Moves(level)
         return Moves(level, terrain.pixels_per_km(navigation, lines), terrain.heights_km(area))
+
+
+def _task_key(area: Any, correction: Correction | None, terrain: Orthorectifier | None) -> Hashable:
+    """A copied dataset has its own area, with the same lazy geolocation, so a swath is known by that."""
+    return swath_key(area) or id(area), not correction, not terrain
 
 
 def is_pending(dataset: xr.DataArray, orthorectify: bool) -> bool:
