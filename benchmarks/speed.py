@@ -5,7 +5,7 @@ import os
 import re
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from unittest import mock
 
@@ -17,7 +17,7 @@ from satpy import Scene
 from benchmarks.common import SHARED, lonlats, scene_of
 from benchmarks.probes import correct_fully, probe, run_python, seconds, small_and_large_dem, stored
 from satpy_navfix import ScanFunctionResampler, correcting
-from satpy_navfix.matching.correlation import correlate
+from satpy_navfix.matching.correlation import correlate, correlate_nearby
 from satpy_navfix.simulation import Errors, simulate_avhrr, simulate_vissr
 
 Row = tuple[str, str, str, bool]
@@ -81,12 +81,18 @@ def memory(folder: Path) -> Iterator[Row]:
 
 def kernel() -> Iterator[Row]:
     """Compare the correlation with bare calls of OpenCV."""
-    windows = np.random.default_rng(0).standard_normal((2000, 86, 86), np.float32)
-    chips = windows[:, 30:56, 30:56].copy()
-    ratio = _typical(lambda: correlate(windows, chips), 5) / _typical(
+    wide = _to_opencv(correlate, 86, 26)
+    yield "Wide correlation, to bare calls of `matchTemplate`", "is that function", f"{wide:.2f}", wide < 1.1
+    close = _to_opencv(lambda windows, chips: correlate_nearby(windows[None], chips), 52, 40)
+    yield "Close correlation, to the same", "1", f"{close:.2f}", close <= 1
+
+
+def _to_opencv(correlation: Callable[[np.ndarray, np.ndarray], np.ndarray], width: int, core: int) -> float:
+    windows = np.random.default_rng(0).standard_normal((2000, width, width), np.float32)
+    chips = windows[:, :core, :core].copy()
+    return _typical(lambda: correlation(windows, chips), 5) / _typical(
         lambda: [cv2.matchTemplate(*pair, cv2.TM_CCOEFF_NORMED) for pair in zip(windows, chips, strict=True)], 5
     )
-    yield "Correlation, to bare calls of `matchTemplate`", "is that function", f"{ratio:.2f}", ratio < 1.1
 
 
 def loading(folder: Path) -> Iterator[Row]:

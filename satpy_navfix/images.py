@@ -31,6 +31,15 @@ class Strips:
         ] or [self.strips[0][:0, cols]]
         return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
+    def at(self, pixels: np.ndarray) -> np.ndarray:
+        """Return the values at whole rows and columns, which lie on the last axis and within the image."""
+        values = np.empty(pixels.shape[:-1], self.strips[0].dtype)
+        for top, strip in zip(self._tops, self.strips, strict=False):
+            inside = (pixels[..., 0] >= top) & (pixels[..., 0] < top + len(strip))
+            rows, cols = pixels[inside].T
+            values[inside] = strip[rows - top, cols]
+        return values
+
 
 def block_mean(values: np.ndarray, factor: int) -> np.ndarray:
     """Average in square blocks, leaving out NaN. A ragged edge is dropped."""

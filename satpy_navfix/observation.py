@@ -85,11 +85,10 @@ class Observation:
 
     def looks(self, centres: np.ndarray, widths: np.ndarray) -> np.ndarray:
         """Return the mean and the deviation of the first channel in some windows. Missing pixels count as 0."""
-        stride = 4
-        sample = self.channels[0].values[:, ::stride][::stride]
+        stride, image = 4, self.channels[0].values
         spread = pixel_mesh(*[np.linspace(-0.5, 0.5, 8)] * 2).reshape(-1, 2)
         places = np.rint((centres[:, None] + widths[:, None, None] * spread) / (stride * self.binning)).astype(int)
-        values = np.nan_to_num(sample[*np.moveaxis(np.clip(places, 0, np.subtract(sample.shape, 1)), -1, 0)])
+        values = np.nan_to_num(image.at(stride * np.clip(places, 0, np.subtract(image.shape, 1) // stride)))
         return np.stack([values.mean(1), values.std(1)], -1)
 
     def regions(self, pixels: np.ndarray) -> np.ndarray:

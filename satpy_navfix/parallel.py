@@ -3,7 +3,8 @@
 import os
 import threading
 from collections.abc import Callable, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor, wait
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
+from contextlib import suppress
 from functools import cache, cached_property, partial
 from typing import Generic, TypeVar
 
@@ -80,11 +81,26 @@ class Job(Generic[Result]):
             if not isinstance(problem, Exception):
                 raise
 
+    def drop(self) -> None:
+        """See to it that the work is never begun, unless a thread has taken it."""
+        with suppress(IndexError):
+            self._unclaimed.pop()
+            self.outcome.set_exception(CancelledError())
+
+
+def abandon(jobs: Sequence[Job[Result]]) -> None:
+    """Drop the jobs that have not begun, and wait for the others, which may be reading an open file."""
+    for job in jobs:
+        job.drop()
+    wait([job.outcome for job in jobs])
+
 
 def finish(jobs: Sequence[Job[Result]]) -> list[Result]:
     """Help with some jobs, and return their results. An error is raised only once none of them is running."""
     for job in jobs:
         job.run()
+        if job.outcome.done() and job.outcome.exception():
+            abandon(jobs)
     wait([job.outcome for job in jobs])
     return [job.outcome.result() for job in jobs]
 

@@ -1,10 +1,12 @@
 import multiprocessing
 import threading
+from concurrent.futures import wait
+from contextlib import nullcontext
 
 import dask
 import pytest
 
-from satpy_navfix.parallel import Job, finish, parallel_map
+from satpy_navfix.parallel import Job, abandon, finish, parallel_map
 
 PATIENCE_S = 30
 
@@ -41,16 +43,24 @@ def test_a_job_starts_before_its_result_is_asked_for():
     assert finish([job]) == [None]
 
 
-def test_an_error_is_raised_once_the_other_jobs_have_ended():
-    """They may be reading files that the caller is about to close."""
-    ended = []
+@pytest.mark.parametrize("fails", [False, True], ids=["abandoned", "failed"])
+def test_running_jobs_are_waited_for_and_the_others_dropped(fails):
+    """A running one may be reading a file that the caller is about to close."""
+    started, listed, ended = threading.Event(), threading.Event(), []
 
-    def divide(number):
-        ended.append(1 / number)
+    def until_the_last_is_dropped():
+        started.set()
+        assert listed.wait(PATIENCE_S)
+        wait([jobs[-1].outcome], PATIENCE_S)
+        ended.append("running")
 
-    with pytest.raises(ZeroDivisionError):
-        parallel_map(divide, range(50))
-    assert len(ended) == 49
+    jobs = [Job(until_the_last_is_dropped)]
+    assert started.wait(PATIENCE_S)
+    jobs += [Job(lambda: 1 / 0), Job(lambda: ended.append("waiting"))]
+    listed.set()
+    with pytest.raises(ZeroDivisionError) if fails else nullcontext():
+        (finish if fails else abandon)(jobs)
+    assert ended == ["running"]
 
 
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")

@@ -2,10 +2,15 @@
 
 import cv2
 import numpy as np
+from scipy import fft
 
-from satpy_navfix.matching.filters import trim
+from satpy_navfix.matching.filters import trim, window_rms
 
 _LOBES = 4
+# The spectra of this many windows stay in the processor's cache.
+_WINDOWS_AT_ONCE = 16
+# As a share of a whole window's energy. With this floor, a blank part correlates by 0 and not by its rounding error.
+_LEAST_ENERGY = 1e-7
 
 
 def correlate(windows: np.ndarray, templates: np.ndarray) -> np.ndarray:
@@ -15,6 +20,26 @@ def correlate(windows: np.ndarray, templates: np.ndarray) -> np.ndarray:
     for window, template, surface in zip(windows, templates, surfaces, strict=True):
         cv2.matchTemplate(window, template, cv2.TM_CCORR_NORMED, surface)
     return surfaces
+
+
+def correlate_nearby(views: np.ndarray, templates: np.ndarray) -> np.ndarray:
+    """Do as :func:`correlate` for several stacks of windows, each little larger than its template.
+
+    OpenCV has a fixed cost for each window, and so takes about twice as long over these.
+    """
+    width, core = views.shape[-1], templates.shape[-1]
+    size, padded = width - core + 1, fft.next_fast_len(width, real=True)
+    surfaces = np.empty((*views.shape[:2], size, size), np.float32)
+    for first in range(0, len(templates), _WINDOWS_AT_ONCE):
+        some = slice(first, first + _WINDOWS_AT_ONCE)
+        spectra = fft.rfft2(views[:, some], (padded, padded))
+        spectra *= fft.fft(fft.rfft(templates[some], padded), padded, axis=-2).conj()
+        wanted_rows = fft.ifft(spectra, axis=-2, overwrite_x=True)[..., :size, :]
+        surfaces[:, some] = fft.irfft(wanted_rows, padded)[..., :size]
+    covered = np.tri(size, width, core - 1, np.float32) - np.tri(size, width, -1, np.float32)
+    energy = covered @ np.square(views) @ covered.T
+    energy += _LEAST_ENERGY * energy.max((-2, -1), keepdims=True)
+    return surfaces / (np.sqrt(energy) * core * window_rms(templates) + 1e-20)
 
 
 def whole_pixel_peaks(surfaces: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

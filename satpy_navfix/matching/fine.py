@@ -5,12 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from satpy_navfix.matching import clouds
-from satpy_navfix.matching.correlation import (
-    correlate,
-    peak_fractions,
-    shift_windows,
-    whole_pixel_peaks,
-)
+from satpy_navfix.matching.correlation import correlate_nearby, peak_fractions, shift_windows, whole_pixel_peaks
 from satpy_navfix.matching.filters import IMAGE_FLOOR, TEMPLATE_FLOOR, band_pass, even_contrast, trim, window_rms
 from satpy_navfix.matching.kind import Kind
 from satpy_navfix.matching.matches import Matches
@@ -46,6 +41,8 @@ class Sighting:
 
 def match(kind: Kind, templates: Templates, channel: Channel, warp: Warp) -> tuple[np.ndarray, Matches]:
     """Measure the templates near the warp that they were drawn with. Return the sites that match, and their matches."""
+    if not len(templates):
+        return _no_matches()
     windows = channel.windows(templates.corners, templates.values.shape[-1], templates.factor)
     windows = kind.screen(clouds.screen_by_limits(windows, channel.cloud_limits), templates, channel)
     detail, shapes = band_pass(windows), band_pass(templates.values)
@@ -56,7 +53,7 @@ def match(kind: Kind, templates: Templates, channel: Channel, warp: Warp) -> tup
     has_peak = is_inside & (correlations >= kind.least_correlation)
     templates = templates.take(has_peak)
     if not len(templates):
-        return templates.sites, Matches.join([])
+        return _no_matches()
     windows, detail, shapes, cells, correlations, fractions = (
         part[has_peak] for part in (windows, detail, shapes, cells, correlations, fractions)
     )
@@ -73,6 +70,10 @@ def match(kind: Kind, templates: Templates, channel: Channel, warp: Warp) -> tup
     matches = _in_pixels(step._replace(offsets=cells - RADIUS + fractions), templates, kind.observation, warp)
     matches = replace(matches, correlations=correlations, fidelity=fidelity, fidelity_errors=errors)
     return templates.sites[found], matches.take(found)
+
+
+def _no_matches() -> tuple[np.ndarray, Matches]:
+    return np.empty(0, int), Matches.join([])
 
 
 def _around(cells: np.ndarray, windows: np.ndarray, margin: int = 0) -> np.ndarray:
@@ -101,8 +102,6 @@ def _in_pixels(step: Step, templates: Templates, observation: Observation, warp:
 
 def _surfaces(views: list[np.ndarray], shapes: np.ndarray) -> np.ndarray:
     """Correlate in either polarity. Several views of the windows give the mean of their results."""
-    even_shapes = np.ascontiguousarray(
-        trim(even_contrast(shapes, TEMPLATE_FLOOR * window_rms(trim(shapes, RADIUS))), MARGIN)
-    )
+    even_shapes = trim(even_contrast(shapes, TEMPLATE_FLOOR * window_rms(trim(shapes, RADIUS))), MARGIN)
     even_views = [trim(even_contrast(view, IMAGE_FLOOR * window_rms(trim(view, RADIUS))), RADIUS) for view in views]
-    return np.mean([np.abs(correlate(view, even_shapes)) for view in even_views], axis=0)
+    return np.abs(correlate_nearby(np.stack(even_views), even_shapes)).mean(0)

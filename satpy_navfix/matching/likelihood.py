@@ -5,6 +5,7 @@ from functools import cached_property
 
 import cv2
 import numpy as np
+from scipy.sparse import csr_array
 from scipy.special import expit, logit
 
 from satpy_navfix.matching.correlation import peak_fractions, whole_pixel_peaks
@@ -19,6 +20,8 @@ _DISTRICT_WIDTHS = 2.1
 _NEARBY_CELLS = 6
 # The logarithm of the ratio that the best of some fifty false cells has.
 _BY_CHANCE = 2.0
+# The exponential of this still fits a float32.
+_LARGEST_LOG = 80
 
 
 @dataclass(frozen=True)
@@ -69,12 +72,13 @@ class Likelihoods:
         return near, self.origins - self.cell * steps
 
     @cached_property
-    def districts(self) -> tuple[np.ndarray, np.ndarray]:
+    def districts(self) -> tuple[np.ndarray, csr_array]:
         """The centres of groups of neighbouring templates, and each template's weight in each group."""
         cells = np.rint((self.centres - np.median(self.centres, 0)) / (_DISTRICT_WIDTHS * self.widths.min()))
         numbers = np.unique(cells, axis=0, return_inverse=True)[1]
         members = (numbers == np.arange(numbers.max() + 1)[:, None]).astype(np.float32)
-        return members @ self.centres / members.sum(1, keepdims=True), members * self.shares.astype(np.float32)
+        weights = members * self.shares.astype(np.float32)
+        return members @ self.centres / members.sum(1, keepdims=True), csr_array(weights)
 
     def template_scores(
         self, displacements: np.ndarray, rows: int | None = None, cols: int | None = None
@@ -84,15 +88,18 @@ class Likelihoods:
         near, _ = self.around(displacements, (rows or half) + 1, (cols or half) + 1)
         # A prediction is good to a cell or so.
         kernel = np.array([0.25, 0.5, 0.25], np.float32)
-        # This is `_if_open` of the smoothed ratios, in place, since they fill tens of megabytes.
-        tall = near.reshape(-1, near.shape[-1])
-        tall = cv2.sepFilter2D(tall, -1, kernel, _IN_VIEW[0] * kernel, delta=1 - _IN_VIEW[0])
-        return np.log(tall, out=tall).reshape(near.shape)[:, 1:-1, 1:-1]
+        smooth = cv2.sepFilter2D(near.reshape(-1, near.shape[-1]), -1, kernel, kernel).reshape(near.shape)
+        return _log_mixture(smooth[:, 1:-1, 1:-1], _IN_VIEW[0])
 
     def scores(self, displacements: np.ndarray, rows: int | None = None, cols: int | None = None) -> np.ndarray:
         """Return each district's log-likelihood within some cells of the displacements, against its being overcast."""
-        if_open = np.tensordot(self.districts[1], self.template_scores(displacements, rows, cols), 1)
-        return np.log(1 - _OPEN_DISTRICTS + _OPEN_DISTRICTS * np.exp(np.minimum(if_open, 80)))
+        return self.by_district(self.template_scores(displacements, rows, cols))
+
+    def by_district(self, template_scores: np.ndarray) -> np.ndarray:
+        """Pool the templates' scores into those of their districts."""
+        if_open = self.districts[1] @ template_scores.reshape(len(self), -1)
+        ratios = np.exp(np.minimum(if_open, _LARGEST_LOG, out=if_open), out=if_open)
+        return _log_mixture(ratios, _OPEN_DISTRICTS).reshape(-1, *template_scores.shape[1:])
 
     def best_near(self, predicted: np.ndarray, spread: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the likeliest displacements, given a prediction and its variance on each axis.
@@ -109,7 +116,7 @@ class Likelihoods:
         return middles - self.cell * offsets, self._odds_in_view((near * expected).sum((1, 2)) / expected.sum((1, 2)))
 
     def _odds_in_view(self, ratios: np.ndarray) -> np.ndarray:
-        evidence, share = self._neighbours @ (self.shares * _if_open(ratios)), _OPEN_DISTRICTS
+        evidence, share = self._neighbours @ (self.shares * _log_mixture(ratios, _IN_VIEW[0])), _OPEN_DISTRICTS
         for _ in range(3):
             is_open = expit(evidence + logit(share))
             share = (is_open.sum() + 10 * _OPEN_DISTRICTS) / (len(self) + 10)
@@ -150,5 +157,8 @@ class Likelihoods:
         )
 
 
-def _if_open(ratios: np.ndarray) -> np.ndarray:
-    return np.log(1 - _IN_VIEW[0] + _IN_VIEW[0] * ratios)
+def _log_mixture(ratios: np.ndarray, share: float) -> np.ndarray:
+    """Return the logarithms of ratios that hold only with some probability, in one copy, since they may be large."""
+    mixed = share * ratios
+    mixed += 1 - share
+    return np.log(mixed, out=mixed)

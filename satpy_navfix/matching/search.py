@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from satpy_navfix.matching.templates import Canvas, Templates
 from satpy_navfix.matching.warp import Warp
 from satpy_navfix.observation import Channel, Observation
 from satpy_navfix.options import Options, reach_px
-from satpy_navfix.parallel import parallel_map
+from satpy_navfix.parallel import Job, abandon, finish, parallel_map
 
 _BATCH = 64
 # A rough kind that has to do alone needs more sites than an exact one.
@@ -62,6 +63,7 @@ class Search:
         self._observation, self._options, self._details, self._warp = observation, options, details, warp
         self._sites = sites
         self._tried = dict.fromkeys(sites, 0)
+        self._begun: list[Job[tuple[_Batch, np.ndarray] | None]] = []
         self._batches: list[_Batch] = []
         self._numbers, self._matches = np.empty(0, int), Matches.join([])
         self._matched_at = np.empty((0, 2))
@@ -69,17 +71,26 @@ class Search:
     @property
     def is_exhausted(self) -> bool:
         """Whether every site has been tried."""
-        return all(len(sites) <= self._tried[kind] for kind, sites in self._sites.items())
+        return not self._begun and all(len(sites) <= self._tried[kind] for kind, sites in self._sites.items())
 
-    def extend(self, budget: int, rough_share: float = 1.0) -> None:
-        """Draw and search the next sites, up to ``budget`` of each kind. Beside others, a rough kind gets a share."""
+    def begin(self, budget: int, rough_share: float = 1.0) -> None:
+        """Let idle threads start on an extension. It counts only once :meth:`extend` is called."""
         if not any(len(sites) for kind, sites in self._sites.items() if not kind.is_rough):
             rough_share = _SHARE_ALONE
         budgets = {kind: round(budget * (rough_share if kind.is_rough else 1)) for kind in self._sites}
         fresh = {kind: sites[self._tried[kind] : budgets[kind]] for kind, sites in self._sites.items()}
         jobs = [(kind, sites[part]) for kind, sites in fresh.items() for part in _batches(len(sites))]
         self._tried = {kind: max(budgets[kind], tried) for kind, tried in self._tried.items()}
-        searched = [result for result in parallel_map(self._search, jobs) if result]
+        self._begun += [Job(partial(self._search, *job)) for job in jobs]
+
+    def stop(self) -> None:
+        """Give up an extension that was begun, so that no thread reads the references once they are closed."""
+        abandon(self._begun)
+
+    def extend(self, budget: int, rough_share: float = 1.0) -> None:
+        """Draw and search the next sites, up to ``budget`` of each kind. Beside others, a rough kind gets a share."""
+        self.begin(budget, rough_share)
+        searched, self._begun = [result for result in finish(self._begun) if result], []
         earlier = [self.likelihoods.ratios] if self._batches else []
         self._batches += [batch for batch, _ in searched]
         self._pool(earlier + [ratios for _, ratios in searched])
@@ -166,8 +177,6 @@ class Search:
                 templates = self._already_drawn(kind, numbers)
             else:
                 templates = self._draw(kind, self.likelihoods.centres[numbers], warp)
-            if not len(templates):
-                return numbers[:0], Matches.join([])
             found, matches = fine.match(kind, templates, channel, warp)
             return numbers[found], replace(matches, channels=channels[numbers[found]])
 
@@ -207,8 +216,8 @@ class Search:
     def _draw(self, kind: Kind, sites: np.ndarray, warp: Warp) -> Templates:
         return kind.draw(Canvas(self._observation, sites, warp, self._options.template_size, kind.factor))
 
-    def _search(self, job: tuple[Kind, np.ndarray]) -> tuple[_Batch, np.ndarray] | None:
-        kind, templates = job[0], self._draw(*job, self._warp)
+    def _search(self, kind: Kind, sites: np.ndarray) -> tuple[_Batch, np.ndarray] | None:
+        templates = self._draw(kind, sites, self._warp)
         if not len(templates):
             return None
         own = coarse.search(self._observation, templates, self._details.of(kind), reach_px(self._options))

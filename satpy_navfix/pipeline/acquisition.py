@@ -26,7 +26,8 @@ def first_guesses(search: Search, model: Model, observation: Observation) -> Ite
     error varies too much for that, a part of the scene has one.
     """
     likelihoods = search.likelihoods
-    scores, centres = likelihoods.scores(likelihoods.origins), likelihoods.centres
+    own = likelihoods.template_scores(likelihoods.origins)
+    scores, centres = likelihoods.by_district(own), likelihoods.centres
 
     def at_peak(total: np.ndarray) -> np.ndarray:
         offset = np.array(np.unravel_index(total.argmax(), total.shape)) - len(total) // 2
@@ -36,8 +37,7 @@ def first_guesses(search: Search, model: Model, observation: Observation) -> Ite
     guesses = [(scores.sum(0).max(), overall)]
     if model.attitude is not None:
         per_mrad = model.design(centres, centres)[..., model.places["yaw_mrad"].start]
-        own = likelihoods.template_scores(likelihoods.origins) * likelihoods.shares[:, None, None]
-        turn = _best_turn(own, per_mrad - np.median(per_mrad, 0), likelihoods.cell)
+        turn = _best_turn(own, likelihoods.shares, per_mrad - np.median(per_mrad, 0), likelihoods.cell)
         if turn.any():
             total = likelihoods.scores(turn).sum(0)
             guesses.append((total.max(), turn + at_peak(total)))
@@ -52,11 +52,11 @@ def first_guesses(search: Search, model: Model, observation: Observation) -> Ite
             yield guess
 
 
-def _best_turn(scores: np.ndarray, per_mrad: np.ndarray, cell: int) -> np.ndarray:
+def _best_turn(scores: np.ndarray, shares: np.ndarray, per_mrad: np.ndarray, cell: int) -> np.ndarray:
     """Let each template's best peak vote for the shift that goes with each yaw."""
     size, step = scores.shape[-1], _YAW_STEP_CELLS * cell / max(np.abs(per_mrad).max(), 1e-3)
     flat = scores.reshape(len(scores), -1)
-    peaks, votes = np.stack(np.divmod(flat.argmax(1), size), -1), flat.max(1)
+    peaks, votes = np.stack(np.divmod(flat.argmax(1), size), -1), shares * flat.max(1)
     yaws = step * np.arange(-(_LARGEST_YAW_MRAD // step), _LARGEST_YAW_MRAD // step + 1)
     places = peaks + yaws[:, None, None] * per_mrad / cell
     # Boxes of three cells, counted at every position.

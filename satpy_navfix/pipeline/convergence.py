@@ -12,7 +12,8 @@ _MOST_ROUNDS = 5
 _ROUNDS_FOR_JUMPS = 2
 # Matches for little more than a shift, and for a scanner or a distortion this many times the usual size.
 _ENOUGH_FOR_A_SHIFT, _ENOUGH_FOR_MORE, _DISTORTED = 80, 140, 5
-_ROUGH_SHARE = 0.4
+# The share of the sites that a rough kind of evidence gets, until the others prove too few.
+ROUGH_SHARE = 0.4
 _ITERATIONS = 10
 _SETTLED_PX = 0.1
 # Each fit starts from the last one blurred by this much, so that it owes nothing to which matches that one favoured.
@@ -21,13 +22,13 @@ _FORGETTING_PX = 1.5
 
 def fill(search: Search, fit: Fit, least: int, most: int, is_scanner: bool) -> None:
     """Add sites until enough of them are in view. The cloudier the scene, the more that takes."""
-    search.extend(least, _ROUGH_SHARE)
+    search.extend(least, ROUGH_SHARE)
     in_view = search.count_in_view(fit.warp) if len(search.likelihoods) else 0
     is_distorted = is_scanner or fit.log_scales["secondary"] > np.log(_DISTORTED)
     enough = _ENOUGH_FOR_MORE if is_distorted else _ENOUGH_FOR_A_SHIFT
     if in_view < enough and not search.is_exhausted:
         budget = min(round(least * enough / (in_view + 1e-9)), most)
-        search.extend(budget, float(np.interp(in_view / enough, [0.75, 1], [1, _ROUGH_SHARE])))
+        search.extend(budget, float(np.interp(in_view / enough, [0.75, 1], [1, ROUGH_SHARE])))
 
 
 def converge(search: Search, fit: Fit, given: Matches, jump_prior: np.ndarray | None) -> Fit | None:

@@ -19,10 +19,10 @@ from satpy_navfix.matching.search import Details, Search, find_sites
 from satpy_navfix.matching.warp import Warp
 from satpy_navfix.observation import Observation
 from satpy_navfix.options import Options, reach_px
-from satpy_navfix.parallel import Job, finish
+from satpy_navfix.parallel import Job, abandon, finish
 from satpy_navfix.pipeline import trust
 from satpy_navfix.pipeline.acquisition import acquire, first_guesses
-from satpy_navfix.pipeline.convergence import converge, fill
+from satpy_navfix.pipeline.convergence import ROUGH_SHARE, converge, fill
 from satpy_navfix.pipeline.manual_fit import fit_by_points
 from satpy_navfix.pipeline.recall import Recall
 from satpy_navfix.pipeline.verdict import Answer, Solution, judge, simplified
@@ -83,14 +83,20 @@ def _measure_by_search(
     most = max(round(_MOST * min(1.0, (100 * observation.binning / reach_px(options)) ** 2)), _FEW)
 
     search = Search(observation, options, sites, details, Warp.constant())
-    rough = _find(search, observation, options, most, jump_prior)
+    try:
+        rough = _find(search, observation, options, most, jump_prior)
+    except BaseException:
+        search.stop()
+        raise
     if not len(search.likelihoods):
         wanted = " or ".join(kind.subject for kind in usable)
         return Solution("declined", f"no well-shaped {wanted} lies where the image has data{_advice(options)}")
     if rough is None:
+        search.stop()
         return Solution("declined", _NOTHING + _advice(options))
 
     if not search.suits(rough.warp):
+        search.stop()
         sites = find_sites(observation, options, usable, rough.warp)
         search = Search(observation, options, sites, details, rough.warp)
     fill(search, rough, min(_USUAL, most), most, observation.is_scanner)
@@ -99,11 +105,12 @@ def _measure_by_search(
         return Solution("declined", _NOTHING + _advice(options))
     drawing = Job(partial(Possibilities.of, fit, observation, tears))
     backing = trust.support(fit, search.likelihoods)
-    dissents = trust.dissents(backing, fit, search.likelihoods, observation)
-    (possibilities,) = finish([drawing])
     if reason := trust.doubt(fit, backing, log_chances):
+        abandon([drawing])
         return Solution("declined", reason + _advice(options), fit)
 
+    dissents = trust.dissents(backing, fit, search.likelihoods, observation)
+    (possibilities,) = finish([drawing])
     possibilities, measurement = possibilities.with_dissents(dissents), None
     if recall is not None:
         measurement = recall.measurement(fit, possibilities)
@@ -141,12 +148,15 @@ def _find(
 ) -> Fit | None:
     """Return the best rough fit, from as few sites as give a clear one."""
     model, best, best_lead = full_model(observation), None, _LEAST_ROUGH_LEAD
-    for budget, rough_share in ((_FEW, 0.4), (most, 1)):
+    for budget, rough_share in ((_FEW, ROUGH_SHARE), (most, 1)):
         search.extend(budget, rough_share)
         for guess in first_guesses(search, model, observation) if len(search.likelihoods) else ():
             # The middle of the scene may lie at one end of an error that varies over it.
             if np.abs(np.median(guess, 0)).max() > reach_px(options) + 5 * observation.binning:
                 continue
+            if not guess.any():
+                # The image seems to be in place, so this search will probably go on to the usual sites.
+                search.begin(min(_USUAL, most), ROUGH_SHARE)
             fit = acquire(search, model, guess, jump_prior)
             if fit is not None and (lead := trust.support(fit, search.likelihoods).lead) > best_lead:
                 best, best_lead = fit, lead

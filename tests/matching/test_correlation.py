@@ -3,7 +3,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from satpy_navfix.matching.correlation import shift_windows
+from satpy_navfix.matching.correlation import correlate, correlate_nearby, shift_windows
 from satpy_navfix.matching.filters import band_pass, trim
 from satpy_navfix.matching.subpixel import least_squares_step
 
@@ -14,6 +14,24 @@ def test_a_fraction_of_a_pixel_is_measured_in_either_polarity(down, right, gain)
     image = gain * shift_windows(shape, np.array([[down, right]]), 12)
     offset, _, _ = least_squares_step(image, trim(shape, 10), np.ones(image.shape, bool))
     np.testing.assert_allclose(offset[0], [down, right], atol=0.025)
+
+
+@given(core=st.integers(8, 45), count=st.integers(1, 40), scale=st.sampled_from([1e-3, 1, 1e3]))
+def test_the_close_correlation_agrees_with_opencv(core, count, scale):
+    rng = np.random.default_rng(0)
+    views = scale * rng.standard_normal((2, count, core + 12, core + 12), np.float32)
+    templates = rng.standard_normal((count, core, core), np.float32)
+    expected = [correlate(view, templates) for view in views]
+    np.testing.assert_allclose(correlate_nearby(views, templates), expected, atol=1e-5)
+
+
+def test_a_blank_part_of_a_window_correlates_with_nothing():
+    rng = np.random.default_rng(0)
+    windows = rng.standard_normal((2, 52, 52), np.float32)
+    windows[0], windows[1, :45] = 0, 0
+    (surfaces,) = correlate_nearby(windows[None], rng.standard_normal((2, 40, 40), np.float32))
+    assert not surfaces[0].any()
+    assert np.abs(surfaces[1, :6]).max() < 1e-3
 
 
 def test_a_straight_coast_fixes_one_direction_only():

@@ -1,7 +1,10 @@
+import dask
 import numpy as np
 import pytest
 
 from benchmarks.common import lonlats
+from satpy_navfix import estimate
+from satpy_navfix.simulation import Errors, simulate_avhrr
 from tests.helpers import corrected, error_km, with_geolocation
 
 
@@ -15,3 +18,13 @@ def test_the_start_does_not_show_in_the_answer(gac, given, lines):
 
     # A twentieth of a pixel.
     assert error_km(answer(lines), lonlats(answer(0).attrs["area"])) < 0.25
+
+
+def test_searching_ahead_on_an_idle_thread_does_not_show_in_the_answer():
+    in_place = simulate_avhrr(gac=True, lines=700, errors=Errors()).scene
+    with dask.config.set(num_workers=1):
+        alone = estimate(in_place)
+    with dask.config.set(num_workers=3):
+        helped = estimate(in_place)
+    assert alone.status == "confirmed"
+    assert helped.control_points == alone.control_points
