@@ -48,15 +48,12 @@ def block_mean(values: np.ndarray, factor: int) -> np.ndarray:
         return np.full((height, width), np.nan, np.float32)
     whole = values[: height * factor, : width * factor]
     mean = cv2.resize(whole, (width, height), interpolation=cv2.INTER_AREA)
-    for top in range(0, height, 256):
-        if np.isnan(mean[top : top + 256].max()):
-            strip = whole[top * factor : (top + 256) * factor].copy()
-            known = (strip == strip).astype(np.float32)
-            cv2.patchNaNs(strip, 0)
-            total, share = (
-                cv2.resize(part, (width, len(part) // factor), interpolation=cv2.INTER_AREA) for part in (strip, known)
-            )
-            mean[top : top + 256] = total / np.where(share > 0, share, np.float32(np.nan))
+    if np.isnan(mean.max()):
+        # Most gaps are wide, like space around a disc, so only the few blocks along their edges are done again.
+        known = (whole == whole).view(np.uint8)
+        has_data = cv2.dilate(known, np.ones((factor, factor), np.uint8), anchor=(0, 0))[::factor, ::factor]
+        rows, cols = np.divmod(np.flatnonzero(np.isnan(mean) & has_data.view(bool)), width)
+        mean[rows, cols] = np.nanmean(whole.reshape(height, factor, width, factor)[rows, :, cols], (1, 2))
     return mean
 
 
