@@ -22,6 +22,7 @@ _OTHERS = {"trend": 0.3, "walk": 0.3, "swing": 2.0, "scatter": 0.05}
 _HARMONICS, _SWING_DAYS = np.array([1, 0.3, 0.1]), 20.0
 # This much of the best measurement's variance is the references' bias, which all the others share.
 _COMMON_SHARE = 0.9
+_GOOD_SCENE_PERCENTILE = 25
 _SUDDEN_SIZE = 20.0
 # Before anything is seen, sudden changes are taken to come this many days apart.
 _DAYS_BETWEEN_CHANGES = 30.0
@@ -108,28 +109,43 @@ def forecast(neighbours: Sequence[Neighbour], terms: LastingTerms, design: np.nd
     neighbours = sorted(neighbours, key=lambda neighbour: neighbour.days)
     days = np.array([*(neighbour.days for neighbour in neighbours), 0])
     kernels = _kernels(days, np.array([*(neighbour.heading for neighbour in neighbours), heading]))
-    # Terms that look alike in this scene are known only together, so the series are those of the scene's own modes.
-    moves = design.reshape(-1, len(terms.names)) * terms.daily_changes
-    to_modes = np.linalg.eigh(moves.T @ moves)[1].T / terms.daily_changes
     measured = np.array([one.measurement.values for one in neighbours])
     # A clock that is minutes out must not be drawn towards zero.
-    beyond = (middle := np.median(measured, 0)) - np.clip(middle, -terms.sizes, terms.sizes)
-    values = (measured - beyond) @ to_modes.T
+    middle = np.median(measured, 0)
+    baseline = middle - np.clip(middle, -terms.sizes, terms.sizes)
+
+    to_modes = _modes(terms, design)
+    values = (measured - baseline) @ to_modes.T
     variances = np.array([np.diag(to_modes @ one.measurement.covariance @ to_modes.T) for one in neighbours])
-    common = _COMMON_SHARE * variances.min(0)
+    own_variances = variances - _COMMON_SHARE * variances.min(0)
     levels = np.sqrt(to_modes**2 @ terms.sizes**2)
-    processes = [_Process(*series, kernels) for series in zip(values.T, (variances - common).T, levels, strict=True)]
+    processes = [_Process(*series, kernels) for series in zip(values.T, own_variances.T, levels, strict=True)]
     changes = _find_changes(processes, days)
-    means, *spreads = np.array([process.predict() for process in processes]).T
+
+    means, likely, cautious = np.array([process.predict() for process in processes]).T
     # No number of scenes knows more than a good one.
-    spreads[1] += np.percentile(variances, 25, axis=0)
+    cautious += np.percentile(variances, _GOOD_SCENE_PERCENTILE, axis=0)
     to_terms = np.linalg.inv(to_modes)
-    rate = (len(changes) + 1) / (np.ptp(days[:-1]) + _DAYS_BETWEEN_CHANGES)
-    chance = float(-np.expm1(-rate * np.abs(days[:-1]).min()))
-    if any(change[:-1].sum() == change[-1] == 1 for change in changes):
-        chance = max(chance, _UNCONFIRMED)
-    likely, cautious = (to_terms * part @ to_terms.T for part in spreads)
-    return Forecast(beyond + to_terms @ means, likely, cautious, chance)
+    return Forecast(
+        baseline + to_terms @ means,
+        to_terms * likely @ to_terms.T,
+        to_terms * cautious @ to_terms.T,
+        _chance_of_change(changes, days[:-1]),
+    )
+
+
+def _modes(terms: LastingTerms, design: np.ndarray) -> np.ndarray:
+    """Return the matrix from the terms to the scene's own modes. Terms that look alike are known only together."""
+    moves = design.reshape(-1, len(terms.names)) * terms.daily_changes
+    return np.linalg.eigh(moves.T @ moves)[1].T / terms.daily_changes
+
+
+def _chance_of_change(changes: list[np.ndarray], days: np.ndarray) -> float:
+    """Return the probability that the scene is not on the level of its nearest neighbour."""
+    changes_per_day = (len(changes) + 1) / (np.ptp(days) + _DAYS_BETWEEN_CHANGES)
+    chance = float(-np.expm1(-changes_per_day * np.abs(days).min()))
+    rests_on_one_scene = any(change[:-1].sum() == change[-1] == 1 for change in changes)
+    return max(chance, _UNCONFIRMED) if rests_on_one_scene else chance
 
 
 def _kernels(days: np.ndarray, headings: np.ndarray) -> dict[str, np.ndarray]:

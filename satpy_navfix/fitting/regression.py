@@ -23,9 +23,7 @@ _SCATTER_VOTES = 4.0
 # The share of a match's variance that it has in common with those of its region, as from one field of cloud.
 _REGIONAL_SHARE = 0.1
 _MOST_LEVERAGE = 0.99
-# The logarithm of the scale that the physics starts from, so that a large error is not taken for scatter.
-_OPEN_MINDED = 3.0
-_MOST_ROUNDS, _SETTLED_PX, _SETTLED_LOG_SCALE = 30, 0.01, 0.1
+_MOST_ROUNDS, _SETTLED_PX = 30, 0.01
 
 
 def _product(design: np.ndarray, matrix: np.ndarray) -> np.ndarray:
@@ -160,37 +158,25 @@ def regress(
     matches, design = equations.matches, equations.design
     kinds = {kind: matches.kinds == kind for kind in np.unique(matches.kinds)}
     scatter = {kind: earlier.scatter.get(kind, 1.0) if earlier else 1.0 for kind in kinds}
-    log_scales = {
-        name: (earlier.log_scales if earlier else {}).get(name, _OPEN_MINDED * (name != "residual"))
-        for name in equations.prior.families
-    }
+    learner = scales.Learner(equations.prior, earlier.log_scales if earlier else {})
     predicted = np.broadcast_to(leeway, residuals.shape)[..., None] * np.eye(2)
     fitted = np.full(residuals.shape, np.inf)
-    posteriors: dict[str, np.ndarray] = {}
-    moving = set(log_scales)
-    for number in range(rounds):
+    for _ in range(rounds):
         own = matches.covariances * np.select(list(kinds.values()), list(scatter.values()))[:, None, None]
         noise, truth, distances = _weigh(equations, residuals, own, predicted)
-        normal, pull = equations.normal(noise)
-        prior = equations.prior.deviations(log_scales)
-        mean, covariance = _posterior(normal, pull, prior)
-        # The residual field has most of the parameters, and its scale is worked out less often once it is still.
-        wanted = {
-            name: scale for name, scale in log_scales.items() if name != "residual" or name in moving or number % 4 == 3
-        }
-        posteriors |= equations.prior.posteriors(wanted, mean, covariance)
+
+        prior = equations.prior.deviations(learner.log_scales)
+        mean, covariance = _posterior(*equations.normal(noise), prior)
+        learner.step(mean, covariance)
         parameters, covariance = mean * prior, covariance * np.outer(prior, prior)
+
         before, fitted = fitted, design @ parameters
-        residuals, predicted = _left_out(
-            equations, equations.observed - fitted, _product(design, covariance) @ design.swapaxes(1, 2), noise
-        )
-        # Families that overlap would trade places for ever at full steps.
-        steps = {name: 0.8 * (scales.likely(posteriors[name]) - scale) for name, scale in log_scales.items()}
-        log_scales = {name: scale + steps[name] for name, scale in log_scales.items()}
+        fitted_covariances = _product(design, covariance) @ design.swapaxes(1, 2)
+        residuals, predicted = _left_out(equations, equations.observed - fitted, fitted_covariances, noise)
         scatter = {kind: _rescaled(scatter[kind], truth[among], distances[among]) for kind, among in kinds.items()}
-        moving = {name for name, step in steps.items() if abs(step) > _SETTLED_LOG_SCALE}
-        if is_settled := bool(np.abs(fitted - before).max() < _SETTLED_PX and not moving):
+        if is_settled := bool(np.abs(fitted - before).max() < _SETTLED_PX and not learner.moving):
             break
+    log_scales, posteriors = learner.log_scales, learner.posteriors
     return Fit(equations, parameters, covariance, log_scales, posteriors, noise, truth, distances, scatter, is_settled)
 
 

@@ -22,6 +22,13 @@ _LOGISTIC_WIDTH = 0.73
 _CAUTIOUS_QUANTILE = 0.93
 # The residual field can imitate anything, so it must not be as cheap to enlarge as the physics.
 _RESIDUAL_WIDTH = 0.4
+# The logarithm of the scale that the physics starts from, so that a large error is not taken for scatter.
+_OPEN_MINDED = 3.0
+# Families that overlap would trade places for ever at full steps.
+_STEP_SHARE = 0.8
+_SETTLED_LOG_SCALE = 0.1
+# The residual field has most of the parameters. Once its scale is still, it is worked out in one round of this many.
+_RESIDUAL_EVERY = 4
 
 
 class Prior:
@@ -60,6 +67,27 @@ class Prior:
             fits = pulls**2 * ratios / (1 + ratios * precisions) - np.log1p(ratios * precisions)
             found[name] = posterior(fits.sum(1) / 2, _RESIDUAL_WIDTH if name == "residual" else _LOGISTIC_WIDTH)
         return found
+
+
+class Learner:
+    """The scales, as they change over the rounds of one fit. ``moving`` names the families that have not settled."""
+
+    def __init__(self, prior: Prior, start: Mapping[str, float]) -> None:
+        self._prior, self._rounds = prior, 0
+        self.log_scales = {name: start.get(name, _OPEN_MINDED * (name != "residual")) for name in prior.families}
+        self.posteriors: dict[str, np.ndarray] = {}
+        self.moving = set(self.log_scales)
+
+    def step(self, mean: np.ndarray, covariance: np.ndarray) -> None:
+        """Move towards the scales that the parameters' posterior, in units of the present deviations, makes likely."""
+        self._rounds += 1
+        due = dict(self.log_scales)
+        if "residual" not in self.moving and self._rounds % _RESIDUAL_EVERY:
+            due.pop("residual", None)
+        self.posteriors |= self._prior.posteriors(due, mean, covariance)
+        steps = {name: _STEP_SHARE * (likely(self.posteriors[name]) - scale) for name, scale in self.log_scales.items()}
+        self.log_scales = {name: scale + steps[name] for name, scale in self.log_scales.items()}
+        self.moving = {name for name, step in steps.items() if abs(step) > _SETTLED_LOG_SCALE}
 
 
 def posterior(log_likelihoods: np.ndarray, width: float = _LOGISTIC_WIDTH) -> np.ndarray:
