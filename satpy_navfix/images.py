@@ -5,6 +5,7 @@ from typing import Any
 
 import cv2
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 
 class Strips:
@@ -60,11 +61,30 @@ def block_mean(values: np.ndarray, factor: int) -> np.ndarray:
 def cut_windows(image: np.ndarray | Strips, corners: np.ndarray, size: int, fill: float = np.nan) -> np.ndarray:
     """Return square windows by their top left corners, filled where they leave the image."""
     windows = np.full((len(corners), size, size), fill, np.float32)
-    for window, (top, left) in zip(windows, corners.tolist(), strict=True):
-        part = image[max(top, 0) : max(top + size, 0), max(left, 0) : max(left + size, 0)]
-        row, col = max(-top, 0), max(-left, 0)
-        window[row : row + part.shape[0], col : col + part.shape[1]] = part
+    for window, corner in zip(windows, corners.tolist(), strict=True):
+        _copy_into(window, image, *corner)
     return windows
+
+
+def cut_each(images: np.ndarray, corners: np.ndarray, shape: tuple[int, int], fill: float = np.nan) -> np.ndarray:
+    """Return one window from each image of a stack, by its top left corner, filled where it leaves the image."""
+    last_corner = np.subtract(images.shape[1:], shape)
+    cut_short = np.flatnonzero(((corners < 0) | (corners > last_corner)).any(1))
+    if len(cut_short) == len(images):
+        windows = np.empty((len(images), *shape), np.float32)
+    else:
+        views = sliding_window_view(images, shape, (1, 2))
+        windows = views[np.arange(len(images)), *np.clip(corners, 0, last_corner).T]
+    windows[cut_short] = fill
+    for number, corner in zip(cut_short.tolist(), corners[cut_short].tolist(), strict=True):
+        _copy_into(windows[number], images[number], *corner)
+    return windows
+
+
+def _copy_into(window: np.ndarray, image: np.ndarray | Strips, top: int, left: int) -> None:
+    part = image[max(top, 0) : max(top + len(window), 0), max(left, 0) : max(left + window.shape[1], 0)]
+    row, col = max(-top, 0), max(-left, 0)
+    window[row : row + part.shape[0], col : col + part.shape[1]] = part
 
 
 def row_differences(image: np.ndarray | Strips, lag: int = 1) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Share work between threads. OpenCV, zlib and numpy release the interpreter lock."""
+"""Share work between threads. OpenCV, zlib-ng and numpy release the interpreter lock."""
 
 import os
 import threading

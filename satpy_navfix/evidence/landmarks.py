@@ -3,7 +3,7 @@
 import numpy as np
 
 from satpy_navfix.geometry import earth
-from satpy_navfix.matching.clouds import widen
+from satpy_navfix.matching.clouds import without_cloud
 from satpy_navfix.matching.correlation import shift_windows
 from satpy_navfix.matching.filters import band_pass, blur, trim
 from satpy_navfix.matching.fine import RADIUS, Sighting
@@ -39,7 +39,7 @@ class Landmarks(Kind):
 
     def _draw_anew(self, canvas: Canvas) -> Templates:
         observation, renderer = self.observation, canvas.renderer()
-        drawn, relief = renderer.drawn, renderer.heights_km(blur=False)
+        drawn, relief = renderer.drawn, renderer.parallax_heights_km()
         values, heights = renderer.surfaces([builtin.shoreline()] * len(drawn), relief), relief.min((1, 2))
         lon, lat = earth.to_lonlat(canvas.ground[drawn])
         is_coast = builtin.richness("coast", lon, lat) >= builtin.richness("inland", lon, lat)
@@ -119,7 +119,7 @@ def screen_by_classes(windows: np.ndarray, land: np.ndarray) -> np.ndarray:
     # Cloud lies on one side of the median, so the nearer quartile shows the spread of clear ground.
     allowance = 6 * np.minimum(middle - low, high - middle) + 1.5 * np.abs(middle[0] - middle[1])
     least, most = (middle - allowance).min(0)[:, None, None], (middle + allowance).max(0)[:, None, None]
-    return np.where(widen((windows < least) | (windows > most)), np.float32(np.nan), windows)
+    return without_cloud(windows, (windows < least) | (windows > most))
 
 
 def hides_water(

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from satpy_navfix.geometry import earth
-from satpy_navfix.matching.clouds import widen
+from satpy_navfix.matching.clouds import without_cloud
 from satpy_navfix.matching.filters import trim
 from satpy_navfix.matching.fine import Sighting
 from satpy_navfix.matching.kind import Kind
@@ -105,7 +105,7 @@ def screen_by_height(windows: np.ndarray, heights: np.ndarray) -> np.ndarray:
         allowance = 5 * np.minimum(middle - low, high - middle)
         clear = np.abs(levelled - middle[:, None]) <= allowance[:, None]
     cloud = np.abs(windows - lapse[:, None, None] * heights - middle[:, None, None]) > allowance[:, None, None]
-    return np.where(widen(cloud), np.float32(np.nan), windows)
+    return without_cloud(windows, cloud)
 
 
 def screen_by_lapse_rate(windows: np.ndarray, heights: np.ndarray) -> np.ndarray:
@@ -116,4 +116,4 @@ def screen_by_lapse_rate(windows: np.ndarray, heights: np.ndarray) -> np.ndarray
     levelled = windows + _LAPSE_K_PER_KM * heights
     ordered = np.sort(levelled[:, ::2, ::2].reshape(len(windows), -1))
     warm = np.take_along_axis(ordered, np.count_nonzero(ordered == ordered, axis=1)[:, None] * 3 // 4, 1)
-    return np.where(widen(levelled < warm[..., None] - _COLDEST_CLEAR_K), np.float32(np.nan), windows)
+    return without_cloud(windows, levelled < warm[..., None] - _COLDEST_CLEAR_K)

@@ -15,11 +15,12 @@ _REGION_WIDTHS = 2.5
 _MISREGISTRATION = 0.05
 # A correction between two channels that are out of register suits neither, so a small lead decides.
 _DECISIVENESS = 30
+_COFACTOR_SIGNS = np.array([[1.0, -1], [-1, 1]])
 
 
 def inverse(matrices: np.ndarray) -> np.ndarray:
     """Invert 2×2 matrices."""
-    return matrices[:, ::-1, ::-1].swapaxes(1, 2) * [[1, -1], [-1, 1]] / determinant(matrices)[:, None, None]
+    return matrices[:, ::-1, ::-1].swapaxes(1, 2) * _COFACTOR_SIGNS / determinant(matrices)[:, None, None]
 
 
 def determinant(matrices: np.ndarray) -> np.ndarray:

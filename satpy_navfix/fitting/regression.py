@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy.linalg import lapack
 
 from satpy_navfix.fitting import scales
 from satpy_navfix.fitting.equations import Equations, determinant, inverse, times
@@ -138,9 +139,9 @@ def variances(design: np.ndarray, covariance: np.ndarray) -> np.ndarray:
 def _posterior(normal: np.ndarray, pull: np.ndarray, prior: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the mean and the covariance, in units of the prior deviations."""
     precision = normal * np.outer(prior, prior) + np.eye(len(prior))
-    # Free terms are a million times better known than the others.
-    balance = np.diag(precision) ** -0.5
-    covariance = np.linalg.inv(precision * np.outer(balance, balance)) * np.outer(balance, balance)
+    # Cholesky's method does not mind that free terms are a million times better known than the others.
+    root = lapack.dtrtri(np.linalg.cholesky(precision).T)[0]
+    covariance = root @ root.T
     return covariance @ (pull * prior), covariance
 
 
@@ -156,13 +157,14 @@ def regress(
     An ``earlier`` fit gives the scales to start from.
     """
     matches, design = equations.matches, equations.design
-    kinds = {kind: matches.kinds == kind for kind in np.unique(matches.kinds)}
+    names, numbers = np.unique(matches.kinds, return_inverse=True)
+    kinds = {kind: numbers == number for number, kind in enumerate(names)}
     scatter = {kind: earlier.scatter.get(kind, 1.0) if earlier else 1.0 for kind in kinds}
     learner = scales.Learner(equations.prior, earlier.log_scales if earlier else {})
     predicted = np.broadcast_to(leeway, residuals.shape)[..., None] * np.eye(2)
     fitted = np.full(residuals.shape, np.inf)
     for _ in range(rounds):
-        own = matches.covariances * np.select(list(kinds.values()), list(scatter.values()))[:, None, None]
+        own = matches.covariances * np.array(list(scatter.values()))[numbers, None, None]
         noise, truth, distances = _weigh(equations, residuals, own, predicted)
 
         prior = equations.prior.deviations(learner.log_scales)

@@ -11,8 +11,10 @@ change with the slightest change in the matches.
 
 from collections.abc import Mapping, Sequence
 from copy import copy
+from functools import cache
 
 import numpy as np
+from scipy.linalg import lapack
 
 from satpy_navfix.fitting.shapes import Term
 
@@ -59,14 +61,37 @@ class Prior:
         found = {}
         for name in log_scales:
             members = self.families[name]
-            variances, axes = np.linalg.eigh(covariance[np.ix_(members, members)])
-            variances = np.maximum(variances, 1e-12)
-            # What the matches alone say along each axis, with the family's present prior divided out.
-            precisions, pulls = np.maximum(1 / variances - 1, 0), mean[members] @ axes / variances
-            ratios = np.exp(2 * (LOG_SCALES - log_scales[name]))[:, None]
-            fits = pulls**2 * ratios / (1 + ratios * precisions) - np.log1p(ratios * precisions)
-            found[name] = posterior(fits.sum(1) / 2, _RESIDUAL_WIDTH if name == "residual" else _LOGISTIC_WIDTH)
+            ratios = np.exp(2 * (LOG_SCALES - log_scales[name]))
+            logs = _log_likelihoods(mean[members], covariance[members][:, members], ratios)
+            found[name] = posterior(logs, _RESIDUAL_WIDTH if name == "residual" else _LOGISTIC_WIDTH)
         return found
+
+
+def _log_likelihoods(mean: np.ndarray, covariance: np.ndarray, ratios: np.ndarray) -> np.ndarray:
+    """Return how likely the matches are if a family's prior variance is changed by each of some ratios.
+
+    For a posterior mean m and covariance C, and with G = C + r (I - C), that is ((r - 1) m'G⁻¹m - log det G) / 2.
+    """
+    if len(mean) == 1:
+        pivots = covariance + ratios[:, None] * np.maximum(1 - covariance, 0)
+    else:
+        diagonal, beside = _tridiagonal(covariance, mean)
+        diagonals, besides = ratios[:, None] + np.outer(1 - ratios, diagonal), np.outer(1 - ratios, beside)
+        # The matrices of all the ratios are factorised as one, with zeros where they meet.
+        pivots = lapack.dpttrf(diagonals.ravel(), besides.ravel()[:-1])[0].reshape(diagonals.shape)
+    return ((ratios - 1) * (mean @ mean) / pivots[:, -1] - np.log(pivots).sum(1)) / 2
+
+
+def _tridiagonal(matrix: np.ndarray, last_axis: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Turn a symmetric matrix to axes that leave it three diagonals, in a fifth of the time that eigenvectors take.
+
+    Returns the main diagonal, and the one beside it with a zero at its end.
+    """
+    bordered = np.zeros((len(matrix) + 1,) * 2, order="F")
+    bordered[:-1, :-1], bordered[:-1, -1] = matrix, last_axis
+    _, diagonal, beside, *_ = lapack.dsytrd(bordered, overwrite_a=True)
+    beside[-1] = 0
+    return diagonal[:-1], beside
 
 
 class Learner:
@@ -92,10 +117,15 @@ class Learner:
 
 def posterior(log_likelihoods: np.ndarray, width: float = _LOGISTIC_WIDTH) -> np.ndarray:
     """Return the probability of each of the ``LOG_SCALES``."""
-    halves = LOG_SCALES / (2 * width)
-    logs = log_likelihoods - 2 * np.logaddexp(halves, -halves)
+    logs = log_likelihoods + _log_prior(width)
     weights = np.exp(logs - logs.max())
     return weights / weights.sum()
+
+
+@cache
+def _log_prior(width: float) -> np.ndarray:
+    halves = LOG_SCALES / (2 * width)
+    return -2 * np.logaddexp(halves, -halves)
 
 
 def likely(probabilities: np.ndarray) -> float:

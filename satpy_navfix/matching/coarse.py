@@ -94,8 +94,11 @@ def _enlarged(surfaces: np.ndarray, size: int) -> np.ndarray:
 def _likelihood_ratios(surfaces: np.ndarray) -> np.ndarray:
     """Turn correlations into likelihood ratios, in place."""
     # Measured against its own scatter, a surface from a small lake is comparable with one from a mountain range.
-    surfaces *= surfaces / np.maximum(window_rms(surfaces), _LEAST_SCATTER) ** 2
-    ratios = np.exp(_SHARPNESS * np.minimum(surfaces, _HIGHEST_SCORE**2, out=surfaces), out=surfaces)
+    scatter = np.maximum(window_rms(surfaces), _LEAST_SCATTER)
+    logs = np.square(surfaces, out=surfaces)
+    logs *= _SHARPNESS / scatter**2
+    table = np.minimum(logs, _SHARPNESS * _HIGHEST_SCORE**2, out=logs).reshape(len(logs), -1)
+    ratios = cv2.exp(table, table).reshape(logs.shape)
     # Each template is thus judged by its own false offsets: many peaks as high as the best leave that no weight.
     ratios /= ratios.mean((1, 2), keepdims=True)
     return ratios

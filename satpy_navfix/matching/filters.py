@@ -28,8 +28,8 @@ def _gaussian(sigma: float) -> np.ndarray:
     return cv2.getGaussianKernel(2 * int(np.ceil(2.4 * sigma)) + 1, sigma, cv2.CV_32F)
 
 
-def _smooth(image: np.ndarray, kernel: np.ndarray) -> np.ndarray:
-    return cv2.sepFilter2D(image, -1, kernel, kernel)
+def _smooth(image: np.ndarray, kernel: np.ndarray, plus: float = 0.0) -> np.ndarray:
+    return cv2.sepFilter2D(image, -1, kernel, kernel, delta=plus)
 
 
 def blur(images: np.ndarray, sigma: float) -> np.ndarray:
@@ -50,13 +50,21 @@ def band_pass(images: np.ndarray, fine: float = FINE_SIGMA, broad: float = BROAD
 
 def _difference(image: np.ndarray, fine: np.ndarray, broad: np.ndarray) -> np.ndarray:
     if not np.isnan(image.max()):
-        return _smooth(image, fine) - _smooth(image, broad)
+        detail = _smooth(image, fine)
+        detail -= _smooth(image, broad)
+        return detail
     known, filled = (image == image).astype(np.float32), np.array(image, order="C")
     cv2.patchNaNs(filled, 0)
-    detail = _smooth(filled, fine) / (_smooth(known, fine) + 1e-12)
-    detail -= _smooth(filled, broad) / (_smooth(known, broad) + 1e-12)
+    detail = _mean_of_known(filled, known, fine)
+    detail -= _mean_of_known(filled, known, broad)
     detail *= known
     return detail
+
+
+def _mean_of_known(filled: np.ndarray, known: np.ndarray, kernel: np.ndarray) -> np.ndarray:
+    mean = _smooth(filled, kernel)
+    mean /= _smooth(known, kernel, 1e-12)
+    return mean
 
 
 def even_contrast(detail: np.ndarray, floor: float | np.ndarray) -> np.ndarray:
@@ -66,7 +74,7 @@ def even_contrast(detail: np.ndarray, floor: float | np.ndarray) -> np.ndarray:
     """
     energy = box_mean(detail * detail, _CONTRAST_WINDOW)
     energy += np.square(floor, dtype=np.float32) + 1e-20
-    return detail / np.sqrt(energy, out=energy)
+    return np.divide(detail, np.sqrt(energy, out=energy), out=energy)
 
 
 def window_rms(windows: np.ndarray) -> np.ndarray:

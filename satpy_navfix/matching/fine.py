@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from satpy_navfix.images import cut_each
 from satpy_navfix.matching import clouds
 from satpy_navfix.matching.correlation import correlate_nearby, peak_fractions, shift_windows, whole_pixel_peaks
 from satpy_navfix.matching.filters import IMAGE_FLOOR, TEMPLATE_FLOOR, band_pass, even_contrast, trim, window_rms
@@ -78,9 +79,8 @@ def _no_matches() -> tuple[np.ndarray, Matches]:
 
 def _around(cells: np.ndarray, windows: np.ndarray, margin: int = 0) -> np.ndarray:
     """Cut from each window what the template's core covers at its peak, with a margin."""
-    span, corners = windows.shape[-1] - 2 * MARGIN + 2 * margin, (cells + RADIUS - margin).tolist()
-    pairs = zip(windows, corners, strict=True)
-    return np.stack([window[row : row + span, col : col + span] for window, (row, col) in pairs])
+    span = windows.shape[-1] - 2 * MARGIN + 2 * margin
+    return cut_each(windows, cells + RADIUS - margin, (span, span))
 
 
 def _sharp_step(

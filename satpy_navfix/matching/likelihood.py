@@ -8,6 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.special import expit, logit
 
+from satpy_navfix.images import cut_each
 from satpy_navfix.matching.correlation import peak_fractions, whole_pixel_peaks
 from satpy_navfix.matching.matches import overlaps
 
@@ -43,7 +44,11 @@ class Likelihoods:
     @cached_property
     def shares(self) -> np.ndarray:
         """How much of an independent witness each template is."""
-        return 1 / overlaps(self.centres, self.widths).sum(1)
+        return 1 / self._overlaps.sum(1)
+
+    @cached_property
+    def _overlaps(self) -> np.ndarray:
+        return overlaps(self.centres, self.widths)
 
     @cached_property
     def pooled_ratios(self) -> np.ndarray:
@@ -53,22 +58,8 @@ class Likelihoods:
     def around(self, displacements: np.ndarray, rows: int, cols: int) -> tuple[np.ndarray, np.ndarray]:
         """Return the ratios within some cells of each displacement, and the displacement at their middle."""
         steps = np.rint((self.origins - displacements) / self.cell).astype(int)
-        size = self.ratios.shape[-1]
-        if rows * cols <= _NEARBY_CELLS**2:
-            down, across = (
-                steps[:, [axis]] + size // 2 + np.arange(-half, half + 1) for axis, half in enumerate((rows, cols))
-            )
-            down, across = down[:, :, None], across[:, None]
-            picked = self.pooled_ratios[np.arange(len(self))[:, None, None], down % size, across % size]
-            return np.where(
-                (down // size == 0) & (across // size == 0), picked, np.float32(1)
-            ), self.origins - self.cell * steps
-        # Large windows are copied faster one by one.
-        near = np.ones((len(self), 2 * rows + 1, 2 * cols + 1), np.float32)
-        corners = (steps + size // 2 - [rows, cols]).tolist()
-        for out, ratios, (top, left) in zip(near, self.pooled_ratios, corners, strict=True):
-            part = ratios[max(top, 0) : max(top + len(out), 0), max(left, 0) : max(left + out.shape[1], 0)]
-            out[max(-top, 0) :, max(-left, 0) :][: part.shape[0], : part.shape[1]] = part
+        corners = steps + self.ratios.shape[-1] // 2 - [rows, cols]
+        near = cut_each(self.pooled_ratios, corners, (2 * rows + 1, 2 * cols + 1), fill=1)
         return near, self.origins - self.cell * steps
 
     @cached_property
@@ -88,8 +79,8 @@ class Likelihoods:
         near, _ = self.around(displacements, (rows or half) + 1, (cols or half) + 1)
         # A prediction is good to a cell or so.
         kernel = np.array([0.25, 0.5, 0.25], np.float32)
-        smooth = cv2.sepFilter2D(near.reshape(-1, near.shape[-1]), -1, kernel, kernel).reshape(near.shape)
-        return _log_mixture(smooth[:, 1:-1, 1:-1], _IN_VIEW[0])
+        smooth = cv2.sepFilter2D(near.reshape(-1, near.shape[-1]), -1, kernel, kernel)
+        return _log_mixture(smooth, _IN_VIEW[0]).reshape(near.shape)[:, 1:-1, 1:-1]
 
     def scores(self, displacements: np.ndarray, rows: int | None = None, cols: int | None = None) -> np.ndarray:
         """Return each district's log-likelihood within some cells of the displacements, against its being overcast."""
@@ -98,7 +89,7 @@ class Likelihoods:
     def by_district(self, template_scores: np.ndarray) -> np.ndarray:
         """Pool the templates' scores into those of their districts."""
         if_open = self.districts[1] @ template_scores.reshape(len(self), -1)
-        ratios = np.exp(np.minimum(if_open, _LARGEST_LOG, out=if_open), out=if_open)
+        ratios = cv2.exp(np.minimum(if_open, _LARGEST_LOG, out=if_open), if_open)
         return _log_mixture(ratios, _OPEN_DISTRICTS).reshape(-1, *template_scores.shape[1:])
 
     def best_near(self, predicted: np.ndarray, spread: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -108,7 +99,7 @@ class Likelihoods:
         """
         near, middles = self.around(predicted, _NEARBY_CELLS, _NEARBY_CELLS)
         misses = (middles - predicted)[..., None] - self.cell * np.arange(-_NEARBY_CELLS, _NEARBY_CELLS + 1)
-        costs = misses**2 / (2 * (spread + self.cell**2 / 2)[..., None])
+        costs = (misses**2 / (2 * (spread + self.cell**2 / 2)[..., None])).astype(np.float32)
         logs, costs = np.log(near + 1e-9), costs[:, 0, :, None] + costs[:, 1, None]
         cells, _ = whole_pixel_peaks(logs - costs)
         offsets = cells + peak_fractions(logs, cells) - _NEARBY_CELLS
@@ -116,7 +107,8 @@ class Likelihoods:
         return middles - self.cell * offsets, self._odds_in_view((near * expected).sum((1, 2)) / expected.sum((1, 2)))
 
     def _odds_in_view(self, ratios: np.ndarray) -> np.ndarray:
-        evidence, share = self._neighbours @ (self.shares * _log_mixture(ratios, _IN_VIEW[0])), _OPEN_DISTRICTS
+        scores = _log_mixture(ratios[:, None].astype(np.float32), _IN_VIEW[0])[:, 0]
+        evidence, share = self._neighbours @ (self.shares * scores), _OPEN_DISTRICTS
         for _ in range(3):
             is_open = expit(evidence + logit(share))
             share = (is_open.sum() + 10 * _OPEN_DISTRICTS) / (len(self) + 10)
@@ -127,7 +119,7 @@ class Likelihoods:
     def _neighbours(self) -> np.ndarray:
         """A template that shares pixels with another would share its accident too, so it is no witness for it."""
         nearness = np.minimum(2 * overlaps(self.centres, 2 * _DISTRICT_WIDTHS * self.widths), 1)
-        return nearness * np.clip(1 - 4 * overlaps(self.centres, self.widths), 0, 1)
+        return nearness * np.clip(1 - 4 * self._overlaps, 0, 1)
 
     def mass_at(self, displacements: np.ndarray, numbers: np.ndarray) -> np.ndarray:
         """Return the ratio of some templates, summed over the pixels of a peak at a displacement."""
@@ -158,7 +150,8 @@ class Likelihoods:
 
 
 def _log_mixture(ratios: np.ndarray, share: float) -> np.ndarray:
-    """Return the logarithms of ratios that hold only with some probability, in one copy, since they may be large."""
-    mixed = share * ratios
-    mixed += 1 - share
-    return np.log(mixed, out=mixed)
+    """Turn a table of ratios that hold only with some probability into logarithms, in place, since it may be large."""
+    ratios *= share
+    ratios += 1 - share
+    # OpenCV's logarithm and exponential take a quarter of NumPy's time.
+    return cv2.log(ratios, ratios)

@@ -18,6 +18,8 @@ from satpy_navfix.options import Options, reach_px
 from satpy_navfix.parallel import Job, abandon, finish, parallel_map
 
 _BATCH = 64
+# Each batch has a fixed cost, about that of ten templates.
+_FEWEST_TO_SHARE = 36
 # A rough kind that has to do alone needs more sites than an exact one.
 _SHARE_ALONE = 1.25
 # A template is drawn and matched again once the prediction has moved by this many of its samples.
@@ -231,5 +233,9 @@ class Search:
 
 
 def _batches(count: int) -> list[np.ndarray]:
-    """Split work into pieces that are large enough to vectorise, and small enough to stay in the cache."""
-    return np.array_split(np.arange(count), -(-count // _BATCH)) if count else []
+    """Split work into pieces that are large enough to vectorise, and small enough to stay in the cache.
+
+    They come in pairs, so that two threads finish together. No result then depends on the number of threads.
+    """
+    pieces = 2 * -(-count // (2 * _BATCH)) if count > _FEWEST_TO_SHARE else 1
+    return np.array_split(np.arange(count), pieces) if count else []

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Protocol
 
 import cv2
@@ -99,7 +100,11 @@ class Patches:
 
     def sample(self, height_km: np.ndarray | None = None) -> np.ndarray:
         """Return the rasters where each pixel's line of sight is at a height."""
-        rows, cols = self._base if height_km is None else self._base + self._climb * height_km
+        places = self._base
+        if height_km is not None:
+            places = self._climb * height_km
+            places += self._base
+        rows, cols = places
         if isinstance(self._windows, np.ndarray):
             down, right = (part.reshape(-1, part.shape[-1]) for part in (rows, cols))
             sampled = cv2.remap(self._windows, right, down, cv2.INTER_LINEAR, borderMode=cv2.BORDER_WRAP)
@@ -113,4 +118,10 @@ class Patches:
 def _blurred(window: np.ndarray, down: float, right: float) -> np.ndarray:
     if max(down, right) < _FAINTEST_BLUR:
         return window
-    return cv2.GaussianBlur(window, (2 * math.ceil(2 * right) + 1, 2 * math.ceil(2 * down) + 1), right, sigmaY=down)
+    return cv2.sepFilter2D(window, -1, _gaussian(round(right, 2)), _gaussian(round(down, 2)))
+
+
+@lru_cache(1024)
+def _gaussian(sigma: float) -> np.ndarray:
+    """OpenCV takes as long to make a kernel as to apply it to a small window."""
+    return cv2.getGaussianKernel(2 * math.ceil(2 * sigma) + 1, sigma, cv2.CV_32F)

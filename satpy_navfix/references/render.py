@@ -23,6 +23,12 @@ def _spread(size: int) -> np.ndarray:
     return (pixels @ np.linalg.inv(nodes)).astype(np.float32)
 
 
+@cache
+def _in_between(count: int, size: int) -> np.ndarray:
+    """Return the matrix that interpolates ``count`` values linearly to ``size``, from the same first to the last."""
+    return np.maximum(1 - np.abs(np.linspace(0, count - 1, size)[:, None] - np.arange(count)), 0).astype(np.float32)
+
+
 class Renderer:
     """Renders square templates of ``size`` samples. ``pixels`` holds a lattice of the navigation's pixels over each.
 
@@ -48,17 +54,23 @@ class Renderer:
         self._lon, self._lat = self._lon[self.drawn], self._lat[self.drawn]
         self._spread, self._has_parallax = _spread(size), viewer is not None
 
-    def heights_km(self, dems: Sequence[Raster] = (), blur: bool = True) -> np.ndarray:
-        """Return the height of the ground that each pixel sees, from the first elevation model that covers it.
+    def heights_km(self, dems: Sequence[Raster] = ()) -> np.ndarray:
+        """Return the height of the ground that each pixel sees, from the first elevation model that covers it."""
+        return self._heights_km(dems, self._spread, blur=True)
 
-        Heights that serve only for parallax need no ``blur`` by the footprint.
-        """
-        heights = np.zeros((len(self.drawn), len(self._spread), len(self._spread)), np.float32)
+    def parallax_heights_km(self) -> np.ndarray:
+        """Return heights to drape a surface over. The built-in grid is smooth, so every second pixel is looked up."""
+        size = len(self._spread)
+        heights, between = self._heights_km((), _spread(size // 2), blur=False), _in_between(size // 2, size)
+        return between @ heights @ between.T
+
+    def _heights_km(self, dems: Sequence[Raster], spread: np.ndarray, blur: bool) -> np.ndarray:
+        heights = np.zeros((len(self.drawn), len(spread), len(spread)), np.float32)
         missing = np.arange(len(heights))
         for dem in (*dems, builtin.elevation()):
             if len(missing):
                 rasters, highest = [dem] * len(missing), np.full(len(missing), _HIGHEST_KM)
-                patches = Patches(rasters, self._cells(rasters, missing), self._spread, highest, blur)
+                patches = Patches(rasters, self._cells(rasters, missing), spread, highest, blur)
                 found = patches.sample() / 1000
                 for _ in range(2 * self._has_parallax):
                     found = patches.sample(np.fmin(found, _HIGHEST_KM)) / 1000

@@ -1,18 +1,21 @@
 """Global longitude/latitude grids, stored as compressed square tiles.
 
 A tile is inflated only when a window touches it, and a mask is averaged straight from its packed bits.
-A cold process is spared the import of GDAL.
+A cold process is spared the import of GDAL, and zlib-ng inflates four times as fast as zlib.
 """
 
 import zlib
-from collections.abc import Iterable
-from functools import cache, lru_cache
+from collections.abc import Callable, Iterable
+from functools import cache, lru_cache, partial
 from pathlib import Path
 
 import cv2
 import numpy as np
+from zlib_ng import zlib_ng
 
 _CACHED_TILES = 512
+# From this step on, a tile's counts are smaller than its bits, and are kept for the windows that overlap it.
+_LEAST_STEP_KEPT = 4
 
 
 def save_tiles(path: Path, strips: Iterable[np.ndarray], bits: bool) -> None:
@@ -56,8 +59,10 @@ class TiledGrid:
         with np.load(path) as stored:
             self._index, self._offsets, self._blob = stored["index"], stored["offsets"], stored["blob"]
             self._size, self._bits = int(stored["size"]), bool(stored["bits"])
+        self._numbers: list[list[int]] = self._index.tolist()
         self._scale, self._row_bytes = scale, self._size // 8 if self._bits else self._size
         self._tile = lru_cache(_CACHED_TILES)(self._inflate)
+        self._tile_counts = lru_cache(_CACHED_TILES)(lambda step, number: _count_bits(self._inflate(number), step))
         self.shape = (self._index.shape[0] * self._size, self._index.shape[1] * self._size)
         self.cell_degrees = 180 / self.shape[0]
         self.max_step = 8 if self._bits else 1
@@ -74,13 +79,15 @@ class TiledGrid:
 
         ``step`` is a power of two up to ``max_step``. Columns wrap around the globe; the polar tiles repeat.
         """
-        if self._bits:
+        if not self._bits:
+            stored = self._joined(self._tile, top, left, height, width)
+        elif step >= _LEAST_STEP_KEPT:
+            stored = self._joined(partial(self._tile_counts, step), top, left, height, width)
+        else:
             per_byte = 8 // step
             first, skip = divmod(left, per_byte)
-            packed = self._bytes(top * step, first, height * step, -(-(skip + width) // per_byte))
+            packed = self._joined(self._tile, top * step, first, height * step, -(-(skip + width) // per_byte))
             stored = _count_bits(packed, step)[:, skip : skip + width]
-        else:
-            stored = self._bytes(top, left, height, width)
         return stored * np.float32(self._scale / step**2)
 
     def whole(self, corners: np.ndarray, sizes: np.ndarray) -> np.ndarray:
@@ -99,21 +106,21 @@ class TiledGrid:
             self._filled.add((row, col))
         return self._whole
 
-    def _bytes(self, top: int, left: int, height: int, width: int) -> np.ndarray:
-        tall, wide = self._size, self._row_bytes
+    def _joined(self, tile: Callable[[int], np.ndarray], top: int, left: int, height: int, width: int) -> np.ndarray:
+        """Cut a window of bytes out of the tiles, in whichever form a function gives each by its number."""
+        tall, wide = tile(0).shape
         tile_rows, tile_cols = self._index.shape
         window = np.empty((height, width), np.uint8)
         for row in range(top // tall, (top + height - 1) // tall + 1):
             first, last = max(top, row * tall), min(top + height, (row + 1) * tall)
-            numbers = self._index[min(max(row, 0), tile_rows - 1)]
+            numbers = self._numbers[min(max(row, 0), tile_rows - 1)]
             for col in range(left // wide, (left + width - 1) // wide + 1):
                 start, stop = max(left, col * wide), min(left + width, (col + 1) * wide)
-                window[first - top : last - top, start - left : stop - left] = self._tile(
-                    int(numbers[col % tile_cols])
-                )[first - row * tall : last - row * tall, start - col * wide : stop - col * wide]
+                part = np.s_[first - row * tall : last - row * tall, start - col * wide : stop - col * wide]
+                window[first - top : last - top, start - left : stop - left] = tile(numbers[col % tile_cols])[part]
         return window
 
     def _inflate(self, number: int) -> np.ndarray:
         packed = self._blob[self._offsets[number] : self._offsets[number + 1]]
-        inflated = zlib.decompress(packed.data, bufsize=self._size * self._row_bytes)
+        inflated = zlib_ng.decompress(packed.data, bufsize=self._size * self._row_bytes)
         return np.frombuffer(inflated, np.uint8).reshape(self._size, -1)
