@@ -60,9 +60,16 @@ def block_mean(values: np.ndarray, factor: int) -> np.ndarray:
 
 def cut_windows(image: np.ndarray | Strips, corners: np.ndarray, size: int, fill: float = np.nan) -> np.ndarray:
     """Return square windows by their top left corners, filled where they leave the image."""
-    windows = np.full((len(corners), size, size), fill, np.float32)
-    for window, corner in zip(windows, corners.tolist(), strict=True):
-        _copy_into(window, image, *corner)
+    windows, top = np.empty((len(corners), size, size), np.float32), 0
+    is_cut = np.zeros(len(corners), bool)
+    for strip in image.strips if isinstance(image, Strips) else [image]:
+        own, top = corners - [top, 0], top + len(strip)
+        if (is_within := ((own >= 0) & (own + size <= strip.shape)).all(1)).any():
+            windows[is_within] = sliding_window_view(strip, (size, size))[*own[is_within].T]
+            is_cut |= is_within
+    windows[~is_cut] = fill
+    for number in np.flatnonzero(~is_cut):
+        _copy_into(windows[number], image, *corners[number].tolist())
     return windows
 
 

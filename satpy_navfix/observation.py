@@ -28,11 +28,8 @@ class Channel:
 
     def windows(self, corners: np.ndarray, size: int, factor: int) -> np.ndarray:
         """Return square windows of the image of ``size`` blocks of ``factor`` samples, by their first samples."""
-        if factor == 1:
-            return cut_windows(self.values, corners, size)
-        return np.stack(
-            [block_mean(cut_windows(self.values, corner[None], factor * size)[0], factor) for corner in corners]
-        )
+        windows = cut_windows(self.values, corners, factor * size)
+        return windows if factor == 1 else block_mean(windows.reshape(-1, factor * size), factor).reshape(-1, size, size)
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,7 @@ from rasterio.transform import from_origin
 from roaring_landmask import LandmaskProvider, Shapes
 
 from satpy_navfix.references.builtin import DATA
-from satpy_navfix.references.tiles import save_tiles
+from satpy_navfix.references.tiles import save_sums, save_tiles
 
 PER_DEGREE = 240
 STRIP_DEGREES = 2
@@ -56,7 +56,7 @@ def shore_density(land: np.ndarray) -> np.ndarray:
 
 
 def main() -> None:
-    """Write ``shoreline.npz`` and the shore layers of ``overview.npz``."""
+    """Write ``shoreline.npz``, its sums, and the shore layers of ``overview.npz``."""
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("archives", type=Path, nargs=2, help="the lakes and the rivers")
     water = shapely.STRtree(np.concatenate([inland_water(path) for path in parser.parse_args().archives]))
@@ -72,6 +72,7 @@ def main() -> None:
             yield land
 
     save_tiles(DATA / "shoreline.npz", strips(), bits=True)
+    save_sums(DATA / "shoreline.npz")
     update_overview(coast=np.vstack(coast_density), inland=np.vstack(all_density) - np.vstack(coast_density))
 
 

@@ -62,9 +62,11 @@ class _Windows:
     def read(self, rasters: Sequence[Raster]) -> list[np.ndarray]:
         """Return the blurred windows."""
         plans = np.nan_to_num(np.c_[self.corners, self.sizes, self.steps]).astype(int).tolist()
+        # Rounded, so that few kernels have to be made.
+        sigmas = self.sigmas.round(2).tolist()
         return [
-            _blurred(raster.read(*plan), *sigma) if ok else np.full((2, 2), np.nan, np.float32)
-            for raster, plan, sigma, ok in zip(rasters, plans, self.sigmas.tolist(), self.readable, strict=True)
+            _read_blurred(raster, plan, *sigma) if ok else np.full((2, 2), np.nan, np.float32)
+            for raster, plan, sigma, ok in zip(rasters, plans, sigmas, self.readable.tolist(), strict=True)
         ]
 
 
@@ -115,13 +117,18 @@ class Patches:
         return values
 
 
-def _blurred(window: np.ndarray, down: float, right: float) -> np.ndarray:
-    if max(down, right) < _FAINTEST_BLUR:
-        return window
-    return cv2.sepFilter2D(window, -1, _gaussian(round(right, 2)), _gaussian(round(down, 2)))
+def _read_blurred(raster: Raster, plan: list[int], down: float, right: float) -> np.ndarray:
+    if isinstance(raster, TiledGrid):
+        # The filter turns the bytes into values as it goes.
+        window, unit = raster.read_bytes(*plan)
+    else:
+        window, unit = raster.read(*plan), 1.0
+        if max(down, right) < _FAINTEST_BLUR:
+            return window
+    return cv2.sepFilter2D(window, cv2.CV_32F, _gaussian(right, unit), _gaussian(down, 1.0))
 
 
 @lru_cache(1024)
-def _gaussian(sigma: float) -> np.ndarray:
+def _gaussian(sigma: float, gain: float) -> np.ndarray:
     """OpenCV takes as long to make a kernel as to apply it to a small window."""
-    return cv2.getGaussianKernel(2 * math.ceil(2 * sigma) + 1, sigma, cv2.CV_32F)
+    return gain * cv2.getGaussianKernel(2 * math.ceil(2 * sigma) + 1, sigma, cv2.CV_32F)

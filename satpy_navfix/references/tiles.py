@@ -1,21 +1,22 @@
 """Global longitude/latitude grids, stored as compressed square tiles.
 
-A tile is inflated only when a window touches it, and a mask is averaged straight from its packed bits.
-A cold process is spared the import of GDAL, and zlib-ng inflates four times as fast as zlib.
+A tile is inflated only when a window touches it, by zlib-ng, which is several times as fast as zlib. A cold process
+is spared the import of GDAL.
 """
 
 import zlib
-from collections.abc import Callable, Iterable
-from functools import cache, lru_cache, partial
+from collections.abc import Iterable
+from functools import cache, cached_property, lru_cache
 from pathlib import Path
 
 import cv2
 import numpy as np
 from zlib_ng import zlib_ng
 
-_CACHED_TILES = 512
-# From this step on, a tile's counts are smaller than its bits, and are kept for the windows that overlap it.
-_LEAST_STEP_KEPT = 4
+# Of each file. They take about 30 kB each.
+_CACHED_TILES = 256
+# A mask's sums are stored for these blocks of cells, in tiles of this size. Smaller blocks are counted from its bits.
+_STORED_STEPS, _SUMS_TILE = (4, 8), 180
 
 
 def save_tiles(path: Path, strips: Iterable[np.ndarray], bits: bool) -> None:
@@ -37,6 +38,19 @@ def save_tiles(path: Path, strips: Iterable[np.ndarray], bits: bool) -> None:
     )
 
 
+def save_sums(path: Path) -> None:
+    """Store beside a mask its sums in larger blocks, which spare coarse imagers most of the inflating."""
+    mask = _TileFile(path)
+    for step in _STORED_STEPS:
+        height, width = (size // step for size in mask.shape)
+        strips = (_counted(mask, top, 0, _SUMS_TILE, width, step) for top in range(0, height, _SUMS_TILE))
+        save_tiles(_sums_path(path, step), strips, bits=False)
+
+
+def _sums_path(path: Path, step: int) -> Path:
+    return path.with_stem(f"{path.stem}_{step}")
+
+
 @cache
 def _bit_counts(step: int) -> np.ndarray:
     """For each byte, the count of set bits in each run of ``step``, packed into one wide integer."""
@@ -44,31 +58,60 @@ def _bit_counts(step: int) -> np.ndarray:
     return counts.view(f"i{8 // step}").ravel()
 
 
-def _count_bits(packed: np.ndarray, step: int) -> np.ndarray:
-    """Return the number of set bits in each square block of ``step``."""
+def _counted(mask: "_TileFile", top: int, left: int, height: int, width: int, step: int) -> np.ndarray:
+    """Return the number of set bits in a window of square blocks of ``step``."""
+    per_byte = 8 // step
+    first, skip = divmod(left, per_byte)
+    packed = mask.window(top * step, first, height * step, -(-(skip + width) // per_byte))
     if step == 1:
-        return np.unpackbits(packed, axis=1)
-    across = np.bitwise_count(packed) if step == 8 else cv2.LUT(packed, _bit_counts(step))
-    return across.reshape(len(packed) // step, step, -1).sum(1, across.dtype).view(np.uint8)
+        return np.unpackbits(packed, axis=1)[:, skip : skip + width]
+    across = cv2.LUT(packed, _bit_counts(step))
+    return across.reshape(height, step, -1).sum(1, across.dtype).view(np.uint8)[:, skip : skip + width]
+
+
+class _TileFile:
+    """One file of tiles, whose cells are bytes, or bits packed into them."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        with np.load(path) as stored:
+            self._numbers: list[list[int]] = stored["index"].tolist()
+            self.size, self.has_bits = int(stored["size"]), bool(stored["bits"])
+        self._row_bytes = self.size // 8 if self.has_bits else self.size
+        self.shape = (len(self._numbers) * self.size, len(self._numbers[0]) * self.size)
+        self._tile = lru_cache(_CACHED_TILES)(self._inflate)
+
+    def window(self, top: int, left: int, height: int, width: int) -> np.ndarray:
+        """Return a window of the stored bytes. Columns wrap around the globe; the polar tiles repeat."""
+        tall, wide, numbers = self.size, self._row_bytes, self._numbers
+        rows = [min(max(row, 0), len(numbers) - 1) for row in range(top // tall, (top + height - 1) // tall + 1)]
+        cols = [col % len(numbers[0]) for col in range(left // wide, (left + width - 1) // wide + 1)]
+        # One copy of whole tiles is quicker than several of their parts, each of which hands the interpreter over.
+        tiles = np.frombuffer(b"".join([self._tile(numbers[row][col]) for row in rows for col in cols]), np.uint8)
+        mosaic = tiles.reshape(len(rows), len(cols), tall, wide).swapaxes(1, 2).reshape(len(rows) * tall, -1)
+        return mosaic[top % tall : top % tall + height, left % wide : left % wide + width]
+
+    @cached_property
+    def _compressed(self) -> tuple[memoryview, list[int]]:
+        with np.load(self._path) as stored:
+            return stored["blob"].data, stored["offsets"].tolist()
+
+    def _inflate(self, number: int) -> bytes:
+        blob, offsets = self._compressed
+        return zlib_ng.decompress(blob[offsets[number] : offsets[number + 1]], bufsize=self.size * self._row_bytes)
 
 
 class TiledGrid:
     """A global grid whose stored values are multiplied by ``scale``. Row 0 touches the North Pole."""
 
     def __init__(self, path: Path, scale: float = 1.0) -> None:
-        with np.load(path) as stored:
-            self._index, self._offsets, self._blob = stored["index"], stored["offsets"], stored["blob"]
-            self._size, self._bits = int(stored["size"]), bool(stored["bits"])
-        self._numbers: list[list[int]] = self._index.tolist()
-        self._scale, self._row_bytes = scale, self._size // 8 if self._bits else self._size
-        self._tile = lru_cache(_CACHED_TILES)(self._inflate)
-        self._tile_counts = lru_cache(_CACHED_TILES)(lambda step, number: _count_bits(self._inflate(number), step))
-        self.shape = (self._index.shape[0] * self._size, self._index.shape[1] * self._size)
+        self._file, self._scale = _TileFile(path), scale
+        self._sums = {step: _TileFile(_sums_path(path, step)) for step in _STORED_STEPS if self._file.has_bits}
+        self.shape, self.max_step = self._file.shape, max(self._sums, default=1)
         self.cell_degrees = 180 / self.shape[0]
-        self.max_step = 8 if self._bits else 1
         # Its memory is taken only as its tiles are filled in.
-        self._whole = np.zeros((0, 0) if self._bits else self.shape, np.float32)
-        self._filled: set[tuple[int, int]] = set()
+        self._whole = np.zeros((0, 0) if self._file.has_bits else self.shape, np.float32)
+        self._filled = np.zeros(np.floor_divide(self.shape, self._file.size), bool)
 
     def cells(self, lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return fractional rows and columns, whole at cell centres. Columns run on past the antimeridian."""
@@ -79,48 +122,25 @@ class TiledGrid:
 
         ``step`` is a power of two up to ``max_step``. Columns wrap around the globe; the polar tiles repeat.
         """
-        if not self._bits:
-            stored = self._joined(self._tile, top, left, height, width)
-        elif step >= _LEAST_STEP_KEPT:
-            stored = self._joined(partial(self._tile_counts, step), top, left, height, width)
+        stored, unit = self.read_bytes(top, left, height, width, step)
+        return stored * np.float32(unit)
+
+    def read_bytes(self, top: int, left: int, height: int, width: int, step: int = 1) -> tuple[np.ndarray, float]:
+        """Return the same window in bytes, and what to multiply them by."""
+        if self._file.has_bits and step not in self._sums:
+            stored = _counted(self._file, top, left, height, width, step)
         else:
-            per_byte = 8 // step
-            first, skip = divmod(left, per_byte)
-            packed = self._joined(self._tile, top * step, first, height * step, -(-(skip + width) // per_byte))
-            stored = _count_bits(packed, step)[:, skip : skip + width]
-        return stored * np.float32(self._scale / step**2)
+            stored = self._sums.get(step, self._file).window(top, left, height, width)
+        return stored, self._scale / step**2
 
     def whole(self, corners: np.ndarray, sizes: np.ndarray) -> np.ndarray:
         """Return a small grid as one array, which holds its values at least within some windows."""
-        first, last = ((ends // self._size).astype(int).tolist() for ends in (corners, corners + sizes))
-        tile_rows, tile_cols = self._index.shape
-        wanted = {
-            (row, col % tile_cols)
-            for (top, left), (bottom, right) in zip(first, last, strict=True)
-            for row in range(max(top, 0), min(bottom + 1, tile_rows))
-            for col in range(left, right + 1)
-        }
-        tiles = self._whole.reshape(tile_rows, self._size, tile_cols, self._size)
-        for row, col in wanted - self._filled:
-            tiles[row, :, col] = self.read(row * self._size, col * self._size, self._size, self._size)
-            self._filled.add((row, col))
+        size, (tile_rows, tile_cols) = self._file.size, self._filled.shape
+        first, last = corners // size, (corners + sizes) // size
+        in_rows = (np.arange(tile_rows) >= first[:, :1]) & (np.arange(tile_rows) <= last[:, :1])
+        in_cols = (np.arange(tile_cols) - first[:, 1:]) % tile_cols <= (last - first)[:, 1:]
+        tiles = self._whole.reshape(tile_rows, size, tile_cols, size)
+        for row, col in np.argwhere(in_rows.T @ in_cols & ~self._filled).tolist():
+            tiles[row, :, col] = self.read(row * size, col * size, size, size)
+            self._filled[row, col] = True
         return self._whole
-
-    def _joined(self, tile: Callable[[int], np.ndarray], top: int, left: int, height: int, width: int) -> np.ndarray:
-        """Cut a window of bytes out of the tiles, in whichever form a function gives each by its number."""
-        tall, wide = tile(0).shape
-        tile_rows, tile_cols = self._index.shape
-        window = np.empty((height, width), np.uint8)
-        for row in range(top // tall, (top + height - 1) // tall + 1):
-            first, last = max(top, row * tall), min(top + height, (row + 1) * tall)
-            numbers = self._numbers[min(max(row, 0), tile_rows - 1)]
-            for col in range(left // wide, (left + width - 1) // wide + 1):
-                start, stop = max(left, col * wide), min(left + width, (col + 1) * wide)
-                part = np.s_[first - row * tall : last - row * tall, start - col * wide : stop - col * wide]
-                window[first - top : last - top, start - left : stop - left] = tile(numbers[col % tile_cols])[part]
-        return window
-
-    def _inflate(self, number: int) -> np.ndarray:
-        packed = self._blob[self._offsets[number] : self._offsets[number + 1]]
-        inflated = zlib_ng.decompress(packed.data, bufsize=self._size * self._row_bytes)
-        return np.frombuffer(inflated, np.uint8).reshape(self._size, -1)
