@@ -1,6 +1,7 @@
 """Images in memory: how they are held, averaged and cut into windows."""
 
 from collections.abc import Sequence
+from functools import reduce
 from typing import Any
 
 import cv2
@@ -51,9 +52,9 @@ def block_mean(values: np.ndarray, factor: int) -> np.ndarray:
     mean = cv2.resize(whole, (width, height), interpolation=cv2.INTER_AREA)
     if np.isnan(mean.max()):
         # Most gaps are wide, like space around a disc, so only the few blocks along their edges are done again.
-        known = (whole == whole).view(np.uint8)
-        has_data = cv2.dilate(known, np.ones((factor, factor), np.uint8), anchor=(0, 0))[::factor, ::factor]
-        rows, cols = np.divmod(np.flatnonzero(np.isnan(mean) & has_data.view(bool)), width)
+        in_rows = (whole == whole).reshape(height, factor, -1).any(1)
+        has_data = reduce(np.logical_or, (in_rows[:, first::factor] for first in range(factor)))
+        rows, cols = np.divmod(np.flatnonzero(np.isnan(mean) & has_data), width)
         mean[rows, cols] = np.nanmean(whole.reshape(height, factor, width, factor)[rows, :, cols], (1, 2))
     return mean
 

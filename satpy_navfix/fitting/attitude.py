@@ -44,6 +44,8 @@ _GEOSTATIONARY = {
 }
 # The sizes of a scanner's drift are for a pass this long. A shorter one has less time to drift.
 LONG_PASS_S = 600
+# Added to an angle that divides.
+_NO_ANGLE = 1e-30
 _CLOCK, _TURN, _MOVE, _SCALE, _ORBIT = 0, slice(1, 4), slice(4, 6), 6, slice(7, 9)
 _EFFECTS = (
     "clock_s",
@@ -120,7 +122,7 @@ class Attitude:
         return courses
 
     def _geometry(self, pixels: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        axes = np.stack([np.interp(pixels[:, 0], self._viewer.lines, part) for part in self._axes.reshape(-1, 9).T], -1)
+        axes = self._viewer.interpolated(self._axes.reshape(-1, 9), pixels[:, 0])
         return self._navigation.locate(pixels), self._viewer.at(pixels[:, 0]), axes.reshape(-1, 3, 3)
 
     @cached_property
@@ -155,7 +157,8 @@ class Attitude:
 def _off_nadir(sight: np.ndarray, axes: np.ndarray) -> np.ndarray:
     """Return the rotation vector from the nadir to each line of sight."""
     normal = earth.cross(axes[:, 2], earth.unit(sight))
-    return normal / np.sinc(np.arcsin(np.minimum(earth.length(normal), 1)) / np.pi)[:, None]
+    sine = np.minimum(earth.length(normal) + _NO_ANGLE, 1)
+    return normal * (np.arcsin(sine) / sine)[:, None]
 
 
 def _orbit_axes(axes: np.ndarray) -> np.ndarray:
@@ -165,5 +168,6 @@ def _orbit_axes(axes: np.ndarray) -> np.ndarray:
 
 def _turned(vectors: np.ndarray, turn: np.ndarray) -> np.ndarray:
     """Rotate vectors by rotation vectors, after Rodrigues."""
-    angle, swing = earth.length(turn)[:, None], earth.cross(turn, vectors)
-    return vectors + np.sinc(angle / np.pi) * swing + np.sinc(angle / (2 * np.pi)) ** 2 / 2 * earth.cross(turn, swing)
+    angle = earth.length(turn)[:, None] + _NO_ANGLE
+    swing = earth.cross(axis := turn / angle, vectors)
+    return vectors + np.sin(angle) * swing + (1 - np.cos(angle)) * earth.cross(axis, swing)

@@ -28,13 +28,12 @@ class Field:
     def at(self, pixels: np.ndarray) -> np.ndarray:
         """Return the vectors at any pixels."""
         (row, down), (col, right) = _bracket(self.rows, pixels[..., 0]), _bracket(self.cols, pixels[..., 1])
-        down, right = down[..., None], right[..., None]
         width = len(self.cols)
-        corners = np.add.outer([0, 1, width, width + 1], row * width + col)
-        vectors = self.values.reshape(-1, self.values.shape[-1])
-        upper_left, upper_right, lower_left, lower_right = vectors.take(corners, 0)
-        upper, lower = upper_left * (1 - right) + upper_right * right, lower_left * (1 - right) + lower_right * right
-        return upper * (1 - down) + lower * down
+        corners = np.add.outer([[0, 1], [width, width + 1]], row * width + col)
+        # With the components first, NumPy loops over the pixels.
+        around = self.values.reshape(-1, self.values.shape[-1]).T.take(corners, 1)
+        in_rows = around[:, :, 0] * (1 - right) + around[:, :, 1] * right
+        return np.stack(in_rows[:, 0] * (1 - down) + in_rows[:, 1] * down, -1)
 
     def way(self) -> int:
         """Return -1 for a displacement that turns its image upside down, and otherwise 1."""

@@ -9,7 +9,10 @@ from satpy_navfix.geometry.navigation import Navigation, pixel_mesh, to_pixel_st
 # Pixels beyond each edge that follow the swath's curvature. Further out the lattice runs straight.
 _CURVED_MARGIN = 80
 _CURVATURE_NODES = 4
+# For each power of the place within a cell, the weights of the nodes at these steps from the cell's first.
+_TAPS = np.arange(-1, 3)
 _CATMULL_ROM = np.array([[0, 2, 0, 0], [-1, 0, 1, 0], [2, -5, 4, -1], [-1, 3, -3, 1]]) / 2
+_CATMULL_ROM_SLOPE = np.diag([1, 2, 3], 1) @ _CATMULL_ROM
 
 
 class LatticeNavigation(Navigation):
@@ -21,16 +24,15 @@ class LatticeNavigation(Navigation):
         padded = _fill_holes(nodes)
         for axis in (0, 1):
             padded = _extend(padded, axis, self._margin[axis], max(_CURVATURE_NODES, int(16 / step[axis])))
-        self._padded = np.ascontiguousarray(earth.onto_surface(_grow_into_space(padded)), float)
+        self._padded = np.ascontiguousarray(np.moveaxis(earth.onto_surface(_grow_into_space(padded)), -1, 0), float)
 
     def locate(self, pixels: np.ndarray) -> np.ndarray:
         """Return the ground under each pixel, or NaN in space."""
-        patch, t, beyond = self._patches(pixels)
+        patch, place, beyond = self._patches(pixels)
         if beyond.any():
             return self._interpolate(pixels)[0]
-        weights = (np.stack([np.ones_like(t), t, t * t, t * t * t], -1).reshape(-1, 4) @ _CATMULL_ROM).reshape(-1, 2, 4)
-        ground = weights[:, 1, None] @ (weights[:, 0, None] @ patch).reshape(-1, 4, 3)
-        return earth.onto_surface(ground).reshape(*pixels.shape[:-1], 3)
+        down, across = _tap_weights(_CATMULL_ROM, place)
+        return earth.onto_surface(_weighted(_weighted(patch, down), across).T).reshape(*pixels.shape[:-1], 3)
 
     def jacobian(self, pixels: np.ndarray) -> np.ndarray:
         """Return the ground vectors of one step down and one step right, shaped (..., 3, 2)."""
@@ -56,26 +58,38 @@ class LatticeNavigation(Navigation):
         return pixels[nearest].reshape(*ground.shape[:-1], 2)
 
     def _patches(self, pixels: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Return the 4 × 4 nodes around each pixel, its place among them, and how far it lies beyond the lattice."""
-        position = (pixels.reshape(-1, 2) - self.origin) / self.step + self._margin
-        height, width, _ = self._padded.shape
-        inside = np.fmin(np.fmax(position, 1), [height - 2.001, width - 2.001])
+        """Return the 4 × 4 nodes around each pixel, its place among them, and how far it lies beyond the lattice.
+
+        The pixels are on the last axis of each, along which NumPy is several times as fast.
+        """
+        _, height, width = self._padded.shape
+        position = np.array(pixels.reshape(-1, 2).T, float, order="C")
+        position = (position - self.origin[:, None]) / self.step[:, None] + self._margin[:, None]
+        inside = np.fmin(np.fmax(position, 1), [[height - 2.001], [width - 2.001]])
         cell = inside.astype(int)
-        # Four nodes in a row lie together in memory, and are copied in one piece.
-        fours = np.ndarray((height * width - 3, 12), float, self._padded, strides=self._padded.strides[1:])
-        firsts = (cell[:, :1] + np.arange(-1, 3)) * width + cell[:, 1:] - 1
-        return fours[firsts], inside - cell, position - inside
+        numbers = cell[0] * width + cell[1] + (width * _TAPS[:, None] + _TAPS)[..., None]
+        return self._padded.reshape(3, -1).take(numbers, 1), inside - cell, position - inside
 
     def _interpolate(self, pixels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        patch, t, beyond = self._patches(pixels)
-        ones, square = np.ones_like(t), t * t
-        powers = np.stack([ones, t, square, square * t, 0 * t, ones, 2 * t, 3 * square], -1)
-        weights = (powers.reshape(-1, 4) @ _CATMULL_ROM).reshape(-1, 2, 2, 4)  # point, axis, derivative, tap
-        mixed = weights[:, 1, None] @ (weights[:, 0] @ patch).reshape(-1, 2, 4, 3)
-        down, right = mixed[:, 1, 0], mixed[:, 0, 1]
-        ground = earth.onto_surface(mixed[:, 0, 0] + down * beyond[:, :1] + right * beyond[:, 1:])
-        jacobian = np.stack([down, right], -1) / self.step
+        """Return the ground and the Jacobian."""
+        patch, place, beyond = self._patches(pixels)
+        weights, slopes = _tap_weights(_CATMULL_ROM, place), _tap_weights(_CATMULL_ROM_SLOPE, place)
+        in_row = _weighted(patch, weights[0])
+        down, right = _weighted(_weighted(patch, slopes[0]), weights[1]), _weighted(in_row, slopes[1])
+        ground = earth.onto_surface((_weighted(in_row, weights[1]) + down * beyond[0] + right * beyond[1]).T)
+        jacobian = np.stack([down / self.step[0], right / self.step[1]]).T
         return ground.reshape(*pixels.shape[:-1], 3), jacobian.reshape(*pixels.shape[:-1], 3, 2)
+
+
+def _tap_weights(spline: np.ndarray, place: np.ndarray) -> np.ndarray:
+    """Return the weights of the four nodes around some places, shaped (2 axes, 4 nodes, places)."""
+    square = place * place
+    return spline.T @ np.stack([np.ones_like(place), place, square, square * place], 1)
+
+
+def _weighted(nodes: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Sum over the first axis after that of the three coordinates."""
+    return np.einsum("ck...n,kn->c...n", nodes, weights)
 
 
 def _fill_holes(nodes: np.ndarray) -> np.ndarray:

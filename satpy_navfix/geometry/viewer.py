@@ -34,7 +34,13 @@ class Viewer:
 
     def at(self, lines: np.ndarray) -> np.ndarray:
         """Return the position at any lines."""
-        return np.stack([np.interp(lines, self.lines, part) for part in self.positions.T], -1)
+        return self.interpolated(self.positions, lines)
+
+    def interpolated(self, vectors: np.ndarray, lines: np.ndarray) -> np.ndarray:
+        """Return at any lines some vectors that are known at its own."""
+        if len(vectors) == 1:
+            return np.broadcast_to(vectors[0], (*np.shape(lines), vectors.shape[1]))
+        return np.stack([np.interp(lines, self.lines, part) for part in vectors.T], -1)
 
 
 def geostationary_viewer(lon: float, lat: float = 0.0) -> Viewer:

@@ -16,6 +16,7 @@ def without_cloud(windows: np.ndarray, cloud: np.ndarray) -> np.ndarray:
 
 def screen_by_limits(windows: np.ndarray, limits: tuple[float, float]) -> np.ndarray:
     """Blank the pixels that are too cold or too bright to be ground."""
-    if not np.isfinite(limits).any():
-        return windows
-    return without_cloud(windows, (windows < limits[0]) | (windows > limits[1]))
+    for limit, is_beyond in zip(limits, (np.less, np.greater), strict=True):
+        if np.isfinite(limit):
+            windows = without_cloud(windows, is_beyond(windows, limit))
+    return windows

@@ -18,6 +18,8 @@ from satpy_navfix.parallel import Job, finish
 
 _FINE_SIGMA, _BROAD_SIGMA = 0.6, 2.0
 _STRIP, _OVERLAP = 256, 8
+# The pixels of a strip that tell its usual contrast.
+_SAMPLE = np.s_[::5, ::11]
 # The steps of a byte for one unit of contrast.
 _LEVELS = 30
 _LEAST_RADIUS = 20
@@ -46,12 +48,12 @@ class CoarseDetail:
         channel, factor, start = self._channel, self._factor, max(top - _OVERLAP, 0)
         strip = block_mean(channel.values[start * factor : (top + _STRIP + _OVERLAP) * factor], factor)
         passed = band_pass(screen_by_limits(strip, channel.cloud_limits), _FINE_SIGMA, _BROAD_SIGMA)
-        sample = np.abs(passed[::5, ::5])
+        sample = np.abs(passed[_SAMPLE])
         if sample.any():
             # The second floor keeps rounding error in a flat image from being taken for detail.
-            floor = max(0.5 * np.median(sample[sample > 0]), 1e-5 * np.nan_to_num(np.abs(strip[::5, ::5])).max())
+            floor = max(0.5 * np.median(sample[sample > 0]), 1e-5 * np.fmax.reduce(np.abs(strip[_SAMPLE]), axis=None))
             even = even_contrast(passed, floor)[top - start : top - start + _STRIP]
-            self._detail[top : top + _STRIP] = np.rint(np.clip(_LEVELS * even, -127, 127))
+            self._detail[top : top + _STRIP] = cv2.addWeighted(even, _LEVELS, even, 0, 0, dtype=cv2.CV_8S)
 
 
 def search(observation: Observation, templates: Templates, details: list[np.ndarray], reach: int) -> np.ndarray:

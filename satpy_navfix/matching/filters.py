@@ -1,6 +1,6 @@
 """Filters that leave only the detail by which images and references can be compared.
 
-They take one image or a stack of windows. A stack is filtered as one wide image, so its windows need a margin.
+They take one image or a stack of windows. A stack is filtered as one image, so its windows need a margin.
 """
 
 from collections.abc import Callable
@@ -32,15 +32,20 @@ def _smooth(image: np.ndarray, kernel: np.ndarray, plus: float = 0.0) -> np.ndar
     return cv2.sepFilter2D(image, -1, kernel, kernel, delta=plus)
 
 
+def _smooth_stack(images: np.ndarray, kernel: np.ndarray) -> np.ndarray:
+    """For a single filter it does not pay to lay the windows out in a row, so they stay one above the other."""
+    return _smooth(images.reshape(-1, images.shape[-1]), kernel).reshape(images.shape)
+
+
 def blur(images: np.ndarray, sigma: float) -> np.ndarray:
     """Smooth with a Gaussian."""
-    return _side_by_side(images, lambda image: _smooth(image, _gaussian(sigma)))
+    return _smooth_stack(images, _gaussian(sigma))
 
 
 def box_mean(images: np.ndarray, size: int) -> np.ndarray:
     """Smooth with a square window."""
     # A running sum would carry the rounding error of one bright cloud across the whole image.
-    return _side_by_side(images, lambda image: _smooth(image, np.full(size, 1 / size, np.float32)))
+    return _smooth_stack(images, np.full(size, 1 / size, np.float32))
 
 
 def band_pass(images: np.ndarray, fine: float = FINE_SIGMA, broad: float = BROAD_SIGMA) -> np.ndarray:

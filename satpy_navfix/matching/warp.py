@@ -22,4 +22,6 @@ class Warp:
 
     def at(self, pixels: np.ndarray, lines: np.ndarray | None = None) -> np.ndarray:
         """Return the displacement. A template takes the step at its middle, whose ``lines`` are given, as a whole."""
-        return self.smooth.at(pixels) + self.steps(pixels[..., 0] if lines is None else lines)[..., None] * [1, 0]
+        displacement = self.smooth.at(pixels)
+        displacement[..., 0] += self.steps(pixels[..., 0] if lines is None else lines)
+        return displacement
