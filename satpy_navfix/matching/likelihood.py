@@ -23,6 +23,10 @@ _NEARBY_CELLS = 6
 _BY_CHANCE = 2.0
 # The exponential of this still fits a float32.
 _LARGEST_LOG = 80
+# A prediction is good to a cell or so.
+_LEEWAY = np.array([0.25, 0.5, 0.25], np.float32)
+# So many stay in the processor's cache.
+_CELLS_AT_ONCE = 100_000
 
 
 @dataclass(frozen=True)
@@ -55,12 +59,9 @@ class Likelihoods:
         """The ratios in whichever channel shows the ground."""
         return self.ratios[0] if len(self.ratios) == 1 else self.ratios.mean(0)
 
-    def around(self, displacements: np.ndarray, rows: int, cols: int) -> tuple[np.ndarray, np.ndarray]:
-        """Return the ratios within some cells of each displacement, and the displacement at their middle."""
-        steps = np.rint((self.origins - displacements) / self.cell).astype(int)
-        corners = steps + self.ratios.shape[-1] // 2 - [rows, cols]
-        near = cut_each(self.pooled_ratios, corners, (2 * rows + 1, 2 * cols + 1), fill=1)
-        return near, self.origins - self.cell * steps
+    def _steps(self, displacements: np.ndarray) -> np.ndarray:
+        """Return by how many whole cells each displacement lies from the middle of its square."""
+        return np.rint((self.origins - displacements) / self.cell).astype(int)
 
     @cached_property
     def districts(self) -> tuple[np.ndarray, csr_array]:
@@ -76,11 +77,14 @@ class Likelihoods:
     ) -> np.ndarray:
         """Return each template's log-likelihood within some cells of a displacement, if its district is open."""
         half = self.ratios.shape[-1] // 2
-        near, _ = self.around(displacements, (rows or half) + 1, (cols or half) + 1)
-        # A prediction is good to a cell or so.
-        kernel = np.array([0.25, 0.5, 0.25], np.float32)
-        smooth = cv2.sepFilter2D(near.reshape(-1, near.shape[-1]), -1, kernel, kernel)
-        return _log_mixture(smooth, _IN_VIEW[0]).reshape(near.shape)[:, 1:-1, 1:-1]
+        rows, cols, steps = rows or half, cols or half, self._steps(displacements)
+        scores = np.empty((len(self), 2 * rows + 1, 2 * cols + 1), np.float32)
+        count = max(_CELLS_AT_ONCE // (scores.shape[1] * scores.shape[2]), 1)
+        for some in (slice(first, first + count) for first in range(0, len(self), count)):
+            near = _around(self.pooled_ratios[some], steps[some], rows + 1, cols + 1)
+            smooth = cv2.sepFilter2D(near.reshape(-1, near.shape[-1]), -1, _LEEWAY, _LEEWAY)
+            scores[some] = _log_mixture(smooth, _IN_VIEW[0]).reshape(near.shape)[:, 1:-1, 1:-1]
+        return scores
 
     def scores(self, displacements: np.ndarray, rows: int | None = None, cols: int | None = None) -> np.ndarray:
         """Return each district's log-likelihood within some cells of the displacements, against its being overcast."""
@@ -97,7 +101,8 @@ class Likelihoods:
 
         The odds that each template's ground is in view are returned too, as its neighbours tell them.
         """
-        near, middles = self.around(predicted, _NEARBY_CELLS, _NEARBY_CELLS)
+        steps = self._steps(predicted)
+        near, middles = _around(self.pooled_ratios, steps, _NEARBY_CELLS, _NEARBY_CELLS), self.origins - self.cell * steps
         misses = (middles - predicted)[..., None] - self.cell * np.arange(-_NEARBY_CELLS, _NEARBY_CELLS + 1)
         costs = (misses**2 / (2 * (spread + self.cell**2 / 2)[..., None])).astype(np.float32)
         logs, costs = np.log(near + 1e-9), costs[:, 0, :, None] + costs[:, 1, None]
@@ -134,7 +139,9 @@ class Likelihoods:
 
         Each may lie a little way from the displacements, so a fit that follows one channel does not favour it.
         """
-        size, steps = self.ratios.shape[-1], np.rint((self.origins - displacements) / self.cell).astype(int)
+        if len(self.ratios) == 1:
+            return np.ones(1)
+        size, steps = self.ratios.shape[-1], self._steps(displacements)
         rows, cols = np.clip(steps.T[..., None] + size // 2 + np.arange(-3, 4), 0, size - 1)
         best = self.ratios[:, np.arange(len(self))[:, None, None], rows[:, :, None], cols[:, None]].max((2, 3))
         return np.maximum(np.log(best + 1e-9) - _BY_CHANCE, 0) @ (self.shares * (best > 0).all(0)) + 1e-3
@@ -147,6 +154,11 @@ class Likelihoods:
         return np.einsum(
             "cnij,ni,nj->cn", self.ratios[:, numbers[:, None, None], rows[:, :, None], cols[:, None]], down, across
         )
+
+
+def _around(ratios: np.ndarray, steps: np.ndarray, rows: int, cols: int) -> np.ndarray:
+    """Return the ratios within some cells of a step from the middle of each square. Beyond it they say nothing."""
+    return cut_each(ratios, steps + ratios.shape[-1] // 2 - [rows, cols], (2 * rows + 1, 2 * cols + 1), fill=1)
 
 
 def _log_mixture(ratios: np.ndarray, share: float) -> np.ndarray:

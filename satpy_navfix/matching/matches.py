@@ -61,8 +61,10 @@ class Matches:
     @classmethod
     def join(cls, parts: Sequence["Matches"]) -> "Matches":
         """Concatenate any number of sets, including none."""
-        none = cls.of(np.empty((0, 2)), np.empty((0, 2)), np.eye(2))
-        return cls(*(np.concatenate([getattr(part, field.name) for part in (none, *parts)]) for field in fields(cls)))
+        return cls(*(np.concatenate([getattr(part, field.name) for part in (_NONE, *parts)]) for field in fields(cls)))
+
+
+_NONE = Matches.of(np.empty((0, 2)), np.empty((0, 2)), np.eye(2))
 
 
 def overlaps(pixels: np.ndarray, widths: np.ndarray) -> np.ndarray:

@@ -146,7 +146,7 @@ class Search:
     def close_matches(self, warp: Warp, spread: np.ndarray) -> tuple[Matches, np.ndarray, bool]:
         """Draw and match the templates that show promise near a warp.
 
-        Returns the matches, their templates' numbers, and whether any had to be done anew.
+        Returns the matches, their templates' numbers, and whether any has come, gone or been measured anew.
         """
         likelihoods = self.likelihoods
         peaks, in_view = likelihoods.best_near(warp.at(likelihoods.centres), spread)
@@ -157,12 +157,13 @@ class Search:
         wanted = moved & (self._odds(peaks, np.arange(len(peaks)), in_view) > 0)
         done, kept = self._match_anew(wanted, likelihoods.best_channel(peaks), warp), ~moved[self._numbers]
 
+        has_changed = not kept.all() or any(len(numbers) for numbers, _ in done)
         self._matched_at[wanted] = predicted[wanted]
         self._matched_at[moved & ~wanted] = np.inf
         self._numbers = np.concatenate([self._numbers[kept], *(numbers for numbers, _ in done)])
         self._matches = Matches.join([self._matches.take(kept), *(matches for _, matches in done)])
         matches = self._labelled(self._matches, self._numbers, in_view, self._matches.channels)
-        return matches.take(matches.odds > 0), self._numbers[matches.odds > 0], bool(done)
+        return matches.take(matches.odds > 0), self._numbers[matches.odds > 0], has_changed
 
     def _match_anew(self, wanted: np.ndarray, channels: np.ndarray, warp: Warp) -> list[tuple[np.ndarray, Matches]]:
         """Match some templates, each in its own channel. Return the numbers that matched, and their matches."""

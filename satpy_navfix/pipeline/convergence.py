@@ -45,10 +45,10 @@ def converge(search: Search, fit: Fit, given: Matches, jump_prior: np.ndarray | 
         ):
             model, parameters = stepped
             warp = model.warp(parameters)
-        matches, numbers, is_new = search.close_matches(warp, spread)
+        matches, numbers, has_changed = search.close_matches(warp, spread)
         if len(matches) < 2:
             return None
-        if number and not is_new:
+        if number and not has_changed:
             break
         leeway = np.r_[spread[numbers], np.ones((len(given), 2))] + _FORGETTING_PX**2
         fit = refit(model, Matches.join([matches, given]), parameters, leeway, rounds=_ITERATIONS)

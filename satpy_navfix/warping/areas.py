@@ -143,7 +143,7 @@ def _ground_steps(correction: Correction, surveyed: Swath | None, shape: tuple[i
     across = shape[1] if correction.is_far else 129
     rows, cols = lattice_axis(shape[0], 200, 16, transfer.breaks), lattice_axis(shape[1], across, 2)
     pixels = pixel_mesh(rows, cols)
-    ground, step = surveyed.navigation.locate(transfer.in_lines(pixels)), transfer.ground_step(pixels)
+    ground, step = transfer.ground_and_step(pixels)
     degrees = earth.wrap_degrees(np.stack(earth.to_lonlat(ground + step), -1) - np.stack(earth.to_lonlat(ground), -1))
     return Field(rows, cols, fill_from_nearest(step if correction.is_far else np.concatenate([degrees, step], -1)))
 

@@ -82,18 +82,16 @@ class Transfer:
         own = self.in_lines(pixels)
         if self._affine is not None:
             return self._step(pixels, own @ self._affine[:2] + self._affine[2]) @ np.linalg.inv(self._affine[:2])
-        ground = self.navigation.locate(own)
-        return self.navigation.find(ground + self.ground_step(pixels), own) - own
+        ground, step = self.ground_and_step(pixels)
+        return self.navigation.find(ground + step, own) - own
 
-    def ground_step(self, pixels: np.ndarray) -> np.ndarray:
-        """Return the vector from the given ground of each row and column to the true one."""
+    def ground_and_step(self, pixels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the given ground of each row and column, and the vector from there to the true one."""
         own, matched = self.in_lines(pixels), self._correction.navigation
-        start = (
-            matched.find(self.navigation.locate(own))
-            if self._affine is None
-            else own @ self._affine[:2] + self._affine[2]
-        )
-        return matched.locate(start + self._step(pixels, start)) - matched.locate(start)
+        ground = self.navigation.locate(own)
+        start = matched.find(ground) if self._affine is None else own @ self._affine[:2] + self._affine[2]
+        given = ground if matched is self.navigation else matched.locate(start)
+        return ground, matched.locate(start + self._step(pixels, start)) - given
 
     def far_sources(self, pixels: np.ndarray) -> np.ndarray | None:
         """Return the pixels that show the ground of others, in a map that is far out and unlike the matched image."""
