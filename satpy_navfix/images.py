@@ -33,13 +33,12 @@ class Strips:
         ] or [self.strips[0][:0, cols]]
         return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
-    def at(self, pixels: np.ndarray) -> np.ndarray:
-        """Return the values at whole rows and columns, which lie on the last axis and within the image."""
-        values = np.empty(pixels.shape[:-1], self.strips[0].dtype)
+    def at(self, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
+        """Return the values at whole rows and columns, which lie within the image."""
+        values = np.empty(rows.shape, self.strips[0].dtype)
         for top, strip in zip(self._tops, self.strips, strict=False):
-            inside = (pixels[..., 0] >= top) & (pixels[..., 0] < top + len(strip))
-            rows, cols = pixels[inside].T
-            values[inside] = strip[rows - top, cols]
+            inside = (rows >= top) & (rows < top + len(strip))
+            values[inside] = strip[rows[inside] - top, cols[inside]]
         return values
 
 

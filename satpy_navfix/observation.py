@@ -83,15 +83,19 @@ class Observation:
     def looks(self, centres: np.ndarray, widths: np.ndarray) -> np.ndarray:
         """Return the mean and the deviation of the first channel in some windows. Missing pixels count as 0."""
         stride, image = 4, self.channels[0].values
-        spread = pixel_mesh(*[np.linspace(-0.5, 0.5, 8)] * 2).reshape(-1, 2)
-        places = np.rint((centres[:, None] + widths[:, None, None] * spread) / (stride * self.binning)).astype(int)
-        values = np.nan_to_num(image.at(stride * np.clip(places, 0, np.subtract(image.shape, 1) // stride)))
+        spread = pixel_mesh(*[np.linspace(-0.5, 0.5, 8)] * 2).reshape(-1, 2).T
+        rows, cols = (
+            stride * np.clip(np.rint(places / (stride * self.binning)).astype(int), 0, (size - 1) // stride)
+            for places, size in zip(centres.T[..., None] + widths[:, None] * spread[:, None], image.shape, strict=True)
+        )
+        values = np.nan_to_num(image.at(rows, cols))
         return np.stack([values.mean(1), values.std(1)], -1)
 
     def regions(self, pixels: np.ndarray) -> np.ndarray:
         """Return the share that each pixel has in each of 5 × 5 overlapping regions, shaped (regions, pixels)."""
-        middles, size = self.navigation.sample(5, 5).reshape(-1, 1, 2), np.array(self.navigation.shape) / 5
-        return np.clip(1.5 - np.abs(pixels - middles) / size, 0, 1).prod(-1).astype(np.float32)
+        places = 5 * (pixels + 0.5) / self.navigation.shape - 0.5
+        down, across = (np.clip(1.5 - np.abs(axis - np.arange(5)[:, None]), 0, 1) for axis in places.T)
+        return (down[:, None] * across).reshape(25, -1).astype(np.float32)
 
     def from_dataset(self, pixels: np.ndarray) -> np.ndarray:
         """Turn the dataset's rows and columns into the lines and columns that they show."""
@@ -116,14 +120,12 @@ class Observation:
         """Tell whether any channel has a value at or just beside the pixels."""
         found = np.zeros(pixels.shape[:-1], bool)
         row, col = np.moveaxis(np.floor(pixels / self.binning), -1, 0).astype(int)
-        for known in self._known:
-            for offset in (-4, 0, 4):
-                found |= known[np.clip(row + offset, 0, len(known) - 1), np.clip(col // 16, 0, known.shape[1] - 1)]
+        for channel in self.channels:
+            height, width = channel.values.shape
+            for offset in (0, -4, 4):
+                places = np.clip(row[~found] + offset, 0, height - 1), np.clip(col[~found], 0, width - 1) // 16 * 16
+                found[~found] = np.isfinite(channel.values.at(*places))
         return found
-
-    @cached_property
-    def _known(self) -> list[np.ndarray]:
-        return [np.isfinite(channel.values[:, ::16]) for channel in self.channels]
 
 
 def pixel_size_km(navigation: Navigation) -> float:

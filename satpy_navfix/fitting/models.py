@@ -50,7 +50,7 @@ class Model:
         ends = np.cumsum([len(term.sizes) for term in self.terms]).tolist()
         return {term.name: slice(end - len(term.sizes), end) for term, end in zip(self.terms, ends, strict=True)}
 
-    @property
+    @cached_property
     def count(self) -> int:
         """The number of parameters."""
         return sum(len(term.sizes) for term in self.terms)
@@ -78,7 +78,7 @@ class Model:
                 middle = np.array(self.size) / 2
                 moved = middle + (moved - middle) / np.maximum(1 + shapes.tilt(pixels, self.size) @ own, 0.5)[:, None]
             else:
-                moved = moved + shape.design(pixels) @ own
+                moved = moved + shape.displacement(pixels, own)
         if self.attitude is not None:
             first = self.places[self.attitude.terms[0].name].start
             values = parameters[first : first + len(self.attitude.terms)]

@@ -20,10 +20,20 @@ class Term:
 
 @dataclass(frozen=True)
 class Shape:
-    """A term, and for given pixels the displacement per unit of each coefficient, shaped (pixels, 2, coefficients)."""
+    """A term, and for given pixels the displacement per unit of each coefficient, shaped (pixels, 2, coefficients).
+
+    A shape that treats both axes alike has a ``basis`` too, which is the same for one axis.
+    """
 
     term: Term
     design: Callable[[np.ndarray], np.ndarray]
+    basis: Callable[[np.ndarray], np.ndarray] | None = None
+
+    def displacement(self, pixels: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
+        """Return the displacement by some coefficients."""
+        if self.basis is None:
+            return self.design(pixels) @ coefficients
+        return self.basis(pixels) @ coefficients.reshape(-1, 2)
 
 
 # Too wide to matter where there is any evidence.
@@ -43,7 +53,7 @@ def _on_both_axes(
         both[:, 0, ::2] = both[:, 1, 1::2] = basis(pixels)
         return both
 
-    return Shape(Term(name, np.repeat(sizes, 2), family), design)
+    return Shape(Term(name, np.repeat(sizes, 2), family), design, basis)
 
 
 def shift() -> Shape:

@@ -23,8 +23,6 @@ _NEARBY_CELLS = 6
 _BY_CHANCE = 2.0
 # The exponential of this still fits a float32.
 _LARGEST_LOG = 80
-# A prediction is good to a cell or so.
-_LEEWAY = np.array([0.25, 0.5, 0.25], np.float32)
 # So many stay in the processor's cache.
 _CELLS_AT_ONCE = 100_000
 
@@ -67,10 +65,10 @@ class Likelihoods:
     def districts(self) -> tuple[np.ndarray, csr_array]:
         """The centres of groups of neighbouring templates, and each template's weight in each group."""
         cells = np.rint((self.centres - np.median(self.centres, 0)) / (_DISTRICT_WIDTHS * self.widths.min()))
-        numbers = np.unique(cells, axis=0, return_inverse=True)[1]
-        members = (numbers == np.arange(numbers.max() + 1)[:, None]).astype(np.float32)
-        weights = members * self.shares.astype(np.float32)
-        return members @ self.centres / members.sum(1, keepdims=True), csr_array(weights)
+        _, numbers, counts = np.unique(cells @ [1, 1j], return_inverse=True, return_counts=True)
+        middles = np.stack([np.bincount(numbers, axis) / counts for axis in self.centres.T], -1)
+        members = np.argsort(numbers, kind="stable")
+        return middles, csr_array((self.shares[members], members, np.r_[0, np.cumsum(counts)]))
 
     def template_scores(
         self, displacements: np.ndarray, rows: int | None = None, cols: int | None = None
@@ -82,8 +80,8 @@ class Likelihoods:
         count = max(_CELLS_AT_ONCE // (scores.shape[1] * scores.shape[2]), 1)
         for some in (slice(first, first + count) for first in range(0, len(self), count)):
             near = _around(self.pooled_ratios[some], steps[some], rows + 1, cols + 1)
-            smooth = cv2.sepFilter2D(near.reshape(-1, near.shape[-1]), -1, _LEEWAY, _LEEWAY)
-            scores[some] = _log_mixture(smooth, _IN_VIEW[0]).reshape(near.shape)[:, 1:-1, 1:-1]
+            # A prediction is good to a cell or so.
+            scores[some] = _log_mixture(_blurred_by_a_cell(near), _IN_VIEW[0])[:, 1:-1, 1:-1]
         return scores
 
     def scores(self, displacements: np.ndarray, rows: int | None = None, cols: int | None = None) -> np.ndarray:
@@ -112,8 +110,7 @@ class Likelihoods:
         return middles - self.cell * offsets, self._odds_in_view((near * expected).sum((1, 2)) / expected.sum((1, 2)))
 
     def _odds_in_view(self, ratios: np.ndarray) -> np.ndarray:
-        scores = _log_mixture(ratios[:, None].astype(np.float32), _IN_VIEW[0])[:, 0]
-        evidence, share = self._neighbours @ (self.shares * scores), _OPEN_DISTRICTS
+        evidence, share = self._neighbours @ (self.shares * _log_mixture(ratios, _IN_VIEW[0])), _OPEN_DISTRICTS
         for _ in range(3):
             is_open = expit(evidence + logit(share))
             share = (is_open.sum() + 10 * _OPEN_DISTRICTS) / (len(self) + 10)
@@ -161,9 +158,19 @@ def _around(ratios: np.ndarray, steps: np.ndarray, rows: int, cols: int) -> np.n
     return cut_each(ratios, steps + ratios.shape[-1] // 2 - [rows, cols], (2 * rows + 1, 2 * cols + 1), fill=1)
 
 
+def _blurred_by_a_cell(windows: np.ndarray) -> np.ndarray:
+    """Smooth all but the rim by ¼, ½, ¼, in place. As sums over one long row, this is quick however narrow they are."""
+    sums, width = windows.reshape(-1), windows.shape[-1]
+    for step in (1, 1, width, width):
+        sums = sums[:-step] + sums[step:]
+    np.multiply(sums, 1 / 16, out=windows.reshape(-1)[width + 1 : -width - 1])
+    return windows
+
+
 def _log_mixture(ratios: np.ndarray, share: float) -> np.ndarray:
-    """Turn a table of ratios that hold only with some probability into logarithms, in place, since it may be large."""
-    ratios *= share
-    ratios += 1 - share
+    """Turn ratios that hold only with some probability into logarithms, in place, since they may be many."""
+    row = ratios.reshape(1, -1)
+    row *= share
+    row += 1 - share
     # OpenCV's logarithm and exponential take a quarter of NumPy's time.
-    return cv2.log(ratios, ratios)
+    return cv2.log(row, row).reshape(ratios.shape)

@@ -18,6 +18,8 @@ _LARGEST_WINDOW = 2048
 _BLOCKS_PER_PIXEL = 1.25
 # A Gaussian narrower than this, in cells, changes next to nothing.
 _FAINTEST_BLUR = 0.3
+# OpenCV counts the columns of a map in 16 bits.
+_LONGEST_ROW = 32_000
 
 
 class Raster(Protocol):
@@ -106,15 +108,21 @@ class Patches:
         if height_km is not None:
             places = self._climb * height_km
             places += self._base
-        rows, cols = places
-        if isinstance(self._windows, np.ndarray):
-            down, right = (part.reshape(-1, part.shape[-1]) for part in (rows, cols))
-            sampled = cv2.remap(self._windows, right, down, cv2.INTER_LINEAR, borderMode=cv2.BORDER_WRAP)
-            return sampled.reshape(rows.shape)
+        rows, cols = places.reshape(2, places.shape[1], -1)
         values = np.empty_like(rows)
-        for window, down, right, out in zip(self._windows, rows, cols, values, strict=True):
-            cv2.remap(window, right, down, cv2.INTER_LINEAR, out, cv2.BORDER_REPLICATE)
-        return values
+        if isinstance(self._windows, np.ndarray):
+            _look_up(self._windows, rows.ravel(), cols.ravel(), values.ravel(), cv2.BORDER_WRAP)
+        else:
+            for window, down, right, out in zip(self._windows, rows, cols, values, strict=True):
+                _look_up(window, down, right, out, cv2.BORDER_REPLICATE)
+        return values.reshape(places.shape[1:])
+
+
+def _look_up(grid: np.ndarray, rows: np.ndarray, cols: np.ndarray, out: np.ndarray, border: int) -> None:
+    """Interpolate at a list of places. OpenCV gets them as one row, or it would wake threads that contend with ours."""
+    for first in range(0, len(out), _LONGEST_ROW):
+        part = np.s_[None, first : first + _LONGEST_ROW]
+        cv2.remap(grid, cols[part], rows[part], cv2.INTER_LINEAR, out[part], border)
 
 
 def _read_blurred(raster: Raster, plan: list[int], down: float, right: float) -> np.ndarray:

@@ -1,5 +1,6 @@
 """Turn the core's solution into the fix that users see."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -116,17 +117,11 @@ def _control_points(fit: Fit, answer: Answer | None, relocation: Relocation) -> 
     lon, lat = earth.to_lonlat(observation.navigation.locate(matches.pixels + errors))
     residuals = errors - (answer or fit).displacement(matches.pixels)
     table: np.ndarray = np.c_[observation.to_dataset(matches.pixels), lon, lat, errors, residuals]
+    columns = table.round(6), matches.correlations, matches.kinds, fit.accepted & (answer is not None)
+    located = zip(*(column[np.isfinite(table).all(1)].tolist() for column in columns), strict=True)
     points = (
-        ControlPoint._make(
-            [
-                *numbers.round(6).tolist(),
-                None if np.isnan(r) else round(float(r), 3),
-                str(kind),
-                bool(accepted and answer),
-            ]
-        )
-        for numbers, r, kind, accepted in zip(table, matches.correlations, matches.kinds, fit.accepted, strict=True)
-        if np.isfinite(numbers).all()
+        ControlPoint._make([*numbers, None if math.isnan(r) else round(r, 3), kind, accepted])
+        for numbers, r, kind, accepted in located
     )
     return tuple(sorted(points, key=lambda point: point.residual))
 
