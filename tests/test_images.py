@@ -6,8 +6,8 @@ from satpy_navfix.images import Strips, block_mean
 
 def test_pixels_are_read_across_strips():
     image = np.arange(70, dtype=np.float32).reshape(10, 7)
-    pixels = np.moveaxis(np.indices(image.shape), 0, -1)
-    np.testing.assert_array_equal(Strips(np.split(image, [1, 6])).at(pixels[::-1]), image[::-1])
+    rows, cols = np.indices(image.shape)
+    np.testing.assert_array_equal(Strips(np.split(image, [1, 6])).at(rows[::-1], cols), image[::-1])
 
 
 @pytest.mark.parametrize("factor", [1, 2, 3, 4, 16])
