@@ -57,11 +57,6 @@ class Observation:
         """The size of the finer pixels."""
         return pixel_size_km(self.navigation)
 
-    @cached_property
-    def overview(self) -> tuple[np.ndarray, np.ndarray]:
-        """Longitudes and latitudes all over the image."""
-        return self.navigation.overview()
-
     @property
     def is_scanner(self) -> bool:
         """Whether the satellite's motion builds the image."""

@@ -126,7 +126,7 @@ def hides_water(
     windows: np.ndarray, land: np.ndarray, limits: tuple[float, float], latitudes: np.ndarray
 ) -> np.ndarray:
     """Tell where what should be water is too cold or too bright for it, and so is a deck of cloud."""
-    weights = (1 - land) ** 4 * (windows == windows)
+    weights = np.square(np.square(1 - land)) * (windows == windows)
     water = np.nansum(weights * windows, axis=(1, 2)) / (weights.sum((1, 2)) + 1e-9)
     is_cold = (water < limits[0] + _WATER_MARGIN) & (np.abs(latitudes) < _FREEZING_LATITUDE)
     return is_cold | (water > limits[1] - _WATER_MARGIN)

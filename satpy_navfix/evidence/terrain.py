@@ -1,6 +1,7 @@
 """Terrain, after Liu and McGregor: high ground is cold."""
 
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,7 +17,12 @@ from satpy_navfix.options import Options
 from satpy_navfix.references import builtin
 from satpy_navfix.references.user_files import References
 
+if TYPE_CHECKING:
+    from satpy_navfix.references.dem import ElevationFile
+
 _BUILT_IN_CELL_KM = 9.3
+# A model that covers this share of the scene's relief sets the size of the templates.
+_LEAST_COVER = 0.3
 # Under a low sun. It is the mean offset of terrain matches from landmarks in eight real daytime and dusk scenes.
 _SUNLIT_OFFSET_KM = 1.1
 _INLAND_KM = 0.02
@@ -31,9 +37,7 @@ class Terrain(Kind):
 
     def __init__(self, observation: Observation, options: Options, references: References) -> None:
         super().__init__(observation, options, references)
-        lon, lat = observation.overview
-        relief = builtin.richness("relief", lon, lat) + 1e-3
-        covering = (dem for dem in references.dems if np.average(dem.covers(lon, lat), weights=relief) > 0.3)
+        covering = (dem for dem in references.dems if self._share_of_relief(dem) > _LEAST_COVER)
         self._cell_km = next((dem.cell_km for dem in covering), _BUILT_IN_CELL_KM)
         # Detail finer than the model's cells would be compared with nothing but interpolation.
         samples_per_cell = self._cell_km / (observation.pixel_km * observation.binning)
@@ -74,6 +78,10 @@ class Terrain(Kind):
         """Relief that reaches the sea has the coast's shape in it, and so tells nothing."""
         fidelity, errors = super().fidelity(sighting)
         return np.where(trim(sighting.templates.values, MARGIN).min((1, 2)) > _INLAND_KM, fidelity, np.nan), errors
+
+    def _share_of_relief(self, dem: "ElevationFile") -> float:
+        lon, lat = self.observation.navigation.overview
+        return float(np.average(dem.covers(lon, lat), weights=builtin.richness("relief", lon, lat) + 1e-3))
 
     def _richness(self, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
         """The user's model may show hills that the built-in grid lacks."""

@@ -4,6 +4,7 @@ Pixels are (row, column) on the last axis, whole at pixel centres. They may be f
 """
 
 from abc import ABC, abstractmethod
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -56,8 +57,9 @@ class Navigation(ABC):
         east, north = np.nanmean(earth.dot(np.nan_to_num(earth.east_north(ground)), steps[:, None]), 0).tolist()
         return (px, km), (east, north)
 
+    @cached_property
     def overview(self) -> tuple[np.ndarray, np.ndarray]:
-        """Return longitudes and latitudes all over the image."""
+        """Longitudes and latitudes all over the image."""
         return earth.to_lonlat(self.locate(self.sample(60, 60)))
 
     def sample(self, rows: int, cols: int) -> np.ndarray:

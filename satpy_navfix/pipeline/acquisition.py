@@ -7,13 +7,16 @@ import numpy as np
 from satpy_navfix.fitting.equations import Equations
 from satpy_navfix.fitting.jumps import with_wide_steps
 from satpy_navfix.fitting.models import Model
-from satpy_navfix.fitting.regression import Fit, refit, regress
+from satpy_navfix.fitting.regression import Fit, refit, regress, settle
 from satpy_navfix.matching.filters import box_mean
+from satpy_navfix.matching.matches import Matches
 from satpy_navfix.matching.search import Search
 from satpy_navfix.observation import Observation
 
 _MOST_ROUNDS = 8
 _ITERATIONS = 4
+# A fit has stopped growing when it leads to less than this share of new peaks, or when they add less than this.
+_LEAST_NEW, _LEAST_GROWTH = 0.05, 1.03
 _REGIONS_TRIED, _PROMISING = 4, 7.0
 # A yaw is tried in steps that move the furthest template by this many cells, up to the largest.
 _YAW_STEP_CELLS, _LARGEST_YAW_MRAD = 1.5, 75
@@ -87,7 +90,13 @@ def acquire(search: Search, model: Model, guess: np.ndarray, jump_prior: np.ndar
         matches, numbers = search.rough_matches(predicted, spread)
         if len(matches) < 2:
             return None
+        if model is fit.model and _share_of_new(matches, fit.matches) < _LEAST_NEW:
+            return settle(fit)
         fit = refit(model, matches, parameters, spread[numbers] + leeway / 4, fit, _ITERATIONS)
-        if fit.truth.sum() < 1.03 * before.truth.sum():
+        if fit.truth.sum() < _LEAST_GROWTH * before.truth.sum():
             break
     return fit
+
+
+def _share_of_new(matches: Matches, earlier: Matches) -> float:
+    return 1 - float((matches.pixels[:, None] == earlier.pixels).all(-1).any(1).mean())

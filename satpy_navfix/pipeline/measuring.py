@@ -39,7 +39,7 @@ def measure(
     observation: Observation, options: Options, references: References, recall: Recall | None, log_chances: float = 0.0
 ) -> Solution:
     """Measure the error of an observation's navigation, within the reach. ``log_chances`` asks more of the evidence."""
-    references.cover(*observation.overview)
+    references.cover(observation.navigation)
     kinds = {method: kind(observation, options, references) for method, kind in evidence.kinds().items()}
     given = Matches.join([kind.given_matches() for kind in kinds.values()])
     sought = [kind for method, kind in kinds.items() if kind.subject and options.method in ("auto", method)]

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-import numpy as np
+from satpy_navfix.geometry.navigation import Navigation
 
 Bounds = tuple[int, int, int, int]
 
@@ -20,12 +20,13 @@ def cache_path(bounds: Bounds) -> Path:
     return cache_folder() / ("_".join(map(str, bounds)) + ".tif")
 
 
-def cached_models(lon: np.ndarray, lat: np.ndarray) -> list[Path]:
-    """Return the cached files that hold any of the points, without opening them."""
+def cached_models(navigation: Navigation) -> list[Path]:
+    """Return the cached files that cover some of a scene, without opening them."""
     found = []
     for path in sorted(cache_folder().glob("*.tif")):
         if re.fullmatch(r"(-?\d+_){3}-?\d+", path.stem):
             west, south, east, north = map(int, path.stem.split("_"))
+            lon, lat = navigation.overview
             if (((lon - west) % 360 <= east - west) & (lat >= south) & (lat <= north)).any():
                 found.append(path)
     return found

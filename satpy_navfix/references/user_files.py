@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from satpy_navfix.errors import InputError
+from satpy_navfix.geometry.navigation import Navigation
 from satpy_navfix.options import Options
 from satpy_navfix.readers.control_points import read_control_points
 from satpy_navfix.references.chip_library import ChipLibrary
@@ -30,12 +31,13 @@ class References:
     points: Sequence[Sequence[float]] = ()
     _files: ExitStack = field(default_factory=ExitStack)
 
-    def cover(self, lon: np.ndarray, lat: np.ndarray) -> None:
+    def cover(self, navigation: Navigation) -> None:
         """Check that the user's elevation model covers some of a scene. Without one, take the fetched ones that do."""
         for dem in self.dems:
+            lon, lat = navigation.overview
             if np.isfinite(lon).any() and not dem.covers(lon, lat).any():
                 raise InputError(f"The elevation model {dem.path} covers no part of the scene.")
-        for path in () if self.dems else cached_models(lon, lat):
+        for path in () if self.dems else cached_models(navigation):
             try:
                 self.add_dem(path)
             except InputError as problem:
@@ -59,10 +61,10 @@ def open_dems(paths: Sequence[Path]) -> Iterator[list["ElevationFile"]]:
         yield references.dems
 
 
-def dems_over(dem: Path | None, lon: np.ndarray, lat: np.ndarray) -> list[Path]:
-    """Return the user's elevation model, once checked, or else the fetched ones that cover some points."""
+def dems_over(dem: Path | None, navigation: Navigation) -> list[Path]:
+    """Return the user's elevation model, once checked, or else the fetched ones that cover some of a scene."""
     with open_references(Options(dem=dem)) as references:
-        references.cover(lon, lat)
+        references.cover(navigation)
         return [model.path.absolute() for model in references.dems]
 
 

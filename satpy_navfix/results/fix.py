@@ -230,7 +230,7 @@ def _orthorectifier(fix: Fix, dem: Path | None) -> Orthorectifier | str:
     if isinstance(fix._sight_lines, str):
         logger.warning("%s: not orthorectified: %s", fix._scene, fix._sight_lines)
         return fix._sight_lines
-    return Orthorectifier(fix._sight_lines, dems_over(dem, *fix._sight_lines.navigation.overview()))
+    return Orthorectifier(fix._sight_lines, dems_over(dem, fix._sight_lines.navigation))
 
 
 def summarise(fix: Fix) -> dict[str, Any]:
