@@ -1,8 +1,10 @@
 """Draw templates at a scene's sites, search widely for them, and measure them near a prediction."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import TypeVar
 
 import numpy as np
 
@@ -17,9 +19,11 @@ from satpy_navfix.observation import Channel, Observation
 from satpy_navfix.options import Options, reach_px
 from satpy_navfix.parallel import Job, abandon, finish, parallel_map
 
-_BATCH = 64
-# Each batch has a fixed cost, about that of ten templates.
+Key = TypeVar("Key")
+# A batch holds at most this share of the work at hand, but is not split below the fewest, and bounds the memory.
+_LARGEST_SHARE = 0.55
 _FEWEST_TO_SHARE = 36
+_LARGEST_BATCH = 72
 # A rough kind that has to do alone needs more sites than an exact one.
 _SHARE_ALONE = 1.25
 # A template is drawn and matched again once the prediction has moved by this many of its samples.
@@ -81,9 +85,8 @@ class Search:
             rough_share = _SHARE_ALONE
         budgets = {kind: round(budget * (rough_share if kind.is_rough else 1)) for kind in self._sites}
         fresh = {kind: sites[self._tried[kind] : budgets[kind]] for kind, sites in self._sites.items()}
-        jobs = [(kind, sites[part]) for kind, sites in fresh.items() for part in _batches(len(sites))]
         self._tried = {kind: max(budgets[kind], tried) for kind, tried in self._tried.items()}
-        self._begun += [Job(partial(self._search, *job)) for job in jobs]
+        self._begun += [Job(partial(self._search, *job)) for job in _batches(fresh)]
 
     def stop(self) -> None:
         """Give up an extension that was begun, so that no thread reads the references once they are closed."""
@@ -174,8 +177,8 @@ class Search:
             if channel in kind.channels
         }
 
-        def match(job: tuple[Kind, Channel, np.ndarray]) -> tuple[np.ndarray, Matches]:
-            kind, channel, numbers = job
+        def match(job: tuple[tuple[Kind, Channel], np.ndarray]) -> tuple[np.ndarray, Matches]:
+            (kind, channel), numbers = job
             if warp is self._warp:
                 templates = self._already_drawn(kind, numbers)
             else:
@@ -183,8 +186,7 @@ class Search:
             found, matches = fine.match(kind, templates, channel, warp)
             return numbers[found], replace(matches, channels=channels[numbers[found]])
 
-        jobs = [(*key, numbers[part]) for key, numbers in groups.items() for part in _batches(len(numbers))]
-        return parallel_map(match, jobs)
+        return parallel_map(match, sorted(_batches(groups), key=lambda job: -len(job[1])))
 
     def _odds(self, displacements: np.ndarray, numbers: np.ndarray, in_view: np.ndarray) -> np.ndarray:
         # A peak that is barely worth a look starts with no weight, so that none enters with a jolt.
@@ -233,10 +235,15 @@ class Search:
         return _Batch(kind, templates), ratios
 
 
-def _batches(count: int) -> list[np.ndarray]:
-    """Split work into pieces that are large enough to vectorise, and small enough to stay in the cache.
+def _batches(groups: dict[Key, np.ndarray]) -> list[tuple[Key, np.ndarray]]:
+    """Split groups of templates into few batches, since each has a fixed cost, but so that two threads can share them.
 
-    They come in pairs, so that two threads finish together. No result then depends on the number of threads.
+    No result depends on the number of threads.
     """
-    pieces = 2 * -(-count // (2 * _BATCH)) if count > _FEWEST_TO_SHARE else 1
-    return np.array_split(np.arange(count), pieces) if count else []
+    largest = np.clip(_LARGEST_SHARE * sum(map(len, groups.values())), _FEWEST_TO_SHARE, _LARGEST_BATCH)
+    return [
+        (key, part)
+        for key, group in groups.items()
+        if len(group)
+        for part in np.array_split(group, math.ceil(len(group) / largest))
+    ]
