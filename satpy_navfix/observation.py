@@ -29,7 +29,9 @@ class Channel:
     def windows(self, corners: np.ndarray, size: int, factor: int) -> np.ndarray:
         """Return square windows of the image of ``size`` blocks of ``factor`` samples, by their first samples."""
         windows = cut_windows(self.values, corners, factor * size)
-        return windows if factor == 1 else block_mean(windows.reshape(-1, factor * size), factor).reshape(-1, size, size)
+        if factor == 1:
+            return windows
+        return block_mean(windows.reshape(-1, factor * size), factor).reshape(-1, size, size)
 
 
 @dataclass(frozen=True)

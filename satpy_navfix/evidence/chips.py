@@ -48,7 +48,7 @@ class Chips(Kind):
         drawn, ground = renderer.drawn, canvas.ground
         numbers = earth.length(ground[drawn, None] - earth.to_cartesian(*library.centres.T)).argmin(1)
         rasters = [ChipRaster(library, number) for number in numbers]
-        values = renderer.surfaces(rasters, renderer.parallax_heights_km())
+        values, _ = renderer.surfaces(rasters)
         cores = trim(values, MARGIN)
         usable = (np.isfinite(cores).mean((1, 2)) > 0.25) & (window_rms(np.nan_to_num(np.diff(cores)))[:, 0, 0] > 0)
         return canvas.templates(drawn, values, np.full(len(drawn), _CHIP_ERROR_KM)).take(usable)

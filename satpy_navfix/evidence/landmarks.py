@@ -39,8 +39,8 @@ class Landmarks(Kind):
 
     def _draw_anew(self, canvas: Canvas) -> Templates:
         observation, renderer = self.observation, canvas.renderer()
-        drawn, relief = renderer.drawn, renderer.parallax_heights_km()
-        values, heights = renderer.surfaces([builtin.shoreline()] * len(drawn), relief), relief.min((1, 2))
+        drawn = renderer.drawn
+        values, heights = renderer.surfaces([builtin.shoreline()] * len(drawn))
         lon, lat = earth.to_lonlat(canvas.ground[drawn])
         is_coast = builtin.richness("coast", lon, lat) >= builtin.richness("inland", lon, lat)
         error = reference_error_km(

@@ -51,10 +51,11 @@ def whole_pixel_peaks(surfaces: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def peak_fractions(surfaces: np.ndarray, cells: np.ndarray) -> np.ndarray:
     """Return the vertex of a paraboloid through the cells around each peak, relative to the peak."""
-    rows, cols = np.clip(cells, 1, surfaces.shape[-1] - 2).T
+    rows, cols = np.clip(cells, 1, surfaces.shape[-1] - 2).T[:, None] + np.arange(-1, 2)[:, None]
+    nine = surfaces[np.arange(len(surfaces)), rows[:, None], cols]
 
     def at(down: int, right: int) -> np.ndarray:
-        return surfaces[np.arange(len(surfaces)), rows + down, cols + right]
+        return nine[1 + down, 1 + right]
 
     slope_y, slope_x = (at(1, 0) - at(-1, 0)) / 2, (at(0, 1) - at(0, -1)) / 2
     yy, xx = 2 * at(0, 0) - at(1, 0) - at(-1, 0), 2 * at(0, 0) - at(0, 1) - at(0, -1)

@@ -100,7 +100,8 @@ class Likelihoods:
         The odds that each template's ground is in view are returned too, as its neighbours tell them.
         """
         steps = self._steps(predicted)
-        near, middles = _around(self.pooled_ratios, steps, _NEARBY_CELLS, _NEARBY_CELLS), self.origins - self.cell * steps
+        near = _around(self.pooled_ratios, steps, _NEARBY_CELLS, _NEARBY_CELLS)
+        middles = self.origins - self.cell * steps
         misses = (middles - predicted)[..., None] - self.cell * np.arange(-_NEARBY_CELLS, _NEARBY_CELLS + 1)
         costs = (misses**2 / (2 * (spread + self.cell**2 / 2)[..., None])).astype(np.float32)
         logs, costs = np.log(near + 1e-9), costs[:, 0, :, None] + costs[:, 1, None]

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -67,12 +68,17 @@ class Canvas:
     @property
     def ground(self) -> np.ndarray:
         """The ground at each site."""
-        return self._observation.navigation.locate(self._nodes[:, NODES // 2, NODES // 2])
+        return self._ground_at_nodes[:, NODES // 2, NODES // 2]
+
+    @cached_property
+    def _ground_at_nodes(self) -> np.ndarray:
+        return self._observation.navigation.locate(self._nodes)
 
     def renderer(self, offsets_km: np.ndarray | None = None) -> Renderer:
         """Return what draws the references. ``offsets_km`` moves the ground that each template shows."""
         viewer = self._observation.viewer if self._observation.parallax else None
-        return Renderer(self._observation.navigation, viewer, self._nodes, self._size, offsets_km)
+        ground = self._ground_at_nodes + (0 if offsets_km is None else offsets_km[:, None, None])
+        return Renderer(ground, viewer.at(self._nodes[..., 0]) if viewer else None, self._size)
 
     def templates(self, drawn: np.ndarray, values: np.ndarray, error_km: np.ndarray) -> Templates:
         """Return the templates that were drawn."""

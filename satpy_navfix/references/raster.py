@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Protocol
 
 import cv2
@@ -76,20 +76,20 @@ class Patches:
     """The pieces of rasters under some templates, blurred by the footprint if ``blur`` is set.
 
     ``cells`` holds raster rows and columns, shaped (templates, 2 heights, 2 axes, nodes, nodes), at a lattice over
-    each template: where the lines of sight meet the ellipsoid, and where they are 1 km above it. ``spread``
-    interpolates that lattice to pixels.
+    each template: where the lines of sight meet the ellipsoid, and where they are 1 km above it. A template is
+    ``size`` pixels wide. Parallax changes slowly, so it is worked out at half as many *posts*.
     """
 
     def __init__(
         self,
         rasters: Sequence[Raster],
         cells: np.ndarray,
-        spread: np.ndarray,
+        size: int,
         highest_km: np.ndarray,
         blur: bool = True,
     ) -> None:
         base, climb, first = cells[:, 0], cells[:, 1] - cells[:, 0], rasters[0]
-        windows = _Windows.under(base, base + highest_km[:, None, None, None] * climb, len(spread), first.max_step)
+        windows = _Windows.under(base, base + highest_km[:, None, None, None] * climb, size, first.max_step)
         self._windows: np.ndarray | list[np.ndarray]
         is_sharp = not blur or windows.sigmas.max() < _FAINTEST_BLUR
         if is_sharp and isinstance(first, TiledGrid) and first.max_step == 1 and windows.readable.all():
@@ -99,15 +99,21 @@ class Patches:
             self._windows, steps = windows.read(rasters), windows.steps[:, None, None, None]
             base, climb = (base + 0.5) / steps - 0.5 - windows.corners[..., None, None], climb / steps
         nodes = np.stack([base, climb], dtype=np.float32).swapaxes(1, 2)
-        by_row = spread @ nodes
-        self._base, self._climb = (by_row.reshape(-1, nodes.shape[-1]) @ spread.T).reshape(*by_row.shape[:-1], -1)
+        self._base, self._climb = _on_both_axes(_nodes_to_posts(nodes.shape[-1], size // 2), nodes)
+        self._size = size
 
-    def sample(self, height_km: np.ndarray | None = None) -> np.ndarray:
-        """Return the rasters where each pixel's line of sight is at a height."""
-        places = self._base
-        if height_km is not None:
-            places = self._climb * height_km
-            places += self._base
+    def at_posts(self, height_km: np.ndarray | None = None) -> np.ndarray:
+        """Return the rasters where the line of sight through each post is at a height."""
+        return self._sample(self._places(height_km))
+
+    def at_pixels(self, height_km: np.ndarray | None = None) -> np.ndarray:
+        """Return the same for every pixel. The heights are still those at the posts."""
+        return self._sample(_on_both_axes(_posts_to_pixels(self._size // 2, self._size), self._places(height_km)))
+
+    def _places(self, height_km: np.ndarray | None) -> np.ndarray:
+        return self._base if height_km is None else self._base + self._climb * height_km
+
+    def _sample(self, places: np.ndarray) -> np.ndarray:
         rows, cols = places.reshape(2, places.shape[1], -1)
         values = np.empty_like(rows)
         if isinstance(self._windows, np.ndarray):
@@ -116,6 +122,24 @@ class Patches:
             for window, down, right, out in zip(self._windows, rows, cols, values, strict=True):
                 _look_up(window, down, right, out, cv2.BORDER_REPLICATE)
         return values.reshape(places.shape[1:])
+
+
+@cache
+def _nodes_to_posts(nodes: int, posts: int) -> np.ndarray:
+    """Return the matrix that interpolates by a polynomial."""
+    at_posts, at_nodes = (np.vander(np.linspace(-1, 1, count), nodes) for count in (posts, nodes))
+    return (at_posts @ np.linalg.inv(at_nodes)).astype(np.float32)
+
+
+@cache
+def _posts_to_pixels(posts: int, pixels: int) -> np.ndarray:
+    """Return the matrix that interpolates linearly."""
+    return np.maximum(1 - np.abs(np.linspace(0, posts - 1, pixels)[:, None] - np.arange(posts)), 0).astype(np.float32)
+
+
+def _on_both_axes(matrix: np.ndarray, squares: np.ndarray) -> np.ndarray:
+    by_row = matrix @ squares
+    return (by_row.reshape(-1, squares.shape[-1]) @ matrix.T).reshape(*by_row.shape[:-1], -1)
 
 
 def _look_up(grid: np.ndarray, rows: np.ndarray, cols: np.ndarray, out: np.ndarray, border: int) -> None:
