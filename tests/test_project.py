@@ -83,7 +83,8 @@ def test_the_wheel_is_small_and_holds_the_references_and_the_yaml(tmp_path):
     (wheel,) = tmp_path.glob("*.whl")
     assert wheel.stat().st_size < 15e6
     with zipfile.ZipFile(wheel) as archive:
-        assert {"shoreline.npz", "elevation.npz", "overview.npz", "ATTRIBUTION.md", "sensors.yaml", "visir.yaml"} <= {
+        grids = {"shoreline.npz", "shoreline_4.npz", "shoreline_8.npz", "elevation.npz", "overview.npz"}
+        assert grids | {"ATTRIBUTION.md", "sensors.yaml", "visir.yaml"} <= {
             Path(name).name for name in archive.namelist()
         }
 

@@ -89,5 +89,6 @@ class Equations:
     def normal(self, noise: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the normal equations, given each match's covariance."""
         count = self.design.shape[-1]
-        weighted = (inverse(noise) @ self.design).reshape(-1, count)
+        # The matches' covariances are symmetric only to single precision, which Cholesky's method would magnify.
+        weighted = (inverse((noise + noise.swapaxes(1, 2)) / 2) @ self.design).reshape(-1, count)
         return weighted.T @ self.design.reshape(-1, count), weighted.T @ self.observed.ravel()

@@ -53,3 +53,11 @@ def test_a_match_that_drifts_away_lets_go_of_the_fit_without_a_jolt():
     offsets = np.arange(0, 6, 0.05)
     path = [fitted(SHRINKING, pixels, noise + np.eye(10, 2) * [step, 0]).displacement(CORNERS) for step in offsets]
     assert np.abs(np.diff(path, axis=0)).max() < 0.02
+
+
+def test_covariances_in_single_precision_leave_the_normal_equations_symmetric():
+    pixels = np.random.default_rng(0).uniform(0, SHAPE, (80, 2))
+    lopsided = np.array([[0.04, 0.01], [0.01 + 1e-8, 0.04]])
+    equations = Equations(SHRINKING, Matches.of(pixels, np.zeros_like(pixels), lopsided))
+    normal, _ = equations.normal(equations.matches.covariances)
+    np.testing.assert_allclose(normal, normal.T, rtol=1e-11)

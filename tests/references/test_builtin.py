@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from satpy_navfix.references.builtin import height_at, land_at
+from satpy_navfix.references.builtin import height_at, land_at, shoreline
 
 
 @pytest.mark.parametrize(
@@ -19,3 +19,13 @@ def test_the_built_in_references_know_seas_lakes_and_plateaus(lon, lat, land, me
     lon, lat = np.array([[lon]], float), np.array([[lat]], float)
     assert land_at(lon, lat) == land
     assert height_at(lon, lat) == pytest.approx(metres, abs=300)
+
+
+@pytest.mark.parametrize("step", [2, 4, 8])
+@pytest.mark.parametrize(("lon", "lat"), [(4, 62), (-76, -44), (177, 68), (-182, -15)])
+def test_every_step_of_the_shoreline_is_the_mean_of_its_cells(lon, lat, step):
+    top, left = (int(cell) // step for cell in shoreline().cells(lon, lat))
+    cells = shoreline().read(top * step, left * step, 401 * step, 603 * step)
+    assert 0 < cells.mean() < 1
+    expected = cells.reshape(401, step, 603, step).mean((1, 3))
+    np.testing.assert_array_equal(shoreline().read(top, left, 401, 603, step), expected)

@@ -1,0 +1,25 @@
+import numpy as np
+import pytest
+from scipy.stats import multivariate_normal
+
+from satpy_navfix.fitting import scales
+from satpy_navfix.fitting.shapes import Term
+
+
+@pytest.mark.parametrize("present", [-2.0, 0.0, 3.0])
+@pytest.mark.parametrize(("members", "matches"), [(1, 20), (2, 20), (30, 50), (30, 6)])
+def test_a_scale_is_as_likely_as_the_matches_are_under_it(members, matches, present):
+    rng = np.random.default_rng(members)
+    prior = scales.Prior([Term("other", np.full(3, 2.0)), Term("ours", rng.uniform(0.1, 1, members), "family")])
+    design = rng.standard_normal((matches, 3 + members))
+    observed = design @ (prior.deviations({"family": 1.0}) * rng.standard_normal(3 + members))
+
+    def log_likelihood(log_scale):
+        scaled = design * prior.deviations({"family": log_scale})
+        return multivariate_normal.logpdf(observed, cov=scaled @ scaled.T + np.eye(matches))
+
+    scaled = design * prior.deviations({"family": present})
+    covariance = np.linalg.inv(scaled.T @ scaled + np.eye(3 + members))
+    found = prior.posteriors({"family": present}, covariance @ scaled.T @ observed, covariance)["family"]
+    expected = scales.posterior(np.array([log_likelihood(log_scale) for log_scale in scales.LOG_SCALES]))
+    np.testing.assert_allclose(found, expected, atol=1e-6)
