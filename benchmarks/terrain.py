@@ -159,12 +159,15 @@ def added_cost() -> float:
 
 
 def memory_mb() -> tuple[float, float, float]:
-    """Return the extra memory for 2,700 lines and a small DEM, for a large DEM, and for that and 10,800 lines."""
+    """Return the extra memory for 5,400 lines and a small DEM, for a large DEM, and for that and 16,200 lines.
+
+    A shorter pass has too few chunks for both threads to be at their peak at once, which would pass for growth.
+    """
     with tempfile.TemporaryDirectory() as name:
         small, large = small_and_large_dem(Path(name))
         short, long = (
             stored(simulate_avhrr(lines=lines, errors=ERRORS[1]), Path(name, f"{lines}.pickle"))
-            for lines in (2700, 10_800)
+            for lines in (5400, 16_200)
         )
         return tuple(
             probe("ortho_memory", *case, repeats=3) for case in ((short, small), (short, large), (long, large))
@@ -215,10 +218,10 @@ def main() -> int:
     print(f"| Time added to a 5400 × 2048 pass, to one `nearest` resampling | simulated | | {cost:.2f} | 0.3 |")
     least, with_large_dem, most = memory_mb()
     print(
-        "| Extra memory: 2,700 lines and a DEM of 6 MB; a DEM of 467 MB; that and 10,800 lines | simulated | "
+        "| Extra memory: 5,400 lines and a DEM of 6 MB; a DEM of 467 MB; that and 16,200 lines | simulated | "
         f"| {least:.0f}, {with_large_dem:.0f}, {most:.0f} MB | no growth |"
     )
-    # With more chunks, both threads are sure to be at their peak at once.
+    # How many finished chunks are waiting at the peak is a matter of timing.
     two_chunks_mb = 2 * 675 * 2048 * 2 * 8 / 2**20
     return int(not all([*holds, raised <= 0.25, cost <= 0.3, most < least + two_chunks_mb]))
 
