@@ -10,8 +10,10 @@ from satpy_navfix.matching.search import Search
 _MOST_ROUNDS = 5
 # After these, jumps are only dropped. A doubtful one could otherwise come and go for ever.
 _ROUNDS_FOR_JUMPS = 2
-# Matches for little more than a shift, and for a scanner or a distortion this many times the usual size.
-_ENOUGH_FOR_A_SHIFT, _ENOUGH_FOR_MORE, _DISTORTED = 80, 140, 5
+# Sites to start with, and how many should be in view. So many fix a shift far better than the references are known.
+_FOR_A_SHIFT = 90, 60
+# The same for a scanner, or for a distortion of this many times the usual size.
+_FOR_MORE, _DISTORTED = (120, 140), 5
 # The share of the sites that a rough kind of evidence gets, until the others prove too few.
 ROUGH_SHARE = 0.4
 _ITERATIONS = 10
@@ -20,12 +22,18 @@ _SETTLED_PX = 0.1
 _FORGETTING_PX = 1.5
 
 
-def fill(search: Search, fit: Fit, least: int, most: int, is_scanner: bool) -> None:
+def begin_to_fill(search: Search, most: int, is_scanner: bool) -> None:
+    """Let idle threads start on the sites that :func:`fill` asks for whatever the fit."""
+    least, _ = _FOR_MORE if is_scanner else _FOR_A_SHIFT
+    search.begin(min(least, most), ROUGH_SHARE)
+
+
+def fill(search: Search, fit: Fit, most: int, is_scanner: bool) -> None:
     """Add sites until enough of them are in view. The cloudier the scene, the more that takes."""
-    search.extend(least, ROUGH_SHARE)
-    in_view = search.count_in_view(fit.warp) if len(search.likelihoods) else 0
     is_distorted = is_scanner or fit.log_scales["secondary"] > np.log(_DISTORTED)
-    enough = _ENOUGH_FOR_MORE if is_distorted else _ENOUGH_FOR_A_SHIFT
+    least, enough = _FOR_MORE if is_distorted else _FOR_A_SHIFT
+    search.extend(min(least, most), ROUGH_SHARE)
+    in_view = search.count_in_view(fit.warp) if len(search.likelihoods) else 0
     if in_view < enough and not search.is_exhausted:
         budget = min(round(least * enough / (in_view + 1e-9)), most)
         search.extend(budget, float(np.interp(in_view / enough, [0.75, 1], [1, ROUGH_SHARE])))

@@ -22,14 +22,14 @@ from satpy_navfix.options import Options, reach_px
 from satpy_navfix.parallel import Job, abandon, finish
 from satpy_navfix.pipeline import trust
 from satpy_navfix.pipeline.acquisition import acquire, first_guesses
-from satpy_navfix.pipeline.convergence import ROUGH_SHARE, converge, fill
+from satpy_navfix.pipeline.convergence import ROUGH_SHARE, begin_to_fill, converge, fill
 from satpy_navfix.pipeline.manual_fit import fit_by_points
 from satpy_navfix.pipeline.recall import Recall
 from satpy_navfix.pipeline.verdict import Answer, Solution, judge, simplified
 from satpy_navfix.references.user_files import References
 
-# Templates of each kind: to find a clear scene, to measure one, and the most for a cloudy one.
-_FEW, _USUAL, _MOST = 50, 120, 600
+# Templates of each kind: to find a clear scene, and the most for a cloudy one.
+_FEW, _MOST = 50, 600
 # A rough fit with this lead needs no further sites, and one without the least is not worth a close look.
 _AMPLE_LEAD, _LEAST_ROUGH_LEAD = 20.0, 0.0
 _NOTHING = "no shore or relief can be recognised near where the geolocation puts it"
@@ -99,7 +99,7 @@ def _measure_by_search(
         search.stop()
         sites = find_sites(observation, options, usable, rough.warp)
         search = Search(observation, options, sites, details, rough.warp)
-    fill(search, rough, min(_USUAL, most), most, observation.is_scanner)
+    fill(search, rough, most, observation.is_scanner)
     fit = converge(search, rough, given, jump_prior) if len(search.likelihoods) else None
     if fit is None:
         return Solution("declined", _NOTHING + _advice(options))
@@ -156,7 +156,7 @@ def _find(
                 continue
             if not guess.any():
                 # The image seems to be in place, so this search will probably go on to the usual sites.
-                search.begin(min(_USUAL, most), ROUGH_SHARE)
+                begin_to_fill(search, most, observation.is_scanner)
             fit = acquire(search, model, guess, jump_prior)
             if fit is not None and (lead := trust.support(fit, search.likelihoods).lead) > best_lead:
                 best, best_lead = fit, lead

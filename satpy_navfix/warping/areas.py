@@ -161,7 +161,7 @@ def _swath_block(lon: np.ndarray, lat: np.ndarray, steps: Field | None, axis: in
 
 def _move(lon: np.ndarray, lat: np.ndarray, steps: Field, axis: int, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
     highest, widest = max(-lat.min(), lat.max()), max(-lon.min(), lon.max())
-    if not (highest <= 90 and widest <= 360 and lat.all()):
+    if not (highest <= 90 and widest <= 360 and not (lat == 0).any()):
         lon, lat = np.where(earth.is_located(lon, lat, zero_is_fill=True), [lon, lat], np.nan)
         highest = np.fmax.reduce(np.abs(lat), axis=None)
     if highest > _POLAR_LATITUDE or steps.values.shape[-1] == 3:
