@@ -20,10 +20,10 @@ from satpy_navfix.options import Options, reach_px
 from satpy_navfix.parallel import Job, abandon, finish, parallel_map
 
 Key = TypeVar("Key")
-# A batch holds at most this share of the work at hand, but is not split below the fewest, and bounds the memory.
+# A batch holds at most this share of the work at hand, so that a second thread gets the rest.
 _LARGEST_SHARE = 0.55
-_FEWEST_TO_SHARE = 36
-_LARGEST_BATCH = 72
+# Fewer templates than the first are not worth two batches. The second bounds the memory.
+_FEWEST_TO_SHARE, _LARGEST_BATCH = 36, 72
 # A rough kind that has to do alone needs more sites than an exact one.
 _SHARE_ALONE = 1.25
 # A template is drawn and matched again once the prediction has moved by this many of its samples.

@@ -15,7 +15,7 @@ from satpy_navfix.observation import Observation
 
 _MOST_ROUNDS = 8
 _ITERATIONS = 4
-# A fit has stopped growing when it leads to less than this share of new peaks, or when they add less than this.
+# A fit has stopped growing once less than this share of its peaks is new, or its true matches rise by less than this.
 _LEAST_NEW, _LEAST_GROWTH = 0.05, 1.03
 _REGIONS_TRIED, _PROMISING = 4, 7.0
 # A yaw is tried in steps that move the furthest template by this many cells, up to the largest.

@@ -64,6 +64,7 @@ def converge(search: Search, fit: Fit, given: Matches, jump_prior: np.ndarray | 
             fit = revise_jumps(fit, likelihoods, jump_prior, number < _ROUNDS_FOR_JUMPS)
         if number and np.percentile(np.abs(fit.warp.at(centres) - warp.at(centres)), 95) < _SETTLED_PX:
             break
+        # No template would be drawn again.
         if jump_prior is None and search.suits(warp) and search.suits(fit.warp):
             break
     return settle(fit if fit.is_settled else regress(fit.equations, fit.residuals, 0.25, fit))

@@ -135,12 +135,14 @@ class TiledGrid:
 
     def whole(self, corners: np.ndarray, sizes: np.ndarray) -> np.ndarray:
         """Return a small grid as one array, which holds its values at least within some windows."""
-        size, (tile_rows, tile_cols) = self._file.size, self._filled.shape
+        size = self._file.size
+        tile_rows, tile_cols = (cells // size for cells in self.shape)
         first, last = corners // size, (corners + sizes) // size
         in_rows = (np.arange(tile_rows) >= first[:, :1]) & (np.arange(tile_rows) <= last[:, :1])
         in_cols = (np.arange(tile_cols) - first[:, 1:]) % tile_cols <= (last - first)[:, 1:]
         tiles = self._whole.reshape(tile_rows, size, tile_cols, size)
-        for row, col in np.argwhere(in_rows.T @ in_cols & ~self._filled).tolist():
+        is_wanted = in_rows.T @ in_cols
+        for row, col in np.argwhere(is_wanted & ~self._filled).tolist():
             tiles[row, :, col] = self.read(row * size, col * size, size, size)
             self._filled[row, col] = True
         return self._whole
