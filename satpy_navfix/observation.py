@@ -65,6 +65,11 @@ class Observation:
         return self.viewer is not None and self.viewer.is_scanner
 
     @property
+    def is_geostationary(self) -> bool:
+        """Whether the image is known to be taken from one place."""
+        return self.viewer is not None and not self.viewer.is_scanner
+
+    @property
     def heading(self) -> float:
         """1 for a northbound pass, -1 for a southbound one, and 0 for any other imager."""
         if self.viewer is None or self.viewer.seconds_per_line is None:

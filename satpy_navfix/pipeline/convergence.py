@@ -10,9 +10,9 @@ from satpy_navfix.matching.search import Search
 _MOST_ROUNDS = 5
 # After these, jumps are only dropped. A doubtful one could otherwise come and go for ever.
 _ROUNDS_FOR_JUMPS = 2
-# Sites to start with, and how many should be in view. So many fix a shift far better than the references are known.
+# Sites to start with, and how many should be in view, for a geostationary image that is little more than shifted.
 _FOR_A_SHIFT = 90, 60
-# The same for a scanner, or for a distortion of this many times the usual size.
+# The same for any other imager, whose error may take more forms, or for a distortion of this many times the usual size.
 _FOR_MORE, _DISTORTED = (120, 140), 5
 # The share of the sites that a rough kind of evidence gets, until the others prove too few.
 ROUGH_SHARE = 0.4
@@ -22,16 +22,16 @@ _SETTLED_PX = 0.1
 _FORGETTING_PX = 1.5
 
 
-def begin_to_fill(search: Search, most: int, is_scanner: bool) -> None:
+def begin_to_fill(search: Search, most: int, is_geostationary: bool) -> None:
     """Let idle threads start on the sites that :func:`fill` asks for whatever the fit."""
-    least, _ = _FOR_MORE if is_scanner else _FOR_A_SHIFT
+    least, _ = _FOR_A_SHIFT if is_geostationary else _FOR_MORE
     search.begin(min(least, most), ROUGH_SHARE)
 
 
-def fill(search: Search, fit: Fit, most: int, is_scanner: bool) -> None:
+def fill(search: Search, fit: Fit, most: int, is_geostationary: bool) -> None:
     """Add sites until enough of them are in view. The cloudier the scene, the more that takes."""
-    is_distorted = is_scanner or fit.log_scales["secondary"] > np.log(_DISTORTED)
-    least, enough = _FOR_MORE if is_distorted else _FOR_A_SHIFT
+    is_only_shifted = is_geostationary and fit.log_scales["secondary"] <= np.log(_DISTORTED)
+    least, enough = _FOR_A_SHIFT if is_only_shifted else _FOR_MORE
     search.extend(min(least, most), ROUGH_SHARE)
     in_view = search.count_in_view(fit.warp) if len(search.likelihoods) else 0
     if in_view < enough and not search.is_exhausted:

@@ -99,7 +99,7 @@ def _measure_by_search(
         search.stop()
         sites = find_sites(observation, options, usable, rough.warp)
         search = Search(observation, options, sites, details, rough.warp)
-    fill(search, rough, most, observation.is_scanner)
+    fill(search, rough, most, observation.is_geostationary)
     fit = converge(search, rough, given, jump_prior) if len(search.likelihoods) else None
     if fit is None:
         return Solution("declined", _NOTHING + _advice(options))
@@ -156,7 +156,7 @@ def _find(
                 continue
             if not guess.any():
                 # The image seems to be in place, so this search will probably go on to the usual sites.
-                begin_to_fill(search, most, observation.is_scanner)
+                begin_to_fill(search, most, observation.is_geostationary)
             fit = acquire(search, model, guess, jump_prior)
             if fit is not None and (lead := trust.support(fit, search.likelihoods).lead) > best_lead:
                 best, best_lead = fit, lead
