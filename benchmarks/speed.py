@@ -90,9 +90,12 @@ def kernel() -> Iterator[Row]:
 def _to_opencv(correlation: Callable[[np.ndarray, np.ndarray], np.ndarray], width: int, core: int) -> float:
     windows = np.random.default_rng(0).standard_normal((2000, width, width), np.float32)
     chips = windows[:, :core, :core].copy()
-    return _typical(lambda: correlation(windows, chips), 5) / _typical(
-        lambda: [cv2.matchTemplate(*pair, cv2.TM_CCOEFF_NORMED) for pair in zip(windows, chips, strict=True)], 5
-    )
+
+    def bare() -> list[np.ndarray]:
+        return [cv2.matchTemplate(*pair, cv2.TM_CCOEFF_NORMED) for pair in zip(windows, chips, strict=True)]
+
+    # They take turns, since the machine's speed drifts by more than they differ.
+    return float(np.median([seconds(lambda: correlation(windows, chips)) / seconds(bare) for _ in range(15)]))
 
 
 def loading(folder: Path) -> Iterator[Row]:
