@@ -20,8 +20,15 @@ def dot(first: np.ndarray, second: np.ndarray) -> np.ndarray:
 
 def cross(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """Return the vector product along the last axis, in a third of NumPy's time."""
-    (a, b, c), (x, y, z) = ([vectors[..., axis] for axis in range(3)] for vectors in (first, second))
-    return np.stack([b * z - c * y, c * x - a * z, a * y - b * x], -1)
+    a, b, c, x, y, z = first[..., 0], first[..., 1], first[..., 2], second[..., 0], second[..., 1], second[..., 2]
+    return _vectors(b * z - c * y, c * x - a * z, a * y - b * x)
+
+
+def _vectors(x: np.ndarray, y: np.ndarray, z: np.ndarray) -> np.ndarray:
+    """Do as ``np.stack``, whose checks take longer than the work on a few hundred points."""
+    vectors = np.empty((*x.shape, 3), x.dtype)
+    vectors[..., 0], vectors[..., 1], vectors[..., 2] = x, y, z
+    return vectors
 
 
 def length(vectors: np.ndarray) -> np.ndarray:
@@ -53,7 +60,13 @@ def to_cartesian(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
     sine = np.sin(lat)
     radius = EQUATORIAL_KM / np.sqrt(1 - (1 - _SQUASH) * sine**2)
     ring = radius * np.cos(lat)
-    return np.stack([ring * np.cos(lon), ring * np.sin(lon), radius * _SQUASH * sine], -1)
+    return _vectors(ring * np.cos(lon), ring * np.sin(lon), radius * _SQUASH * sine)
+
+
+def with_vertical(x: np.ndarray, y: np.ndarray, z: np.ndarray) -> np.ndarray:
+    """Return the points on the ellipsoid whose upward normals have these directions."""
+    radius = EQUATORIAL_KM / np.sqrt(x * x + y * y + _SQUASH * z * z)
+    return _vectors(radius * x, radius * y, radius * _SQUASH * z)
 
 
 def to_lonlat(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -12,6 +12,7 @@ from pyproj import CRS, Transformer
 from pyresample.utils.proj4 import get_geodetic_crs_with_no_datum_shift
 
 from satpy_navfix.geometry import earth
+from satpy_navfix.geometry.geos import GeosProjection
 
 
 def pixel_mesh(rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
@@ -80,22 +81,33 @@ class GridNavigation(Navigation):
         left, bottom, right, top = self.extent
         self.step = np.array([(bottom - top) / shape[0], (right - left) / shape[1]])
         self.origin = np.array([top, left]) + self.step / 2
-        self._transformer = Transformer.from_crs(crs, get_geodetic_crs_with_no_datum_shift(crs), always_xy=True)
+        self._geos = GeosProjection.of(crs)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return GridNavigation, (self.crs, self.extent, self.shape)
 
+    @cached_property
+    def _transformer(self) -> Transformer:
+        return Transformer.from_crs(self.crs, get_geodetic_crs_with_no_datum_shift(self.crs), always_xy=True)
+
+    def _coordinates(self, rows: np.ndarray, cols: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return self.origin[1] + cols * self.step[1], self.origin[0] + rows * self.step[0]
+
     def lonlats(self, rows: np.ndarray, cols: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return degrees, infinite in space."""
-        return self._transformer.transform(self.origin[1] + cols * self.step[1], self.origin[0] + rows * self.step[0])
+        return self._transformer.transform(*self._coordinates(rows, cols))
 
     def locate(self, pixels: np.ndarray) -> np.ndarray:
         """Return the ground under each pixel, or NaN in space."""
+        if self._geos:
+            return self._geos.ground(*self._coordinates(pixels[..., 0], pixels[..., 1]))
         lon, lat = self.lonlats(pixels[..., 0], pixels[..., 1])
         return earth.to_cartesian(np.asarray(lon), np.asarray(lat))
 
     def find(self, ground: np.ndarray, near: np.ndarray | None = None) -> np.ndarray:
         """Return the pixel that sees each ground point, or NaN."""
+        if self._geos:
+            return (np.stack(self._geos.coordinates(ground)[::-1], -1) - self.origin) / self.step
         projected = np.stack(self._transformer.transform(*earth.to_lonlat(ground), direction="INVERSE")[::-1], -1)
         projected[~np.isfinite(projected)] = np.nan
         if self.crs.is_geographic:
