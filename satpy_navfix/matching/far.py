@@ -1,4 +1,4 @@
-"""Find an image that is far out, by how its edges lie along the shores and the limb, at low resolution."""
+"""Find an image that is far out, by its outline and by how its edges lie along shores and limb, at low resolution."""
 
 from itertools import pairwise, product
 
@@ -22,6 +22,8 @@ _SLACK = 5
 _HIGHEST_SCORE, _IN_VIEW = 7.0, 0.1
 # A peak is worth a try once it stands this many deviations above the others.
 _PROMISING, _MOST_TRIED = 5.5, 2
+# With less than this share of an image missing, its outline is too short to place it by.
+_LEAST_SPACE = 0.01
 
 
 def placements(
@@ -33,7 +35,11 @@ def placements(
         np.ceil(max((shape[1] if turning else max(shape)) / _CELLS_ACROSS, np.sqrt(np.prod(shape) / _MOST_CELLS)))
     )
     cell, margin = factor * binning, np.ceil(np.divide(reach, factor * binning)).astype(int)
-    images = [_edges(_reduced(channel, factor)) for channel in observation.channels]
+    reduced = [_reduced(channel, factor) for channel in observation.channels]
+    images = [
+        _edges(screen_by_limits(image, channel.cloud_limits))
+        for image, channel in zip(reduced, observation.channels, strict=True)
+    ]
     if min(images[0].shape[:2]) < _TILE // 2:
         return []
     reference = _edges(_ground(navigation, images[0].shape[:2], margin, cell))
@@ -46,12 +52,32 @@ def placements(
         for height, index in _peaks(score):
             rows, cols = (index - margin) * cell - turned * ragged
             peaks.append((height, Placement(float(rows), float(cols), turned)))
-    return [place for height, place in sorted(peaks, key=lambda peak: -peak[0])[:_MOST_TRIED] if height > _PROMISING]
+    peaks.sort(key=lambda peak: -peak[0])
+    by_edges = [place for height, place in peaks[:_MOST_TRIED] if height > _PROMISING]
+    return by_edges if turning else _by_outline(reduced[0], navigation, margin, cell) + by_edges
+
+
+def _by_outline(image: np.ndarray, navigation: Navigation, margin: np.ndarray, cell: int) -> list[Placement]:
+    """Return the place where space covers the image's missing pixels, if there is one.
+
+    Space has no temperature, so a calibrated disc has no edge at its limb, and simply ends.
+    """
+    has_data = np.isfinite(image)
+    # Lost lines tell nothing.
+    signs = (np.where(has_data, 1, -1) * has_data.any(1, keepdims=True)).astype(np.float32)
+    if (missing := np.count_nonzero(signs < 0)) < _LEAST_SPACE * image.size:
+        return []
+    middles = (np.arange(-side, size + side) + 0.5 for size, side in zip(image.shape, margin, strict=True))
+    on_earth = np.isfinite(navigation.locate(pixel_mesh(*middles) * cell - 0.5)[..., 0])
+    agreement = cv2.matchTemplate(np.where(on_earth, 1, -1).astype(np.float32), signs, cv2.TM_CCORR)
+    misplaced = (np.count_nonzero(signs) - agreement.max()) / 2
+    rows, cols = (np.unravel_index(agreement.argmax(), agreement.shape) - margin) * cell
+    return [Placement(float(rows), float(cols))] if misplaced < missing / 2 else []
 
 
 def _reduced(channel: Channel, factor: int) -> np.ndarray:
     strips = (channel.values[top : top + 64 * factor] for top in range(0, len(channel.values), 64 * factor))
-    return screen_by_limits(np.concatenate([block_mean(strip, factor) for strip in strips]), channel.cloud_limits)
+    return np.concatenate([block_mean(strip, factor) for strip in strips])
 
 
 def _ground(navigation: Navigation, shape: tuple[int, ...], margin: np.ndarray, cell: int) -> np.ndarray:

@@ -2,10 +2,14 @@ import datetime as dt
 
 import numpy as np
 import pytest
+from pyproj import CRS
 
 from benchmarks.common import distance_km, lonlats
 from satpy_navfix import Fix, InputError, Options, estimate
+from satpy_navfix.geometry.navigation import GridNavigation, pixel_mesh
+from satpy_navfix.images import Strips
 from satpy_navfix.matching import far
+from satpy_navfix.observation import Channel, Observation
 from satpy_navfix.simulation import Conditions, Errors, simulate_avhrr, simulate_vissr
 from tests.helpers import CLOSE_KM, error_km, truth_of
 
@@ -72,6 +76,18 @@ def test_a_disc_far_from_the_middle_of_its_frame():
     moved = dataset.assign_attrs(area=area.copy(area_extent=tuple(area.area_extent + 14e3 * np.array([170, -120] * 2))))
     result = estimate(moved, reach="auto").apply(moved)
     assert result.attrs["area"].area_extent == pytest.approx(area.area_extent, abs=2000)
+
+
+@pytest.mark.parametrize("lost_lines", [0, 30])
+def test_the_outline_places_a_strip_of_a_disc_that_shows_no_shore(lost_lines):
+    crs, edge = CRS("+proj=geos +h=35785831 +lon_0=-135"), np.array([-5.6e6, -0.7e6, 5.6e6, 2.8e6])
+    true, shape = GridNavigation(crs, edge, (500, 1600)), (500, 1600)
+    image = np.float32(290 + 0 * true.locate(pixel_mesh(*map(np.arange, shape)))[..., 0])
+    image[100 : 100 + lost_lines] = np.nan
+    given = GridNavigation(crs, edge + 7e3 * np.array([150, -230] * 2), shape)
+    observation = Observation(given, None, (Channel("IR", "thermal", Strips([image])),), np.zeros((500, 2)))
+    best = far.placements(observation, given, (430, 430), turning=False)[0]
+    assert (best.rows, best.cols) == pytest.approx((-230, -150), abs=8)
 
 
 @pytest.mark.slow
