@@ -1,7 +1,7 @@
 """Images in memory: how they are held, averaged and cut into windows."""
 
 from collections.abc import Sequence
-from functools import reduce
+from functools import cache, reduce
 from typing import Any
 
 import cv2
@@ -58,17 +58,23 @@ def block_mean(values: np.ndarray, factor: int) -> np.ndarray:
     return mean
 
 
+@cache
+def linear_enlargement(nodes: int, pixels: int) -> np.ndarray:
+    """Return the matrix that interpolates linearly from some nodes to pixels. Both run from end to end."""
+    return np.maximum(1 - np.abs(np.linspace(0, nodes - 1, pixels)[:, None] - np.arange(nodes)), 0).astype(np.float32)
+
+
 def cut_windows(image: np.ndarray | Strips, corners: np.ndarray, size: int, fill: float = np.nan) -> np.ndarray:
     """Return square windows by their top left corners, filled where they leave the image."""
     windows, top = np.empty((len(corners), size, size), np.float32), 0
-    is_cut = np.zeros(len(corners), bool)
+    is_pending = np.ones(len(corners), bool)
     for strip in image.strips if isinstance(image, Strips) else [image]:
         own, top = corners - [top, 0], top + len(strip)
         if (is_within := ((own >= 0) & (own + size <= strip.shape)).all(1)).any():
             windows[is_within] = sliding_window_view(strip, (size, size))[*own[is_within].T]
-            is_cut |= is_within
-    windows[~is_cut] = fill
-    for number in np.flatnonzero(~is_cut):
+            is_pending &= ~is_within
+    windows[is_pending] = fill
+    for number in np.flatnonzero(is_pending):
         _copy_into(windows[number], image, *corners[number].tolist())
     return windows
 
@@ -76,14 +82,15 @@ def cut_windows(image: np.ndarray | Strips, corners: np.ndarray, size: int, fill
 def cut_each(images: np.ndarray, corners: np.ndarray, shape: tuple[int, int], fill: float = np.nan) -> np.ndarray:
     """Return one window from each image of a stack, by its top left corner, filled where it leaves the image."""
     last_corner = np.subtract(images.shape[1:], shape)
-    cut_short = np.flatnonzero(((corners < 0) | (corners > last_corner)).any(1))
-    if len(cut_short) == len(images):
-        windows = np.empty((len(images), *shape), np.float32)
+    pending = np.flatnonzero(((corners < 0) | (corners > last_corner)).any(1))
+    # Cutting them all in one call pays only if most lie within their images.
+    if 2 * len(pending) >= len(images):
+        windows, pending = np.full((len(images), *shape), fill, np.float32), np.arange(len(images))
     else:
         views = sliding_window_view(images, shape, (1, 2))
         windows = views[np.arange(len(images)), *np.clip(corners, 0, last_corner).T]
-    windows[cut_short] = fill
-    for number, corner in zip(cut_short.tolist(), corners[cut_short].tolist(), strict=True):
+        windows[pending] = fill
+    for number, corner in zip(pending.tolist(), corners[pending].tolist(), strict=True):
         _copy_into(windows[number], images[number], *corner)
     return windows
 

@@ -12,6 +12,8 @@ from satpy_navfix.geometry.viewer import Viewer
 from satpy_navfix.images import Strips, block_mean, cut_windows
 
 Band = Literal["thermal", "midwave", "reflective"]
+# On each axis. A region must be large enough to hold several templates, and small enough for one shift to suit it.
+_REGIONS = 5
 
 
 @dataclass(frozen=True)
@@ -94,10 +96,10 @@ class Observation:
         return np.stack([values.mean(1), values.std(1)], -1)
 
     def regions(self, pixels: np.ndarray) -> np.ndarray:
-        """Return the share that each pixel has in each of 5 × 5 overlapping regions, shaped (regions, pixels)."""
-        places = 5 * (pixels + 0.5) / self.navigation.shape - 0.5
-        down, across = (np.clip(1.5 - np.abs(axis - np.arange(5)[:, None]), 0, 1) for axis in places.T)
-        return (down[:, None] * across).reshape(25, -1).astype(np.float32)
+        """Return the share that each pixel has in each of some overlapping regions, shaped (regions, pixels)."""
+        places = _REGIONS * (pixels + 0.5) / self.navigation.shape - 0.5
+        down, across = (np.clip(1.5 - np.abs(axis - np.arange(_REGIONS)[:, None]), 0, 1) for axis in places.T)
+        return (down[:, None] * across).reshape(_REGIONS**2, -1).astype(np.float32)
 
     def from_dataset(self, pixels: np.ndarray) -> np.ndarray:
         """Turn the dataset's rows and columns into the lines and columns that they show."""

@@ -39,7 +39,8 @@ def test_windows_are_cut_within_across_and_beyond_the_strips(cuts):
 
 
 @pytest.mark.parametrize("shape", [(4, 3), (10, 7), (12, 3)])
-def test_each_image_of_a_stack_gives_its_own_window(shape):
-    images = np.arange(70 * len(CORNERS), dtype=np.float32).reshape(-1, 10, 7)
-    expected = [padded_window(*pair, shape) for pair in zip(images, CORNERS, strict=True)]
-    np.testing.assert_array_equal(cut_each(images, CORNERS, shape, -1), expected)
+@pytest.mark.parametrize("corners", [CORNERS, CORNERS[:5]])
+def test_each_image_of_a_stack_gives_its_own_window(shape, corners):
+    images = np.arange(70 * len(corners), dtype=np.float32).reshape(-1, 10, 7)
+    expected = [padded_window(*pair, shape) for pair in zip(images, corners, strict=True)]
+    np.testing.assert_array_equal(cut_each(images, corners, shape, -1), expected)

@@ -7,6 +7,7 @@ from satpy_navfix.evidence.landmarks import shore_richness
 from satpy_navfix.geometry import earth
 from satpy_navfix.geometry.navigation import pixel_mesh
 from satpy_navfix.geometry.viewer import lean
+from satpy_navfix.images import linear_enlargement
 from satpy_navfix.matching.clouds import screen_by_limits
 from satpy_navfix.matching.filters import trim, window_rms
 from satpy_navfix.matching.fine import Sighting
@@ -109,6 +110,6 @@ def _cut(master: Observation, site: np.ndarray, centre: np.ndarray, size: int, c
     coarser = cell_km / (master.pixel_km * master.binning)
     if coarser > 1:
         window = cv2.GaussianBlur(window, (0, 0), 0.4 * coarser)
-    spread = np.maximum(1 - np.abs(np.arange(size)[:, None] - nodes) / nodes[1], 0)
+    spread = linear_enlargement(len(nodes), size)
     rows, cols = (spread @ np.moveaxis(at_nodes - low, -1, 0) @ spread.T).astype(np.float32)
     return cv2.remap(window, cols, rows, cv2.INTER_LINEAR, borderMode=cv2.BORDER_CONSTANT, borderValue=(np.nan,))

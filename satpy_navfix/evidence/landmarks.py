@@ -1,5 +1,6 @@
 """Shoreline landmarks, after Yang et al."""
 
+import cv2
 import numpy as np
 
 from satpy_navfix.geometry import earth
@@ -97,12 +98,12 @@ def land_probability(windows: np.ndarray, mean: np.ndarray, variance: np.ndarray
     variance = variance + 0.1 * contrast**2 + 1e-20
     # Beyond the means the wider Gaussian would win again, and call cloud land.
     values = np.clip(windows, mean.min(0) - np.abs(contrast) / 2, mean.max(0) + np.abs(contrast) / 2)
-    log_ratio = (
-        (values - mean[1]) ** 2 / variance[1]
-        - (values - mean[0]) ** 2 / variance[0]
-        + np.log(variance[1] / variance[0])
-    ) / 2
-    return 0.5 + 0.5 * np.tanh(log_ratio / 2)
+    values -= mean[1]
+    # Between two Gaussians, the logarithm of the odds is a parabola.
+    bend, slope = (1 / variance[0] - 1 / variance[1]) / 2, -contrast / variance[0]
+    log_odds = (bend * values + slope) * values + (contrast**2 / variance[0] + np.log(variance[0] / variance[1])) / 2
+    odds_of_water = cv2.exp(log_odds.reshape(1, -1)).reshape(windows.shape)
+    return np.where(windows == windows, 1 / (1 + odds_of_water), windows)
 
 
 def screen_by_classes(windows: np.ndarray, land: np.ndarray) -> np.ndarray:

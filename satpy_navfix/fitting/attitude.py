@@ -31,6 +31,7 @@ _SCANNER = {
     "cross_track_drift_km": (0.4, "secondary"),
     "height_drift_km": (0.4, "secondary"),
 }
+_STEERING = list(_SCANNER).index("yaw_steering")
 # An inclined orbit turns the image by as large an angle as it carries the satellite from the equator.
 _GEOSTATIONARY = {
     "roll_mrad": (0.2, "pointing"),
@@ -75,6 +76,8 @@ class Attitude:
             for name, (size, family) in sizes.items()
         ]
         self._effects = [_EFFECTS.index(name.replace("_drift", "").replace("steering", "mrad")) for name in sizes]
+        self._to_effects = np.eye(len(_EFFECTS))[self._effects]
+        self._is_drift = np.array(["_drift" in name for name in sizes])
         self._lines_per_second = np.array([1 / (viewer.seconds_per_line or np.inf), 0])
 
     def design(self, pixels: np.ndarray, nominal: np.ndarray) -> np.ndarray:
@@ -98,9 +101,10 @@ class Attitude:
 
     def moved(self, values: np.ndarray, pixels: np.ndarray, nominal: np.ndarray) -> np.ndarray:
         """Return the ``nominal`` pixels as the terms move them, or NaN where a line of sight misses the Earth."""
-        to_effects = np.eye(len(_EFFECTS))[self._effects]
-        timed = nominal + ((self._courses(pixels, nominal) * values) @ to_effects[:, [_CLOCK]]) * self._lines_per_second
-        amounts = (self._courses(pixels, timed) * values) @ to_effects
+        timed, to_amounts = nominal, values[:, None] * self._to_effects
+        if self._viewer.is_scanner:
+            timed = nominal + (self._courses(pixels, nominal) @ to_amounts[:, _CLOCK, None]) * self._lines_per_second
+        amounts = self._courses(pixels, timed) @ to_amounts
         ground, satellite, axes = self._geometry(timed)
         sight = _turned(ground - satellite, 1e-3 * amounts[:, [_SCALE]] * _off_nadir(ground - satellite, axes))
         sight = _turned(sight, 1e-3 * np.einsum("na,nai->ni", amounts[:, _TURN], axes))
@@ -113,12 +117,9 @@ class Attitude:
     def _courses(self, pixels: np.ndarray, nominal: np.ndarray) -> np.ndarray:
         """Return the multiple of each term that acts on each pixel."""
         progress = (2 * pixels[:, 0] + 1) / self._navigation.shape[0] - 1
-        courses = np.ones((len(pixels), len(self.terms)))
-        for course, term in zip(courses.T, self.terms, strict=True):
-            if "_drift" in term.name:
-                course[:] = progress * np.sign(self._viewer.seconds_per_line or 1)
-            elif term.name == "yaw_steering":
-                course[:] = np.interp(nominal[:, 0], self._viewer.lines, self._steering_mrad)
+        courses = np.where(self._is_drift, progress[:, None] * np.sign(self._viewer.seconds_per_line or 1), 1)
+        if self._viewer.is_scanner:
+            courses[:, _STEERING] = np.interp(nominal[:, 0], self._viewer.lines, self._steering_mrad)
         return courses
 
     def _geometry(self, pixels: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -30,7 +30,7 @@ def determinant(matrices: np.ndarray) -> np.ndarray:
 
 def times(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
     """Multiply each vector by its own matrix."""
-    return np.einsum("nij,nj->ni", matrices, vectors)
+    return np.einsum("nij,...nj->...ni", matrices, vectors)
 
 
 def _channel_shares(matches: Matches) -> dict[int, float]:

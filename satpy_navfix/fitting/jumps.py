@@ -37,16 +37,19 @@ def with_wide_steps(
 def _with_close_steps(fit: Fit, prior: np.ndarray) -> tuple[Model, np.ndarray] | None:
     """Find steps beyond which the fit has taken all the matches for false."""
     levels = np.arange(-_CLOSE_LINES, _CLOSE_LINES + 1)
-    profiles = np.stack([agreement(fit, fit.residuals - [level, 0]) for level in levels], 1)
+    profiles = agreement(fit, fit.residuals - levels[:, None, None] * [1, 0]).T
     return _with_stairs(
         fit, *_staircase(fit.matches.pixels[:, 0], profiles, levels, prior, 1, fit.matches.widths.min() / 4)
     )
 
 
 def agreement(fit: Fit, residuals: np.ndarray, distrust: float = 1.0) -> np.ndarray:
-    """Return the log-likelihood of each match, true or false, weighted by how independent it is."""
+    """Return the log-likelihood of each match, true or false, weighted by how independent it is.
+
+    Several sets of residuals may be stacked.
+    """
     matches = fit.matches
-    spread = matches.covariances * np.array([fit.scatter[kind] for kind in matches.kinds])[:, None, None]
+    spread = matches.covariances * np.array([fit.scatter[kind] for kind in matches.kinds.tolist()])[:, None, None]
     likelihood = density(residuals, spread + _LOCAL_ERROR_PX**2 * np.eye(2))[0]
     return np.log1p(matches.odds / distrust * likelihood) / fit.equations.neighbours[0].sum(1)
 
@@ -65,8 +68,9 @@ def _staircase(
     # Any height may happen, and small ones most often.
     costs = np.where(heights >= least, heights / JUMP_LINES - np.log(heights[0, 1] / (2 * JUMP_LINES)), np.inf)
     best, sources = scores[0] - np.abs(levels) / JUMP_LINES, []
-    for score, chance in zip(scores[1:], _log_chances(rows, prior, reach), strict=True):
-        options = best + np.where(heights > 0, chance - costs, 0)
+    changes = np.where(heights > 0, _log_chances(rows, prior, reach)[:, None, None] - costs, 0)
+    for score, change in zip(scores[1:], changes, strict=True):
+        options = best + change
         sources.append(options.argmax(1))
         best = options.max(1) + score
     path = [int(best.argmax())]
@@ -157,7 +161,7 @@ def _gains_from_lying_after(fit: Fit, jump: np.ndarray, size: float, likelihoods
     """Return how much better each match, and then each template, agrees with lying after a jump than before it."""
     down, centres = np.array([size, 0.0]), likelihoods.centres
     before = fit.residuals + jump[match_lines(fit)][:, None] * down
-    close = agreement(fit, before - down) - agreement(fit, before)
+    close = np.subtract(*agreement(fit, np.stack([before - down, before])))
     level = fit.warp.at(centres) - jump[np.clip(centres[:, 0].astype(int), 0, len(jump) - 1)][:, None] * down
     wide = np.subtract(*(likelihoods.template_scores(level + step, 1, 1)[:, 1, 1] for step in (down, 0)))
     # Both searches saw the same pixels, so each has half a vote.

@@ -34,7 +34,7 @@ def _product(design: np.ndarray, matrix: np.ndarray) -> np.ndarray:
 
 def density(residuals: np.ndarray, spread: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the probability density of true matches' residuals, and their squared distances."""
-    distances = (residuals * times(inverse(spread), residuals)).sum(1)
+    distances = (residuals * times(inverse(spread), residuals)).sum(-1)
     return (1 + distances / TAILS) ** (-TAILS / 2 - 1) / (2 * np.pi * np.sqrt(determinant(spread))), distances
 
 

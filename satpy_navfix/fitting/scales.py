@@ -62,7 +62,7 @@ class Prior:
         for name in log_scales:
             members = self.families[name]
             ratios = np.exp(2 * (LOG_SCALES - log_scales[name]))
-            logs = _log_likelihoods(mean[members], covariance[members][:, members], ratios)
+            logs = _log_likelihoods(mean[members], covariance.take(members, 0).take(members, 1), ratios)
             found[name] = posterior(logs, _RESIDUAL_WIDTH if name == "residual" else _LOGISTIC_WIDTH)
         return found
 
@@ -78,8 +78,18 @@ def _log_likelihoods(mean: np.ndarray, covariance: np.ndarray, ratios: np.ndarra
         diagonal, beside = _tridiagonal(covariance, mean)
         diagonals, besides = ratios[:, None] + np.outer(1 - ratios, diagonal), np.outer(1 - ratios, beside)
         # The matrices of all the ratios are factorised as one, with zeros where they meet.
-        pivots = lapack.dpttrf(diagonals.ravel(), besides.ravel()[:-1])[0].reshape(diagonals.shape)
+        pivots, _, failed_at = lapack.dpttrf(diagonals.ravel(), besides.ravel()[:-1])
+        if failed_at:
+            return _by_eigenvalues(mean, covariance, ratios)
+        pivots = pivots.reshape(diagonals.shape)
     return ((ratios - 1) * (mean @ mean) / pivots[:, -1] - np.log(pivots).sum(1)) / 2
+
+
+def _by_eigenvalues(mean: np.ndarray, covariance: np.ndarray, ratios: np.ndarray) -> np.ndarray:
+    """Do the same slowly, where rounding has left the posterior a little wider than the prior, and G negative."""
+    values, axes = np.linalg.eigh(covariance)
+    sizes = np.maximum(values, np.finfo(float).eps) + ratios[:, None] * np.maximum(1 - values, 0)
+    return ((ratios - 1) * ((mean @ axes) ** 2 / sizes).sum(1) - np.log(sizes).sum(1)) / 2
 
 
 def _tridiagonal(matrix: np.ndarray, last_axis: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -45,7 +45,7 @@ def _unit_square(pixels: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
     return ((pixels + 0.5) / np.array(shape)).T
 
 
-def _on_both_axes(
+def _alike_on_both_axes(
     name: str, sizes: np.ndarray, basis: Callable[[np.ndarray], np.ndarray], family: str | None = None
 ) -> Shape:
     def design(pixels: np.ndarray) -> np.ndarray:
@@ -58,7 +58,7 @@ def _on_both_axes(
 
 def shift() -> Shape:
     """Return a free shift."""
-    return _on_both_axes("shift", np.array([FREE]), lambda pixels: np.ones((len(pixels), 1)))
+    return _alike_on_both_axes("shift", np.array([FREE]), lambda pixels: np.ones((len(pixels), 1)))
 
 
 def column_shift(size: float) -> Shape:
@@ -75,7 +75,7 @@ def polynomial(shape: tuple[int, int], degree: int, size: float, family: str | N
         y, x = 2 * _unit_square(pixels, shape) - 1
         return np.stack([y ** (degree - power) * x**power for power in range(degree + 1)], -1)
 
-    return _on_both_axes(("linear", "quadratic")[degree - 1], np.full(degree + 1, size), basis, family)
+    return _alike_on_both_axes(("linear", "quadratic")[degree - 1], np.full(degree + 1, size), basis, family)
 
 
 def waves(name: str, shape: tuple[int, int], orders: tuple[int, int], size: float) -> Shape:
@@ -91,7 +91,7 @@ def waves(name: str, shape: tuple[int, int], orders: tuple[int, int], size: floa
         )
         return y[:, down] * x[:, across]
 
-    return _on_both_axes(name, size * spectrum / np.linalg.norm(spectrum), basis, "residual")
+    return _alike_on_both_axes(name, size * spectrum / np.linalg.norm(spectrum), basis, "residual")
 
 
 def segments(shape: tuple[int, int]) -> Shape:
@@ -104,7 +104,7 @@ def segments(shape: tuple[int, int]) -> Shape:
     def basis(pixels: np.ndarray) -> np.ndarray:
         return np.clip(count * _unit_square(pixels, shape)[0][:, None] - np.arange(count), 0, 1)
 
-    return _on_both_axes("segments", np.ones(count), basis)
+    return _alike_on_both_axes("segments", np.ones(count), basis)
 
 
 def keystone(shape: tuple[int, int], size: float) -> Shape:

@@ -79,12 +79,12 @@ class Possibilities:
         for chance, if_false in doubted_jumps(fit):
             errors[:, 0] += if_false[lines, None] * (chance > rng.random(DRAWS))
         # One correction serves every channel, so the bound must hold for whichever the user looks at.
-        unseen = np.zeros_like(errors)
-        unseen += rng.choice(fit.channel_offsets, DRAWS).T
+        unseen = rng.choice(fit.channel_offsets, DRAWS).T.astype(np.float32, order="C")
         if jump_prior is None:
             return cls(observation, fitted, errors, unseen)
         at_plain_tears, elsewhere = _unmeasured_jumps(fit, jump_prior, lines, rng)
         errors[:, 0] += at_plain_tears
+        unseen = np.tile(unseen, (len(pixels), 1, 1))
         unseen[:, 0] += elsewhere
         drawn = cls(observation, fitted, errors, unseen)
         drawn.chance_of_tear = float(at_plain_tears.any(0).mean())

@@ -9,6 +9,8 @@ from satpy_navfix.geometry.navigation import Navigation, pixel_mesh, to_pixel_st
 # Pixels beyond each edge that follow the swath's curvature. Further out the lattice runs straight.
 _CURVED_MARGIN = 80
 _CURVATURE_NODES = 4
+# Newton's method leaves the square of its last step, over the hundreds of pixels in which a scan's spacing changes.
+_LAST_STEP_PX = 0.25
 # For each power of the place within a cell, the weights of the nodes at these steps from the cell's first.
 _TAPS = np.arange(-1, 3)
 _CATMULL_ROM = np.array([[0, 2, 0, 0], [-1, 0, 1, 0], [2, -5, 4, -1], [-1, 3, -3, 1]]) / 2
@@ -31,7 +33,7 @@ class LatticeNavigation(Navigation):
         patch, place, beyond = self._patches(pixels)
         if beyond.any():
             return self._interpolate(pixels)[0]
-        down, across = _tap_weights(_CATMULL_ROM, place)
+        down, across = _CATMULL_ROM.T @ _powers(place)
         return earth.onto_surface(_weighted(_weighted(patch, down), across).T).reshape(*pixels.shape[:-1], 3)
 
     def jacobian(self, pixels: np.ndarray) -> np.ndarray:
@@ -45,10 +47,10 @@ class LatticeNavigation(Navigation):
             here, jacobian = self._interpolate(pixels)
             step = to_pixel_steps(jacobian, ground - here)
             pixels = pixels + step
-            if not (np.abs(step) > 0.02).any():
+            if not (np.abs(step) > _LAST_STEP_PX).any():
                 break
         # The far side of the Earth is a stationary point too.
-        found = (earth.length(step) < 0.1) & (earth.length(ground - here) < 20)
+        found = (earth.length(step) < 2 * _LAST_STEP_PX) & (earth.length(ground - here) < 20)
         return np.where(found[..., None], pixels, np.nan)
 
     def _nearest_node(self, ground: np.ndarray) -> np.ndarray:
@@ -73,7 +75,8 @@ class LatticeNavigation(Navigation):
     def _interpolate(self, pixels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the ground and the Jacobian."""
         patch, place, beyond = self._patches(pixels)
-        weights, slopes = _tap_weights(_CATMULL_ROM, place), _tap_weights(_CATMULL_ROM_SLOPE, place)
+        powers = _powers(place)
+        weights, slopes = _CATMULL_ROM.T @ powers, _CATMULL_ROM_SLOPE.T @ powers
         in_row = _weighted(patch, weights[0])
         down, right = _weighted(_weighted(patch, slopes[0]), weights[1]), _weighted(in_row, slopes[1])
         ground = earth.onto_surface((_weighted(in_row, weights[1]) + down * beyond[0] + right * beyond[1]).T)
@@ -81,10 +84,11 @@ class LatticeNavigation(Navigation):
         return ground.reshape(*pixels.shape[:-1], 3), jacobian.reshape(*pixels.shape[:-1], 3, 2)
 
 
-def _tap_weights(spline: np.ndarray, place: np.ndarray) -> np.ndarray:
-    """Return the weights of the four nodes around some places, shaped (2 axes, 4 nodes, places)."""
-    square = place * place
-    return spline.T @ np.stack([np.ones_like(place), place, square, square * place], 1)
+def _powers(place: np.ndarray) -> np.ndarray:
+    """Return the powers from 0 to 3 of some places within their cells, shaped (2 axes, 4 powers, places)."""
+    powers, square = np.ones((2, 4, place.shape[1])), place * place
+    powers[:, 1], powers[:, 2], powers[:, 3] = place, square, square * place
+    return powers
 
 
 def _weighted(nodes: np.ndarray, weights: np.ndarray) -> np.ndarray:

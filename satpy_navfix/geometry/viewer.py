@@ -40,7 +40,9 @@ class Viewer:
         """Return at any lines some vectors that are known at its own."""
         if len(vectors) == 1:
             return np.broadcast_to(vectors[0], (*np.shape(lines), vectors.shape[1]))
-        return np.stack([np.interp(lines, self.lines, part) for part in vectors.T], -1)
+        place = np.interp(lines, self.lines, np.arange(len(vectors)))
+        before = np.fmin(place, len(vectors) - 2).astype(int)
+        return vectors.take(before, 0) + (place - before)[..., None] * np.diff(vectors, axis=0).take(before, 0)
 
 
 def geostationary_viewer(lon: float, lat: float = 0.0) -> Viewer:

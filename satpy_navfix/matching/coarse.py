@@ -46,14 +46,20 @@ class CoarseDetail:
 
     def _fill(self, top: int) -> None:
         channel, factor, start = self._channel, self._factor, max(top - _OVERLAP, 0)
-        strip = block_mean(channel.values[start * factor : (top + _STRIP + _OVERLAP) * factor], factor)
+        rows = channel.values[start * factor : (top + _STRIP + _OVERLAP) * factor]
+        # The space beside a disc is skipped.
+        seen = np.flatnonzero(~np.isnan(np.fmax.reduce(rows)[: self._detail.shape[1] * factor])) // factor
+        if not len(seen):
+            return
+        left, right = max(seen[0] - _OVERLAP, 0), seen[-1] + 1 + _OVERLAP
+        strip = block_mean(rows[:, left * factor : right * factor], factor)
         passed = band_pass(screen_by_limits(strip, channel.cloud_limits), _FINE_SIGMA, _BROAD_SIGMA)
         sample = np.abs(passed[_SAMPLE])
         if sample.any():
             # The second floor keeps rounding error in a flat image from being taken for detail.
             floor = max(0.5 * np.median(sample[sample > 0]), 1e-5 * np.fmax.reduce(np.abs(strip[_SAMPLE]), axis=None))
             even = even_contrast(passed, floor)[top - start : top - start + _STRIP]
-            self._detail[top : top + _STRIP] = cv2.addWeighted(even, _LEVELS, even, 0, 0, dtype=cv2.CV_8S)
+            self._detail[top : top + _STRIP, left:right] = cv2.addWeighted(even, _LEVELS, even, 0, 0, dtype=cv2.CV_8S)
 
 
 def search(observation: Observation, templates: Templates, details: list[np.ndarray], reach: int) -> np.ndarray:

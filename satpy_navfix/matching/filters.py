@@ -3,7 +3,7 @@
 They take one image or a stack of windows. A stack is filtered as one image, so its windows need a margin.
 """
 
-from collections.abc import Callable
+from collections.abc import Iterator, Sequence
 from functools import cache
 
 import cv2
@@ -16,11 +16,13 @@ _CONTRAST_WINDOW = 11
 IMAGE_FLOOR, TEMPLATE_FLOOR = 0.3, 0.7
 
 
-def _side_by_side(images: np.ndarray, function: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
-    """Apply a function to the windows of a stack, laid out in one row. OpenCV is twice as fast on long rows."""
-    by_row = images.reshape(-1, *images.shape[-2:]).swapaxes(0, 1)
-    result = function(by_row.reshape(len(by_row), -1))
-    return np.ascontiguousarray(result.reshape(by_row.shape).swapaxes(0, 1)).reshape(images.shape)
+def _side_by_side(images: np.ndarray) -> np.ndarray:
+    """Lay the windows of a stack out in one row. OpenCV is twice as fast on long rows."""
+    return images.reshape(-1, *images.shape[-2:]).swapaxes(0, 1).reshape(images.shape[-2], -1)
+
+
+def _stacked(row: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    return np.ascontiguousarray(row.reshape(len(row), -1, shape[-1]).swapaxes(0, 1)).reshape(shape)
 
 
 @cache
@@ -50,26 +52,39 @@ def box_mean(images: np.ndarray, size: int) -> np.ndarray:
 
 def band_pass(images: np.ndarray, fine: float = FINE_SIGMA, broad: float = BROAD_SIGMA) -> np.ndarray:
     """Remove pixel noise and broad gradients. NaN takes no part, and comes out as 0."""
-    return _side_by_side(images, lambda image: _difference(image, _gaussian(fine), _gaussian(broad)))
+    return band_pass_alike([images], fine, broad)[0]
+
+
+def band_pass_alike(
+    views: Sequence[np.ndarray], fine: float = FINE_SIGMA, broad: float = BROAD_SIGMA
+) -> list[np.ndarray]:
+    """Do as :func:`band_pass` for several views of the same pixels. They all have the gaps of the first."""
+    rows, kernels = list(map(_side_by_side, views)), (_gaussian(fine), _gaussian(broad))
+    has_gaps = np.isnan(rows[0].max())
+    details = _differences_with_gaps(rows, *kernels) if has_gaps else (_difference(row, *kernels) for row in rows)
+    return [_stacked(detail, views[0].shape) for detail in details]
 
 
 def _difference(image: np.ndarray, fine: np.ndarray, broad: np.ndarray) -> np.ndarray:
-    if not np.isnan(image.max()):
-        detail = _smooth(image, fine)
-        detail -= _smooth(image, broad)
-        return detail
-    known, filled = (image == image).astype(np.float32), np.array(image, order="C")
-    cv2.patchNaNs(filled, 0)
-    detail = _mean_of_known(filled, known, fine)
-    detail -= _mean_of_known(filled, known, broad)
-    detail *= known
+    detail = _smooth(image, fine)
+    detail -= _smooth(image, broad)
     return detail
 
 
-def _mean_of_known(filled: np.ndarray, known: np.ndarray, kernel: np.ndarray) -> np.ndarray:
-    mean = _smooth(filled, kernel)
-    mean /= _smooth(known, kernel, 1e-12)
-    return mean
+def _differences_with_gaps(images: list[np.ndarray], fine: np.ndarray, broad: np.ndarray) -> Iterator[np.ndarray]:
+    """Each mean is over the known pixels alone."""
+    known = (images[0] == images[0]).astype(np.float32)
+    to_fine, to_broad = (_smooth(known, kernel, 1e-12) for kernel in (fine, broad))
+    np.divide(known, to_fine, out=to_fine)
+    np.divide(known, to_broad, out=to_broad)
+    for image in images:
+        filled = np.array(image, order="C")
+        cv2.patchNaNs(filled, 0)
+        detail, background = _smooth(filled, fine), _smooth(filled, broad)
+        detail *= to_fine
+        background *= to_broad
+        detail -= background
+        yield detail
 
 
 def even_contrast(detail: np.ndarray, floor: float | np.ndarray) -> np.ndarray:

@@ -7,7 +7,15 @@ import numpy as np
 from satpy_navfix.images import cut_each
 from satpy_navfix.matching import clouds
 from satpy_navfix.matching.correlation import correlate_nearby, peak_fractions, shift_windows, whole_pixel_peaks
-from satpy_navfix.matching.filters import IMAGE_FLOOR, TEMPLATE_FLOOR, band_pass, even_contrast, trim, window_rms
+from satpy_navfix.matching.filters import (
+    IMAGE_FLOOR,
+    TEMPLATE_FLOOR,
+    band_pass,
+    band_pass_alike,
+    even_contrast,
+    trim,
+    window_rms,
+)
 from satpy_navfix.matching.kind import Kind
 from satpy_navfix.matching.matches import Matches
 from satpy_navfix.matching.subpixel import SLOPE_MARGIN, Step, least_squares_step
@@ -46,8 +54,8 @@ def match(kind: Kind, templates: Templates, channel: Channel, warp: Warp) -> tup
         return _no_matches()
     windows = channel.windows(templates.corners, templates.values.shape[-1], templates.factor)
     windows = kind.screen(clouds.screen_by_limits(windows, channel.cloud_limits), templates, channel)
-    detail, shapes = band_pass(windows), band_pass(templates.values)
-    surfaces = _surfaces([detail, *map(band_pass, kind.other_views(windows, templates))], shapes)
+    views, shapes = band_pass_alike([windows, *kind.other_views(windows, templates)]), band_pass(templates.values)
+    surfaces = _surfaces(views, shapes)
     cells, is_inside = whole_pixel_peaks(surfaces)
     correlations, fractions = surfaces[np.arange(len(cells)), *cells.T], peak_fractions(surfaces, cells)
 
@@ -56,15 +64,15 @@ def match(kind: Kind, templates: Templates, channel: Channel, warp: Warp) -> tup
     if not len(templates):
         return _no_matches()
     windows, detail, shapes, cells, correlations, fractions = (
-        part[has_peak] for part in (windows, detail, shapes, cells, correlations, fractions)
+        part[has_peak] for part in (windows, views[0], shapes, cells, correlations, fractions)
     )
-    seen, expected = _around(cells, detail), shift_windows(shapes, fractions, MARGIN - SLOPE_MARGIN)
+    seen, expected = _at_peaks(cells, detail), shift_windows(shapes, fractions, MARGIN - SLOPE_MARGIN)
     clear = seen != 0
     # The finest detail is the most exact in a clean image, and drowns in a noisy one.
     step = least_squares_step(seen, expected, clear).or_better(_sharp_step(windows, templates, cells, fractions, clear))
     fractions = fractions + np.clip(step.offsets, -1, 1)
 
-    sighting = Sighting(templates, channel, _around(cells, windows), seen, trim(expected, SLOPE_MARGIN), fractions)
+    sighting = Sighting(templates, channel, _at_peaks(cells, windows), seen, trim(expected, SLOPE_MARGIN), fractions)
     is_exact = (clear.mean((1, 2)) >= _LEAST_CLEAR) & (step.variances < _MOST_VARIANCE)
     found = is_exact & (np.abs(step.offsets).max(1) < 1) & kind.passes(sighting)
     fidelity, errors = kind.fidelity(sighting)
@@ -77,7 +85,7 @@ def _no_matches() -> tuple[np.ndarray, Matches]:
     return np.empty(0, int), Matches.join([])
 
 
-def _around(cells: np.ndarray, windows: np.ndarray, margin: int = 0) -> np.ndarray:
+def _at_peaks(cells: np.ndarray, windows: np.ndarray, margin: int = 0) -> np.ndarray:
     """Cut from each window what the template's core covers at its peak, with a margin."""
     span = windows.shape[-1] - 2 * MARGIN + 2 * margin
     return cut_each(windows, cells + RADIUS - margin, (span, span))
@@ -86,7 +94,7 @@ def _around(cells: np.ndarray, windows: np.ndarray, margin: int = 0) -> np.ndarr
 def _sharp_step(
     windows: np.ndarray, templates: Templates, cells: np.ndarray, fractions: np.ndarray, clear: np.ndarray
 ) -> Step:
-    seen = trim(band_pass(_around(cells, windows, _SHARP_MARGIN), *_SHARP_BAND), _SHARP_MARGIN)
+    seen = trim(band_pass(_at_peaks(cells, windows, _SHARP_MARGIN), *_SHARP_BAND), _SHARP_MARGIN)
     expected = shift_windows(band_pass(templates.values, *_SHARP_BAND), fractions, MARGIN - SLOPE_MARGIN)
     return least_squares_step(seen, expected, clear)
 

@@ -66,7 +66,7 @@ class Kind:
         return windows
 
     def other_views(self, windows: np.ndarray, templates: "Templates") -> list[np.ndarray]:
-        """Return further renderings of the windows. Their correlations are averaged with that of the grey levels."""
+        """Return further renderings of the windows, with the same gaps. The correlations of all are averaged."""
         return []
 
     def passes(self, sighting: "Sighting") -> np.ndarray:

@@ -79,7 +79,7 @@ class Likelihoods:
         scores = np.empty((len(self), 2 * rows + 1, 2 * cols + 1), np.float32)
         count = max(_CELLS_AT_ONCE // (scores.shape[1] * scores.shape[2]), 1)
         for some in (slice(first, first + count) for first in range(0, len(self), count)):
-            near = _around(self.pooled_ratios[some], steps[some], rows + 1, cols + 1)
+            near = _ratios_near(self.pooled_ratios[some], steps[some], rows + 1, cols + 1)
             # A prediction is good to a cell or so.
             scores[some] = _log_mixture(_blurred_by_a_cell(near), _IN_VIEW[0])[:, 1:-1, 1:-1]
         return scores
@@ -100,7 +100,7 @@ class Likelihoods:
         The odds that each template's ground is in view are returned too, as its neighbours tell them.
         """
         steps = self._steps(predicted)
-        near = _around(self.pooled_ratios, steps, _NEARBY_CELLS, _NEARBY_CELLS)
+        near = _ratios_near(self.pooled_ratios, steps, _NEARBY_CELLS, _NEARBY_CELLS)
         middles = self.origins - self.cell * steps
         misses = (middles - predicted)[..., None] - self.cell * np.arange(-_NEARBY_CELLS, _NEARBY_CELLS + 1)
         costs = (misses**2 / (2 * (spread + self.cell**2 / 2)[..., None])).astype(np.float32)
@@ -154,7 +154,7 @@ class Likelihoods:
         )
 
 
-def _around(ratios: np.ndarray, steps: np.ndarray, rows: int, cols: int) -> np.ndarray:
+def _ratios_near(ratios: np.ndarray, steps: np.ndarray, rows: int, cols: int) -> np.ndarray:
     """Return the ratios within some cells of a step from the middle of each square. Beyond it they say nothing."""
     return cut_each(ratios, steps + ratios.shape[-1] // 2 - [rows, cols], (2 * rows + 1, 2 * cols + 1), fill=1)
 

@@ -64,11 +64,16 @@ class SiteFinder:
         order = np.argsort(-score[rows, cols], kind="stable")
         rows, cols = rows[order], cols[order]
         down, across = (np.rint(count * _REGIONS_PER_AXIS / len(count)) for count in self._counts)
-        regions, rank = down[rows] * 2 * _REGIONS_PER_AXIS + across[cols], np.zeros(len(rows))
-        for region in np.unique(regions):
-            rank[regions == region] = 1 + np.arange(np.count_nonzero(regions == region))
+        rank = _ranks_within(down[rows] * 2 * _REGIONS_PER_AXIS + across[cols])
         best = np.argsort(rank / score[rows, cols], kind="stable")
         return self._pixels[rows[best], cols[best]]
+
+
+def _ranks_within(groups: np.ndarray) -> np.ndarray:
+    """Number the members of each group from 1, in their order."""
+    order, ranks = np.argsort(groups, kind="stable"), np.empty(len(groups))
+    ranks[order] = 1 + np.arange(len(groups)) - groups[order].searchsorted(groups[order])
+    return ranks
 
 
 def _smoothed(values: np.ndarray, sigma: float) -> np.ndarray:

@@ -24,15 +24,19 @@ _FORGETTING_PX = 1.5
 
 def begin_to_fill(search: Search, most: int, is_geostationary: bool) -> None:
     """Let idle threads start on the sites that :func:`fill` asks for whatever the fit."""
-    least, _ = _FOR_A_SHIFT if is_geostationary else _FOR_MORE
-    search.begin(min(least, most), ROUGH_SHARE)
+    search.begin(_quota(is_geostationary, most)[0], ROUGH_SHARE)
+
+
+def _quota(is_only_shifted: bool, most: int) -> tuple[int, int]:
+    least, enough = _FOR_A_SHIFT if is_only_shifted else _FOR_MORE
+    return min(least, most), enough
 
 
 def fill(search: Search, fit: Fit, most: int, is_geostationary: bool) -> None:
     """Add sites until enough of them are in view. The cloudier the scene, the more that takes."""
     is_only_shifted = is_geostationary and fit.log_scales["secondary"] <= np.log(_DISTORTED)
-    least, enough = _FOR_A_SHIFT if is_only_shifted else _FOR_MORE
-    search.extend(min(least, most), ROUGH_SHARE)
+    least, enough = _quota(is_only_shifted, most)
+    search.extend(least, ROUGH_SHARE)
     in_view = search.count_in_view(fit.warp) if len(search.likelihoods) else 0
     if in_view < enough and not search.is_exhausted:
         budget = min(round(least * enough / (in_view + 1e-9)), most)

@@ -9,6 +9,7 @@ from typing import Protocol
 import cv2
 import numpy as np
 
+from satpy_navfix.images import linear_enlargement
 from satpy_navfix.references.tiles import TiledGrid
 
 # Standard deviation of a typical imager's point spread function, in pixels.
@@ -99,7 +100,7 @@ class Patches:
             self._windows, steps = windows.read(rasters), windows.steps[:, None, None, None]
             base, climb = (base + 0.5) / steps - 0.5 - windows.corners[..., None, None], climb / steps
         nodes = np.stack([base, climb], dtype=np.float32).swapaxes(1, 2)
-        self._base, self._climb = _on_both_axes(_nodes_to_posts(nodes.shape[-1], size // 2), nodes)
+        self._base, self._climb = _enlarged_by(_nodes_to_posts(nodes.shape[-1], size // 2), nodes)
         self._size = size
 
     def at_posts(self, height_km: np.ndarray | None = None) -> np.ndarray:
@@ -108,7 +109,7 @@ class Patches:
 
     def at_pixels(self, height_km: np.ndarray | None = None) -> np.ndarray:
         """Return the same for every pixel. The heights are still those at the posts."""
-        return self._sample(_on_both_axes(_posts_to_pixels(self._size // 2, self._size), self._places(height_km)))
+        return self._sample(_enlarged_by(linear_enlargement(self._size // 2, self._size), self._places(height_km)))
 
     def _places(self, height_km: np.ndarray | None) -> np.ndarray:
         return self._base if height_km is None else self._base + self._climb * height_km
@@ -131,13 +132,7 @@ def _nodes_to_posts(nodes: int, posts: int) -> np.ndarray:
     return (at_posts @ np.linalg.inv(at_nodes)).astype(np.float32)
 
 
-@cache
-def _posts_to_pixels(posts: int, pixels: int) -> np.ndarray:
-    """Return the matrix that interpolates linearly."""
-    return np.maximum(1 - np.abs(np.linspace(0, posts - 1, pixels)[:, None] - np.arange(posts)), 0).astype(np.float32)
-
-
-def _on_both_axes(matrix: np.ndarray, squares: np.ndarray) -> np.ndarray:
+def _enlarged_by(matrix: np.ndarray, squares: np.ndarray) -> np.ndarray:
     by_row = matrix @ squares
     return (by_row.reshape(-1, squares.shape[-1]) @ matrix.T).reshape(*by_row.shape[:-1], -1)
 
@@ -157,10 +152,10 @@ def _read_blurred(raster: Raster, plan: list[int], down: float, right: float) ->
         window, unit = raster.read(*plan), 1.0
         if max(down, right) < _FAINTEST_BLUR:
             return window
-    return cv2.sepFilter2D(window, cv2.CV_32F, _gaussian(right, unit), _gaussian(down, 1.0))
+    return cv2.sepFilter2D(window, cv2.CV_32F, _footprint_kernel(right, unit), _footprint_kernel(down, 1.0))
 
 
 @lru_cache(1024)
-def _gaussian(sigma: float, gain: float) -> np.ndarray:
+def _footprint_kernel(sigma: float, gain: float) -> np.ndarray:
     """OpenCV takes as long to make a kernel as to apply it to a small window."""
     return gain * cv2.getGaussianKernel(2 * math.ceil(2 * sigma) + 1, sigma, cv2.CV_32F)

@@ -37,7 +37,7 @@ class Renderer:
         for dem in (*dems, builtin.elevation()):
             if len(missing):
                 patches = self._elevation(dem, missing, blur=True)
-                found = patches.at_pixels(_meeting_km(patches) if self._has_parallax else None) / 1000
+                found = patches.at_pixels(self._meeting_km(patches)) / 1000
                 covered = ~np.isnan(found.max((1, 2)))
                 heights[missing[covered]], missing = found[covered], missing[~covered]
         return heights
@@ -48,7 +48,7 @@ class Renderer:
         if not len(rasters):
             return np.empty((0, self._size, self._size), np.float32), np.empty(0)
         terrain = self._elevation(builtin.elevation(), numbers, blur=False)
-        heights = terrain.at_posts(_meeting_km(terrain) if self._has_parallax else None) / 1000
+        heights = terrain.at_posts(self._meeting_km(terrain)) / 1000
         patches = Patches(rasters, self._cells(rasters, numbers), self._size, heights.max((1, 2)))
         return patches.at_pixels(heights), heights.min((1, 2))
 
@@ -63,8 +63,9 @@ class Renderer:
             return np.stack(rasters[0].cells(lon, lat), 2)
         return np.array([raster.cells(*own) for raster, *own in zip(rasters, lon, lat, strict=True)]).swapaxes(1, 2)
 
-
-def _meeting_km(terrain: Patches) -> np.ndarray:
-    """Return about the height at which the line of sight through each post meets the terrain."""
-    below = np.fmin(terrain.at_posts() / 1000, _HIGHEST_KM)
-    return np.fmin(terrain.at_posts(below) / 1000, _HIGHEST_KM)
+    def _meeting_km(self, terrain: Patches) -> np.ndarray | None:
+        """Return about the height at which the line of sight through each post meets the terrain, if that matters."""
+        if not self._has_parallax:
+            return None
+        below = np.fmin(terrain.at_posts() / 1000, _HIGHEST_KM)
+        return np.fmin(terrain.at_posts(below) / 1000, _HIGHEST_KM)

@@ -4,6 +4,7 @@ A tile is inflated only when a window touches it, by zlib-ng, which is several t
 is spared the import of GDAL.
 """
 
+import struct
 import zlib
 from collections.abc import Iterable
 from functools import cache, cached_property, lru_cache
@@ -17,6 +18,8 @@ from zlib_ng import zlib_ng
 _CACHED_TILES = 256
 # A mask's sums are stored for these blocks of cells, in tiles of this size. Smaller blocks are counted from its bits.
 _STORED_STEPS, _SUMS_TILE = (4, 8), 180
+# A member's header in a ZIP archive ends with the lengths of the two fields that follow it.
+_ZIP_HEADER = struct.Struct("<26xHH")
 
 
 def save_tiles(path: Path, strips: Iterable[np.ndarray], bits: bool) -> None:
@@ -93,8 +96,13 @@ class _TileFile:
 
     @cached_property
     def _compressed(self) -> tuple[memoryview, list[int]]:
+        """The tiles are mapped and not read, since a scene needs few of them. Each has its own checksum."""
         with np.load(self._path) as stored:
-            return stored["blob"].data, stored["offsets"].tolist()
+            offsets, member = stored["offsets"].tolist(), stored.zip.getinfo("blob.npy")
+        archive = np.memmap(self._path, mode="r").data
+        name, extra = _ZIP_HEADER.unpack_from(archive, member.header_offset)
+        end = member.header_offset + _ZIP_HEADER.size + name + extra + member.file_size
+        return archive[end - offsets[-1] : end], offsets
 
     def _inflate(self, number: int) -> bytes:
         blob, offsets = self._compressed

@@ -118,7 +118,8 @@ def _control_points(fit: Fit, answer: Answer | None, relocation: Relocation) -> 
     residuals = errors - (answer or fit).displacement(matches.pixels)
     table: np.ndarray = np.c_[observation.to_dataset(matches.pixels), lon, lat, errors, residuals]
     columns = table.round(6), matches.correlations, matches.kinds, fit.accepted & (answer is not None)
-    located = zip(*(column[np.isfinite(table).all(1)].tolist() for column in columns), strict=True)
+    is_located = np.isfinite(table).all(1)
+    located = zip(*(column[is_located].tolist() for column in columns), strict=True)
     points = (
         ControlPoint._make([*numbers, None if math.isnan(r) else round(r, 3), kind, accepted])
         for numbers, r, kind, accepted in located

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.stats import norm
 
 from satpy_navfix.evidence.landmarks import class_statistics, hides_water, land_probability, small_detail
 from satpy_navfix.matching.filters import band_pass, blur, trim
@@ -12,6 +13,13 @@ def test_the_likelihood_ratio_separates_land_from_water(contrast):
         np.float32
     )
     assert np.mean((land_probability(image, *class_statistics(image, land)) > 0.5) == land) > 0.99
+
+
+def test_the_probability_of_land_follows_bayes_and_keeps_the_gaps():
+    image = np.array([[[279, 280, 282.5, 284, 287, np.nan]]], np.float32)
+    mean, variance = np.array([[286, 280], [4, 0.25]], np.float32)[..., None, None, None]
+    land, water = norm.pdf(image, mean, np.sqrt(variance + 0.1 * 6**2))
+    np.testing.assert_allclose(land_probability(image, mean, variance), land / (land + water), rtol=1e-4)
 
 
 @pytest.mark.parametrize(("water_k", "latitude", "hidden"), [(288, 20, False), (250, 20, True), (250, 70, False)])

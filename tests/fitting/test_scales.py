@@ -23,3 +23,12 @@ def test_a_scale_is_as_likely_as_the_matches_are_under_it(members, matches, pres
     found = prior.posteriors({"family": present}, covariance @ scaled.T @ observed, covariance)["family"]
     expected = scales.posterior(np.array([log_likelihood(log_scale) for log_scale in scales.LOG_SCALES]))
     np.testing.assert_allclose(found, expected, atol=1e-6)
+
+
+def test_a_posterior_that_rounding_made_wider_than_the_prior_counts_as_unseen():
+    prior = scales.Prior([Term("ours", np.ones(3), "family")])
+    mean = np.array([0.0, 2, 0.5])
+    exact, rounded = (
+        prior.posteriors({"family": -4.0}, mean, np.diag([unseen, 0.1, 0.6]))["family"] for unseen in (1, 1 + 1e-8)
+    )
+    np.testing.assert_allclose(rounded, exact, atol=1e-6)

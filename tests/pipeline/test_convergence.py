@@ -4,7 +4,9 @@ import pytest
 
 from benchmarks.common import lonlats
 from satpy_navfix import estimate
-from satpy_navfix.simulation import Errors, simulate_avhrr
+from satpy_navfix.matching.search import Search
+from satpy_navfix.pipeline import acquisition
+from satpy_navfix.simulation import Errors, simulate_avhrr, simulate_vissr
 from tests.helpers import corrected, error_km, with_geolocation
 
 
@@ -28,3 +30,33 @@ def test_searching_ahead_on_an_idle_thread_does_not_show_in_the_answer():
         helped = estimate(in_place)
     assert alone.status == "confirmed"
     assert helped.control_points == alone.control_points
+
+
+def counted(monkeypatch, owner, name):
+    calls, function = [], getattr(owner, name)
+    monkeypatch.setattr(owner, name, lambda *args: calls.append(name) or function(*args))
+    return calls
+
+
+@pytest.fixture(scope="module")
+def true_grid():
+    return simulate_vissr(shape=(420, 520), centre=(133, 35), pixel_km=3, errors=Errors()).scene["IR1"]
+
+
+def test_a_grid_whose_fit_stays_put_is_matched_once(true_grid, monkeypatch):
+    rounds = counted(monkeypatch, Search, "close_matches")
+    fix = estimate(true_grid)
+    assert fix.status == "confirmed"
+    assert np.hypot(fix.east_km, fix.north_km) < 0.3
+    assert len(rounds) == 1
+
+
+def test_a_rough_fit_that_gains_no_peaks_is_not_fitted_again(true_grid, monkeypatch):
+    refits = counted(monkeypatch, acquisition, "refit")
+    quick = estimate(true_grid)
+    assert not refits
+    monkeypatch.setattr(acquisition, "_LEAST_NEW", 0)
+    thorough = estimate(true_grid)
+    assert refits
+    # A thirtieth of a pixel.
+    assert (quick.east_km, quick.north_km) == pytest.approx((thorough.east_km, thorough.north_km), abs=0.1)
