@@ -31,6 +31,11 @@ def test_a_bank_of_cloud_whose_middle_match_shows_small_bays_by_chance_is_declin
     assert run_trial("simulated cloud along a coast", seed).status == "declined"
 
 
+@pytest.mark.parametrize("seed", [18069, 18550, 18791])
+def test_cloud_that_copies_northern_lakes_is_not_taken_for_ice_out_of_season(seed):
+    assert run_trial("simulated cloud along a coast", seed).status == "declined"
+
+
 @pytest.mark.parametrize("seed", [13001, 13006, 13027, 13032])
 def test_the_bound_allows_for_a_long_tear_beyond_the_last_match(seed):
     outcome = run_trial("simulated GAC, torn", seed)

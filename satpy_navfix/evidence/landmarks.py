@@ -19,7 +19,9 @@ _COAST_ERROR_KM = 0.15
 # Inland outlines are older and blockier, and reservoirs rise and fall.
 _INLAND_ERROR_KM = 0.3
 # Water keeps this far within the limits of clear ground, in K or in %, except where it freezes hard.
-_WATER_MARGIN, _FREEZING_LATITUDE = 35.0, 45.0
+_WATER_MARGIN = 35.0
+# That takes a high latitude, and this many degrees from the summer's. Further on, ice gets colder with each degree.
+_FREEZING_LATITUDE, _FREEZING_DEGREES, _ICE_K_PER_DEGREE = 45.0, 55.0, 2.0
 # Band-passed noise is alike over about this many samples, and real shores differ from the map by this much in detail.
 _NOISE_SAMPLES, _LEAST_DETAIL_ERROR = 6.0, 0.15
 _cache = TemplateCache()
@@ -62,8 +64,9 @@ class Landmarks(Kind):
         """Look for the shore's small bays, and for water that is really a deck of cloud."""
         observation, land = self.observation, sighting.templates.values
         latitudes = earth.to_lonlat(observation.navigation.locate(sighting.templates.centres(observation.binning)))[1]
+        frost = frost_k(latitudes, observation.summer_latitude)
         # These stay in, marked as cloud, so that the verdict sees when they are the majority.
-        hidden = hides_water(sighting.values, trim(land, MARGIN), sighting.channel.cloud_limits, latitudes)
+        hidden = hides_water(sighting.values, trim(land, MARGIN), sighting.channel.cloud_limits, frost)
         faithful, errors = small_detail(sighting.seen, shift_windows(land, sighting.fractions, RADIUS))
         return np.where(hidden, 0, faithful), errors
 
@@ -123,14 +126,17 @@ def screen_by_classes(windows: np.ndarray, land: np.ndarray) -> np.ndarray:
     return without_cloud(windows, (windows < least) | (windows > most))
 
 
-def hides_water(
-    windows: np.ndarray, land: np.ndarray, limits: tuple[float, float], latitudes: np.ndarray
-) -> np.ndarray:
+def frost_k(latitudes: np.ndarray, summer_latitude: float | None) -> np.ndarray:
+    """Return how much colder than elsewhere water may be as ice. In an unknown season, there is no bound."""
+    degrees = np.inf if summer_latitude is None else np.abs(latitudes - summer_latitude) - _FREEZING_DEGREES
+    return np.where(np.abs(latitudes) < _FREEZING_LATITUDE, 0, _ICE_K_PER_DEGREE * np.maximum(degrees, 0))
+
+
+def hides_water(windows: np.ndarray, land: np.ndarray, limits: tuple[float, float], frost: np.ndarray) -> np.ndarray:
     """Tell where what should be water is too cold or too bright for it, and so is a deck of cloud."""
     weights = np.square(np.square(1 - land)) * (windows == windows)
     water = np.nansum(weights * windows, axis=(1, 2)) / (weights.sum((1, 2)) + 1e-9)
-    is_cold = (water < limits[0] + _WATER_MARGIN) & (np.abs(latitudes) < _FREEZING_LATITUDE)
-    return is_cold | (water > limits[1] - _WATER_MARGIN)
+    return (water < limits[0] + _WATER_MARGIN - frost) | (water > limits[1] - _WATER_MARGIN)
 
 
 def small_detail(images: np.ndarray, land: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

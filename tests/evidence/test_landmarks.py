@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
-from satpy_navfix.evidence.landmarks import class_statistics, hides_water, land_probability, small_detail
+from satpy_navfix.evidence.landmarks import class_statistics, frost_k, hides_water, land_probability, small_detail
+from satpy_navfix.geometry.earth import summer_latitude
 from satpy_navfix.matching.filters import band_pass, blur, trim
 
 
@@ -22,10 +23,27 @@ def test_the_probability_of_land_follows_bayes_and_keeps_the_gaps():
     np.testing.assert_allclose(land_probability(image, mean, variance), land / (land + water), rtol=1e-4)
 
 
-@pytest.mark.parametrize(("water_k", "latitude", "hidden"), [(288, 20, False), (250, 20, True), (250, 70, False)])
-def test_water_colder_than_ice_is_cloud_except_where_it_freezes(water_k, latitude, hidden):
+@pytest.mark.parametrize(
+    ("water_k", "latitude", "day", "hidden"),
+    [
+        (288, 20, None, False),
+        (250, 20, None, True),
+        (250, 70, None, False),
+        (250, 20, "01-20", True),
+        (235, 53, "01-20", False),
+        (245, 75, "04-20", False),
+        (245, 48, "03-31", True),
+        (250, 60, "07-01", True),
+        (250, 60, "10-01", True),
+        (271, 80, "07-01", False),
+        (245, -60, "07-01", False),
+        (245, -60, "01-20", True),
+    ],
+)
+def test_very_cold_water_is_cloud_except_where_and_when_it_freezes(water_k, latitude, day, hidden):
     land = np.float32(np.indices((40, 40))[0] > 20)[None]
-    assert hides_water(water_k - 8 * land, land, (225, np.inf), np.array([latitude])) == hidden
+    frost = frost_k(np.array([latitude]), day and summer_latitude(np.datetime64(f"2020-{day}T12:00")))
+    assert hides_water(water_k - 8 * land, land, (225, np.inf), frost) == hidden
 
 
 def test_small_detail_tells_a_shore_from_a_smoothed_copy():
