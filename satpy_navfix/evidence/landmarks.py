@@ -20,7 +20,7 @@ _COAST_ERROR_KM = 0.15
 _INLAND_ERROR_KM = 0.3
 # Water keeps this far within the limits of clear ground, in K or in %, except where it freezes hard.
 _WATER_MARGIN = 35.0
-# That takes a high latitude, and this many degrees from the summer's. Further on, ice gets colder with each degree.
+# Hard ice needs a high latitude, this far from that of the summer. Further on, it gets colder with each degree.
 _FREEZING_LATITUDE, _FREEZING_DEGREES, _ICE_K_PER_DEGREE = 45.0, 55.0, 2.0
 # Band-passed noise is alike over about this many samples, and real shores differ from the map by this much in detail.
 _NOISE_SAMPLES, _LEAST_DETAIL_ERROR = 6.0, 0.15
