@@ -185,7 +185,7 @@ class Corrector:
         # What is left after a correction is not the satellite's error.
         if history is None or is_corrected(primary):
             return package_fix(solve(observation, options, references), intake)
-        tle = observation.viewer.tle if observation.viewer else None
+        tle = observation.ephemeris.tle if observation.ephemeris else None
         neighbours = [] if self._recall == "nothing" else history.neighbours(scene, tle, self._recall == "all")
         solution = solve(observation, options, references, neighbours)
         fix = replace(package_fix(solution, intake), _scene=scene)

@@ -7,8 +7,8 @@ from typing import Literal
 import numpy as np
 
 from satpy_navfix.geometry import earth
+from satpy_navfix.geometry.ephemeris import Ephemeris
 from satpy_navfix.geometry.navigation import Navigation, pixel_mesh
-from satpy_navfix.geometry.viewer import Viewer
 from satpy_navfix.images import Strips, block_mean, cut_windows
 
 Band = Literal["thermal", "midwave", "reflective"]
@@ -48,7 +48,7 @@ class Observation:
     """
 
     navigation: Navigation
-    viewer: Viewer | None
+    ephemeris: Ephemeris | None
     channels: tuple[Channel, ...]
     row_origins: np.ndarray
     binning: int = 1
@@ -66,20 +66,20 @@ class Observation:
     @property
     def is_scanner(self) -> bool:
         """Whether the satellite's motion builds the image."""
-        return self.viewer is not None and self.viewer.is_scanner
+        return self.ephemeris is not None and self.ephemeris.is_scanner
 
     @property
     def is_geostationary(self) -> bool:
         """Whether the image is known to be taken from one place."""
-        return self.viewer is not None and not self.viewer.is_scanner
+        return self.ephemeris is not None and not self.ephemeris.is_scanner
 
     @property
     def heading(self) -> float:
         """1 for a northbound pass, -1 for a southbound one, and 0 for any other imager."""
-        if self.viewer is None or self.viewer.seconds_per_line is None:
+        if self.ephemeris is None or self.ephemeris.seconds_per_line is None:
             return 0.0
-        before, after = self.viewer.at(self.navigation.shape[0] / 2 + np.array([-1, 1]))[:, 2]
-        return 1.0 if (after - before) * self.viewer.seconds_per_line > 0 else -1.0
+        before, after = self.ephemeris.at(self.navigation.shape[0] / 2 + np.array([-1, 1]))[:, 2]
+        return 1.0 if (after - before) * self.ephemeris.seconds_per_line > 0 else -1.0
 
     @cached_property
     def checks(self) -> np.ndarray:

@@ -5,14 +5,14 @@ import numpy as np
 
 from satpy_navfix.evidence.landmarks import shore_richness
 from satpy_navfix.geometry import earth
+from satpy_navfix.geometry.ephemeris import lean
 from satpy_navfix.geometry.navigation import pixel_mesh
-from satpy_navfix.geometry.viewer import lean
 from satpy_navfix.images import linear_enlargement
 from satpy_navfix.matching.clouds import screen_by_limits
 from satpy_navfix.matching.filters import trim, window_rms
-from satpy_navfix.matching.fine import Sighting
-from satpy_navfix.matching.kind import Kind
+from satpy_navfix.matching.fine import MatchedWindows
 from satpy_navfix.matching.sites import SiteFinder
+from satpy_navfix.matching.source import ReferenceSource
 from satpy_navfix.matching.templates import MARGIN, Canvas, Templates
 from satpy_navfix.matching.warp import Warp
 from satpy_navfix.observation import Observation
@@ -27,7 +27,7 @@ _CHIP_ERROR_KM = 0.05
 _MOST_SHAPE_MISMATCH = 0.35
 
 
-class Chips(Kind):
+class Chips(ReferenceSource):
     """The chips of the user's library."""
 
     name, subject, least_correlation = "chip", "chip", 0.5
@@ -54,9 +54,9 @@ class Chips(Kind):
         usable = (np.isfinite(cores).mean((1, 2)) > 0.25) & (window_rms(np.nan_to_num(np.diff(cores)))[:, 0, 0] > 0)
         return canvas.templates(drawn, values, np.full(len(drawn), _CHIP_ERROR_KM)).take(usable)
 
-    def passes(self, sighting: Sighting) -> np.ndarray:
+    def passes(self, matched: MatchedWindows) -> np.ndarray:
         """Apply the shape test."""
-        return shape_mismatch(sighting.seen, sighting.expected) <= _MOST_SHAPE_MISMATCH
+        return shape_mismatch(matched.seen, matched.expected) <= _MOST_SHAPE_MISMATCH
 
 
 def shape_mismatch(images: np.ndarray, templates: np.ndarray) -> np.ndarray:
@@ -98,8 +98,8 @@ def _cut(master: Observation, site: np.ndarray, centre: np.ndarray, size: int, c
     offsets = pixel_mesh(nodes, nodes) - (size - 1) / 2
     lon, lat = centre[0] + offsets[..., 1] * east, centre[1] - offsets[..., 0] * north
     ground = earth.to_cartesian(lon, lat)
-    if master.viewer is not None and master.parallax:
-        ground = ground - lean(ground, master.viewer.at(site[0])) * builtin.height_at(lon, lat)[..., None] / 1000
+    if master.ephemeris is not None and master.parallax:
+        ground = ground - lean(ground, master.ephemeris.at(site[0])) * builtin.height_at(lon, lat)[..., None] / 1000
     at_nodes = (master.navigation.find(ground, np.broadcast_to(site, offsets.shape)) + 0.5) / master.binning - 0.5
     channel = master.channels[0]
     if not np.isfinite(at_nodes).all():

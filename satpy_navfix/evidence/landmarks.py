@@ -7,9 +7,9 @@ from satpy_navfix.geometry import earth
 from satpy_navfix.matching.clouds import without_cloud
 from satpy_navfix.matching.correlation import shift_windows
 from satpy_navfix.matching.filters import band_pass, blur, trim
-from satpy_navfix.matching.fine import RADIUS, Sighting
-from satpy_navfix.matching.kind import Kind
+from satpy_navfix.matching.fine import RADIUS, MatchedWindows
 from satpy_navfix.matching.sites import SiteFinder
+from satpy_navfix.matching.source import ReferenceSource
 from satpy_navfix.matching.template_cache import TemplateCache
 from satpy_navfix.matching.templates import MARGIN, Canvas, Templates, is_well_shaped, reference_error_km
 from satpy_navfix.observation import Channel
@@ -27,7 +27,7 @@ _NOISE_SAMPLES, _LEAST_DETAIL_ERROR = 6.0, 0.15
 _cache = TemplateCache()
 
 
-class Landmarks(Kind):
+class Landmarks(ReferenceSource):
     """The share of land in each pixel."""
 
     name, subject = "landmark", "shoreline"
@@ -60,14 +60,14 @@ class Landmarks(Kind):
         classes = class_statistics(trim(windows, RADIUS)[:, ::2, ::2], trim(templates.values, RADIUS)[:, ::2, ::2])
         return [land_probability(windows, *classes)]
 
-    def fidelity(self, sighting: Sighting) -> tuple[np.ndarray, np.ndarray]:
+    def detail_gain(self, matched: MatchedWindows) -> tuple[np.ndarray, np.ndarray]:
         """Look for the shore's small bays, and for water that is really a deck of cloud."""
-        observation, land = self.observation, sighting.templates.values
-        latitudes = earth.to_lonlat(observation.navigation.locate(sighting.templates.centres(observation.binning)))[1]
+        observation, land = self.observation, matched.templates.values
+        latitudes = earth.to_lonlat(observation.navigation.locate(matched.templates.centres(observation.binning)))[1]
         frost = frost_k(latitudes, observation.summer_latitude)
         # These stay in, marked as cloud, so that the verdict sees when they are the majority.
-        hidden = hides_water(sighting.values, trim(land, MARGIN), sighting.channel.cloud_limits, frost)
-        faithful, errors = small_detail(sighting.seen, shift_windows(land, sighting.fractions, RADIUS))
+        hidden = hides_water(matched.values, trim(land, MARGIN), matched.channel.cloud_limits, frost)
+        faithful, errors = small_detail(matched.seen, shift_windows(land, matched.fractions, RADIUS))
         return np.where(hidden, 0, faithful), errors
 
 

@@ -4,14 +4,14 @@ import numpy as np
 
 from satpy_navfix.errors import InputError
 from satpy_navfix.geometry import earth
-from satpy_navfix.matching.kind import Kind
 from satpy_navfix.matching.matches import Matches
+from satpy_navfix.matching.source import ReferenceSource
 from satpy_navfix.options import LIMITS
 
 ERROR_PX = 0.5
 
 
-class Manual(Kind):
+class Manual(ReferenceSource):
     """Pixels that a person has paired with places. They need no search."""
 
     name = "manual"
@@ -35,4 +35,4 @@ class Manual(Kind):
                     f"Control point {number}, at longitude {point[2]:g} and latitude {point[3]:g}, is more "
                     f"than {LIMITS['reach'][1]} px from its pixel. Are the columns swapped?"
                 )
-        return Matches.of(pixels, displacements, ERROR_PX**2 * np.eye(2), kinds=self.name)
+        return Matches.of(pixels, displacements, ERROR_PX**2 * np.eye(2), sources=self.name)

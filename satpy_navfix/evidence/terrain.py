@@ -8,9 +8,9 @@ import numpy as np
 from satpy_navfix.geometry import earth
 from satpy_navfix.matching.clouds import without_cloud
 from satpy_navfix.matching.filters import trim
-from satpy_navfix.matching.fine import Sighting
-from satpy_navfix.matching.kind import Kind
+from satpy_navfix.matching.fine import MatchedWindows
 from satpy_navfix.matching.sites import SiteFinder
+from satpy_navfix.matching.source import ReferenceSource
 from satpy_navfix.matching.templates import MARGIN, Canvas, Templates, is_well_shaped, reference_error_km
 from satpy_navfix.observation import Channel, Observation, sunlit_share
 from satpy_navfix.options import Options
@@ -30,7 +30,7 @@ _LAPSE_K_PER_KM = 6.5
 _COLDEST_CLEAR_K = 9.0
 
 
-class Terrain(Kind):
+class Terrain(ReferenceSource):
     """The height in km, from the first elevation model that covers a template, or else from the built-in grid."""
 
     name, subject, is_rough = "terrain", "relief", True
@@ -74,10 +74,10 @@ class Terrain(Kind):
         windows = screen_by_height(windows, templates.values)
         return screen_by_lapse_rate(windows, templates.values) if np.isfinite(channel.cloud_limits[0]) else windows
 
-    def fidelity(self, sighting: Sighting) -> tuple[np.ndarray, np.ndarray]:
+    def detail_gain(self, matched: MatchedWindows) -> tuple[np.ndarray, np.ndarray]:
         """Relief that reaches the sea has the coast's shape in it, and so tells nothing."""
-        fidelity, errors = super().fidelity(sighting)
-        return np.where(trim(sighting.templates.values, MARGIN).min((1, 2)) > _INLAND_KM, fidelity, np.nan), errors
+        detail_gain, errors = super().detail_gain(matched)
+        return np.where(trim(matched.templates.values, MARGIN).min((1, 2)) > _INLAND_KM, detail_gain, np.nan), errors
 
     def _share_of_relief(self, dem: "ElevationFile") -> float:
         lon, lat = self.observation.navigation.overview

@@ -11,8 +11,8 @@ import numpy as np
 
 from satpy_navfix.fitting.shapes import FREE, Term
 from satpy_navfix.geometry import earth
+from satpy_navfix.geometry.ephemeris import Ephemeris
 from satpy_navfix.geometry.navigation import Navigation, to_pixel_steps
-from satpy_navfix.geometry.viewer import Viewer
 
 # Each term's typical size and family. Clock and pitch look almost alike, so the clock is free, and takes what the
 # matches cannot tell apart.
@@ -58,18 +58,24 @@ _EFFECTS = (
 
 
 class Attitude:
-    """The terms that suit a viewer. A drift is the change from the middle line to the last.
+    """The terms that suit an ephemeris. A drift is the change from the middle line to the last.
 
     With ``free_pointing``, a geostationary imager's roll and pitch stand in for a shift.
     """
 
-    def __init__(self, navigation: Navigation, viewer: Viewer, free_pointing: bool = False) -> None:
-        self._navigation, self._viewer, self.seconds_per_line = navigation, viewer, viewer.seconds_per_line or 0.0
-        sizes = dict(_SCANNER if viewer.is_scanner else _GEOSTATIONARY)
-        if free_pointing and not viewer.is_scanner:
+    def __init__(self, navigation: Navigation, ephemeris: Ephemeris, free_pointing: bool = False) -> None:
+        self._navigation, self._ephemeris, self.seconds_per_line = (
+            navigation,
+            ephemeris,
+            ephemeris.seconds_per_line or 0.0,
+        )
+        sizes = dict(_SCANNER if ephemeris.is_scanner else _GEOSTATIONARY)
+        if free_pointing and not ephemeris.is_scanner:
             sizes |= {"roll_mrad": (FREE, None), "pitch_mrad": (FREE, None)}
         length = (
-            1.0 if viewer.seconds_per_line is None else abs(viewer.seconds_per_line) * navigation.shape[0] / LONG_PASS_S
+            1.0
+            if ephemeris.seconds_per_line is None
+            else abs(ephemeris.seconds_per_line) * navigation.shape[0] / LONG_PASS_S
         )
         self.terms = [
             Term(name, np.array([size * (min(length, 1) if "_drift" in name else 1)]), family)
@@ -78,7 +84,7 @@ class Attitude:
         self._effects = [_EFFECTS.index(name.replace("_drift", "").replace("steering", "mrad")) for name in sizes]
         self._to_effects = np.eye(len(_EFFECTS))[self._effects]
         self._is_drift = np.array(["_drift" in name for name in sizes])
-        self._lines_per_second = np.array([1 / (viewer.seconds_per_line or np.inf), 0])
+        self._lines_per_second = np.array([1 / (ephemeris.seconds_per_line or np.inf), 0])
 
     def design(self, pixels: np.ndarray, nominal: np.ndarray) -> np.ndarray:
         """Return the displacement for one unit of each term, at pixels that show the ground of ``nominal`` ones."""
@@ -102,14 +108,14 @@ class Attitude:
     def moved(self, values: np.ndarray, pixels: np.ndarray, nominal: np.ndarray) -> np.ndarray:
         """Return the ``nominal`` pixels as the terms move them, or NaN where a line of sight misses the Earth."""
         timed, to_amounts = nominal, values[:, None] * self._to_effects
-        if self._viewer.is_scanner:
+        if self._ephemeris.is_scanner:
             timed = nominal + (self._courses(pixels, nominal) @ to_amounts[:, _CLOCK, None]) * self._lines_per_second
         amounts = self._courses(pixels, timed) @ to_amounts
         ground, satellite, axes = self._geometry(timed)
         sight = _turned(ground - satellite, 1e-3 * amounts[:, [_SCALE]] * _off_nadir(ground - satellite, axes))
         sight = _turned(sight, 1e-3 * np.einsum("na,nai->ni", amounts[:, _TURN], axes))
         satellite = satellite + np.einsum("na,nai->ni", amounts[:, _MOVE] * [1, -1], axes[:, 1:])
-        if not self._viewer.is_scanner:
+        if not self._ephemeris.is_scanner:
             swing = np.radians(np.einsum("na,nai->ni", amounts[:, _ORBIT], _orbit_axes(axes)))
             satellite, sight = _turned(satellite, swing), _turned(sight, swing)
         return self._navigation.find(earth.intersect(satellite, sight), timed)
@@ -117,31 +123,31 @@ class Attitude:
     def _courses(self, pixels: np.ndarray, nominal: np.ndarray) -> np.ndarray:
         """Return the multiple of each term that acts on each pixel."""
         progress = (2 * pixels[:, 0] + 1) / self._navigation.shape[0] - 1
-        courses = np.where(self._is_drift, progress[:, None] * np.sign(self._viewer.seconds_per_line or 1), 1)
-        if self._viewer.is_scanner:
-            courses[:, _STEERING] = np.interp(nominal[:, 0], self._viewer.lines, self._steering_mrad)
+        courses = np.where(self._is_drift, progress[:, None] * np.sign(self._ephemeris.seconds_per_line or 1), 1)
+        if self._ephemeris.is_scanner:
+            courses[:, _STEERING] = np.interp(nominal[:, 0], self._ephemeris.lines, self._steering_mrad)
         return courses
 
     def _geometry(self, pixels: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        axes = self._viewer.interpolated(self._axes.reshape(-1, 9), pixels[:, 0])
-        return self._navigation.locate(pixels), self._viewer.at(pixels[:, 0]), axes.reshape(-1, 3, 3)
+        axes = self._ephemeris.interpolated(self._axes.reshape(-1, 9), pixels[:, 0])
+        return self._navigation.locate(pixels), self._ephemeris.at(pixels[:, 0]), axes.reshape(-1, 3, 3)
 
     @cached_property
     def _velocities(self) -> np.ndarray:
-        assert self._viewer.seconds_per_line is not None
-        return np.gradient(self._viewer.positions, self._viewer.lines * self._viewer.seconds_per_line, axis=0)
+        assert self._ephemeris.seconds_per_line is not None
+        return np.gradient(self._ephemeris.positions, self._ephemeris.lines * self._ephemeris.seconds_per_line, axis=0)
 
     @cached_property
     def _steering_mrad(self) -> np.ndarray:
         """The yaw that turns a satellite from its course in space to its course over the ground, as Metop does."""
-        in_space = self._velocities + np.cross([0, 0, earth.SPIN_RAD_S], self._viewer.positions)
+        in_space = self._velocities + np.cross([0, 0, earth.SPIN_RAD_S], self._ephemeris.positions)
         return 1e3 * earth.dot(earth.cross(earth.unit(in_space), earth.unit(self._velocities)), self._axes[:, 2])
 
     @cached_property
     def _axes(self) -> np.ndarray:
-        positions, lines = self._viewer.positions, self._viewer.lines
+        positions, lines = self._ephemeris.positions, self._ephemeris.lines
         down = -earth.vertical(positions)
-        if self._viewer.seconds_per_line is None:
+        if self._ephemeris.seconds_per_line is None:
             forward = np.cross(down, [0, 0, 1])
         else:
             # The mirror turns about the normal of the scan plane, whether or not the satellite steers its yaw.

@@ -54,8 +54,10 @@ class Equations:
 
     def __init__(self, model: Model, matches: Matches, parameters: np.ndarray | None = None) -> None:
         self.model, self.matches = model, matches
-        biases = dict(zip(matches.kinds, matches.biases_px, strict=True))
-        members = {Term(kind, np.full(2, bias)): matches.kinds == kind for kind, bias in sorted(biases.items()) if bias}
+        biases = dict(zip(matches.sources, matches.biases_px, strict=True))
+        members = {
+            Term(kind, np.full(2, bias)): matches.sources == kind for kind, bias in sorted(biases.items()) if bias
+        }
         self.channel_shares = _channel_shares(matches)
         for channel, share in list(self.channel_shares.items())[1:]:
             term = Term(f"channel {channel}", np.full(2, _MISREGISTRATION), "channels")
@@ -78,7 +80,7 @@ class Equations:
     def neighbours(self) -> tuple[np.ndarray, np.ndarray]:
         """How much each pair of matches shares its pixels, and its reference's local bias."""
         matches = self.matches
-        same_kind = matches.kinds[:, None] == matches.kinds
+        same_kind = matches.sources[:, None] == matches.sources
         return tuple(overlaps(matches.pixels, reach * matches.widths) * same_kind for reach in (1, 2 * _REGION_WIDTHS))
 
     @cached_property

@@ -180,8 +180,8 @@ def _find_changes(processes: list[_Process], days: np.ndarray) -> list[np.ndarra
 
     while len(found) < _MOST_CHANGES and len(shapes):
         odds = _either_way(np.array([process.log_odds_of(shapes) for process in processes])) + np.log(chances)
-        kinds = np.split(np.arange(len(shapes)), [len(gaps)])
-        candidates = [int(numbers[odds[numbers].argmax()]) for numbers in kinds if len(numbers)]
+        sources = np.split(np.arange(len(shapes)), [len(gaps)])
+        candidates = [int(numbers[odds[numbers].argmax()]) for numbers in sources if len(numbers)]
         log_odds, best, trials, gains = max(map(tried, candidates), key=lambda trial: trial[0])
         if log_odds < 0:
             break

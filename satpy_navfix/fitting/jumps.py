@@ -29,7 +29,7 @@ def with_wide_steps(
     levels = -likelihoods.cell * (np.arange(profiles.shape[1]) - profiles.shape[1] // 2)
     # One cell is within the error of the prediction.
     stairs = _staircase(
-        likelihoods.districts[0][:, 0], profiles, levels, prior, 2 * likelihoods.cell, likelihoods.widths.min()
+        likelihoods.clusters[0][:, 0], profiles, levels, prior, 2 * likelihoods.cell, likelihoods.widths.min()
     )
     return _with_stairs(fit, *stairs)
 
@@ -49,7 +49,7 @@ def agreement(fit: Fit, residuals: np.ndarray, distrust: float = 1.0) -> np.ndar
     Several sets of residuals may be stacked.
     """
     matches = fit.matches
-    spread = matches.covariances * np.array([fit.scatter[kind] for kind in matches.kinds.tolist()])[:, None, None]
+    spread = matches.covariances * np.array([fit.scatter[kind] for kind in matches.sources.tolist()])[:, None, None]
     likelihood = density(residuals, spread + _LOCAL_ERROR_PX**2 * np.eye(2))[0]
     return np.log1p(matches.odds / distrust * likelihood) / fit.equations.neighbours[0].sum(1)
 

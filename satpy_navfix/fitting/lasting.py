@@ -51,11 +51,11 @@ class LastingTerms:
     """The terms that suit an observation."""
 
     def __init__(self, observation: Observation) -> None:
-        viewer, self._navigation = observation.viewer, observation.navigation
-        table = _UNKNOWN if viewer is None else _SCANNER if viewer.is_scanner else _GEOSTATIONARY
+        ephemeris, self._navigation = observation.ephemeris, observation.navigation
+        table = _UNKNOWN if ephemeris is None else _SCANNER if ephemeris.is_scanner else _GEOSTATIONARY
         self.names = tuple(table)
         self.sizes, self.daily_changes = np.array(list(table.values())).T
-        self._attitude = Attitude(self._navigation, viewer) if viewer else None
+        self._attitude = Attitude(self._navigation, ephemeris) if ephemeris else None
 
     def design(self, pixels: np.ndarray, nominal: np.ndarray) -> np.ndarray:
         """Return the displacement per unit of each term, shaped (pixels, 2, terms). It is 0 in space."""

@@ -106,32 +106,34 @@ class Model:
 
 def full_model(observation: Observation) -> Model:
     """Return the one model that every scene is measured with."""
-    navigation, viewer, unit = observation.navigation, observation.viewer, observation.binning
+    navigation, ephemeris, unit = observation.navigation, observation.ephemeris, observation.binning
     size = navigation.shape
     field = shapes.waves("field", size, (4, 4), _FIELD * unit)
-    if viewer is not None and viewer.is_scanner:
+    if ephemeris is not None and ephemeris.is_scanner:
         wander = shapes.waves("wander", size, (12, 0), _FIELD * unit)
         scan = shapes.waves("scan", size, (0, 6), _FIELD * unit)
         return Model(
-            "attitude", size, [shapes.column_shift(_COLUMN_SHIFT), field, wander, scan], Attitude(navigation, viewer)
+            "attitude", size, [shapes.column_shift(_COLUMN_SHIFT), field, wander, scan], Attitude(navigation, ephemeris)
         )
     # With nothing known of the imager, the plain shapes stand for its physics too.
-    unit *= 1 if viewer else 3
+    unit *= 1 if ephemeris else 3
     plain = [
         shapes.shift(),
         shapes.polynomial(size, 1, _LINEAR * unit, "secondary"),
         shapes.polynomial(size, 2, _QUADRATIC * unit, "secondary"),
         field,
     ]
-    return Model("attitude" if viewer else "polynomial", size, plain, Attitude(navigation, viewer) if viewer else None)
+    return Model(
+        "attitude" if ephemeris else "polynomial", size, plain, Attitude(navigation, ephemeris) if ephemeris else None
+    )
 
 
 def named_model(observation: Observation, name: str) -> Model | None:
-    """Return the model that a user asks for. There is no ``attitude`` without a viewer."""
-    navigation, viewer = observation.navigation, observation.viewer
+    """Return the model that a user asks for. There is no ``attitude`` without an ephemeris."""
+    navigation, ephemeris = observation.navigation, observation.ephemeris
     size = navigation.shape
     if name == "attitude":
-        return Model(name, size, [], Attitude(navigation, viewer, free_pointing=True)) if viewer else None
+        return Model(name, size, [], Attitude(navigation, ephemeris, free_pointing=True)) if ephemeris else None
     linear = shapes.polynomial(size, 1, _NAMED_LINEAR)
     further = {
         "shift": [],

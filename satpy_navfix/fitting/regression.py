@@ -157,9 +157,9 @@ def regress(
     An ``earlier`` fit gives the scales to start from.
     """
     matches, design = equations.matches, equations.design
-    names, numbers = np.unique(matches.kinds, return_inverse=True)
-    kinds = {kind: numbers == number for number, kind in enumerate(names)}
-    scatter = {kind: earlier.scatter.get(kind, 1.0) if earlier else 1.0 for kind in kinds}
+    names, numbers = np.unique(matches.sources, return_inverse=True)
+    sources = {kind: numbers == number for number, kind in enumerate(names)}
+    scatter = {kind: earlier.scatter.get(kind, 1.0) if earlier else 1.0 for kind in sources}
     learner = scales.Learner(equations.prior, earlier.log_scales if earlier else {})
     predicted = np.broadcast_to(leeway, residuals.shape)[..., None] * np.eye(2)
     fitted = np.full(residuals.shape, np.inf)
@@ -175,7 +175,7 @@ def regress(
         before, fitted = fitted, design @ parameters
         fitted_covariances = _product(design, covariance) @ design.swapaxes(1, 2)
         residuals, predicted = _left_out(equations, equations.observed - fitted, fitted_covariances, noise)
-        scatter = {kind: _rescaled(scatter[kind], truth[among], distances[among]) for kind, among in kinds.items()}
+        scatter = {kind: _rescaled(scatter[kind], truth[among], distances[among]) for kind, among in sources.items()}
         if is_settled := bool(np.abs(fitted - before).max() < _SETTLED_PX and not learner.moving):
             break
     log_scales, posteriors = learner.log_scales, learner.posteriors

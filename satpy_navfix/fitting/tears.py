@@ -33,12 +33,12 @@ class JumpPrior(NamedTuple):
 
 def jump_probabilities(observation: Observation) -> JumpPrior:
     """Judge every line of the first channel."""
-    assert observation.viewer is not None
+    assert observation.ephemeris is not None
     image = observation.channels[0].values
     change = np.diff(image[:, :: max(image.shape[1] // 400, 1)], axis=0)
     known = np.isfinite(change)
     change[~known] = 0
-    unseen = _UNSEEN_JUMPS * abs(observation.viewer.seconds_per_line or 0) / LONG_PASS_S
+    unseen = _UNSEEN_JUMPS * abs(observation.ephemeris.seconds_per_line or 0) / LONG_PASS_S
 
     # The edge of a gap in the data is no tear.
     is_whole = minimum_filter1d(_across(known), 3) > 0.9

@@ -6,9 +6,9 @@ from itertools import product
 import numpy as np
 
 from satpy_navfix.geometry import earth, orbit
+from satpy_navfix.geometry.ephemeris import Ephemeris
 from satpy_navfix.geometry.lattice import LatticeNavigation
 from satpy_navfix.geometry.navigation import GridNavigation, Navigation
-from satpy_navfix.geometry.viewer import Viewer
 
 _LINES_PER_POSITION = 20
 
@@ -39,16 +39,16 @@ class Placement:
         nodes = given.nodes[::-1, ::-1] if self.turned else given.nodes
         return LatticeNavigation(nodes, self.undo(first, given.shape), given.step, given.shape)
 
-    def viewer(self, given: Viewer, shape: tuple[int, int]) -> Viewer:
+    def ephemeris(self, given: Ephemeris, shape: tuple[int, int]) -> Ephemeris:
         """Return the satellite's position at each of the image's own lines."""
         if given.seconds_per_line is None:
             return given
         lines, way = self.undo(given.lines[:, None] * [1, 0], shape)[:, 0], -1 if self.turned else 1
         start = given.start + given.seconds_per_line * self.apply(np.zeros(2), shape)[0]
-        return Viewer(lines[::way], given.positions[::way], way * given.seconds_per_line, given.tle, start)
+        return Ephemeris(lines[::way], given.positions[::way], way * given.seconds_per_line, given.tle, start)
 
 
-def carried_on(navigation: Navigation, viewer: Viewer, first: float, last: float) -> tuple[Navigation, Viewer]:
+def carried_on(navigation: Navigation, ephemeris: Ephemeris, first: float, last: float) -> tuple[Navigation, Ephemeris]:
     """Extend a scanner's navigation to reach from one line to another. Its pixels keep their numbers and places.
 
     The lines of sight at each end of the swath are flown on, in whichever axes the given geolocation holds them level.
@@ -58,7 +58,7 @@ def carried_on(navigation: Navigation, viewer: Viewer, first: float, last: float
     before = max(int(np.ceil((origin[0] - first) / step[0])), 0)
     after = max(int(np.ceil((last - origin[0]) / step[0])) - len(nodes) + 1, 0)
     lines = origin[0] + step[0] * np.arange(-before, len(nodes) + after)
-    positions, velocities = _flight(viewer, lines, navigation.shape[0])
+    positions, velocities = _flight(ephemeris, lines, navigation.shape[0])
     own = slice(before, before + len(nodes))
     sights = earth.unit(nodes - positions[own, None])
 
@@ -76,14 +76,14 @@ def carried_on(navigation: Navigation, viewer: Viewer, first: float, last: float
     nodes = np.concatenate([ends[0], nodes, ends[1]]).astype(np.float32).astype(float)
     longer = LatticeNavigation(nodes, np.array([lines[0], origin[1]]), step, navigation.shape)
     lines = np.linspace(lines[0] - 100, lines[-1] + 100, int(np.ptp(lines)) // _LINES_PER_POSITION + 20)
-    return longer, replace(viewer, lines=lines, positions=_flight(viewer, lines, navigation.shape[0])[0])
+    return longer, replace(ephemeris, lines=lines, positions=_flight(ephemeris, lines, navigation.shape[0])[0])
 
 
-def _flight(viewer: Viewer, lines: np.ndarray, height: int) -> tuple[np.ndarray, np.ndarray]:
-    assert viewer.seconds_per_line is not None
-    if viewer.tle is not None:
-        return orbit.fly(viewer.tle, viewer.start + lines * viewer.seconds_per_line)
-    middle, half = height / 2, min(height / 2, 20 / abs(viewer.seconds_per_line))
-    earlier, now, later = viewer.at(middle + np.array([-half, 0, half]))
-    velocity = (later - earlier) / (2 * half * viewer.seconds_per_line)
-    return orbit.coast(now, velocity, (lines - middle) * viewer.seconds_per_line)
+def _flight(ephemeris: Ephemeris, lines: np.ndarray, height: int) -> tuple[np.ndarray, np.ndarray]:
+    assert ephemeris.seconds_per_line is not None
+    if ephemeris.tle is not None:
+        return orbit.fly(ephemeris.tle, ephemeris.start + lines * ephemeris.seconds_per_line)
+    middle, half = height / 2, min(height / 2, 20 / abs(ephemeris.seconds_per_line))
+    earlier, now, later = ephemeris.at(middle + np.array([-half, 0, half]))
+    velocity = (later - earlier) / (2 * half * ephemeris.seconds_per_line)
+    return orbit.coast(now, velocity, (lines - middle) * ephemeris.seconds_per_line)

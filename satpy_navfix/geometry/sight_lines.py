@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from satpy_navfix.geometry.ephemeris import Ephemeris, lean
 from satpy_navfix.geometry.navigation import Navigation
-from satpy_navfix.geometry.viewer import Viewer, lean
 
 UNKNOWN_POSITION = "the satellite's position is unknown"
 
@@ -18,12 +18,12 @@ class SightLines:
     """
 
     navigation: Navigation
-    viewer: Viewer
+    ephemeris: Ephemeris
 
     def lean(self, ground: np.ndarray, pixels: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
-        """Return the :func:`~satpy_navfix.geometry.viewer.lean` at the ground of some pixels of an image."""
+        """Return the :func:`~satpy_navfix.geometry.ephemeris.lean` at the ground of some pixels of an image."""
         lines = np.zeros(ground.shape[:-1])
-        if self.viewer.is_scanner:
+        if self.ephemeris.is_scanner:
             lines[:] = np.nan
             scale = np.divide(self.navigation.shape, shape)
             # Where the ends of an orbit overlap, only the row tells which of them is meant.
@@ -31,4 +31,4 @@ class SightLines:
                 lines = self.navigation.find(ground, pixels * scale)[..., 0]
             if (lost := np.isnan(lines) & np.isfinite(ground[..., 0])).any():
                 lines[lost] = self.navigation.find(ground[lost])[:, 0]
-        return lean(ground, self.viewer.at(lines))
+        return lean(ground, self.ephemeris.at(lines))

@@ -9,28 +9,28 @@ import xarray as xr
 
 from satpy_navfix.datasets import utc
 from satpy_navfix.geometry import earth
-from satpy_navfix.geometry.navigation import GridNavigation, Navigation
-from satpy_navfix.geometry.viewer import (
-    Viewer,
-    geostationary_viewer,
+from satpy_navfix.geometry.ephemeris import (
+    Ephemeris,
+    ephemeris_from_swath,
+    ephemeris_from_tle,
+    geostationary_ephemeris,
     infer_geostationary,
-    viewer_from_swath,
-    viewer_from_tle,
 )
+from satpy_navfix.geometry.navigation import GridNavigation, Navigation
 from satpy_navfix.intake.sensors import sensor_entry
 
 _LOW_ORBIT_GROUND_KM_S = (5.5, 8.0)
 
 
-def find_viewer(
+def find_ephemeris(
     dataset: xr.DataArray, navigation: Navigation, lines: np.ndarray, fan: np.ndarray | None
-) -> Viewer | None:
+) -> Ephemeris | None:
     """Return the satellite's position, or None if nothing reveals it. ``fan`` is a swath's, if it has a bow-tie."""
     orbit = sensor_entry(dataset.attrs).get("orbit")
     parameters = dataset.attrs.get("orbital_parameters")
     parameters = parameters if isinstance(parameters, Mapping) else {}
-    if viewer := _stated_geostationary(parameters, navigation):
-        return viewer
+    if ephemeris := _stated_geostationary(parameters, navigation):
+        return ephemeris
     if isinstance(navigation, GridNavigation):
         return None
     if orbit != "geostationary":
@@ -40,16 +40,16 @@ def find_viewer(
             start is not None
             and period
             and tle is not None
-            and (viewer := viewer_from_tle(navigation, [str(line) for line in tle][-2:], start, period))
+            and (ephemeris := ephemeris_from_tle(navigation, [str(line) for line in tle][-2:], start, period))
         ):
-            return viewer
+            return ephemeris
         surely_scans = orbit == "polar" or tle is not None
-        if viewer := viewer_from_swath(navigation, period, surely_scans, fan):
-            return viewer
+        if ephemeris := ephemeris_from_swath(navigation, period, surely_scans, fan):
+            return ephemeris
     return infer_geostationary(navigation)
 
 
-def _stated_geostationary(parameters: Mapping[str, Any], navigation: Navigation) -> Viewer | None:
+def _stated_geostationary(parameters: Mapping[str, Any], navigation: Navigation) -> Ephemeris | None:
     for prefix in ("satellite_actual", "satellite_nominal", "projection"):
         try:
             lon, lat, altitude = (
@@ -60,10 +60,10 @@ def _stated_geostationary(parameters: Mapping[str, Any], navigation: Navigation)
             continue
         # Readers give the altitude in metres or in kilometres.
         if np.isfinite(lon + lat) and (3e7 < altitude < 4.5e7 or 3e4 < altitude < 4.5e4):
-            return geostationary_viewer(lon, lat)
+            return geostationary_ephemeris(lon, lat)
     operation = navigation.crs.coordinate_operation if isinstance(navigation, GridNavigation) else None
     if operation is not None and "geostationary" in operation.method_name.lower():
-        return geostationary_viewer(
+        return geostationary_ephemeris(
             next(float(part.value) for part in operation.params if "longitude" in part.name.lower())
         )
     return None

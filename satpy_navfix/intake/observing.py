@@ -26,7 +26,7 @@ from satpy_navfix.images import Strips
 from satpy_navfix.intake import pixels
 from satpy_navfix.intake.bow_tie import straightened, true_places
 from satpy_navfix.intake.line_order import in_line_order, true_lines
-from satpy_navfix.intake.metadata import find_viewer
+from satpy_navfix.intake.metadata import find_ephemeris
 from satpy_navfix.intake.mixtures import mixed_rows
 from satpy_navfix.intake.sensors import rate
 from satpy_navfix.intake.sources import Sources, may_be_channel
@@ -101,7 +101,7 @@ def observe(
     slips = np.interp(np.arange(navigation.shape[0]), slots[order], (slots - lines)[order])
     observation = Observation(
         navigation,
-        find_viewer(primary, navigation, lines, swath.fan if swath else None),
+        find_ephemeris(primary, navigation, lines, swath.fan if swath else None),
         tuple(channels),
         np.c_[slots, origins[:, 1]],
         binning,

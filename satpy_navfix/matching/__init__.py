@@ -1,1 +1,1 @@
-"""Correlation, and the coarse and fine search. It knows no kind of evidence by name."""
+"""Correlation, and the coarse and fine search. It knows no reference source by name."""

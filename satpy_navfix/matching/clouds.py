@@ -1,4 +1,4 @@
-"""The cloud screen that every kind of evidence shares."""
+"""The cloud screen that every reference source shares."""
 
 import cv2
 import numpy as np

@@ -16,8 +16,8 @@ from satpy_navfix.matching.filters import (
     trim,
     window_rms,
 )
-from satpy_navfix.matching.kind import Kind
 from satpy_navfix.matching.matches import Matches
+from satpy_navfix.matching.source import ReferenceSource
 from satpy_navfix.matching.subpixel import SLOPE_MARGIN, Step, least_squares_step
 from satpy_navfix.matching.templates import MARGIN, Templates
 from satpy_navfix.matching.warp import Warp
@@ -33,8 +33,8 @@ _FINEST_SAMPLES = 0.04
 
 
 @dataclass(frozen=True)
-class Sighting:
-    """The image at each template's best place, for a kind of evidence to inspect.
+class MatchedWindows:
+    """The image at each template's best place, for a reference source to inspect.
 
     ``values`` are the screened grey levels. ``seen`` and ``expected`` are the band-passed image and template,
     aligned by moving the template by ``fractions`` of a sample.
@@ -48,18 +48,18 @@ class Sighting:
     fractions: np.ndarray
 
 
-def match(kind: Kind, templates: Templates, channel: Channel, warp: Warp) -> tuple[np.ndarray, Matches]:
+def match(source: ReferenceSource, templates: Templates, channel: Channel, warp: Warp) -> tuple[np.ndarray, Matches]:
     """Measure the templates near the warp that they were drawn with. Return the sites that match, and their matches."""
     if not len(templates):
         return _no_matches()
     windows = channel.windows(templates.corners, templates.values.shape[-1], templates.factor)
-    windows = kind.screen(clouds.screen_by_limits(windows, channel.cloud_limits), templates, channel)
-    views, shapes = band_pass_alike([windows, *kind.other_views(windows, templates)]), band_pass(templates.values)
+    windows = source.screen(clouds.screen_by_limits(windows, channel.cloud_limits), templates, channel)
+    views, shapes = band_pass_alike([windows, *source.other_views(windows, templates)]), band_pass(templates.values)
     surfaces = _surfaces(views, shapes)
     cells, is_inside = whole_pixel_peaks(surfaces)
     correlations, fractions = surfaces[np.arange(len(cells)), *cells.T], peak_fractions(surfaces, cells)
 
-    has_peak = is_inside & (correlations >= kind.least_correlation)
+    has_peak = is_inside & (correlations >= source.least_correlation)
     templates = templates.take(has_peak)
     if not len(templates):
         return _no_matches()
@@ -72,12 +72,14 @@ def match(kind: Kind, templates: Templates, channel: Channel, warp: Warp) -> tup
     step = least_squares_step(seen, expected, clear).or_better(_sharp_step(windows, templates, cells, fractions, clear))
     fractions = fractions + np.clip(step.offsets, -1, 1)
 
-    sighting = Sighting(templates, channel, _at_peaks(cells, windows), seen, trim(expected, SLOPE_MARGIN), fractions)
+    matched = MatchedWindows(
+        templates, channel, _at_peaks(cells, windows), seen, trim(expected, SLOPE_MARGIN), fractions
+    )
     is_exact = (clear.mean((1, 2)) >= _LEAST_CLEAR) & (step.variances < _MOST_VARIANCE)
-    found = is_exact & (np.abs(step.offsets).max(1) < 1) & kind.passes(sighting)
-    fidelity, errors = kind.fidelity(sighting)
-    matches = _in_pixels(step._replace(offsets=cells - RADIUS + fractions), templates, kind.observation, warp)
-    matches = replace(matches, correlations=correlations, fidelity=fidelity, fidelity_errors=errors)
+    found = is_exact & (np.abs(step.offsets).max(1) < 1) & source.passes(matched)
+    detail_gain, errors = source.detail_gain(matched)
+    matches = _in_pixels(step._replace(offsets=cells - RADIUS + fractions), templates, source.observation, warp)
+    matches = replace(matches, correlations=correlations, detail_gain=detail_gain, detail_gain_errors=errors)
     return templates.sites[found], matches.take(found)
 
 

@@ -12,11 +12,11 @@ from satpy_navfix.images import cut_each
 from satpy_navfix.matching.correlation import peak_fractions, whole_pixel_peaks
 from satpy_navfix.matching.matches import overlaps
 
-# Cloud comes in fields. Before looking, this share of the districts has some ground in view. In those, and in the
+# Cloud comes in fields. Before looking, this share of the clusters has some ground in view. In those, and in the
 # others, these shares of the templates show it.
-_OPEN_DISTRICTS = 0.3
+_OPEN_CLUSTERS = 0.3
 _IN_VIEW = (0.5, 0.01)
-_DISTRICT_WIDTHS = 2.1
+_CLUSTER_WIDTHS = 2.1
 # A peak is sought this many cells either side of a prediction.
 _NEARBY_CELLS = 6
 # The logarithm of the ratio that the best of some fifty false cells has.
@@ -62,9 +62,9 @@ class Likelihoods:
         return np.rint((self.origins - displacements) / self.cell).astype(int)
 
     @cached_property
-    def districts(self) -> tuple[np.ndarray, csr_array]:
+    def clusters(self) -> tuple[np.ndarray, csr_array]:
         """The centres of groups of neighbouring templates, and each template's weight in each group."""
-        cells = np.rint((self.centres - np.median(self.centres, 0)) / (_DISTRICT_WIDTHS * self.widths.min()))
+        cells = np.rint((self.centres - np.median(self.centres, 0)) / (_CLUSTER_WIDTHS * self.widths.min()))
         _, numbers, counts = np.unique(cells @ [1, 1j], return_inverse=True, return_counts=True)
         middles = np.stack([np.bincount(numbers, axis) / counts for axis in self.centres.T], -1)
         members = np.argsort(numbers, kind="stable")
@@ -73,7 +73,7 @@ class Likelihoods:
     def template_scores(
         self, displacements: np.ndarray, rows: int | None = None, cols: int | None = None
     ) -> np.ndarray:
-        """Return each template's log-likelihood within some cells of a displacement, if its district is open."""
+        """Return each template's log-likelihood within some cells of a displacement, if its cluster is open."""
         half = self.ratios.shape[-1] // 2
         rows, cols, steps = rows or half, cols or half, self._steps(displacements)
         scores = np.empty((len(self), 2 * rows + 1, 2 * cols + 1), np.float32)
@@ -85,14 +85,14 @@ class Likelihoods:
         return scores
 
     def scores(self, displacements: np.ndarray, rows: int | None = None, cols: int | None = None) -> np.ndarray:
-        """Return each district's log-likelihood within some cells of the displacements, against its being overcast."""
-        return self.by_district(self.template_scores(displacements, rows, cols))
+        """Return each cluster's log-likelihood within some cells of the displacements, against its being overcast."""
+        return self.by_cluster(self.template_scores(displacements, rows, cols))
 
-    def by_district(self, template_scores: np.ndarray) -> np.ndarray:
-        """Pool the templates' scores into those of their districts."""
-        if_open = self.districts[1] @ template_scores.reshape(len(self), -1)
+    def by_cluster(self, template_scores: np.ndarray) -> np.ndarray:
+        """Pool the templates' scores into those of their clusters."""
+        if_open = self.clusters[1] @ template_scores.reshape(len(self), -1)
         ratios = cv2.exp(np.minimum(if_open, _LARGEST_LOG, out=if_open), if_open)
-        return _log_mixture(ratios, _OPEN_DISTRICTS).reshape(-1, *template_scores.shape[1:])
+        return _log_mixture(ratios, _OPEN_CLUSTERS).reshape(-1, *template_scores.shape[1:])
 
     def best_near(self, predicted: np.ndarray, spread: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the likeliest displacements, given a prediction and its variance on each axis.
@@ -111,17 +111,17 @@ class Likelihoods:
         return middles - self.cell * offsets, self._odds_in_view((near * expected).sum((1, 2)) / expected.sum((1, 2)))
 
     def _odds_in_view(self, ratios: np.ndarray) -> np.ndarray:
-        evidence, share = self._neighbours @ (self.shares * _log_mixture(ratios, _IN_VIEW[0])), _OPEN_DISTRICTS
+        evidence, share = self._neighbours @ (self.shares * _log_mixture(ratios, _IN_VIEW[0])), _OPEN_CLUSTERS
         for _ in range(3):
             is_open = expit(evidence + logit(share))
-            share = (is_open.sum() + 10 * _OPEN_DISTRICTS) / (len(self) + 10)
+            share = (is_open.sum() + 10 * _OPEN_CLUSTERS) / (len(self) + 10)
         in_view = is_open * _IN_VIEW[0] + (1 - is_open) * _IN_VIEW[1]
         return in_view / (1 - in_view)
 
     @cached_property
     def _neighbours(self) -> np.ndarray:
         """A template that shares pixels with another would share its accident too, so it is no witness for it."""
-        nearness = np.minimum(2 * overlaps(self.centres, 2 * _DISTRICT_WIDTHS * self.widths), 1)
+        nearness = np.minimum(2 * overlaps(self.centres, 2 * _CLUSTER_WIDTHS * self.widths), 1)
         return nearness * np.clip(1 - 4 * self._overlaps, 0, 1)
 
     def mass_at(self, displacements: np.ndarray, numbers: np.ndarray) -> np.ndarray:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 # For evidence that cannot measure its own. It is that of a faint landmark, so one such match settles nothing.
-USUAL_FIDELITY_ERROR = 0.4
+USUAL_DETAIL_GAIN_ERROR = 0.4
 
 
 @dataclass(frozen=True)
@@ -17,11 +17,11 @@ class Matches:
     Attributes:
         odds: The odds that a match is true, times the area in pixels over which a false one may fall.
         widths: The width of its template in pixels. Templates that overlap share their errors.
-        kinds, biases_px: Those of its :class:`~satpy_navfix.matching.kind.Kind`.
+        sources, biases_px: Those of its :class:`~satpy_navfix.matching.source.ReferenceSource`.
         channels: The number of the channel that it was found in.
         merits: How well that channel shows the ground in the whole scene.
-        fidelity: About 1 where the match rests on detail that a cloud along the coast would lack, and 0 where not.
-        fidelity_errors: How far chance may have moved that figure.
+        detail_gain: About 1 where the match rests on detail that a cloud along the coast would lack, and 0 where not.
+        detail_gain_errors: How far chance may have moved that figure.
     """
 
     pixels: np.ndarray
@@ -30,18 +30,18 @@ class Matches:
     odds: np.ndarray
     widths: np.ndarray
     correlations: np.ndarray
-    kinds: np.ndarray
+    sources: np.ndarray
     biases_px: np.ndarray
     channels: np.ndarray
     merits: np.ndarray
-    fidelity: np.ndarray
-    fidelity_errors: np.ndarray
+    detail_gain: np.ndarray
+    detail_gain_errors: np.ndarray
 
     @classmethod
     def of(cls, pixels: np.ndarray, displacements: np.ndarray, covariances: np.ndarray, **rest: Any) -> "Matches":
         """Build matches from arrays, from single values that hold for all, and from defaults."""
-        defaults = {"odds": 1e3, "widths": 1.0, "correlations": np.nan, "kinds": "", "biases_px": 0.0}
-        defaults |= {"channels": 0, "merits": 0.0, "fidelity": 1.0, "fidelity_errors": USUAL_FIDELITY_ERROR}
+        defaults = {"odds": 1e3, "widths": 1.0, "correlations": np.nan, "sources": "", "biases_px": 0.0}
+        defaults |= {"channels": 0, "merits": 0.0, "detail_gain": 1.0, "detail_gain_errors": USUAL_DETAIL_GAIN_ERROR}
         values: dict[str, Any] = defaults | rest
         count = len(pixels)
         return cls(

@@ -9,10 +9,10 @@ from typing import TypeVar
 import numpy as np
 
 from satpy_navfix.matching import coarse, fine
-from satpy_navfix.matching.kind import Kind
 from satpy_navfix.matching.likelihood import Likelihoods
 from satpy_navfix.matching.matches import Matches
 from satpy_navfix.matching.sites import SiteFinder
+from satpy_navfix.matching.source import ReferenceSource
 from satpy_navfix.matching.templates import Canvas, Templates
 from satpy_navfix.matching.warp import Warp
 from satpy_navfix.observation import Channel, Observation
@@ -24,13 +24,13 @@ Key = TypeVar("Key")
 _LARGEST_SHARE = 0.55
 # Fewer templates than the first are not worth two batches. The second bounds the memory.
 _FEWEST_TO_SHARE, _LARGEST_BATCH = 36, 72
-# A rough kind that has to do alone needs more sites than an exact one.
+# A rough source that has to do alone needs more sites than an exact one.
 _SHARE_ALONE = 1.25
 # A template is drawn and matched again once the prediction has moved by this many of its samples.
 _SETTLED = 0.35
 # A peak is worth a close look from these odds, times the area in samples over which a false one may fall.
 _LEAST_ODDS = 20.0
-# A close match has its full odds from this far above its kind's least correlation.
+# A close match has its full odds from this far above its source's least correlation.
 _CORRELATION_RAMP = 0.15
 # The error of a peak of the wide search, in samples.
 _COARSE_ERROR = 0.7
@@ -39,24 +39,26 @@ _COARSE_ERROR = 0.7
 class Details:
     """The channels' detail at reduced size. It is made once, and serves every search."""
 
-    def __init__(self, kinds: Sequence[Kind]) -> None:
-        wanted = {(channel.name, max(kind.factor, 2)): channel for kind in kinds for channel in kind.channels}
+    def __init__(self, sources: Sequence[ReferenceSource]) -> None:
+        wanted = {(channel.name, max(source.factor, 2)): channel for source in sources for channel in source.channels}
         self._details = {key: coarse.CoarseDetail(channel, key[1]) for key, channel in wanted.items()}
 
-    def of(self, kind: Kind) -> list[np.ndarray]:
-        """Return the detail of each of a kind's channels."""
-        return [self._details[channel.name, max(kind.factor, 2)].finished() for channel in kind.channels]
+    def of(self, source: ReferenceSource) -> list[np.ndarray]:
+        """Return the detail of each of a source's channels."""
+        return [self._details[channel.name, max(source.factor, 2)].finished() for channel in source.channels]
 
 
-def find_sites(observation: Observation, options: Options, kinds: Sequence[Kind], warp: Warp) -> dict[Kind, np.ndarray]:
-    """Return each kind's sites, best first, by the ground that a warp puts there."""
+def find_sites(
+    observation: Observation, options: Options, sources: Sequence[ReferenceSource], warp: Warp
+) -> dict[ReferenceSource, np.ndarray]:
+    """Return each source's sites, best first, by the ground that a warp puts there."""
     finder = SiteFinder(observation, options.template_size, warp, options.sites)
-    return {kind: kind.sites(finder) for kind in kinds}
+    return {source: source.sites(finder) for source in sources}
 
 
 @dataclass(frozen=True)
 class _Batch:
-    kind: Kind
+    source: ReferenceSource
     templates: Templates
 
 
@@ -64,7 +66,12 @@ class Search:
     """Templates drawn in the geometry of ``warp``, with their likelihoods and the latest close match of each."""
 
     def __init__(
-        self, observation: Observation, options: Options, sites: dict[Kind, np.ndarray], details: Details, warp: Warp
+        self,
+        observation: Observation,
+        options: Options,
+        sites: dict[ReferenceSource, np.ndarray],
+        details: Details,
+        warp: Warp,
     ) -> None:
         self._observation, self._options, self._details, self._warp = observation, options, details, warp
         self._sites = sites
@@ -77,15 +84,15 @@ class Search:
     @property
     def is_exhausted(self) -> bool:
         """Whether every site has been tried."""
-        return not self._begun and all(len(sites) <= self._tried[kind] for kind, sites in self._sites.items())
+        return not self._begun and all(len(sites) <= self._tried[source] for source, sites in self._sites.items())
 
     def begin(self, budget: int, rough_share: float = 1.0) -> None:
         """Let idle threads start on an extension. It counts only once :meth:`extend` is called."""
-        if not any(len(sites) for kind, sites in self._sites.items() if not kind.is_rough):
+        if not any(len(sites) for source, sites in self._sites.items() if not source.is_rough):
             rough_share = _SHARE_ALONE
-        budgets = {kind: round(budget * (rough_share if kind.is_rough else 1)) for kind in self._sites}
-        fresh = {kind: sites[self._tried[kind] : budgets[kind]] for kind, sites in self._sites.items()}
-        self._tried = {kind: max(budgets[kind], tried) for kind, tried in self._tried.items()}
+        budgets = {source: round(budget * (rough_share if source.is_rough else 1)) for source in self._sites}
+        fresh = {source: sites[self._tried[source] : budgets[source]] for source, sites in self._sites.items()}
+        self._tried = {source: max(budgets[source], tried) for source, tried in self._tried.items()}
         self._begun += [Job(partial(self._search, *job)) for job in _batches(fresh)]
 
     def stop(self) -> None:
@@ -93,7 +100,7 @@ class Search:
         abandon(self._begun)
 
     def extend(self, budget: int, rough_share: float = 1.0) -> None:
-        """Draw and search the next sites, up to ``budget`` of each kind. Beside others, a rough kind gets a share."""
+        """Draw and search the next sites, up to ``budget`` of each source. A rough source gets a share of that."""
         self.begin(budget, rough_share)
         searched, self._begun = [result for result in finish(self._begun) if result], []
         earlier = [self.likelihoods.ratios] if self._batches else []
@@ -113,8 +120,8 @@ class Search:
         binning, drawn = self._observation.binning, [batch.templates for batch in self._batches]
         centres = np.concatenate([np.empty((0, 2))] + [templates.centres(binning) for templates in drawn])
         snaps = np.concatenate([np.empty((0, 2))] + [coarse.snap(templates) for templates in drawn])
-        self._kinds = np.array([batch.kind for batch in self._batches for _ in range(len(batch.templates))], object)
-        self._scales = np.array([kind.factor * binning for kind in self._kinds])
+        self._sources = np.array([batch.source for batch in self._batches for _ in range(len(batch.templates))], object)
+        self._scales = np.array([source.factor * binning for source in self._sources])
         self.likelihoods = Likelihoods(
             np.concatenate(ratios or [np.empty((1, 0, 3, 3))], 1),
             self._warp.at(centres) - binning * snaps,
@@ -171,19 +178,19 @@ class Search:
     def _match_anew(self, wanted: np.ndarray, channels: np.ndarray, warp: Warp) -> list[tuple[np.ndarray, Matches]]:
         """Match some templates, each in its own channel. Return the numbers that matched, and their matches."""
         groups = {
-            (kind, channel): np.flatnonzero(wanted & (self._kinds == kind) & (channels == number))
-            for kind in self._sites
+            (source, channel): np.flatnonzero(wanted & (self._sources == source) & (channels == number))
+            for source in self._sites
             for number, channel in enumerate(self._observation.channels)
-            if channel in kind.channels
+            if channel in source.channels
         }
 
-        def match(job: tuple[tuple[Kind, Channel], np.ndarray]) -> tuple[np.ndarray, Matches]:
-            (kind, channel), numbers = job
+        def match(job: tuple[tuple[ReferenceSource, Channel], np.ndarray]) -> tuple[np.ndarray, Matches]:
+            (source, channel), numbers = job
             if warp is self._warp:
-                templates = self._already_drawn(kind, numbers)
+                templates = self._already_drawn(source, numbers)
             else:
-                templates = self._draw(kind, self.likelihoods.centres[numbers], warp)
-            found, matches = fine.match(kind, templates, channel, warp)
+                templates = self._draw(source, self.likelihoods.centres[numbers], warp)
+            found, matches = fine.match(source, templates, channel, warp)
             return numbers[found], replace(matches, channels=channels[numbers[found]])
 
         return parallel_map(match, sorted(_batches(groups), key=lambda job: -len(job[1])))
@@ -194,21 +201,21 @@ class Search:
         return in_view[numbers] * self.likelihoods.mass_at(displacements, numbers) - least
 
     def _labelled(self, matches: Matches, numbers: np.ndarray, in_view: np.ndarray, channels: np.ndarray) -> Matches:
-        kinds = self._kinds[numbers]
-        margins = (matches.correlations - [kind.least_correlation for kind in kinds]) / _CORRELATION_RAMP
+        sources = self._sources[numbers]
+        margins = (matches.correlations - [source.least_correlation for source in sources]) / _CORRELATION_RAMP
         return replace(
             matches,
             odds=self._odds(matches.displacements, numbers, in_view) * np.clip(np.nan_to_num(margins, nan=1), 0, 1),
             widths=self.likelihoods.widths[numbers],
-            kinds=np.array([kind.name for kind in kinds], str),
-            biases_px=np.array([kind.bias_px for kind in kinds], float),
+            sources=np.array([source.name for source in sources], str),
+            biases_px=np.array([source.bias_px for source in sources], float),
             channels=channels,
             merits=self._merits[channels],
         )
 
-    def _already_drawn(self, kind: Kind, numbers: np.ndarray) -> Templates:
-        own = [batch.templates for batch in self._batches if batch.kind is kind]
-        places = np.searchsorted(np.flatnonzero(self._kinds == kind), numbers)
+    def _already_drawn(self, source: ReferenceSource, numbers: np.ndarray) -> Templates:
+        own = [batch.templates for batch in self._batches if batch.source is source]
+        places = np.searchsorted(np.flatnonzero(self._sources == source), numbers)
         ends = np.cumsum([len(templates) for templates in own])
         batches = np.searchsorted(ends, places, "right")
         chosen = [(own[batch], place - ends[batch]) for batch, place in zip(batches, places, strict=True)]
@@ -216,23 +223,23 @@ class Search:
             np.array([getattr(templates, name)[place] for templates, place in chosen])
             for name in ("corners", "values", "error_km")
         )
-        return Templates(kind.factor, np.arange(len(numbers)), corners, values, errors)
+        return Templates(source.factor, np.arange(len(numbers)), corners, values, errors)
 
-    def _draw(self, kind: Kind, sites: np.ndarray, warp: Warp) -> Templates:
-        return kind.draw(Canvas(self._observation, sites, warp, self._options.template_size, kind.factor))
+    def _draw(self, source: ReferenceSource, sites: np.ndarray, warp: Warp) -> Templates:
+        return source.draw(Canvas(self._observation, sites, warp, self._options.template_size, source.factor))
 
-    def _search(self, kind: Kind, sites: np.ndarray) -> tuple[_Batch, np.ndarray] | None:
-        templates = self._draw(kind, sites, self._warp)
+    def _search(self, source: ReferenceSource, sites: np.ndarray) -> tuple[_Batch, np.ndarray] | None:
+        templates = self._draw(source, sites, self._warp)
         if not len(templates):
             return None
-        own = coarse.search(self._observation, templates, self._details.of(kind), reach_px(self._options))
+        own = coarse.search(self._observation, templates, self._details.of(source), reach_px(self._options))
         channels = self._observation.channels
         if len(own) == len(channels):
-            return _Batch(kind, templates), own
-        # The mean over all the channels must be that over the kind's own.
+            return _Batch(source, templates), own
+        # The mean over all the channels must be that over the source's own.
         ratios = np.zeros((len(channels), *own.shape[1:]), np.float32)
-        ratios[[channels.index(channel) for channel in kind.channels]] = own * (len(channels) / len(own))
-        return _Batch(kind, templates), ratios
+        ratios[[channels.index(channel) for channel in source.channels]] = own * (len(channels) / len(own))
+        return _Batch(source, templates), ratios
 
 
 def _batches(groups: dict[Key, np.ndarray]) -> list[tuple[Key, np.ndarray]]:

@@ -10,8 +10,8 @@ import cv2
 import numpy as np
 
 from satpy_navfix.geometry import earth
+from satpy_navfix.geometry.ephemeris import lean
 from satpy_navfix.geometry.navigation import pixel_mesh
-from satpy_navfix.geometry.viewer import lean
 from satpy_navfix.matching.warp import Warp
 from satpy_navfix.observation import Observation
 
@@ -42,8 +42,8 @@ class SiteFinder:
         ground = self._navigation.locate(nominal)
         self.lon, self.lat = earth.to_lonlat(ground)
         self._usable = observation.has_data(self._pixels) & (np.abs(self.lat) < _HIGHEST_LATITUDE)
-        if observation.viewer is not None:
-            self._usable &= earth.length(lean(ground, observation.viewer.at(nominal[:, :1, 0]))) < _STEEPEST_LEAN
+        if observation.ephemeris is not None:
+            self._usable &= earth.length(lean(ground, observation.ephemeris.at(nominal[:, :1, 0]))) < _STEEPEST_LEAN
 
     def inside(self, places: Sequence[Sequence[float]] | np.ndarray) -> np.ndarray:
         """Return the pixels that show some longitudes and latitudes, for those that lie in the image."""

@@ -11,7 +11,7 @@ _MOST_BYTES = 16 << 20
 
 
 class TemplateCache:
-    """The latest templates of a kind whose drawing depends on nothing but the canvas.
+    """The latest templates of a source whose drawing depends on nothing but the canvas.
 
     A hit is the very drawing that a miss would make, so no result depends on the scenes that came before.
     """

@@ -18,7 +18,7 @@ MARGIN = 12
 
 @dataclass(frozen=True)
 class Templates:
-    """References of one kind, drawn as the image shows them if the warp is right.
+    """References of one source, drawn as the image shows them if the warp is right.
 
     Each of their samples is ``factor`` samples of a channel wide, and ``corners`` counts in the channel's samples.
     ``error_km`` is how far each reference may lie from the real ground. ``sites`` numbers each among those asked for.
@@ -61,7 +61,7 @@ class Canvas:
         observation, grid = self._observation, self._observation.navigation
         if not (self._is_as_given and isinstance(grid, GridNavigation)) or observation.is_scanner:
             return None
-        view = observation.viewer and observation.viewer.positions.tobytes(), observation.parallax
+        view = observation.ephemeris and observation.ephemeris.positions.tobytes(), observation.parallax
         layout = observation.binning, self._factor, self._size, self._corners.tobytes()
         return grid.crs.srs, grid.extent, grid.shape, view, layout
 
@@ -76,9 +76,9 @@ class Canvas:
 
     def renderer(self, offsets_km: np.ndarray | None = None) -> Renderer:
         """Return what draws the references. ``offsets_km`` moves the ground that each template shows."""
-        viewer = self._observation.viewer if self._observation.parallax else None
+        ephemeris = self._observation.ephemeris if self._observation.parallax else None
         ground = self._ground_at_nodes + (0 if offsets_km is None else offsets_km[:, None, None])
-        return Renderer(ground, viewer.at(self._nodes[..., 0]) if viewer else None, self._size)
+        return Renderer(ground, ephemeris.at(self._nodes[..., 0]) if ephemeris else None, self._size)
 
     def templates(self, drawn: np.ndarray, values: np.ndarray, error_km: np.ndarray) -> Templates:
         """Return the templates that were drawn."""
@@ -87,7 +87,7 @@ class Canvas:
 
 def reference_error_km(observation: Observation, map_error_km: np.ndarray | float, height_km: np.ndarray) -> np.ndarray:
     """Add the parallax that goes uncorrected when the satellite's position is unknown."""
-    unknown = observation.viewer is None and observation.parallax
+    unknown = observation.ephemeris is None and observation.parallax
     return np.hypot(map_error_km, 0.5 * height_km * unknown)
 
 

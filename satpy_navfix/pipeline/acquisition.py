@@ -30,7 +30,7 @@ def first_guesses(search: Search, model: Model, observation: Observation) -> Ite
     """
     likelihoods = search.likelihoods
     own = likelihoods.template_scores(likelihoods.origins)
-    scores, centres = likelihoods.by_district(own), likelihoods.centres
+    scores, centres = likelihoods.by_cluster(own), likelihoods.centres
 
     def at_peak(total: np.ndarray) -> np.ndarray:
         offset = np.array(np.unravel_index(total.argmax(), total.shape)) - len(total) // 2
@@ -46,7 +46,7 @@ def first_guesses(search: Search, model: Model, observation: Observation) -> Ite
             guesses.append((total.max(), turn + at_peak(total)))
     # Under a large yaw a shift fits one corner well enough to end the search, so the better guess goes first.
     yield from (guess for _, guess in sorted(guesses, key=lambda scored: -scored[0]))
-    totals = np.tensordot(observation.regions(likelihoods.districts[0]), scores, 1)
+    totals = np.tensordot(observation.regions(likelihoods.clusters[0]), scores, 1)
     tried = [overall]
     for total in sorted(totals, key=lambda total: -total.max())[:_REGIONS_TRIED]:
         guess = at_peak(total)

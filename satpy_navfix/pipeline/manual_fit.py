@@ -61,4 +61,4 @@ def _fitted(model: Model, points: Matches) -> Fit:
 
 
 def _cost(fit: Fit) -> float:
-    return float(np.mean(np.minimum(fit.distances, 16)) * fit.scatter[fit.matches.kinds[0]])
+    return float(np.mean(np.minimum(fit.distances, 16)) * fit.scatter[fit.matches.sources[0]])

@@ -13,9 +13,9 @@ from satpy_navfix.fitting.regression import Fit, regress, settle
 from satpy_navfix.fitting.rejection import liu_rules
 from satpy_navfix.fitting.tears import jump_probabilities
 from satpy_navfix.fitting.uncertainty import Possibilities
-from satpy_navfix.matching.kind import Kind
 from satpy_navfix.matching.matches import Matches
 from satpy_navfix.matching.search import Details, Search, find_sites
+from satpy_navfix.matching.source import ReferenceSource
 from satpy_navfix.matching.warp import Warp
 from satpy_navfix.observation import Observation
 from satpy_navfix.options import Options, reach_px
@@ -28,7 +28,7 @@ from satpy_navfix.pipeline.recall import Recall
 from satpy_navfix.pipeline.verdict import Answer, Solution, judge, simplified
 from satpy_navfix.references.user_files import References
 
-# Templates of each kind: to find a clear scene, and the most for a cloudy one.
+# Templates of each source: to find a clear scene, and the most for a cloudy one.
 _FEW, _MOST = 50, 600
 # A rough fit with this lead needs no further sites, and one without the least is not worth a close look.
 _AMPLE_LEAD, _LEAST_ROUGH_LEAD = 20.0, 0.0
@@ -40,9 +40,9 @@ def measure(
 ) -> Solution:
     """Measure the error of an observation's navigation, within the reach. ``log_chances`` asks more of the evidence."""
     references.cover(observation.navigation)
-    kinds = {method: kind(observation, options, references) for method, kind in evidence.kinds().items()}
-    given = Matches.join([kind.given_matches() for kind in kinds.values()])
-    sought = [kind for method, kind in kinds.items() if kind.subject and options.method in ("auto", method)]
+    sources = {method: source(observation, options, references) for method, source in evidence.sources().items()}
+    given = Matches.join([source.given_matches() for source in sources.values()])
+    sought = [source for method, source in sources.items() if source.subject and options.method in ("auto", method)]
     named = None if options.model == "auto" else named_model(observation, options.model)
     if named is None and options.model != "auto":
         return Solution(
@@ -58,7 +58,7 @@ def measure(
 def _measure_by_search(
     observation: Observation,
     options: Options,
-    kinds: Sequence[Kind],
+    sources: Sequence[ReferenceSource],
     named: Model | None,
     given: Matches,
     recall: Recall | None,
@@ -72,9 +72,9 @@ def _measure_by_search(
         return Solution(
             "declined", "the image is too small to hold a template; give more lines, or a smaller `template_size`"
         )
-    usable = [kind for kind in kinds if not kind.obstacle()]
+    usable = [source for source in sources if not source.obstacle()]
     if not usable:
-        return Solution("declined", kinds[0].obstacle() or "")
+        return Solution("declined", sources[0].obstacle() or "")
     details = Details(usable)
     tears = jump_probabilities(observation) if observation.is_scanner else None
     jump_prior = tears.by_line if tears else None
@@ -89,7 +89,7 @@ def _measure_by_search(
         search.stop()
         raise
     if not len(search.likelihoods):
-        wanted = " or ".join(kind.subject for kind in usable)
+        wanted = " or ".join(source.subject for source in usable)
         return Solution("declined", f"no well-shaped {wanted} lies where the image has data{_advice(options)}")
     if rough is None:
         search.stop()

@@ -67,7 +67,7 @@ class Recall:
         observation, values = self._reaching_the_forecast(), self._forecast.values
         terms = LastingTerms(observation)
         possibilities = self._possibilities(observation, terms, self._forecast.covariance)
-        name = "attitude" if observation.viewer else "polynomial"
+        name = "attitude" if observation.ephemeris else "polynomial"
         answer = Answer(name, lambda pixels: terms.displacement(values, pixels))
         answer = answer if observation.is_scanner else simplified(answer, possibilities)
         displacement = possibilities.filled(answer.displacement(self._pixels))
@@ -90,9 +90,9 @@ class Recall:
 
     def _reaching_the_forecast(self) -> Observation:
         """Return the observation, with a navigation that is true as far out as the forecast clock error leads."""
-        viewer = self._observation.viewer
-        if viewer is not None and viewer.seconds_per_line:
-            lines = self._forecast.values[self._terms.names.index("clock_s")] / viewer.seconds_per_line
+        ephemeris = self._observation.ephemeris
+        if ephemeris is not None and ephemeris.seconds_per_line:
+            lines = self._forecast.values[self._terms.names.index("clock_s")] / ephemeris.seconds_per_line
             if abs(lines) > NEAR_LINES / 2:
                 return reaching(self._observation, lines)
         return self._observation

@@ -29,7 +29,7 @@ _DISSENTING_LEAD = 14.0
 
 @dataclass(frozen=True)
 class Support:
-    """Log-likelihoods: each district's at every offset from the fit, and by how much the fit leads overall."""
+    """Log-likelihoods: each cluster's at every offset from the fit, and by how much the fit leads overall."""
 
     scores: np.ndarray
     lead: float
@@ -55,9 +55,9 @@ def doubt(fit: Fit, backing: Support, log_chances: float = 0.0) -> str | None:
     places = np.sum(fit.truth * fit.accepted / fit.equations.groups.sum(1))
     if backing.lead + _BY_CLOSE_MATCH * (places - 1) < _LEAST_LEAD + log_chances or not places:
         return f"only {fit.accepted.sum()} places look like the map, and cloud could do that by chance"
-    telling, kinds = fit.accepted & np.isfinite(fit.matches.fidelity), fit.matches.kinds
+    telling, sources = fit.accepted & np.isfinite(fit.matches.detail_gain), fit.matches.sources
     # A kind with many matches speaks for itself, however many the others have.
-    groups = [telling, *(own for kind in set(kinds) if (own := telling & (kinds == kind)).sum() >= _MANY)]
+    groups = [telling, *(own for kind in set(sources) if (own := telling & (sources == kind)).sum() >= _MANY)]
     if telling.any() and all(_chance_of_ground(fit, group) < _SURE_OF_GROUND for group in groups):
         return "the edges in the image follow the shore only loosely, and lack its small bays, as a bank of cloud does"
     return None
@@ -66,9 +66,9 @@ def doubt(fit: Fit, backing: Support, log_chances: float = 0.0) -> str | None:
 def _chance_of_ground(fit: Fit, among: np.ndarray) -> float:
     """Return the probability that some matches show enough small detail, given each one's error and their overlap."""
     matches = fit.matches.take(among)
-    fidelity = matches.fidelity - _PER_LOG_SCATTER * np.log([fit.scatter[kind] for kind in matches.kinds])
+    detail_gain = matches.detail_gain - _PER_LOG_SCATTER * np.log([fit.scatter[kind] for kind in matches.sources])
     votes = fit.truth[among] / fit.equations.groups[np.ix_(among, among)].sum(1)
-    distances = ((fidelity[:, None] - _FIDELITIES) / matches.fidelity_errors[:, None]) ** 2
+    distances = ((detail_gain[:, None] - _FIDELITIES) / matches.detail_gain_errors[:, None]) ** 2
     probabilities = softmax(-(TAILS + 1) / 2 * votes @ np.log1p(distances / TAILS))
     return float(probabilities[_FIDELITIES > _LEAST_FIDELITY].sum())
 
@@ -79,7 +79,7 @@ def dissents(backing: Support, fit: Fit, likelihoods: Likelihoods, observation: 
     Their templates agree on another displacement, or they look clear and match nowhere within reach.
     """
     size = backing.scores.shape[-1]
-    totals = observation.regions(likelihoods.districts[0]) @ backing.scores.reshape(-1, size**2)
+    totals = observation.regions(likelihoods.clusters[0]) @ backing.scores.reshape(-1, size**2)
     rivals = np.where(_is_false(size).ravel(), totals, -np.inf)
     elsewhere = rivals.max(1) - np.maximum(totals[:, size**2 // 2], 0)
     offsets = -likelihoods.cell * (np.stack(np.divmod(rivals.argmax(1), size), -1) - size // 2)

@@ -24,20 +24,20 @@ _DISC_PX, _DISC_SHARE = 430, 0.3
 
 def reaching(observation: Observation, lines: float) -> Observation:
     """Return a scanner's observation with its navigation carried on by some lines, in the direction of their sign."""
-    assert observation.viewer is not None
+    assert observation.ephemeris is not None
     first, last = min(lines, 0) - NEAR_LINES, observation.navigation.shape[0] + max(lines, 0) + NEAR_LINES
-    navigation, viewer = carried_on(observation.navigation, observation.viewer, first, last)
-    return replace(observation, navigation=navigation, viewer=viewer)
+    navigation, ephemeris = carried_on(observation.navigation, observation.ephemeris, first, last)
+    return replace(observation, navigation=navigation, ephemeris=ephemeris)
 
 
 def search_far(observation: Observation, declined: Solution, measure: Measure) -> Solution:
     """Try what can really go wrong: a scanner's clock, a pass stored upside down, or a disc elsewhere in its frame."""
     if not observation.channels:
         return declined
-    viewer, (height, width) = observation.viewer, observation.navigation.shape
-    if viewer is not None and viewer.seconds_per_line:
+    ephemeris, (height, width) = observation.ephemeris, observation.navigation.shape
+    if ephemeris is not None and ephemeris.seconds_per_line:
         reach, searched = (
-            (_CLOCK_S / abs(viewer.seconds_per_line), _SIDEWAYS_SHARE * width),
+            (_CLOCK_S / abs(ephemeris.seconds_per_line), _SIDEWAYS_SHARE * width),
             "10 minutes either way, and upside down",
         )
         navigation = reaching(reaching(observation, -reach[0]), reach[0]).navigation
@@ -60,11 +60,11 @@ def measure_at(observation: Observation, placement: Placement, measure: Measure)
         # A scanner's image is never further along its scan than the usual reach.
         placement = replace(placement, cols=0.0)
         observation = reaching(observation, placement.rows)
-    shape, viewer = observation.navigation.shape, observation.viewer
+    shape, ephemeris = observation.navigation.shape, observation.ephemeris
     placed = replace(
         observation,
         navigation=placement.navigation(observation.navigation),
-        viewer=viewer and placement.viewer(viewer, shape),
+        ephemeris=ephemeris and placement.ephemeris(ephemeris, shape),
     )
     near = measure(placed, 0.0)
     if near.answer is None or near.fit is None or near.possibilities is None:
@@ -99,9 +99,9 @@ def measure_at(observation: Observation, placement: Placement, measure: Measure)
 
 def _as_terms(observation: Observation, placement: Placement) -> dict[str, float]:
     """Return the clock's or the pointing's share in a placement."""
-    viewer = observation.viewer
-    if viewer is not None and viewer.seconds_per_line:
-        return {"clock_s": placement.rows * viewer.seconds_per_line}
+    ephemeris = observation.ephemeris
+    if ephemeris is not None and ephemeris.seconds_per_line:
+        return {"clock_s": placement.rows * ephemeris.seconds_per_line}
     terms, pixels = LastingTerms(observation), observation.checks.reshape(-1, 2)
     design = terms.design(pixels, pixels)[..., :2].reshape(-1, 2)
     values = np.linalg.lstsq(design, np.tile([placement.rows, placement.cols], len(pixels)))[0]

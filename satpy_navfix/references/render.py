@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from satpy_navfix.geometry import earth
-from satpy_navfix.geometry.viewer import lean
+from satpy_navfix.geometry.ephemeris import lean
 from satpy_navfix.references import builtin
 from satpy_navfix.references.raster import Patches, Raster
 from satpy_navfix.references.tiles import TiledGrid

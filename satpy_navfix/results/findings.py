@@ -9,11 +9,11 @@ from satpy_navfix.datasets import CORRECTING
 from satpy_navfix.fitting.regression import Fit
 from satpy_navfix.geometry import earth
 from satpy_navfix.geometry.areas import SwathKey, swath_key
+from satpy_navfix.geometry.ephemeris import geostationary_ephemeris
 from satpy_navfix.geometry.field import Field, fill_from_nearest, lattice_axis
 from satpy_navfix.geometry.navigation import Navigation, pixel_mesh
 from satpy_navfix.geometry.sight_lines import UNKNOWN_POSITION, SightLines
 from satpy_navfix.geometry.swath import Swath
-from satpy_navfix.geometry.viewer import geostationary_viewer
 from satpy_navfix.intake.observing import Intake
 from satpy_navfix.observation import Observation
 from satpy_navfix.pipeline.verdict import Answer, Relocation, Solution
@@ -80,17 +80,17 @@ def _ce90_km(points: tuple[ControlPoint, ...], observation: Observation) -> floa
 
 
 def _sight_lines(observation: Observation, parameters: tuple[Parameter, ...]) -> SightLines | str:
-    viewer, terms = observation.viewer, {term.name: term.value for term in parameters}
+    ephemeris, terms = observation.ephemeris, {term.name: term.value for term in parameters}
     if not observation.parallax:
         return "the geolocation allows for terrain already"
-    if viewer is None:
+    if ephemeris is None:
         return UNKNOWN_POSITION
     if terms.keys() & {"longitude_deg", "latitude_deg"}:
-        lon, lat = earth.to_lonlat(viewer.positions[0])
-        viewer = geostationary_viewer(
+        lon, lat = earth.to_lonlat(ephemeris.positions[0])
+        ephemeris = geostationary_ephemeris(
             float(lon) + terms.get("longitude_deg", 0), float(lat) + terms.get("latitude_deg", 0)
         )
-    return SightLines(observation.navigation, viewer)
+    return SightLines(observation.navigation, ephemeris)
 
 
 def _as_stored(field: Field) -> Field:
@@ -117,7 +117,7 @@ def _control_points(fit: Fit, answer: Answer | None, relocation: Relocation) -> 
     lon, lat = earth.to_lonlat(observation.navigation.locate(matches.pixels + errors))
     residuals = errors - (answer or fit).displacement(matches.pixels)
     table: np.ndarray = np.c_[observation.to_dataset(matches.pixels), lon, lat, errors, residuals]
-    columns = table.round(6), matches.correlations, matches.kinds, fit.accepted & (answer is not None)
+    columns = table.round(6), matches.correlations, matches.sources, fit.accepted & (answer is not None)
     is_located = np.isfinite(table).all(1)
     located = zip(*(column[is_located].tolist() for column in columns), strict=True)
     points = (

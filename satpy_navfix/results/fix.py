@@ -188,7 +188,7 @@ def scene_title(fix: Fix) -> str:
 
 def is_of_a_scanner(fix: Fix) -> bool:
     """Tell whether a fix's scene is known to have been built by the satellite's motion."""
-    return not isinstance(fix._sight_lines, str) and fix._sight_lines.viewer.is_scanner
+    return not isinstance(fix._sight_lines, str) and fix._sight_lines.ephemeris.is_scanner
 
 
 def check_belongs(fix: Fix, datasets: Iterable[xr.DataArray]) -> None:

@@ -14,11 +14,11 @@ from pyproj.exceptions import ProjError
 
 from satpy_navfix.atomic import write_text
 from satpy_navfix.errors import InputError
+from satpy_navfix.geometry.ephemeris import Ephemeris
 from satpy_navfix.geometry.field import Field
 from satpy_navfix.geometry.lattice import LatticeNavigation
 from satpy_navfix.geometry.navigation import GridNavigation, Navigation
 from satpy_navfix.geometry.sight_lines import SightLines
-from satpy_navfix.geometry.viewer import Viewer
 from satpy_navfix.pipeline.verdict import Status
 from satpy_navfix.warping.correction import Correction
 from satpy_navfix.warping.uncertainty_map import UncertaintyMap
@@ -71,7 +71,7 @@ def encode_geometry(
         },
         "navigation": None if correction else navigation,
         "uncertainty": bounds and _encode_field(bounds.km),
-        "satellite": sight_lines if isinstance(sight_lines, str) else _encode_viewer(sight_lines.viewer),
+        "satellite": sight_lines if isinstance(sight_lines, str) else _encode_ephemeris(sight_lines.ephemeris),
     }
 
 
@@ -98,14 +98,14 @@ def decode_sight_lines(document: dict[str, Any]) -> SightLines | str:
         return stored
     lines, period = np.array(stored["lines"], float), stored["seconds_per_line"]
     positions = np.array(stored["positions"], float).reshape(len(lines), 3)
-    return SightLines(_navigation_of(document), Viewer(lines, positions, period and float(period)))
+    return SightLines(_navigation_of(document), Ephemeris(lines, positions, period and float(period)))
 
 
-def _encode_viewer(viewer: Viewer) -> dict[str, Any]:
+def _encode_ephemeris(ephemeris: Ephemeris) -> dict[str, Any]:
     return {
-        "lines": viewer.lines.tolist(),
-        "positions": viewer.positions.tolist(),
-        "seconds_per_line": viewer.seconds_per_line,
+        "lines": ephemeris.lines.tolist(),
+        "positions": ephemeris.positions.tolist(),
+        "seconds_per_line": ephemeris.seconds_per_line,
     }
 
 

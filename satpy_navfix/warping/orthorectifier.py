@@ -38,7 +38,7 @@ class Orthorectifier:
         self._sight_lines, self._dems = sight_lines, tuple(dems)
         self._pixel_km = pixel_size_km(sight_lines.navigation)
         files = [(str(path), path.stat().st_mtime_ns) for path in dems]
-        self.token = tokenize(sight_lines.viewer.positions, sight_lines.navigation.shape, files)
+        self.token = tokenize(sight_lines.ephemeris.positions, sight_lines.navigation.shape, files)
 
     def area(self, area: Any) -> SwathDefinition:
         """Return the places where the lines of sight to an area's pixels first meet the terrain."""

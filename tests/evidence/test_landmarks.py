@@ -59,5 +59,5 @@ def test_small_detail_states_its_own_error(noise):
     rng = np.random.default_rng(0)
     land = blur(np.float32(blur(rng.standard_normal((200, 52, 52), np.float32), 3) > 0), 0.5)
     ragged = blur(rng.standard_normal(land.shape, np.float32), 0.7)
-    fidelity, errors = small_detail(trim(band_pass(land + noise * ragged / ragged.std()), 6), land)
-    assert np.std((fidelity - 1) / errors) == pytest.approx(1, abs=0.4)
+    detail_gain, errors = small_detail(trim(band_pass(land + noise * ragged / ragged.std()), 6), land)
+    assert np.std((detail_gain - 1) / errors) == pytest.approx(1, abs=0.4)

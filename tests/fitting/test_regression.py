@@ -23,7 +23,7 @@ CORNERS = np.array([[0.0, 0], SHAPE])
 
 
 def fitted(model, pixels, displacements):
-    matches = Matches.of(pixels, displacements, 0.2**2 * np.eye(2), odds=144.0, kinds="landmark")
+    matches = Matches.of(pixels, displacements, 0.2**2 * np.eye(2), odds=144.0, sources="landmark")
     return settle(regress(Equations(model, matches), displacements - np.median(displacements, 0), 4.0))
 
 

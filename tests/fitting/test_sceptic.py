@@ -8,8 +8,8 @@ from satpy_navfix.fitting.equations import Equations
 from satpy_navfix.fitting.models import Model
 from satpy_navfix.fitting.regression import regress, variances
 from satpy_navfix.fitting.sceptic import doubted_jumps, second_opinion
+from satpy_navfix.geometry.ephemeris import geostationary_ephemeris
 from satpy_navfix.geometry.navigation import GridNavigation
-from satpy_navfix.geometry.viewer import geostationary_viewer
 from satpy_navfix.matching.matches import Matches
 
 SIZE = (1000, 1000)
@@ -18,7 +18,7 @@ FAR_CORNER = np.array([[1000.0, 1000]])
 
 
 def fitted(pixels, displacements, odds, start):
-    matches = Matches.of(pixels, displacements, 0.3**2 * np.eye(2), odds=odds, kinds="landmark")
+    matches = Matches.of(pixels, displacements, 0.3**2 * np.eye(2), odds=odds, sources="landmark")
     return regress(Equations(MODEL, matches), displacements - start, 0.25)
 
 
@@ -53,12 +53,12 @@ def test_good_matches_all_over_the_scene_leave_the_sceptic_nothing_to_add():
 
 def test_a_patch_below_the_satellite_does_not_vouch_for_its_longitude():
     disc = GridNavigation(CRS("+proj=geos +h=35785831"), (-5.5e6, -5.5e6, 5.5e6, 5.5e6), SIZE)
-    model = Model("attitude", SIZE, [shapes.shift()], Attitude(disc, geostationary_viewer(0)))
+    model = Model("attitude", SIZE, [shapes.shift()], Attitude(disc, geostationary_ephemeris(0)))
     truth, longitude = np.zeros(model.count), model.places["longitude_deg"].start
     truth[longitude] = 0.8
     pixels = np.random.default_rng(0).uniform(450, 550, (60, 2))
     seen = model.displacement(truth, pixels)
-    matches = Matches.of(pixels, seen, 0.3**2 * np.eye(2), odds=1e4, kinds="landmark")
+    matches = Matches.of(pixels, seen, 0.3**2 * np.eye(2), odds=1e4, sources="landmark")
     fit = regress(Equations(model, matches), 0 * seen, 0.25)
     own, second = (
         abs(parameters[longitude] - 0.8) / np.sqrt(covariance[longitude, longitude])
@@ -75,7 +75,7 @@ def test_a_jump_is_doubted_if_only_faint_matches_lie_beyond_it(side, odds, is_do
     pixels = 500 + side * np.r_[rng.uniform(-450, -100, (30, 2)), [[300, 0], [350, 300], [400, -300]]]
     beyond = side * (np.arange(SIZE[0]) - 500) > 0
     seen = rng.normal(0, 0.2, (33, 2)) + np.outer(np.arange(33) >= 30, [12, 0])
-    matches = Matches.of(pixels, seen, 0.3**2 * np.eye(2), odds=np.r_[np.full(30, 1e4), [odds] * 3], kinds="landmark")
+    matches = Matches.of(pixels, seen, 0.3**2 * np.eye(2), odds=np.r_[np.full(30, 1e4), [odds] * 3], sources="landmark")
     model = Model("shift", SIZE, [shapes.shift()]).with_jumps([1.0 * (np.arange(SIZE[0]) > 500 - (side < 0))])
     ((chance, errors),) = doubted_jumps(regress(Equations(model, matches), 0 * seen, 0.25))
     assert chance > 0.5 if is_doubted else chance < 0.01

@@ -12,7 +12,7 @@ from tests.helpers import error_km, truth_of
 
 def prior_of(image):
     scanner = SimpleNamespace(
-        viewer=SimpleNamespace(seconds_per_line=0.5),
+        ephemeris=SimpleNamespace(seconds_per_line=0.5),
         channels=[SimpleNamespace(values=image)],
         navigation=SimpleNamespace(shape=image.shape),
         binning=1,

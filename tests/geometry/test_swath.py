@@ -6,8 +6,8 @@ import pytest
 from benchmarks.common import lonlats
 from satpy_navfix import estimate
 from satpy_navfix.geometry import earth
+from satpy_navfix.geometry.ephemeris import lean
 from satpy_navfix.geometry.swath import follows_terrain
-from satpy_navfix.geometry.viewer import lean
 from satpy_navfix.references.builtin import height_at
 from satpy_navfix.simulation import Errors, simulate_avhrr
 from tests.helpers import BAD_ROWS, CLOSE_KM, corrected, error_km, truth_of, with_geolocation

@@ -12,7 +12,7 @@ from benchmarks.common import distance_km, lonlats, rms, scene_of, swath_of
 from benchmarks.terrain import ERRORS, RANGES, pass_beside, true_places, true_relief, write_true_relief
 from satpy_navfix import Fix, InputError, Options, ScanFunctionResampler, correct_scene, estimate
 from satpy_navfix.geometry import earth
-from satpy_navfix.geometry.viewer import geostationary_viewer, lean
+from satpy_navfix.geometry.ephemeris import geostationary_ephemeris, lean
 from satpy_navfix.references.builtin import height_at
 from satpy_navfix.simulation import Conditions, Errors, simulate_avhrr, simulate_vissr
 from tests.helpers import CF, SAMPLES, never_compute, run, site, with_geolocation
@@ -123,7 +123,7 @@ def test_a_disc_keeps_its_space_and_its_sea():
     given, result = places(dataset), places(correct_scene(dataset, orthorectify=True))
     assert (np.isnan(result) == np.isnan(given)).all()
     ground, height = earth.to_cartesian(*given), height_at(*result) / 1000
-    expected = earth.to_lonlat(ground + lean(ground, geostationary_viewer(140).positions[0]) * height[..., None])
+    expected = earth.to_lonlat(ground + lean(ground, geostationary_ephemeris(140).positions[0]) * height[..., None])
     assert np.nanmax(distance_km(result, np.array(expected))[60:-60, 60:-60]) < 1
     assert np.nanmedian(distance_km(result, given)) < 1e-6
 

@@ -1,29 +1,29 @@
-"""What the matcher asks of a kind of evidence. Each module in ``evidence/`` holds one."""
+"""What the matcher asks of a reference source. Each module in ``evidence/`` holds one."""
 
 from functools import cached_property
 from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
-from satpy_navfix.matching.matches import USUAL_FIDELITY_ERROR, Matches
+from satpy_navfix.matching.matches import USUAL_DETAIL_GAIN_ERROR, Matches
 from satpy_navfix.matching.sites import SiteFinder
 from satpy_navfix.observation import Channel, Observation
 from satpy_navfix.options import Options
 from satpy_navfix.references.user_files import References
 
 if TYPE_CHECKING:
-    from satpy_navfix.matching.fine import Sighting
+    from satpy_navfix.matching.fine import MatchedWindows
     from satpy_navfix.matching.templates import Canvas, Templates
 
 # A reference's datum, and the imager's own sampling, may be off by this much as a whole.
 _DATUM_KM, _DATUM_SAMPLES = 0.06, 0.03
 
 
-class Kind:
-    """One kind of evidence, for one observation. A subclass overrides what differs from these defaults.
+class ReferenceSource:
+    """One reference source, for one observation. A subclass overrides what differs from these defaults.
 
     Attributes:
-        name: The ``kind`` of its control points.
+        name: The ``source`` of its control points.
         subject: What it looks for, in the words of a decline.
         least_correlation: Weaker matches are dropped.
         is_rough: Whether its matches are less exact than the others', so that a clear scene needs fewer of them.
@@ -69,13 +69,13 @@ class Kind:
         """Return further renderings of the windows, with the same gaps. The correlations of all are averaged."""
         return []
 
-    def passes(self, sighting: "Sighting") -> np.ndarray:
-        """Tell which matches pass the kind's own tests."""
-        return np.ones(len(sighting.templates), bool)
+    def passes(self, matched: "MatchedWindows") -> np.ndarray:
+        """Tell which matches pass the source's own tests."""
+        return np.ones(len(matched.templates), bool)
 
-    def fidelity(self, sighting: "Sighting") -> tuple[np.ndarray, np.ndarray]:
+    def detail_gain(self, matched: "MatchedWindows") -> tuple[np.ndarray, np.ndarray]:
         """Return about 1 for a match that a cloud along the coast could not give, 0 for one it could, or NaN.
 
         The errors of those figures are returned too.
         """
-        return np.ones(len(sighting.templates)), np.full(len(sighting.templates), USUAL_FIDELITY_ERROR)
+        return np.ones(len(matched.templates)), np.full(len(matched.templates), USUAL_DETAIL_GAIN_ERROR)

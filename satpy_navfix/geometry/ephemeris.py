@@ -15,7 +15,7 @@ _SAMPLES = 200
 
 
 @dataclass(frozen=True)
-class Viewer:
+class Ephemeris:
     """The satellite's positions at some lines. A geostationary one has a single position and no line period.
 
     ``tle`` is the orbit that the positions come from, if any, and ``start`` the Unix time of line 0 in it.
@@ -45,14 +45,14 @@ class Viewer:
         return vectors.take(before, 0) + (place - before)[..., None] * np.diff(vectors, axis=0).take(before, 0)
 
 
-def geostationary_viewer(lon: float, lat: float = 0.0) -> Viewer:
+def geostationary_ephemeris(lon: float, lat: float = 0.0) -> Ephemeris:
     """Return a satellite in geostationary orbit above a point."""
-    return Viewer(
+    return Ephemeris(
         np.zeros(1), earth.unit(earth.to_cartesian(np.array([lon]), np.array([lat]))) * earth.GEOSTATIONARY_RADIUS_KM
     )
 
 
-def infer_geostationary(navigation: Navigation) -> Viewer | None:
+def infer_geostationary(navigation: Navigation) -> Ephemeris | None:
     """Find the longitude from which the pixels are evenly spaced in angle, as in a raw spin scan."""
     pixels = navigation.sample(14, 14).reshape(-1, 2)
     ground = navigation.locate(pixels)
@@ -70,14 +70,16 @@ def infer_geostationary(navigation: Navigation) -> Viewer | None:
     misfit = np.sqrt(((angles @ (np.linalg.pinv(angles) @ pixels) - pixels) ** 2).mean((1, 2)))
     best = int(np.argmin(misfit))
     distinct = misfit[best] < min(1.5, 0.1 * np.median(misfit))
-    return geostationary_viewer(float(np.degrees(lon[best, 0]))) if distinct else None
+    return geostationary_ephemeris(float(np.degrees(lon[best, 0]))) if distinct else None
 
 
 def _sample_lines(navigation: Navigation) -> np.ndarray:
     return np.linspace(-100, navigation.shape[0] + 100, _SAMPLES)
 
 
-def viewer_from_tle(navigation: Navigation, tle: Sequence[str], start: float, seconds_per_line: float) -> Viewer | None:
+def ephemeris_from_tle(
+    navigation: Navigation, tle: Sequence[str], start: float, seconds_per_line: float
+) -> Ephemeris | None:
     """Propagate a TLE from line 0 at Unix time ``start``. Return None if it does not fly over this swath."""
     lines = _sample_lines(navigation)
     try:
@@ -86,18 +88,18 @@ def viewer_from_tle(navigation: Navigation, tle: Sequence[str], start: float, se
         return None
     if not np.isfinite(positions).all():
         return None
-    viewer = Viewer(lines, positions, seconds_per_line, (tle[0], tle[1]), start)
+    ephemeris = Ephemeris(lines, positions, seconds_per_line, (tle[0], tle[1]), start)
     pixels = navigation.sample(3, 2)
     ends = navigation.locate(pixels)
-    below = earth.onto_surface(viewer.at(pixels[:, 0, 0]))
+    below = earth.onto_surface(ephemeris.at(pixels[:, 0, 0]))
     off_scan = np.abs(earth.dot(below, earth.unit(np.cross(ends[:, 0], ends[:, 1]))))
     # A stale or foreign TLE would bend every line of sight; the swath itself is then the better witness.
-    return viewer if (off_scan < 15).all() and (earth.length(below - ends[:, 0]) < 3000).all() else None
+    return ephemeris if (off_scan < 15).all() and (earth.length(below - ends[:, 0]) < 3000).all() else None
 
 
-def viewer_from_swath(
+def ephemeris_from_swath(
     navigation: Navigation, seconds_per_line: float | None, surely_scans: bool, fan: np.ndarray | None = None
-) -> Viewer | None:
+) -> Ephemeris | None:
     """Infer a cross-track scanner's orbit from its swath.
 
     Samples evenly spaced in angle reveal the nadir and the altitude. So does a bow-tie's ``fan``. Failing both, as in
@@ -123,7 +125,7 @@ def viewer_from_swath(
         along = earth.dot(spin, earth.unit(travel))
         speed = np.sqrt(earth.GRAVITY_KM3_S2 / radius - earth.dot(spin, spin) + along**2) - along
         seconds_per_line = float(earth.length(travel) / speed)
-    return Viewer(lines[known], positions[known], seconds_per_line)
+    return Ephemeris(lines[known], positions[known], seconds_per_line)
 
 
 def _fit_fan(navigation: LatticeNavigation, fan: np.ndarray, lines: np.ndarray) -> tuple[np.ndarray, float] | None:
