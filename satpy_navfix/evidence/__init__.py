@@ -7,5 +7,9 @@ from satpy_navfix.options import EVIDENCE
 
 
 def sources() -> dict[str, type[ReferenceSource]]:
-    """Return each source under the ``method`` that asks for it."""
+    """List the reference sources.
+
+    Returns:
+        Each one's class, under the ``method`` that asks for it. Its ``settings_type`` holds its numbers.
+    """
     return {method: getattr(import_module(f"{__name__}.{method}"), name) for method, name in EVIDENCE.items()}

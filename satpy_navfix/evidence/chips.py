@@ -1,5 +1,7 @@
 """Chips, after Cracknell and Paithoonwattanakij: cut from a well-navigated image, and matched in another."""
 
+from dataclasses import dataclass
+
 import cv2
 import numpy as np
 
@@ -8,29 +10,36 @@ from satpy_navfix.geometry import earth
 from satpy_navfix.geometry.ephemeris import lean
 from satpy_navfix.geometry.navigation import pixel_mesh
 from satpy_navfix.images import linear_enlargement
+from satpy_navfix.matching.close import MatchedWindows
 from satpy_navfix.matching.clouds import screen_by_limits
 from satpy_navfix.matching.filters import trim, window_rms
-from satpy_navfix.matching.fine import MatchedWindows
+from satpy_navfix.matching.settings import SiteSettings
 from satpy_navfix.matching.sites import SiteFinder
-from satpy_navfix.matching.source import ReferenceSource
+from satpy_navfix.matching.source import ReferenceSource, SourceSettings
 from satpy_navfix.matching.templates import MARGIN, Canvas, Templates
 from satpy_navfix.matching.warp import Warp
 from satpy_navfix.observation import Observation
+from satpy_navfix.options import Options
 from satpy_navfix.references import builtin
 from satpy_navfix.references.chip_library import ChipLibrary, ChipRaster, degrees_per_cell
+from satpy_navfix.setting import COST, FITTED, setting
 
-# Width of a stored chip in pixels of the sensor that will use it, and cells to such a pixel.
-_CHIP_PIXELS = 64
-_MOST_CELLS_PER_PIXEL = 3
-_CHIP_ERROR_KM = 0.05
-# Share of a chip's pixels whose light-or-dark class may differ from the image's.
-_MOST_SHAPE_MISMATCH = 0.35
+
+@dataclass(frozen=True)
+class ChipSettings(SourceSettings):
+    """The numbers of matching and cutting chips."""
+
+    error_km: float = setting(0.05, "km", "The standard deviation of a chip's position", FITTED)
+    most_shape_mismatch: float = setting(0.35, "1", "The share of a chip that may differ in light or dark", FITTED)
+    most_cells_per_pixel: int = setting(3, "1", "How much finer than the sensor's pixels a chip is stored", COST)
 
 
 class Chips(ReferenceSource):
     """The chips of the user's library."""
 
     name, subject, least_correlation = "chip", "chip", 0.5
+    settings_type = ChipSettings
+    settings: ChipSettings
 
     def obstacle(self) -> str | None:
         """There must be a library."""
@@ -52,11 +61,11 @@ class Chips(ReferenceSource):
         values, _ = renderer.surfaces(rasters)
         cores = trim(values, MARGIN)
         usable = (np.isfinite(cores).mean((1, 2)) > 0.25) & (window_rms(np.nan_to_num(np.diff(cores)))[:, 0, 0] > 0)
-        return canvas.templates(drawn, values, np.full(len(drawn), _CHIP_ERROR_KM)).take(usable)
+        return canvas.templates(drawn, values, np.full(len(drawn), self.settings.error_km)).take(usable)
 
     def passes(self, matched: MatchedWindows) -> np.ndarray:
         """Apply the shape test."""
-        return shape_mismatch(matched.seen, matched.expected) <= _MOST_SHAPE_MISMATCH
+        return shape_mismatch(matched.seen, matched.expected) <= self.settings.most_shape_mismatch
 
 
 def shape_mismatch(images: np.ndarray, templates: np.ndarray) -> np.ndarray:
@@ -69,13 +78,27 @@ def shape_mismatch(images: np.ndarray, templates: np.ndarray) -> np.ndarray:
     return np.minimum(share, 1 - share)
 
 
-def cut_chips(master: Observation, pixel_km: float, count: int, source: str) -> ChipLibrary:
-    """Cut up to ``count`` chips for a sensor with pixels of ``pixel_km``, at lasting marks: shores and relief."""
+def cut_chips(
+    master: Observation, pixel_km: float, count: int, source: str, settings: ChipSettings | None = None
+) -> ChipLibrary:
+    """Cut chips at persistent marks: shores and relief. Each holds a template of the usual size, with its margin.
+
+    Args:
+        master: A well-navigated image. Its first channel is used.
+        pixel_km: The pixel size of the sensor that will be matched with the chips.
+        count: The most chips to cut.
+        source: A description of the master, which is stored with them.
+        settings: The numbers of chips, if not the usual ones.
+
+    Returns:
+        North-up chips in the master's own unit, freed of its parallax, with NaN for cloud.
+    """
+    settings, core = settings or ChipSettings(), Options.template_size
     sample_km = master.pixel_km * master.binning
     # Cells finer than the source's pixels keep the two interpolations from blurring it.
-    cell_km = max(sample_km / 1.5, pixel_km / _MOST_CELLS_PER_PIXEL)
-    size = round(_CHIP_PIXELS * pixel_km / cell_km)
-    finder = SiteFinder(master, max(round(40 * pixel_km / sample_km), 8), Warp.constant())
+    cell_km = max(sample_km / 1.5, pixel_km / settings.most_cells_per_pixel)
+    size = round((core + 2 * MARGIN) * pixel_km / cell_km)
+    finder = SiteFinder(master, max(round(core * pixel_km / sample_km), 8), Warp.constant(), SiteSettings())
     sites = finder.ranked(lambda lon, lat: shore_richness(lon, lat) + 0.3 * builtin.richness("relief", lon, lat))[
         : 2 * count
     ]
@@ -110,6 +133,6 @@ def _cut(master: Observation, site: np.ndarray, centre: np.ndarray, size: int, c
     coarser = cell_km / (master.pixel_km * master.binning)
     if coarser > 1:
         window = cv2.GaussianBlur(window, (0, 0), 0.4 * coarser)
-    spread = linear_enlargement(len(nodes), size)
-    rows, cols = (spread @ np.moveaxis(at_nodes - low, -1, 0) @ spread.T).astype(np.float32)
+    enlargement = linear_enlargement(len(nodes), size)
+    rows, cols = (enlargement @ np.moveaxis(at_nodes - low, -1, 0) @ enlargement.T).astype(np.float32)
     return cv2.remap(window, cols, rows, cv2.INTER_LINEAR, borderMode=cv2.BORDER_CONSTANT, borderValue=(np.nan,))

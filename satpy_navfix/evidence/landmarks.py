@@ -1,36 +1,53 @@
 """Shoreline landmarks, after Yang et al."""
 
+from dataclasses import dataclass
+
 import cv2
 import numpy as np
 
 from satpy_navfix.geometry import earth
+from satpy_navfix.matching.close import MatchedWindows
 from satpy_navfix.matching.clouds import without_cloud
 from satpy_navfix.matching.correlation import shift_windows
 from satpy_navfix.matching.filters import band_pass, blur, trim
-from satpy_navfix.matching.fine import RADIUS, MatchedWindows
+from satpy_navfix.matching.settings import Band
 from satpy_navfix.matching.sites import SiteFinder
-from satpy_navfix.matching.source import ReferenceSource
+from satpy_navfix.matching.source import ReferenceSource, SourceSettings
 from satpy_navfix.matching.template_cache import TemplateCache
-from satpy_navfix.matching.templates import MARGIN, Canvas, Templates, is_well_shaped, reference_error_km
+from satpy_navfix.matching.templates import MARGIN, RADIUS, Canvas, Templates, is_well_shaped, reference_error_km
 from satpy_navfix.observation import Channel
 from satpy_navfix.references import builtin
+from satpy_navfix.setting import FITTED, setting
 
-_COAST_ERROR_KM = 0.15
-# Inland outlines are older and blockier, and reservoirs rise and fall.
-_INLAND_ERROR_KM = 0.3
-# Water keeps this far within the limits of clear ground, in K or in %, except where it freezes hard.
-_WATER_MARGIN = 35.0
 # Hard ice needs a high latitude, this far from that of the summer. Further on, it gets colder with each degree.
 _FREEZING_LATITUDE, _FREEZING_DEGREES, _ICE_K_PER_DEGREE = 45.0, 55.0, 2.0
-# Band-passed noise is alike over about this many samples, and real shores differ from the map by this much in detail.
-_NOISE_SAMPLES, _LEAST_DETAIL_ERROR = 6.0, 0.15
 _cache = TemplateCache()
+
+
+@dataclass(frozen=True)
+class LandmarkSettings(SourceSettings):
+    """The numbers of shoreline landmarks."""
+
+    coast_error_km: float = setting(0.15, "km", "The standard deviation of a coast's position on the map", FITTED)
+    inland_error_km: float = setting(
+        0.3, "km", "The same inland, where outlines are older and blockier, and reservoirs rise and fall", FITTED
+    )
+    water_margin: float = setting(
+        35.0,
+        "K or %",
+        "Water keeps this far within the limits of clear ground: above 260 K, and below 40 %",
+        "assumed: sea water freezes at 271 K, and the air above takes a few kelvin more",
+    )
+    noise_area: float = setting(6.0, "sample²", "The area over which band-passed noise is alike", FITTED)
+    least_gain_error: float = setting(0.15, "1", "How much real shores differ from the map in fine-detail gain", FITTED)
 
 
 class Landmarks(ReferenceSource):
     """The share of land in each pixel."""
 
     name, subject = "landmark", "shoreline"
+    settings_type = LandmarkSettings
+    settings: LandmarkSettings
 
     def sites(self, finder: SiteFinder) -> np.ndarray:
         """Choose the places with the most shore."""
@@ -38,7 +55,7 @@ class Landmarks(ReferenceSource):
 
     def draw(self, canvas: Canvas) -> Templates:
         """Draw the shoreline over the terrain, and keep the well-shaped landmarks."""
-        return _cache.get(canvas, self._draw_anew)
+        return _cache.get(canvas, self.settings, self._draw_anew)
 
     def _draw_anew(self, canvas: Canvas) -> Templates:
         observation, renderer = self.observation, canvas.renderer()
@@ -46,9 +63,8 @@ class Landmarks(ReferenceSource):
         values, heights = renderer.surfaces([builtin.shoreline()] * len(drawn))
         lon, lat = earth.to_lonlat(canvas.ground[drawn])
         is_coast = builtin.richness("coast", lon, lat) >= builtin.richness("inland", lon, lat)
-        error = reference_error_km(
-            observation, np.where(is_coast & (heights < 0.1), _COAST_ERROR_KM, _INLAND_ERROR_KM), heights
-        )
+        map_error = np.where(is_coast & (heights < 0.1), self.settings.coast_error_km, self.settings.inland_error_km)
+        error = reference_error_km(observation, map_error, heights)
         return canvas.templates(drawn, values, error).take(is_well_shaped(values, 0.4))
 
     def screen(self, windows: np.ndarray, templates: Templates, channel: Channel) -> np.ndarray:
@@ -66,9 +82,12 @@ class Landmarks(ReferenceSource):
         latitudes = earth.to_lonlat(observation.navigation.locate(matched.templates.centres(observation.binning)))[1]
         frost = frost_k(latitudes, observation.summer_latitude)
         # These stay in, marked as cloud, so that the verdict sees when they are the majority.
-        hidden = hides_water(matched.values, trim(land, MARGIN), matched.channel.cloud_limits, frost)
-        faithful, errors = small_detail(matched.seen, shift_windows(land, matched.fractions, RADIUS))
-        return np.where(hidden, 0, faithful), errors
+        hidden = hides_water(
+            matched.values, trim(land, MARGIN), matched.channel.cloud_limits, frost, self.settings.water_margin
+        )
+        aligned = shift_windows(land, matched.fractions, RADIUS)
+        gains, errors = fine_detail_gain(matched.seen, aligned, matched.band, self.settings)
+        return np.where(hidden, 0, gains), errors
 
 
 def shore_richness(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
@@ -132,23 +151,27 @@ def frost_k(latitudes: np.ndarray, summer_latitude: float | None) -> np.ndarray:
     return np.where(np.abs(latitudes) < _FREEZING_LATITUDE, 0, _ICE_K_PER_DEGREE * np.maximum(degrees, 0))
 
 
-def hides_water(windows: np.ndarray, land: np.ndarray, limits: tuple[float, float], frost: np.ndarray) -> np.ndarray:
+def hides_water(
+    windows: np.ndarray, land: np.ndarray, limits: tuple[float, float], frost: np.ndarray, margin: float
+) -> np.ndarray:
     """Tell where what should be water is too cold or too bright for it, and so is a deck of cloud."""
     weights = np.square(np.square(1 - land)) * (windows == windows)
     water = np.nansum(weights * windows, axis=(1, 2)) / (weights.sum((1, 2)) + 1e-9)
-    return (water < limits[0] + _WATER_MARGIN - frost) | (water > limits[1] - _WATER_MARGIN)
+    return (water < limits[0] + margin - frost) | (water > limits[1] - margin)
 
 
-def small_detail(images: np.ndarray, land: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def fine_detail_gain(
+    images: np.ndarray, land: np.ndarray, band: Band, settings: LandmarkSettings
+) -> tuple[np.ndarray, np.ndarray]:
     """Return how strongly small bays, islets and lakes show, relative to the shore as a whole, and the error of that.
 
     It is near 1 for the ground and near 0 for a smoothed copy, and noise does not bias it. ``images`` are
-    band-passed, and ``land`` is aligned with them and has a margin.
+    band-passed with ``band``, and ``land`` is aligned with them and has a margin.
     """
     smooth = blur(land, 2.0)
     rounded, grown = (np.clip(4 * (smooth - level) + 0.5, 0, 1) for level in (0.5, 0.25))
     # The last two shapes take up an edge that is merely soft, or set off to one side.
-    shapes = band_pass(np.stack([land - rounded, rounded, smooth, grown - rounded], 1))
+    shapes = band_pass(np.stack([land - rounded, rounded, smooth, grown - rounded], 1), band)
     shapes = trim(shapes, (land.shape[-1] - images.shape[-1]) // 2) * (images != 0)[:, None]
     shapes, observed = shapes.reshape(len(land), 4, -1), images.reshape(len(land), -1, 1)
     normal, moments = (shapes @ shapes.swapaxes(1, 2)).astype(float), shapes @ observed
@@ -159,5 +182,5 @@ def small_detail(images: np.ndarray, land: np.ndarray) -> tuple[np.ndarray, np.n
     # The misfit is taken where the detail lies. A ragged edge has much of it there, and none over open sea.
     misfits = observed[..., 0] - (strengths.astype(np.float32).swapaxes(1, 2) @ shapes)[:, 0]
     noise = np.square(misfits * shapes[:, 0]).sum(1) / (normal[:, 0, 0] + 1e-9)
-    errors = np.sqrt(_NOISE_SAMPLES * noise * inverse[:, 0, 0]) / (np.abs(whole) + 1e-9)
-    return strengths[:, 0, 0] / np.where(whole == 0, np.inf, whole), np.hypot(errors, _LEAST_DETAIL_ERROR)
+    errors = np.sqrt(settings.noise_area * noise * inverse[:, 0, 0]) / (np.abs(whole) + 1e-9)
+    return strengths[:, 0, 0] / np.where(whole == 0, np.inf, whole), np.hypot(errors, settings.least_gain_error)

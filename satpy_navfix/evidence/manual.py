@@ -1,5 +1,7 @@
 """The user's own control points, after Marçal and Slater."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from satpy_navfix.errors import InputError
@@ -7,14 +9,23 @@ from satpy_navfix.geometry import earth
 from satpy_navfix.matching.matches import Matches
 from satpy_navfix.matching.source import ReferenceSource
 from satpy_navfix.options import LIMITS
+from satpy_navfix.setting import setting
 
-ERROR_PX = 0.5
+
+@dataclass(frozen=True)
+class ManualSettings:
+    """The numbers of the user's control points."""
+
+    error_px: float = setting(
+        0.5, "px", "The standard deviation of a point on each axis", "assumed: a person picks a place to about a pixel"
+    )
 
 
 class Manual(ReferenceSource):
     """Pixels that a person has paired with places. They need no search."""
 
-    name = "manual"
+    name, settings_type = "manual", ManualSettings
+    settings: ManualSettings
 
     def given_matches(self) -> Matches:
         """Return the points, having checked that each lies in the image and within reach of its place."""
@@ -35,4 +46,4 @@ class Manual(ReferenceSource):
                     f"Control point {number}, at longitude {point[2]:g} and latitude {point[3]:g}, is more "
                     f"than {LIMITS['reach'][1]} px from its pixel. Are the columns swapped?"
                 )
-        return Matches.of(pixels, displacements, ERROR_PX**2 * np.eye(2), sources=self.name)
+        return Matches.of(pixels, displacements, self.settings.error_px**2 * np.eye(2), sources=self.name)

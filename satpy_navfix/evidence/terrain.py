@@ -1,43 +1,67 @@
 """Terrain, after Liu and McGregor: high ground is cold."""
 
+from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from satpy_navfix.geometry import earth
+from satpy_navfix.matching.close import MatchedWindows
 from satpy_navfix.matching.clouds import without_cloud
 from satpy_navfix.matching.filters import trim
-from satpy_navfix.matching.fine import MatchedWindows
 from satpy_navfix.matching.sites import SiteFinder
-from satpy_navfix.matching.source import ReferenceSource
+from satpy_navfix.matching.source import ReferenceSource, SourceSettings
 from satpy_navfix.matching.templates import MARGIN, Canvas, Templates, is_well_shaped, reference_error_km
 from satpy_navfix.observation import Channel, Observation, sunlit_share
 from satpy_navfix.options import Options
 from satpy_navfix.references import builtin
 from satpy_navfix.references.user_files import References
+from satpy_navfix.setting import FITTED, setting
 
 if TYPE_CHECKING:
     from satpy_navfix.references.dem import ElevationFile
 
 _BUILT_IN_CELL_KM = 9.3
-# A model that covers this share of the scene's relief sets the size of the templates.
-_LEAST_COVER = 0.3
-# Under a low sun. It is the mean offset of terrain matches from landmarks in eight real daytime and dusk scenes.
-_SUNLIT_OFFSET_KM = 1.1
 _INLAND_KM = 0.02
-_LAPSE_K_PER_KM = 6.5
-_COLDEST_CLEAR_K = 9.0
+
+
+@dataclass(frozen=True)
+class TerrainSettings(SourceSettings):
+    """The numbers of terrain matching."""
+
+    datum_km: float = setting(0.18, "km", "How far an elevation model may be offset as a whole", FITTED)
+    least_cover: float = setting(
+        0.3, "1", "A model that covers this share of the scene's relief sets the size of the templates", FITTED
+    )
+    sunlit_offset_km: float = setting(
+        1.1,
+        "km",
+        "How far behind a ridge the coldest ground lies under a low sun",
+        "the mean offset of terrain matches from landmarks in eight real daytime and dusk scenes",
+    )
+    lapse_rate: float = setting(
+        6.5, "K/km", "How the ground cools with height", "the International Standard Atmosphere"
+    )
+    coldest_clear_k: float = setting(9.0, "K", "Ground this much colder than its height explains is cloud", FITTED)
 
 
 class Terrain(ReferenceSource):
     """The height in km, from the first elevation model that covers a template, or else from the built-in grid."""
 
     name, subject, is_rough = "terrain", "relief", True
+    settings_type = TerrainSettings
+    settings: TerrainSettings
 
-    def __init__(self, observation: Observation, options: Options, references: References) -> None:
-        super().__init__(observation, options, references)
-        covering = (dem for dem in references.dems if self._share_of_relief(dem) > _LEAST_COVER)
+    def __init__(
+        self,
+        observation: Observation,
+        options: Options,
+        references: References,
+        settings: TerrainSettings | None = None,
+    ) -> None:
+        super().__init__(observation, options, references, settings)
+        covering = (dem for dem in references.dems if self._share_of_relief(dem) > self.settings.least_cover)
         self._cell_km = next((dem.cell_km for dem in covering), _BUILT_IN_CELL_KM)
         # Detail finer than the model's cells would be compared with nothing but interpolation.
         samples_per_cell = self._cell_km / (observation.pixel_km * observation.binning)
@@ -51,7 +75,7 @@ class Terrain(ReferenceSource):
         """The model's datum may be off, and sunlit slopes are warm."""
         observation = self.observation
         sunlit = 0.2 * observation.binning * sunlit_share(observation.navigation, observation.sun)
-        return float(np.hypot(0.18 / observation.pixel_km, 0.05 + sunlit))
+        return float(np.hypot(self.settings.datum_km / observation.pixel_km, 0.05 + sunlit))
 
     def obstacle(self) -> str | None:
         """Height shows only in temperature."""
@@ -72,7 +96,8 @@ class Terrain(ReferenceSource):
     def screen(self, windows: np.ndarray, templates: Templates, channel: Channel) -> np.ndarray:
         """Blank what is too cold for its height."""
         windows = screen_by_height(windows, templates.values)
-        return screen_by_lapse_rate(windows, templates.values) if np.isfinite(channel.cloud_limits[0]) else windows
+        is_calibrated = np.isfinite(channel.cloud_limits[0])
+        return screen_by_lapse_rate(windows, templates.values, self.settings) if is_calibrated else windows
 
     def detail_gain(self, matched: MatchedWindows) -> tuple[np.ndarray, np.ndarray]:
         """Relief that reaches the sea has the coast's shape in it, and so tells nothing."""
@@ -95,7 +120,7 @@ class Terrain(ReferenceSource):
             return None
         up = earth.vertical(ground)
         height = (up @ sun)[:, None]
-        return _SUNLIT_OFFSET_KM * np.clip(10 * height, 0, 1) * (sun - height * up)
+        return self.settings.sunlit_offset_km * np.clip(10 * height, 0, 1) * (sun - height * up)
 
 
 def screen_by_height(windows: np.ndarray, heights: np.ndarray) -> np.ndarray:
@@ -116,12 +141,12 @@ def screen_by_height(windows: np.ndarray, heights: np.ndarray) -> np.ndarray:
     return without_cloud(windows, cloud)
 
 
-def screen_by_lapse_rate(windows: np.ndarray, heights: np.ndarray) -> np.ndarray:
+def screen_by_lapse_rate(windows: np.ndarray, heights: np.ndarray, settings: TerrainSettings) -> np.ndarray:
     """Blank calibrated pixels that are far colder than the window's warm ground would be at their height.
 
     Cumulus gathers over ridges and so mimics them, displaced by its own parallax.
     """
-    levelled = windows + _LAPSE_K_PER_KM * heights
+    levelled = windows + settings.lapse_rate * heights
     ordered = np.sort(levelled[:, ::2, ::2].reshape(len(windows), -1))
     warm = np.take_along_axis(ordered, np.count_nonzero(ordered == ordered, axis=1)[:, None] * 3 // 4, 1)
-    return without_cloud(windows, levelled < warm[..., None] - _COLDEST_CLEAR_K)
+    return without_cloud(windows, levelled < warm[..., None] - settings.coldest_clear_k)

@@ -4,17 +4,24 @@ import cv2
 import numpy as np
 from scipy import fft
 
+from satpy_navfix.matching.batches import cached_slices
 from satpy_navfix.matching.filters import trim, window_rms
 
+# Of the Lanczos kernel, on each side.
 _LOBES = 4
-# The spectra of this many windows stay in the processor's cache.
-_WINDOWS_AT_ONCE = 16
-# As a share of a whole window's energy. With this floor, a blank part correlates by 0 and not by its rounding error.
-_LEAST_ENERGY = 1e-7
 
 
 def correlate(windows: np.ndarray, templates: np.ndarray) -> np.ndarray:
-    """Slide each zero-mean template over its window. The centre of each surface is no offset."""
+    """Slide each zero-mean template over its window.
+
+    Args:
+        windows: Shaped (n, width, width), in float32.
+        templates: Shaped (n, core, core), in float32.
+
+    Returns:
+        Correlations from -1 to 1, shaped (n, width - core + 1, width - core + 1). The middle is no offset, and a
+        higher index puts the template further down or right.
+    """
     size = windows.shape[-1] - templates.shape[-1] + 1
     surfaces = np.empty((len(windows), size, size), np.float32)
     for window, template, surface in zip(windows, templates, surfaces, strict=True):
@@ -26,19 +33,26 @@ def correlate_nearby(views: np.ndarray, templates: np.ndarray) -> np.ndarray:
     """Do as :func:`correlate` for several stacks of windows, each little larger than its template.
 
     OpenCV has a fixed cost for each window, and so takes about twice as long over these.
+
+    Args:
+        views: Shaped (stacks, n, width, width), in float32.
+        templates: Shaped (n, core, core), in float32.
+
+    Returns:
+        Correlations, shaped (stacks, n, width - core + 1, width - core + 1).
     """
     width, core = views.shape[-1], templates.shape[-1]
     size, padded = width - core + 1, fft.next_fast_len(width, real=True)
     surfaces = np.empty((*views.shape[:2], size, size), np.float32)
-    for first in range(0, len(templates), _WINDOWS_AT_ONCE):
-        some = slice(first, first + _WINDOWS_AT_ONCE)
+    for some in cached_slices(len(templates), 2 * padded**2):
         spectra = fft.rfft2(views[:, some], (padded, padded))
         spectra *= fft.fft(fft.rfft(templates[some], padded), padded, axis=-2).conj()
         wanted_rows = fft.ifft(spectra, axis=-2, overwrite_x=True)[..., :size, :]
         surfaces[:, some] = fft.irfft(wanted_rows, padded)[..., :size]
     covered = np.tri(size, width, core - 1, np.float32) - np.tri(size, width, -1, np.float32)
     energy = covered @ np.square(views) @ covered.T
-    energy += _LEAST_ENERGY * energy.max((-2, -1), keepdims=True)
+    # With this floor, a blank part correlates by 0 and not by its rounding error.
+    energy += np.finfo(np.float32).eps * energy.max((-2, -1), keepdims=True)
     return surfaces / (np.sqrt(energy) * core * window_rms(templates) + 1e-20)
 
 
@@ -65,7 +79,16 @@ def peak_fractions(surfaces: np.ndarray, cells: np.ndarray) -> np.ndarray:
 
 
 def shift_windows(windows: np.ndarray, shifts: np.ndarray, margin: int) -> np.ndarray:
-    """Move windows by up to a pixel or two with a Lanczos kernel, and drop their margin."""
+    """Move windows by up to a pixel or two with a Lanczos kernel, and drop their margin.
+
+    Args:
+        windows: Shaped (n, width, width).
+        shifts: In samples, shaped (n, 2). Positive shifts move the content down and right.
+        margin: In samples. It is at least 4, which the kernel needs.
+
+    Returns:
+        The moved windows, shaped (n, width - 2 margin, width - 2 margin).
+    """
     size = windows.shape[-1] - 2 * margin
     distance = np.arange(-_LOBES, _LOBES + 1) + shifts[..., None]
     kernels = np.sinc(distance) * np.sinc(distance / _LOBES) * (np.abs(distance) < _LOBES)

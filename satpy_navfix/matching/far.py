@@ -11,53 +11,60 @@ from satpy_navfix.geometry.placement import Placement
 from satpy_navfix.images import block_mean
 from satpy_navfix.matching.clouds import screen_by_limits
 from satpy_navfix.matching.filters import blur, box_mean
+from satpy_navfix.matching.settings import FarSettings, MatchingSettings
 from satpy_navfix.observation import Channel, Observation
 from satpy_navfix.references import builtin
 
-# The most cells of the reduced image, across and in all. Its tiles are small enough to survive a yaw.
-_CELLS_ACROSS, _MOST_CELLS, _TILE = 460, 650_000, 56
-_NODE_CELLS = 4
-# The tiles' peaks may lie this many cells apart, and still add up.
-_SLACK = 5
-_HIGHEST_SCORE, _IN_VIEW = 7.0, 0.1
-# A peak is worth a try once it stands this many deviations above the others.
-_PROMISING, _MOST_TRIED = 5.5, 2
-# With less than this share of an image missing, its outline is too short to place it by.
-_LEAST_SPACE = 0.01
-
 
 def placements(
-    observation: Observation, navigation: Navigation, reach: tuple[float, float], turning: bool
+    observation: Observation,
+    navigation: Navigation,
+    reach: tuple[float, float],
+    turning: bool,
+    settings: MatchingSettings,
 ) -> list[Placement]:
-    """Return the likeliest places within some rows and columns, best first. ``navigation`` must reach that far."""
-    binning, shape = observation.binning, observation.channels[0].values.shape
-    factor = int(
-        np.ceil(max((shape[1] if turning else max(shape)) / _CELLS_ACROSS, np.sqrt(np.prod(shape) / _MOST_CELLS)))
-    )
+    """Find where an image may belong. Each place still has to be measured.
+
+    Args:
+        observation: The image.
+        navigation: Its given navigation, carried on so that it holds as far as the reach beyond the image.
+        reach: The rows and the columns to search on either side, in pixels.
+        turning: Whether the image is a scanner's, which may be stored upside down.
+        settings: The numbers of the searches.
+
+    Returns:
+        A few places, best first, or none. The image at pixel p, after any turn, shows the ground that the navigation
+        puts at p + (rows, cols).
+    """
+    far, binning, shape = settings.far, observation.binning, observation.channels[0].values.shape
+    across = shape[1] if turning else max(shape)
+    factor = int(np.ceil(max(across / far.cells_across, np.sqrt(np.prod(shape) / far.most_cells))))
     cell, margin = factor * binning, np.ceil(np.divide(reach, factor * binning)).astype(int)
     reduced = [_reduced(channel, factor) for channel in observation.channels]
     images = [
         _edges(screen_by_limits(image, channel.cloud_limits))
         for image, channel in zip(reduced, observation.channels, strict=True)
     ]
-    if min(images[0].shape[:2]) < _TILE // 2:
+    if min(images[0].shape[:2]) < far.tile // 2:
         return []
-    reference = _edges(_ground(navigation, images[0].shape[:2], margin, cell))
+    reference = _edges(_ground(navigation, images[0].shape[:2], margin, cell, far.node_cells))
     # The ragged edge that the reduction drops is at the other end of a turned image.
     ragged = np.subtract(navigation.shape, cell * np.array(images[0].shape[:2]))
     peaks = []
     for turned in (False, True)[: 1 + turning]:
         way = -1 if turned else 1
-        score = np.sum([_pooled(np.ascontiguousarray(image[::way, ::way]), reference) for image in images], 0)
-        for height, index in _peaks(score):
+        scores = [_pooled(np.ascontiguousarray(image[::way, ::way]), reference, settings) for image in images]
+        for height, index in _peaks(np.sum(scores, 0), far):
             rows, cols = (index - margin) * cell - turned * ragged
             peaks.append((height, Placement(float(rows), float(cols), turned)))
     peaks.sort(key=lambda peak: -peak[0])
-    by_edges = [place for height, place in peaks[:_MOST_TRIED] if height > _PROMISING]
-    return by_edges if turning else _by_outline(reduced[0], navigation, margin, cell) + by_edges
+    by_edges = [place for height, place in peaks[: far.most_tried] if height > far.least_peak]
+    return by_edges if turning else _by_outline(reduced[0], navigation, margin, cell, far.least_space) + by_edges
 
 
-def _by_outline(image: np.ndarray, navigation: Navigation, margin: np.ndarray, cell: int) -> list[Placement]:
+def _by_outline(
+    image: np.ndarray, navigation: Navigation, margin: np.ndarray, cell: int, least_space: float
+) -> list[Placement]:
     """Return the place where space covers the image's missing pixels, if there is one.
 
     Space has no temperature, so a calibrated disc has no edge at its limb, and simply ends.
@@ -65,7 +72,7 @@ def _by_outline(image: np.ndarray, navigation: Navigation, margin: np.ndarray, c
     has_data = np.isfinite(image)
     # Lost lines tell nothing.
     signs = (np.where(has_data, 1, -1) * has_data.any(1, keepdims=True)).astype(np.float32)
-    if (missing := np.count_nonzero(signs < 0)) < _LEAST_SPACE * image.size:
+    if (missing := np.count_nonzero(signs < 0)) < least_space * image.size:
         return []
     middles = (np.arange(-side, size + side) + 0.5 for size, side in zip(image.shape, margin, strict=True))
     on_earth = np.isfinite(navigation.locate(pixel_mesh(*middles) * cell - 0.5)[..., 0])
@@ -80,15 +87,17 @@ def _reduced(channel: Channel, factor: int) -> np.ndarray:
     return np.concatenate([block_mean(strip, factor) for strip in strips])
 
 
-def _ground(navigation: Navigation, shape: tuple[int, ...], margin: np.ndarray, cell: int) -> np.ndarray:
+def _ground(
+    navigation: Navigation, shape: tuple[int, ...], margin: np.ndarray, cell: int, node_cells: int
+) -> np.ndarray:
     """Return 1 on land, 0 on water and -1 in space, for the reduced image and a margin."""
     size = np.add(shape, 2 * margin)
     nodes = (
-        (np.arange(-(-length // _NODE_CELLS)) + 0.5) * _NODE_CELLS - side
+        (np.arange(-(-length // node_cells)) + 0.5) * node_cells - side
         for length, side in zip(size, margin, strict=True)
     )
     ground = navigation.locate(pixel_mesh(*nodes) * cell - 0.5).astype(np.float32)
-    cells = cv2.resize(ground, None, fx=_NODE_CELLS, fy=_NODE_CELLS)[: size[0], : size[1]]
+    cells = cv2.resize(ground, None, fx=node_cells, fy=node_cells)[: size[0], : size[1]]
     return np.nan_to_num(builtin.land_at(*earth.to_lonlat(cells)), nan=-1)
 
 
@@ -104,11 +113,13 @@ def _edges(image: np.ndarray) -> np.ndarray:
     return np.stack([right**2 - down**2, 2 * right * down], -1) / usual[..., None]
 
 
-def _pooled(image: np.ndarray, reference: np.ndarray) -> np.ndarray:
+def _pooled(image: np.ndarray, reference: np.ndarray, settings: MatchingSettings) -> np.ndarray:
     """Return, for every offset of the image in the reference, the log-likelihood summed over its tiles."""
+    width, slack = settings.far.tile, settings.far.slack
+    in_view, highest_score = settings.far.in_view, settings.far.highest_score
     span = np.subtract(reference.shape[:2], image.shape[:2])
     total, energy = np.zeros(span + 1, np.float32), cv2.integral((reference**2).sum(-1), sdepth=cv2.CV_64F)
-    counts = np.maximum(np.rint(np.divide(image.shape[:2], _TILE)), 1).astype(int)
+    counts = np.maximum(np.rint(np.divide(image.shape[:2], width)), 1).astype(int)
     rows, cols = (np.linspace(0, size, count + 1).astype(int) for size, count in zip(image.shape, counts, strict=False))
     for (top, bottom), (left, right) in product(pairwise(rows), pairwise(cols)):
         tile = image[top:bottom, left:right]
@@ -119,21 +130,22 @@ def _pooled(image: np.ndarray, reference: np.ndarray) -> np.ndarray:
             energy[row : row + span[0] + 1, col : col + span[1] + 1] for row in (top, bottom) for col in (left, right)
         ]
         shore = (corners[0] - corners[1] - corners[2] + corners[3]).astype(np.float32)
-        scores = sums / np.sqrt(np.maximum(shore, 0) + _TILE / 2)
+        scores = sums / np.sqrt(np.maximum(shore, 0) + width / 2)
         # Each tile is measured against its own scatter, where there is shore to scatter on.
-        scatter = np.sqrt(np.sum(scores**2) / (np.count_nonzero(shore > _TILE / 2) + 100)) + 1e-9
-        scores = np.clip(cv2.dilate(scores, np.ones((_SLACK, _SLACK))) / np.float32(scatter), 0, _HIGHEST_SCORE)
-        total += np.log1p(_IN_VIEW * np.exp(scores**2 / 2))
+        scatter = np.sqrt(np.sum(scores**2) / (np.count_nonzero(shore > width / 2) + 100)) + 1e-9
+        scores = np.clip(cv2.dilate(scores, np.ones((slack, slack))) / np.float32(scatter), 0, highest_score)
+        total += np.log1p(in_view * np.exp(scores**2 / 2))
     return total
 
 
-def _peaks(score: np.ndarray) -> list[tuple[float, np.ndarray]]:
+def _peaks(score: np.ndarray, settings: FarSettings) -> list[tuple[float, np.ndarray]]:
     """Return the highest peaks, in deviations above their surroundings. More shore alone raises the score too."""
-    excess = cv2.blur(score, (3, 3)) - cv2.blur(score, (8 * _SLACK + 1,) * 2)
+    radius = 4 * settings.slack
+    excess = cv2.blur(score, (3, 3)) - cv2.blur(score, (2 * radius + 1,) * 2)
     deviation, found = float(excess.std()) + 1e-9, []
-    for _ in range(_MOST_TRIED):
+    for _ in range(settings.most_tried):
         index = np.array(np.unravel_index(excess.argmax(), excess.shape))
         found.append((float(excess.max()) / deviation, index))
-        top, left = np.maximum(index - 4 * _SLACK, 0)
-        excess[top : index[0] + 4 * _SLACK, left : index[1] + 4 * _SLACK] = -np.inf
+        top, left = np.maximum(index - radius, 0)
+        excess[top : index[0] + radius, left : index[1] + radius] = -np.inf
     return found

@@ -9,29 +9,30 @@ from scipy.sparse import csr_array
 from scipy.special import expit, logit
 
 from satpy_navfix.images import cut_each
+from satpy_navfix.matching.batches import cached_slices
 from satpy_navfix.matching.correlation import peak_fractions, whole_pixel_peaks
 from satpy_navfix.matching.matches import overlaps
+from satpy_navfix.matching.settings import LikelihoodSettings
 
-# Cloud comes in fields. Before looking, this share of the clusters has some ground in view. In those, and in the
-# others, these shares of the templates show it.
-_OPEN_CLUSTERS = 0.3
-_IN_VIEW = (0.5, 0.01)
-_CLUSTER_WIDTHS = 2.1
-# A peak is sought this many cells either side of a prediction.
-_NEARBY_CELLS = 6
-# The logarithm of the ratio that the best of some fifty false cells has.
-_BY_CHANCE = 2.0
 # The exponential of this still fits a float32.
 _LARGEST_LOG = 80
-# So many stay in the processor's cache.
-_CELLS_AT_ONCE = 100_000
 
 
 @dataclass(frozen=True)
 class Likelihoods:
-    """For each channel and template, a square of likelihood ``ratios``, whose cells are ``cell`` pixels wide.
+    """The likelihood ratio of each template at each displacement, and how they are pooled under cloud.
 
-    The middle of a square stands for the displacement in ``origins``, and the displacement falls as the cells rise.
+    In every square of cells here, the displacement falls as the index rises: the cell k places after the middle stands
+    for the middle's displacement minus k ``cell``.
+
+    Attributes:
+        ratios: How much likelier the image is if the template's ground lies there than if it is hidden. Shaped
+            (channels, templates, size, size), with an odd size.
+        origins: The displacement at the middle of each square, in pixels, shaped (templates, 2).
+        centres: The templates' centres in pixels, shaped (templates, 2).
+        widths: Their widths in pixels, shaped (templates,).
+        cell: The width of a cell in pixels.
+        settings: The model of cloud.
     """
 
     ratios: np.ndarray
@@ -39,13 +40,14 @@ class Likelihoods:
     centres: np.ndarray
     widths: np.ndarray
     cell: int
+    settings: LikelihoodSettings
 
     def __len__(self) -> int:
         return len(self.centres)
 
     @cached_property
     def shares(self) -> np.ndarray:
-        """How much of an independent witness each template is."""
+        """Each template's weight, shaped (templates,): 1 if it overlaps no other, and less if it does."""
         return 1 / self._overlaps.sum(1)
 
     @cached_property
@@ -63,8 +65,9 @@ class Likelihoods:
 
     @cached_property
     def clusters(self) -> tuple[np.ndarray, csr_array]:
-        """The centres of groups of neighbouring templates, and each template's weight in each group."""
-        cells = np.rint((self.centres - np.median(self.centres, 0)) / (_CLUSTER_WIDTHS * self.widths.min()))
+        """The clusters' centres in pixels, shaped (clusters, 2), and their members' weights, (clusters, templates)."""
+        width = self.settings.cluster_widths * self.widths.min()
+        cells = np.rint((self.centres - np.median(self.centres, 0)) / width)
         _, numbers, counts = np.unique(cells @ [1, 1j], return_inverse=True, return_counts=True)
         middles = np.stack([np.bincount(numbers, axis) / counts for axis in self.centres.T], -1)
         members = np.argsort(numbers, kind="stable")
@@ -73,55 +76,88 @@ class Likelihoods:
     def template_scores(
         self, displacements: np.ndarray, rows: int | None = None, cols: int | None = None
     ) -> np.ndarray:
-        """Return each template's log-likelihood within some cells of a displacement, if its cluster is open."""
+        """Score each template around a displacement, given that its cluster is open.
+
+        Args:
+            displacements: In pixels, shaped (templates, 2). They are rounded to whole cells.
+            rows: How many cells up and down to go. By default it is the radius of the wide search.
+            cols: The same to the left and right.
+
+        Returns:
+            Natural logarithms of likelihood ratios, shaped (templates, 2 rows + 1, 2 cols + 1). They are 0 beyond the
+            wide search. The displacement falls as the index rises.
+        """
         half = self.ratios.shape[-1] // 2
         rows, cols, steps = rows or half, cols or half, self._steps(displacements)
         scores = np.empty((len(self), 2 * rows + 1, 2 * cols + 1), np.float32)
-        count = max(_CELLS_AT_ONCE // (scores.shape[1] * scores.shape[2]), 1)
-        for some in (slice(first, first + count) for first in range(0, len(self), count)):
+        for some in cached_slices(len(self), scores.shape[1] * scores.shape[2]):
             near = _ratios_near(self.pooled_ratios[some], steps[some], rows + 1, cols + 1)
             # A prediction is good to a cell or so.
-            scores[some] = _log_mixture(_blurred_by_a_cell(near), _IN_VIEW[0])[:, 1:-1, 1:-1]
+            scores[some] = _log_mixture(_blurred_by_a_cell(near), self.settings.in_view[0])[:, 1:-1, 1:-1]
         return scores
 
     def scores(self, displacements: np.ndarray, rows: int | None = None, cols: int | None = None) -> np.ndarray:
-        """Return each cluster's log-likelihood within some cells of the displacements, against its being overcast."""
+        """Score each cluster around its templates' displacements, against its being overcast.
+
+        Args:
+            displacements: In pixels, shaped (templates, 2).
+            rows: As for :meth:`template_scores`.
+            cols: As for :meth:`template_scores`.
+
+        Returns:
+            Natural logarithms of likelihood ratios, shaped (clusters, 2 rows + 1, 2 cols + 1).
+        """
         return self.by_cluster(self.template_scores(displacements, rows, cols))
 
     def by_cluster(self, template_scores: np.ndarray) -> np.ndarray:
-        """Pool the templates' scores into those of their clusters."""
+        """Pool the templates' scores into those of their clusters.
+
+        Args:
+            template_scores: From :meth:`template_scores`, shaped (templates, ...).
+
+        Returns:
+            Natural logarithms of likelihood ratios, shaped (clusters, ...).
+        """
         if_open = self.clusters[1] @ template_scores.reshape(len(self), -1)
         ratios = cv2.exp(np.minimum(if_open, _LARGEST_LOG, out=if_open), if_open)
-        return _log_mixture(ratios, _OPEN_CLUSTERS).reshape(-1, *template_scores.shape[1:])
+        return _log_mixture(ratios, self.settings.open_clusters).reshape(-1, *template_scores.shape[1:])
 
-    def best_near(self, predicted: np.ndarray, spread: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return the likeliest displacements, given a prediction and its variance on each axis.
+    def best_near(self, predicted: np.ndarray, prediction_variance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Find each template's most probable displacement, given a prediction.
 
-        The odds that each template's ground is in view are returned too, as its neighbours tell them.
+        Args:
+            predicted: Displacements in pixels, shaped (templates, 2).
+            prediction_variance: Their variance on each axis in pixels², shaped (templates, 2).
+
+        Returns:
+            The displacements, shaped (templates, 2), and the odds that each template's ground is in view, as its
+            neighbours tell them, shaped (templates,).
         """
-        steps = self._steps(predicted)
-        near = _ratios_near(self.pooled_ratios, steps, _NEARBY_CELLS, _NEARBY_CELLS)
+        steps, radius = self._steps(predicted), self.settings.nearby_cells
+        near = _ratios_near(self.pooled_ratios, steps, radius, radius)
         middles = self.origins - self.cell * steps
-        misses = (middles - predicted)[..., None] - self.cell * np.arange(-_NEARBY_CELLS, _NEARBY_CELLS + 1)
-        costs = (misses**2 / (2 * (spread + self.cell**2 / 2)[..., None])).astype(np.float32)
+        misses = (middles - predicted)[..., None] - self.cell * np.arange(-radius, radius + 1)
+        costs = (misses**2 / (2 * (prediction_variance + self.cell**2 / 2)[..., None])).astype(np.float32)
         logs, costs = np.log(near + 1e-9), costs[:, 0, :, None] + costs[:, 1, None]
         cells, _ = whole_pixel_peaks(logs - costs)
-        offsets = cells + peak_fractions(logs, cells) - _NEARBY_CELLS
+        offsets = cells + peak_fractions(logs, cells) - radius
         expected = np.exp(-costs)
         return middles - self.cell * offsets, self._odds_in_view((near * expected).sum((1, 2)) / expected.sum((1, 2)))
 
     def _odds_in_view(self, ratios: np.ndarray) -> np.ndarray:
-        evidence, share = self._neighbours @ (self.shares * _log_mixture(ratios, _IN_VIEW[0])), _OPEN_CLUSTERS
+        prior, (if_open, if_overcast) = self.settings.open_clusters, self.settings.in_view
+        evidence, share = self._neighbours @ (self.shares * _log_mixture(ratios, if_open)), prior
+        # The share of open sky is estimated from the scene itself.
         for _ in range(3):
             is_open = expit(evidence + logit(share))
-            share = (is_open.sum() + 10 * _OPEN_CLUSTERS) / (len(self) + 10)
-        in_view = is_open * _IN_VIEW[0] + (1 - is_open) * _IN_VIEW[1]
+            share = (is_open.sum() + 10 * prior) / (len(self) + 10)
+        in_view = is_open * if_open + (1 - is_open) * if_overcast
         return in_view / (1 - in_view)
 
     @cached_property
     def _neighbours(self) -> np.ndarray:
         """A template that shares pixels with another would share its accident too, so it is no witness for it."""
-        nearness = np.minimum(2 * overlaps(self.centres, 2 * _CLUSTER_WIDTHS * self.widths), 1)
+        nearness = np.minimum(2 * overlaps(self.centres, 2 * self.settings.cluster_widths * self.widths), 1)
         return nearness * np.clip(1 - 4 * self._overlaps, 0, 1)
 
     def mass_at(self, displacements: np.ndarray, numbers: np.ndarray) -> np.ndarray:
@@ -142,7 +178,8 @@ class Likelihoods:
         size, steps = self.ratios.shape[-1], self._steps(displacements)
         rows, cols = np.clip(steps.T[..., None] + size // 2 + np.arange(-3, 4), 0, size - 1)
         best = self.ratios[:, np.arange(len(self))[:, None, None], rows[:, :, None], cols[:, None]].max((2, 3))
-        return np.maximum(np.log(best + 1e-9) - _BY_CHANCE, 0) @ (self.shares * (best > 0).all(0)) + 1e-3
+        beyond_chance = np.maximum(np.log(best + 1e-9) - self.settings.chance_log_ratio, 0)
+        return beyond_chance @ (self.shares * (best > 0).all(0)) + 1e-3
 
     def _nine_cells(self, displacements: np.ndarray, numbers: np.ndarray) -> np.ndarray:
         size = self.ratios.shape[-1]

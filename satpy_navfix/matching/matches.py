@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-# For evidence that cannot measure its own. It is that of a faint landmark, so one such match settles nothing.
+# For a source that cannot measure its own. It is that of a faint landmark, so one such match settles nothing.
 USUAL_DETAIL_GAIN_ERROR = 0.4
 
 
@@ -14,8 +14,13 @@ USUAL_DETAIL_GAIN_ERROR = 0.4
 class Matches:
     """The image at ``pixels`` shows the ground that the navigation puts at ``pixels + displacements``.
 
+    Every attribute has one entry for each match, along its first axis.
+
     Attributes:
-        odds: The odds that a match is true, times the area in pixels over which a false one may fall.
+        pixels, displacements: Rows and columns, shaped (n, 2).
+        covariances: Of the displacements, in pixels², shaped (n, 2, 2).
+        correlations: The peak of the close search, from 0 to 1, or NaN for any other match.
+        odds: The prior odds that a match is true, times the area in pixels² over which a false one may fall.
         widths: The width of its template in pixels. Templates that overlap share their errors.
         sources, biases_px: Those of its :class:`~satpy_navfix.matching.source.ReferenceSource`.
         channels: The number of the channel that it was found in.
@@ -39,7 +44,17 @@ class Matches:
 
     @classmethod
     def of(cls, pixels: np.ndarray, displacements: np.ndarray, covariances: np.ndarray, **rest: Any) -> "Matches":
-        """Build matches from arrays, from single values that hold for all, and from defaults."""
+        """Build matches from arrays, from single values that hold for all, and from defaults.
+
+        Args:
+            pixels: Rows and columns, shaped (n, 2).
+            displacements: In pixels, shaped (n, 2).
+            covariances: In pixels², shaped (n, 2, 2) or (2, 2).
+            **rest: Any other attributes, each shaped (n,) or a single value.
+
+        Returns:
+            The matches.
+        """
         defaults = {"odds": 1e3, "widths": 1.0, "correlations": np.nan, "sources": "", "biases_px": 0.0}
         defaults |= {"channels": 0, "merits": 0.0, "detail_gain": 1.0, "detail_gain_errors": USUAL_DETAIL_GAIN_ERROR}
         values: dict[str, Any] = defaults | rest
@@ -55,20 +70,40 @@ class Matches:
         return len(self.pixels)
 
     def take(self, which: np.ndarray) -> "Matches":
-        """Return some of the matches."""
+        """Select matches.
+
+        Args:
+            which: A mask shaped (n,), or numbers.
+
+        Returns:
+            Those matches.
+        """
         return Matches(*(getattr(self, field.name)[which] for field in fields(self)))
 
     @classmethod
     def join(cls, parts: Sequence["Matches"]) -> "Matches":
-        """Concatenate any number of sets, including none."""
-        return cls(*(np.concatenate([getattr(part, field.name) for part in (_NONE, *parts)]) for field in fields(cls)))
+        """Concatenate any number of sets, including none.
 
+        Args:
+            parts: The sets.
 
-_NONE = Matches.of(np.empty((0, 2)), np.empty((0, 2)), np.eye(2))
+        Returns:
+            Their matches, in order.
+        """
+        parts = parts or [cls.of(np.empty((0, 2)), np.empty((0, 2)), np.eye(2))]
+        return cls(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(cls)))
 
 
 def overlaps(pixels: np.ndarray, widths: np.ndarray) -> np.ndarray:
-    """Return the share of their pixels that each pair of square windows has in common."""
+    """Measure how much each pair of square windows has in common.
+
+    Args:
+        pixels: Their centres, shaped (n, 2).
+        widths: In pixels, shaped (n,).
+
+    Returns:
+        The common area over the product of the two widths, shaped (n, n). It is 1 on the diagonal.
+    """
     widths = widths.astype(np.float32)
     reach, smaller = (widths[:, None] + widths) / 2, np.minimum(widths[:, None], widths)
     rows, cols = (np.clip(reach - np.abs(axis[:, None] - axis), 0, smaller) for axis in pixels.T.astype(np.float32))

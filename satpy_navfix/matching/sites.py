@@ -5,6 +5,7 @@ The same pixels thus get the same windows wherever the geolocation started, and 
 """
 
 from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
 
 import cv2
 import numpy as np
@@ -12,59 +13,106 @@ import numpy as np
 from satpy_navfix.geometry import earth
 from satpy_navfix.geometry.ephemeris import lean
 from satpy_navfix.geometry.navigation import pixel_mesh
+from satpy_navfix.matching.settings import MatchingSettings, SiteSettings
 from satpy_navfix.matching.warp import Warp
 from satpy_navfix.observation import Observation
+from satpy_navfix.options import Options
 
-_MOST_PROBES = 12_000
-# Sites lie this many template widths apart.
-_SPACING = 0.7
-_REGIONS_PER_AXIS = 7
-_POOREST = 0.002
-# Lines of sight that lean more than this, a zenith angle of 72°, smear the ground too much.
-_STEEPEST_LEAN = 3.1
-_HIGHEST_LATITUDE = 84
+if TYPE_CHECKING:
+    from satpy_navfix.matching.source import ReferenceSource
+
+
+def find_sites(
+    observation: Observation,
+    options: Options,
+    sources: Sequence["ReferenceSource"],
+    warp: Warp,
+    settings: MatchingSettings,
+) -> dict["ReferenceSource", np.ndarray]:
+    """Choose each source's sites by the ground that a warp puts there.
+
+    Args:
+        observation: The image and its navigation.
+        options: The user's options. They give the size of the templates, and may fix the sites.
+        sources: The reference sources that will be sought.
+        warp: The best estimate of the displacement so far.
+        settings: The numbers of the searches.
+
+    Returns:
+        For each source, rows and columns in pixels, shaped (sites, 2), best first.
+    """
+    finder = SiteFinder(observation, options.template_size, warp, settings.sites, options.sites)
+    return {source: source.sites(finder) for source in sources}
 
 
 class SiteFinder:
-    """Probes the scene, to put a bounded number of templates of ``core`` samples where they are most use.
+    """Probes the scene, to put a bounded number of templates where they are most use.
 
-    The user's ``fixed`` longitudes and latitudes take the place of its own choice.
+    Args:
+        observation: The image and its navigation.
+        core: The width of a template, in samples.
+        warp: The best estimate of the displacement so far.
+        settings: Where templates are put.
+        fixed: The user's longitudes and latitudes in degrees. They take the place of its own choice.
     """
 
-    def __init__(self, observation: Observation, core: int, warp: Warp, fixed: Sequence[Sequence[float]] = ()) -> None:
-        self._navigation, self._warp, self._fixed = observation.navigation, warp, fixed
-        shape, self._spacing = self._navigation.shape, _SPACING * core * observation.binning
-        self._step = max(round(self._spacing / 2), round(np.sqrt(np.prod(shape) / _MOST_PROBES)))
+    def __init__(
+        self,
+        observation: Observation,
+        core: int,
+        warp: Warp,
+        settings: SiteSettings,
+        fixed: Sequence[Sequence[float]] = (),
+    ) -> None:
+        self._navigation, self._warp, self._fixed, self._settings = observation.navigation, warp, fixed, settings
+        shape, self._spacing = self._navigation.shape, settings.spacing * core * observation.binning
+        self._step = max(round(self._spacing / 2), round(np.sqrt(np.prod(shape) / settings.most_probes)))
         self._counts = [np.arange(-(size // (2 * self._step)), size // (2 * self._step) + 1) for size in shape]
         middle = (np.array(shape) - 1) / 2 + _northeast(observation) / 4
         self._pixels = middle + self._step * pixel_mesh(*self._counts)
         nominal = self._pixels + warp.at(self._pixels)
         ground = self._navigation.locate(nominal)
         self.lon, self.lat = earth.to_lonlat(ground)
-        self._usable = observation.has_data(self._pixels) & (np.abs(self.lat) < _HIGHEST_LATITUDE)
+        self._usable = observation.has_data(self._pixels) & (np.abs(self.lat) < settings.highest_latitude)
         if observation.ephemeris is not None:
-            self._usable &= earth.length(lean(ground, observation.ephemeris.at(nominal[:, :1, 0]))) < _STEEPEST_LEAN
+            leans = lean(ground, observation.ephemeris.at(nominal[:, :1, 0]))
+            self._usable &= earth.length(leans) < settings.steepest_lean
 
     def inside(self, places: Sequence[Sequence[float]] | np.ndarray) -> np.ndarray:
-        """Return the pixels that show some longitudes and latitudes, for those that lie in the image."""
+        """Find places in the image.
+
+        Args:
+            places: Longitudes and latitudes in degrees, shaped (places, 2).
+
+        Returns:
+            The pixels that show those which lie in the image, shaped (sites, 2).
+        """
         nominal = self._navigation.find(earth.to_cartesian(*np.array(places).T))
         nominal = nominal[np.isfinite(nominal[:, 0])]
         pixels = nominal - self._warp.at(nominal - self._warp.at(nominal))
         return pixels[np.all((pixels >= 0) & (pixels < self._navigation.shape), axis=1)]
 
     def ranked(self, richness: Callable[[np.ndarray, np.ndarray], np.ndarray], factor: int = 1) -> np.ndarray:
-        """Return the sites, best first: the richest of every region, then the second richest, and so on."""
+        """Rank the sites by their richness, divided by their rank within their region.
+
+        Args:
+            richness: Takes longitudes and latitudes in degrees, and rates each place from 0 to about 1.
+            factor: How many samples wide each of the templates' samples is. The sites lie that much further apart.
+
+        Returns:
+            Pixels, shaped (sites, 2), best first.
+        """
         if self._fixed:
             return self.inside(self._fixed)
         stride = max(round(self._spacing * factor / self._step), 1)
         rich = (richness(self.lon, self.lat) * self._usable).astype(np.float32)
         on_lattice = np.outer(*(count % stride == 0 for count in self._counts))
         score = _smoothed(rich, stride / 2) * self._usable * on_lattice
-        rows, cols = np.nonzero(score > _POOREST)
+        rows, cols = np.nonzero(score > self._settings.least_richness)
         order = np.argsort(-score[rows, cols], kind="stable")
         rows, cols = rows[order], cols[order]
-        down, across = (np.rint(count * _REGIONS_PER_AXIS / len(count)) for count in self._counts)
-        rank = _ranks_within(down[rows] * 2 * _REGIONS_PER_AXIS + across[cols])
+        down, across = (np.rint(count * self._settings.regions / len(count)) for count in self._counts)
+        rank = _ranks_within(down[rows] * 2 * self._settings.regions + across[cols])
         best = np.argsort(rank / score[rows, cols], kind="stable")
         return self._pixels[rows[best], cols[best]]
 

@@ -1,7 +1,8 @@
 """What the matcher asks of a reference source. Each module in ``evidence/`` holds one."""
 
+from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
@@ -10,19 +11,32 @@ from satpy_navfix.matching.sites import SiteFinder
 from satpy_navfix.observation import Channel, Observation
 from satpy_navfix.options import Options
 from satpy_navfix.references.user_files import References
+from satpy_navfix.setting import FITTED, setting
 
 if TYPE_CHECKING:
-    from satpy_navfix.matching.fine import MatchedWindows
+    from satpy_navfix.matching.close import MatchedWindows
     from satpy_navfix.matching.templates import Canvas, Templates
 
-# A reference's datum, and the imager's own sampling, may be off by this much as a whole.
-_DATUM_KM, _DATUM_SAMPLES = 0.06, 0.03
+
+@dataclass(frozen=True)
+class SourceSettings:
+    """The numbers that every source with templates has. A source's own settings extend them."""
+
+    datum_km: float = setting(0.06, "km", "How far the reference may be offset as a whole", FITTED)
+    sampling_error: float = setting(0.03, "sample", "How far the imager's sampling may be offset as a whole", FITTED)
 
 
 class ReferenceSource:
     """One reference source, for one observation. A subclass overrides what differs from these defaults.
 
+    Args:
+        observation: The image and its navigation.
+        options: The user's options.
+        references: The user's elevation models, chips and control points.
+        settings: An instance of ``settings_type``. By default it has that class's own values.
+
     Attributes:
+        settings_type: The frozen dataclass that holds its numbers.
         name: The ``source`` of its control points.
         subject: What it looks for, in the words of a decline.
         least_correlation: Weaker matches are dropped.
@@ -31,51 +45,107 @@ class ReferenceSource:
         channels: The channels that show it.
     """
 
+    settings_type: ClassVar[type] = SourceSettings
     name: ClassVar[str]
     subject: ClassVar[str] = ""
     least_correlation: ClassVar[float] = 0.2
     is_rough: ClassVar[bool] = False
 
-    def __init__(self, observation: Observation, options: Options, references: References) -> None:
+    def __init__(
+        self, observation: Observation, options: Options, references: References, settings: Any = None
+    ) -> None:
         self.observation, self.options, self.references = observation, options, references
+        self.settings = self.settings_type() if settings is None else settings
         self.factor, self.channels = 1, list(observation.channels)
 
     @cached_property
     def bias_px(self) -> float:
-        """How far all its matches may be offset together."""
-        return float(np.hypot(_DATUM_KM / self.observation.pixel_km, _DATUM_SAMPLES * self.observation.binning))
+        """How far all its matches may be offset together, as a standard deviation in pixels."""
+        settings, observation = self.settings, self.observation
+        return float(np.hypot(settings.datum_km / observation.pixel_km, settings.sampling_error * observation.binning))
 
     def obstacle(self) -> str | None:
-        """Say why it cannot serve this observation, or return None if it can."""
+        """Check that it can serve this observation.
+
+        Returns:
+            Why it cannot, in the words of a decline, or None if it can.
+        """
         return None
 
     def given_matches(self) -> Matches:
-        """Return the matches that need no search."""
+        """Give the matches that need no search.
+
+        Returns:
+            Matches in the pixels of the observation's navigation.
+        """
         return Matches.join([])
 
     def sites(self, finder: SiteFinder) -> np.ndarray:
-        """Return the pixels at which to draw templates, best first."""
+        """Choose where to draw templates.
+
+        Args:
+            finder: Ranks the places of this scene.
+
+        Returns:
+            Pixels, shaped (sites, 2), best first.
+        """
         return np.empty((0, 2))
 
     def draw(self, canvas: "Canvas") -> "Templates":
-        """Draw the templates, and keep the usable ones."""
+        """Draw the templates. It is called from several threads at once.
+
+        Args:
+            canvas: Their sites and their geometry.
+
+        Returns:
+            The usable ones.
+        """
         raise NotImplementedError
 
     def screen(self, windows: np.ndarray, templates: "Templates", channel: Channel) -> np.ndarray:
-        """Blank the pixels of the image's windows that are cloud."""
+        """Blank the pixels of the image's windows that are cloud.
+
+        Args:
+            windows: The channel's grey levels under the templates, shaped like ``templates.values``.
+            templates: What the windows should show, to within a few samples.
+            channel: The channel that they were cut from.
+
+        Returns:
+            The windows, with NaN for cloud.
+        """
         return windows
 
     def other_views(self, windows: np.ndarray, templates: "Templates") -> list[np.ndarray]:
-        """Return further renderings of the windows, with the same gaps. The correlations of all are averaged."""
+        """Render the windows in further ways. The correlations of all the views are averaged.
+
+        Args:
+            windows: The screened grey levels, shaped like ``templates.values``.
+            templates: What the windows should show, to within a few samples.
+
+        Returns:
+            Arrays with the windows' shape, and with NaN in the same places.
+        """
         return []
 
     def passes(self, matched: "MatchedWindows") -> np.ndarray:
-        """Tell which matches pass the source's own tests."""
+        """Apply the source's own tests.
+
+        Args:
+            matched: The image at each template's best place.
+
+        Returns:
+            A mask of the matches that pass, shaped (templates,).
+        """
         return np.ones(len(matched.templates), bool)
 
     def detail_gain(self, matched: "MatchedWindows") -> tuple[np.ndarray, np.ndarray]:
-        """Return about 1 for a match that a cloud along the coast could not give, 0 for one it could, or NaN.
+        """Measure the fine-detail gain, which tells the ground from a cloud along the coast.
 
-        The errors of those figures are returned too.
+        Args:
+            matched: The image at each template's best place.
+
+        Returns:
+            The gains and their standard deviations, each shaped (templates,). A gain is about 1 for a match that such
+            a cloud could not give, 0 for one that it could, and NaN if the match tells nothing.
         """
         return np.ones(len(matched.templates)), np.full(len(matched.templates), USUAL_DETAIL_GAIN_ERROR)

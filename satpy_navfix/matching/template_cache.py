@@ -2,7 +2,7 @@
 
 import threading
 from collections import OrderedDict
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 
 from satpy_navfix.matching.templates import Canvas, Templates
 
@@ -11,7 +11,7 @@ _MOST_BYTES = 16 << 20
 
 
 class TemplateCache:
-    """The latest templates of a source whose drawing depends on nothing but the canvas.
+    """The latest templates of a source whose drawing depends on nothing but the canvas and its settings.
 
     A hit is the very drawing that a miss would make, so no result depends on the scenes that came before.
     """
@@ -20,10 +20,20 @@ class TemplateCache:
         self._lock = threading.Lock()
         self._kept: OrderedDict[object, Templates] = OrderedDict()
 
-    def get(self, canvas: Canvas, draw: Callable[[Canvas], Templates]) -> Templates:
-        """Return the canvas's templates, and draw them only if they are not kept."""
-        if (key := canvas.key) is None:
+    def get(self, canvas: Canvas, settings: Hashable, draw: Callable[[Canvas], Templates]) -> Templates:
+        """Return the canvas's templates, and draw them only if they are not kept.
+
+        Args:
+            canvas: Where to draw.
+            settings: The source's settings. Other settings get other templates.
+            draw: Draws on a canvas.
+
+        Returns:
+            The templates. Their values may be read-only.
+        """
+        if (geometry := canvas.key) is None:
             return draw(canvas)
+        key = geometry, settings
         with self._lock:
             kept = self._kept.pop(key, None)
         templates = draw(canvas) if kept is None else kept

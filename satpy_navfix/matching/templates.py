@@ -12,16 +12,22 @@ from satpy_navfix.matching.warp import Warp
 from satpy_navfix.observation import Observation
 from satpy_navfix.references.render import NODES, Renderer
 
-# Samples around a template's core: half for the fine search, half for the filters.
-MARGIN = 12
+# The close search looks this many samples to either side.
+RADIUS = 6
+# The samples around a template's core: half for that search, and half for the filters.
+MARGIN = 2 * RADIUS
 
 
 @dataclass(frozen=True)
 class Templates:
     """References of one source, drawn as the image shows them if the warp is right.
 
-    Each of their samples is ``factor`` samples of a channel wide, and ``corners`` counts in the channel's samples.
-    ``error_km`` is how far each reference may lie from the real ground. ``sites`` numbers each among those asked for.
+    Attributes:
+        factor: How many samples of a channel wide each of their samples is.
+        sites: The number of each among the sites that were asked for, shaped (n,).
+        corners: The row and column of each one's first sample, in the channel's samples, shaped (n, 2).
+        values: Shaped (n, width, width), in float32. The width includes a ``MARGIN`` on each side.
+        error_km: How far each reference may lie from the real ground, as a standard deviation, shaped (n,).
     """
 
     factor: int
@@ -34,16 +40,38 @@ class Templates:
         return len(self.corners)
 
     def take(self, which: np.ndarray) -> "Templates":
-        """Return some of the templates."""
+        """Select templates.
+
+        Args:
+            which: A mask shaped (n,), or numbers.
+
+        Returns:
+            Those templates.
+        """
         return Templates(self.factor, self.sites[which], self.corners[which], self.values[which], self.error_km[which])
 
     def centres(self, binning: int) -> np.ndarray:
-        """Return the centres in pixels."""
+        """Locate the templates in the image.
+
+        Args:
+            binning: The pixels to a sample of the channel.
+
+        Returns:
+            Their centres in pixels, shaped (n, 2).
+        """
         return (self.corners + self.factor * self.values.shape[-1] / 2) * binning - 0.5
 
 
 class Canvas:
-    """Templates of ``core`` samples and a margin around some sites, snapped to the samples and ready to be drawn on."""
+    """Blank templates around some sites, snapped to the samples and ready to be drawn on.
+
+    Args:
+        observation: The image and its navigation.
+        sites: In pixels, shaped (sites, 2).
+        warp: The geometry to draw in.
+        core: A template's width without its margin, in its own samples.
+        factor: How many samples of a channel wide each of those is.
+    """
 
     def __init__(self, observation: Observation, sites: np.ndarray, warp: Warp, core: int, factor: int = 1) -> None:
         self._observation, self._factor, self._size = observation, factor, core + core % 2 + 2 * MARGIN
@@ -67,7 +95,7 @@ class Canvas:
 
     @property
     def ground(self) -> np.ndarray:
-        """The ground at each site."""
+        """The ground at each site, Earth-centred and in km, shaped (sites, 3)."""
         return self._ground_at_nodes[:, NODES // 2, NODES // 2]
 
     @cached_property
@@ -75,24 +103,57 @@ class Canvas:
         return self._observation.navigation.locate(self._nodes)
 
     def renderer(self, offsets_km: np.ndarray | None = None) -> Renderer:
-        """Return what draws the references. ``offsets_km`` moves the ground that each template shows."""
+        """Prepare to draw.
+
+        Args:
+            offsets_km: Added to the ground that each template shows. Earth-centred, shaped (sites, 3).
+
+        Returns:
+            What draws the references, with parallax if the satellite's position is known.
+        """
         ephemeris = self._observation.ephemeris if self._observation.parallax else None
         ground = self._ground_at_nodes + (0 if offsets_km is None else offsets_km[:, None, None])
         return Renderer(ground, ephemeris.at(self._nodes[..., 0]) if ephemeris else None, self._size)
 
     def templates(self, drawn: np.ndarray, values: np.ndarray, error_km: np.ndarray) -> Templates:
-        """Return the templates that were drawn."""
+        """Wrap what was drawn.
+
+        Args:
+            drawn: The numbers of the sites that could be drawn, shaped (n,).
+            values: The drawings, shaped (n, width, width).
+            error_km: The standard deviation of each reference's position, shaped (n,).
+
+        Returns:
+            The templates.
+        """
         return Templates(self._factor, drawn, self._corners[drawn], values, error_km)
 
 
 def reference_error_km(observation: Observation, map_error_km: np.ndarray | float, height_km: np.ndarray) -> np.ndarray:
-    """Add the parallax that goes uncorrected when the satellite's position is unknown."""
+    """Add the parallax that goes uncorrected when the satellite's position is unknown.
+
+    Args:
+        observation: The image and its navigation.
+        map_error_km: The standard deviation of the reference's own position: one value, or shaped (n,).
+        height_km: The height of the ground, shaped (n,).
+
+    Returns:
+        The standard deviation of both together, shaped (n,).
+    """
     unknown = observation.ephemeris is None and observation.parallax
     return np.hypot(map_error_km, 0.5 * height_km * unknown)
 
 
 def is_well_shaped(values: np.ndarray, least_gradient: float) -> np.ndarray:
-    """Tell which templates have enough structure in their weakest direction to fix both axes."""
+    """Tell which templates have enough structure in their weakest direction to fix both axes.
+
+    Args:
+        values: The templates with their margins, shaped (n, width, width).
+        least_gradient: The least root of the summed squares of the slope in that direction, in values per sample.
+
+    Returns:
+        A mask, shaped (n,).
+    """
     core = trim(values, MARGIN - 1)
     down, right = core[:, 2:, 1:-1] - core[:, :-2, 1:-1], core[:, 1:-1, 2:] - core[:, 1:-1, :-2]
     yy, xx, xy = (np.einsum("nij,nij->n", a, b) / 4 for a, b in ((down, down), (right, right), (down, right)))

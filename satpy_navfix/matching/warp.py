@@ -10,18 +10,39 @@ from satpy_navfix.geometry.field import Field
 
 @dataclass(frozen=True)
 class Warp:
-    """A displacement: a ``smooth`` field, and the ``steps`` along the track, in lines, as a function of the line."""
+    """A displacement: the image at pixel p shows the ground that the navigation puts at p + displacement.
+
+    Attributes:
+        smooth: Its smooth part, in pixels.
+        steps: Takes lines of any shape, and returns what the jumps add to the displacement along the track, in lines.
+    """
 
     smooth: Field
     steps: Callable[[np.ndarray], np.ndarray] = np.zeros_like
 
     @classmethod
     def constant(cls, displacement: np.ndarray | tuple[float, float] = (0.0, 0.0)) -> "Warp":
-        """Return a plain shift."""
+        """Make a plain shift.
+
+        Args:
+            displacement: Rows and columns.
+
+        Returns:
+            A warp that is the same everywhere.
+        """
         return cls(Field(np.arange(2.0), np.arange(2.0), np.broadcast_to(displacement, (2, 2, 2))))
 
     def at(self, pixels: np.ndarray, lines: np.ndarray | None = None) -> np.ndarray:
-        """Return the displacement. A template takes the step at its middle, whose ``lines`` are given, as a whole."""
+        """Evaluate the warp.
+
+        Args:
+            pixels: Rows and columns, shaped (..., 2).
+            lines: Where to take the steps, if not at the pixels' own rows. It broadcasts to (...). A template takes
+                the step at its middle as a whole.
+
+        Returns:
+            The displacements in pixels, shaped (..., 2).
+        """
         displacement = self.smooth.at(pixels)
         displacement[..., 0] += self.steps(pixels[..., 0] if lines is None else lines)
         return displacement

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from satpy_navfix.evidence.manual import ERROR_PX
+from satpy_navfix.evidence.manual import ManualSettings
 from satpy_navfix.fitting import shapes
 from satpy_navfix.fitting.equations import Equations
 from satpy_navfix.fitting.models import Model, full_model, named_model
@@ -16,6 +16,7 @@ from satpy_navfix.observation import Observation
 from satpy_navfix.pipeline.recall import Recall
 from satpy_navfix.pipeline.verdict import Answer, Solution, judge
 
+ERROR_PX = ManualSettings().error_px
 # It takes a clear majority to overrule one of the user's points.
 _FEWEST_TO_REJECT = 6
 # Points that a fit misses by this many times their own error contradict each other.

@@ -13,8 +13,11 @@ from satpy_navfix.fitting.regression import Fit, regress, settle
 from satpy_navfix.fitting.rejection import liu_rules
 from satpy_navfix.fitting.tears import jump_probabilities
 from satpy_navfix.fitting.uncertainty import Possibilities
+from satpy_navfix.matching.details import Details
 from satpy_navfix.matching.matches import Matches
-from satpy_navfix.matching.search import Details, Search, find_sites
+from satpy_navfix.matching.search import Search
+from satpy_navfix.matching.settings import MatchingSettings
+from satpy_navfix.matching.sites import find_sites
 from satpy_navfix.matching.source import ReferenceSource
 from satpy_navfix.matching.warp import Warp
 from satpy_navfix.observation import Observation
@@ -75,14 +78,15 @@ def _measure_by_search(
     usable = [source for source in sources if not source.obstacle()]
     if not usable:
         return Solution("declined", sources[0].obstacle() or "")
-    details = Details(usable)
+    settings = MatchingSettings()
+    details = Details(usable, settings)
     tears = jump_probabilities(observation) if observation.is_scanner else None
     jump_prior = tears.by_line if tears else None
-    sites = find_sites(observation, options, usable, Warp.constant())
+    sites = find_sites(observation, options, usable, Warp.constant(), settings)
     # The wide search grows with the square of the reach.
     most = max(round(_MOST * min(1.0, (100 * observation.binning / reach_px(options)) ** 2)), _FEW)
 
-    search = Search(observation, options, sites, details, Warp.constant())
+    search = Search(observation, options, sites, details, Warp.constant(), settings)
     try:
         rough = _find(search, observation, options, most, jump_prior)
     except BaseException:
@@ -97,8 +101,8 @@ def _measure_by_search(
 
     if not search.suits(rough.warp):
         search.stop()
-        sites = find_sites(observation, options, usable, rough.warp)
-        search = Search(observation, options, sites, details, rough.warp)
+        sites = find_sites(observation, options, usable, rough.warp, settings)
+        search = Search(observation, options, sites, details, rough.warp, settings)
     fill(search, rough, most, observation.is_geostationary)
     fit = converge(search, rough, given, jump_prior) if len(search.likelihoods) else None
     if fit is None:

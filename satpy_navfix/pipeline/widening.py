@@ -8,6 +8,7 @@ import numpy as np
 from satpy_navfix.fitting.lasting import LastingTerms
 from satpy_navfix.geometry.placement import Placement, carried_on
 from satpy_navfix.matching import far
+from satpy_navfix.matching.settings import MatchingSettings
 from satpy_navfix.observation import Observation
 from satpy_navfix.options import USUAL_REACH
 from satpy_navfix.pipeline.verdict import Answer, Relocation, Solution, found_words
@@ -45,7 +46,7 @@ def search_far(observation: Observation, declined: Solution, measure: Measure) -
         reach = (far_px := max(_DISC_PX, _DISC_SHARE * max(height, width)), far_px)
         navigation, searched = observation.navigation, f"{far_px:.0f} px in every direction"
     chances = (1 + observation.is_scanner) * np.prod(np.maximum(np.divide(reach, USUAL_REACH), 1))
-    for placement in far.placements(observation, navigation, reach, observation.is_scanner):
+    for placement in far.placements(observation, navigation, reach, observation.is_scanner, MatchingSettings()):
         # The usual search has been there.
         if placement.turned or max(abs(placement.rows), abs(placement.cols)) > USUAL_REACH / 2:
             found = measure_at(observation, placement, lambda placed, _: measure(placed, float(np.log(chances))))

@@ -8,7 +8,7 @@ from satpy_navfix.simulation import Conditions, Errors, simulate_avhrr
 
 
 def test_the_exclusive_or_test_tells_shapes_apart():
-    first, second = band_pass(np.random.default_rng(0).standard_normal((2, 1, 40, 40), np.float32))
+    first, second = band_pass(np.random.default_rng(0).standard_normal((2, 1, 40, 40), np.float32), (0.8, 2.5))
     assert shape_mismatch(first, first) == shape_mismatch(-first, first) == 0
     assert shape_mismatch(first, second) > 0.4
 

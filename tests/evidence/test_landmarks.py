@@ -2,9 +2,19 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
-from satpy_navfix.evidence.landmarks import class_statistics, frost_k, hides_water, land_probability, small_detail
+from satpy_navfix.evidence.landmarks import (
+    LandmarkSettings,
+    class_statistics,
+    fine_detail_gain,
+    frost_k,
+    hides_water,
+    land_probability,
+)
 from satpy_navfix.geometry.earth import summer_latitude
 from satpy_navfix.matching.filters import band_pass, blur, trim
+
+BAND = (0.8, 2.5)
+SETTINGS = LandmarkSettings()
 
 
 @pytest.mark.parametrize("contrast", [6, -6])
@@ -43,21 +53,26 @@ def test_the_probability_of_land_follows_bayes_and_keeps_the_gaps():
 def test_very_cold_water_is_cloud_except_where_and_when_it_freezes(water_k, latitude, day, hidden):
     land = np.float32(np.indices((40, 40))[0] > 20)[None]
     frost = frost_k(np.array([latitude]), day and summer_latitude(np.datetime64(f"2020-{day}T12:00")))
-    assert hides_water(water_k - 8 * land, land, (225, np.inf), frost) == hidden
+    assert hides_water(water_k - 8 * land, land, (225, np.inf), frost, SETTINGS.water_margin) == hidden
 
 
-def test_small_detail_tells_a_shore_from_a_smoothed_copy():
+def test_fine_detail_gain_tells_a_shore_from_a_smoothed_copy():
     land = blur(np.float32(blur(np.random.default_rng(0).standard_normal((8, 52, 52), np.float32), 1.5) > 0), 0.5)
     bank = np.clip(6 * (blur(land, 3) - 0.4), 0, 1)
-    real, copy = (np.median(small_detail(trim(band_pass(-5 * image), 6), land)[0]) for image in (land, bank))
+    real, copy = (
+        np.median(fine_detail_gain(trim(band_pass(-5 * image, BAND), 6), land, BAND, SETTINGS)[0])
+        for image in (land, bank)
+    )
     assert real == pytest.approx(1, abs=0.02)
     assert copy < 0.3
 
 
 @pytest.mark.parametrize("noise", [0.5, 1.5])
-def test_small_detail_states_its_own_error(noise):
+def test_fine_detail_gain_states_its_own_error(noise):
     rng = np.random.default_rng(0)
     land = blur(np.float32(blur(rng.standard_normal((200, 52, 52), np.float32), 3) > 0), 0.5)
     ragged = blur(rng.standard_normal(land.shape, np.float32), 0.7)
-    detail_gain, errors = small_detail(trim(band_pass(land + noise * ragged / ragged.std()), 6), land)
+    detail_gain, errors = fine_detail_gain(
+        trim(band_pass(land + noise * ragged / ragged.std(), BAND), 6), land, BAND, SETTINGS
+    )
     assert np.std((detail_gain - 1) / errors) == pytest.approx(1, abs=0.4)

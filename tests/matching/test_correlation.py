@@ -5,14 +5,15 @@ from hypothesis import strategies as st
 
 from satpy_navfix.matching.correlation import correlate, correlate_nearby, shift_windows
 from satpy_navfix.matching.filters import band_pass, trim
+from satpy_navfix.matching.settings import SubpixelSettings
 from satpy_navfix.matching.subpixel import least_squares_step
 
 
 @given(down=st.floats(-0.4, 0.4), right=st.floats(-0.4, 0.4), gain=st.sampled_from([-7, 0.01]))
 def test_a_fraction_of_a_pixel_is_measured_in_either_polarity(down, right, gain):
-    shape = band_pass(np.random.default_rng(0).standard_normal((1, 64, 64), np.float32), 1.2)
+    shape = band_pass(np.random.default_rng(0).standard_normal((1, 64, 64), np.float32), (1.2, 2.5))
     image = gain * shift_windows(shape, np.array([[down, right]]), 12)
-    offset, _, _ = least_squares_step(image, trim(shape, 10), np.ones(image.shape, bool))
+    offset, _, _ = least_squares_step(image, trim(shape, 10), np.ones(image.shape, bool), SubpixelSettings())
     np.testing.assert_allclose(offset[0], [down, right], atol=0.025)
 
 
@@ -35,7 +36,7 @@ def test_a_blank_part_of_a_window_correlates_with_nothing():
 
 
 def test_a_straight_coast_fixes_one_direction_only():
-    coast = band_pass(cv2.GaussianBlur(np.tile(np.float32(np.arange(64) > 30), (64, 1)), (0, 0), 0.6)[None])
+    coast = band_pass(cv2.GaussianBlur(np.tile(np.float32(np.arange(64) > 30), (64, 1)), (0, 0), 0.6)[None], (0.8, 2.5))
     noisy = trim(coast, 12) + np.random.default_rng(0).normal(0, 0.01, (1, 40, 40)).astype(np.float32)
-    covariance = least_squares_step(noisy, trim(coast, 10), np.ones(noisy.shape, bool))[1][0]
+    covariance = least_squares_step(noisy, trim(coast, 10), np.ones(noisy.shape, bool), SubpixelSettings())[1][0]
     assert covariance[0, 0] > 1000 * covariance[1, 1]

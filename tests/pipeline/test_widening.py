@@ -9,6 +9,7 @@ from satpy_navfix import Fix, InputError, Options, estimate
 from satpy_navfix.geometry.navigation import GridNavigation, pixel_mesh
 from satpy_navfix.images import Strips
 from satpy_navfix.matching import far
+from satpy_navfix.matching.settings import MatchingSettings
 from satpy_navfix.observation import Channel, Observation
 from satpy_navfix.simulation import Conditions, Errors, simulate_avhrr, simulate_vissr
 from tests.helpers import CLOSE_KM, error_km, truth_of
@@ -86,7 +87,7 @@ def test_the_outline_places_a_strip_of_a_disc_that_shows_no_shore(lost_lines):
     image[100 : 100 + lost_lines] = np.nan
     given = GridNavigation(crs, edge + 7e3 * np.array([150, -230] * 2), shape)
     observation = Observation(given, None, (Channel("IR", "thermal", Strips([image])),), np.zeros((500, 2)))
-    best = far.placements(observation, given, (430, 430), turning=False)[0]
+    best = far.placements(observation, given, (430, 430), turning=False, settings=MatchingSettings())[0]
     assert (best.rows, best.cols) == pytest.approx((-230, -150), abs=8)
 
 

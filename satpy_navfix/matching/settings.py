@@ -1,0 +1,123 @@
+"""The numbers of the searches. ``docs/methods.md`` shows where each enters the equations."""
+
+from dataclasses import dataclass
+
+from satpy_navfix.setting import COST, FITTED, setting
+
+# The standard deviations of the two Gaussians whose difference is a band-pass filter, the narrow one first.
+Band = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class SiteSettings:
+    """Where templates are put."""
+
+    spacing: float = setting(0.7, "template width", "The distance between neighbouring sites", FITTED)
+    most_probes: int = setting(12_000, "1", "About the most places at which the ground is rated", COST)
+    regions: int = setting(7, "1", "The regions on each axis among which the sites are shared out", FITTED)
+    least_richness: float = setting(0.002, "1", "A place with less shore or relief is no site", FITTED)
+    steepest_lean: float = setting(
+        3.1, "1", "The tangent of the largest zenith angle, 72°. Beyond it the ground is too smeared.", FITTED
+    )
+    highest_latitude: float = setting(
+        84.0, "degree", "No site lies nearer to a pole", "about the latitude of the northernmost land"
+    )
+
+
+@dataclass(frozen=True)
+class ContrastSettings:
+    """How band-passed images and templates are brought to even contrast."""
+
+    window: int = setting(11, "sample", "The width of the square in which contrast is measured", FITTED)
+    image_floor: float = setting(0.3, "1", "Contrast below this share of a window's RMS is not amplified", FITTED)
+    template_floor: float = setting(0.7, "1", "The same for a template, whose flat parts hold nothing", FITTED)
+
+
+@dataclass(frozen=True)
+class WideSettings:
+    """The wide search. A cell is two samples wide."""
+
+    band: tuple[float, float] = setting((0.6, 2.0), "reduced sample", "The band-pass filter", FITTED)
+    least_radius: int = setting(20, "cell", "However short the reach, a peak needs rivals to stand above", FITTED)
+    least_scatter: float = setting(0.03, "1", "The least RMS that a correlation surface is divided by", FITTED)
+    highest_score: float = setting(6.0, "standard deviation", "A higher correlation counts no more", FITTED)
+    peak_error: float = setting(0.7, "sample", "The error of a peak", FITTED)
+    share_alone: float = setting(1.25, "1", "The share of the sites for a rough source that is alone", FITTED)
+
+
+@dataclass(frozen=True)
+class LikelihoodSettings:
+    """The model of cloud, which comes in fields, and how templates are pooled under it."""
+
+    open_clusters: float = setting(0.3, "1", "The prior probability that a cluster has some ground in view", FITTED)
+    in_view: tuple[float, float] = setting(
+        (0.5, 0.01), "1", "The probability that a template shows its ground, in an open and an overcast cluster", FITTED
+    )
+    cluster_widths: float = setting(2.1, "template width", "The size of a cluster", "three times the spacing of sites")
+    nearby_cells: int = setting(6, "cell", "How far from a prediction a peak is sought", FITTED)
+    chance_log_ratio: float = setting(
+        2.0, "nat", "A channel earns merit only by peaks above this", "about the best of some fifty false cells"
+    )
+    least_odds: float = setting(20.0, "sample²", "Taken from all prior odds. A peak with less is no match.", FITTED)
+
+
+@dataclass(frozen=True)
+class CloseSettings:
+    """The close search."""
+
+    band: tuple[float, float] = setting((0.8, 2.5), "sample", "The band-pass filter", FITTED)
+    sharp_band: tuple[float, float] = setting(
+        (0.7, 1.3), "sample", "A second filter, which is more exact in a clean image", FITTED
+    )
+    least_clear: float = setting(0.3, "1", "A match needs this share of its window free of cloud", FITTED)
+    most_variance: float = setting(4.0, "sample²", "A match with a larger variance is dropped", FITTED)
+    least_error: float = setting(0.04, "sample", "The imager's footprint is known only roughly", FITTED)
+    correlation_ramp: float = setting(
+        0.15, "1", "A match has its full odds from this far above its source's least correlation", FITTED
+    )
+    redraw_distance: float = setting(
+        0.35, "sample", "A template is drawn and matched again once its prediction has moved further", FITTED
+    )
+
+
+@dataclass(frozen=True)
+class SubpixelSettings:
+    """The weights and the covariance of least-squares matching."""
+
+    misfit_window: int = setting(5, "sample", "The width of the square whose misfit sets a sample's weight", FITTED)
+    reference_misfit: float = setting(0.05, "1", "The share of the signal's power that is expected as misfit", FITTED)
+    misfit_floor: float = setting(
+        0.4, "1", "This share of the typical misfit is added, so that no quiet corner takes all the weight", FITTED
+    )
+    error_sharing: float = setting(
+        25.0, "1", "Divided by the roughness of template and residual, the samples that share one error", FITTED
+    )
+
+
+@dataclass(frozen=True)
+class FarSettings:
+    """The far search. A cell is a pixel of its reduced image."""
+
+    cells_across: int = setting(460, "cell", "The greatest width of the reduced image", COST)
+    most_cells: int = setting(650_000, "cell²", "The greatest area of the reduced image", COST)
+    node_cells: int = setting(4, "cell", "The ground is located this far apart, and interpolated", COST)
+    tile: int = setting(56, "cell", "The width of a tile. It is small enough to survive a yaw.", FITTED)
+    slack: int = setting(5, "cell", "The tiles' peaks may lie this far apart, and still add up", FITTED)
+    highest_score: float = setting(7.0, "standard deviation", "A higher correlation counts no more", FITTED)
+    in_view: float = setting(0.1, "1", "The prior odds that a tile shows its ground", FITTED)
+    least_peak: float = setting(5.5, "standard deviation", "A lower peak is not tried", FITTED)
+    most_tried: int = setting(2, "1", "The most peaks that are tried", COST)
+    least_space: float = setting(0.01, "1", "An image with less missing is not placed by its outline", FITTED)
+
+
+@dataclass(frozen=True)
+class MatchingSettings:
+    """All the numbers of the searches, but for those of each reference source."""
+
+    sites: SiteSettings = SiteSettings()
+    contrast: ContrastSettings = ContrastSettings()
+    wide: WideSettings = WideSettings()
+    likelihood: LikelihoodSettings = LikelihoodSettings()
+    close: CloseSettings = CloseSettings()
+    subpixel: SubpixelSettings = SubpixelSettings()
+    far: FarSettings = FarSettings()
