@@ -11,7 +11,7 @@ from satpy_navfix.matching.close import MatchedWindows
 from satpy_navfix.matching.clouds import without_cloud
 from satpy_navfix.matching.filters import trim
 from satpy_navfix.matching.sites import SiteFinder
-from satpy_navfix.matching.source import ReferenceSource, SourceSettings
+from satpy_navfix.matching.source import ReferenceSource
 from satpy_navfix.matching.templates import MARGIN, Canvas, Templates, is_well_shaped, reference_error_km
 from satpy_navfix.observation import Channel, Observation, sunlit_share
 from satpy_navfix.options import Options
@@ -27,7 +27,7 @@ _INLAND_KM = 0.02
 
 
 @dataclass(frozen=True)
-class TerrainSettings(SourceSettings):
+class TerrainSettings:
     """The numbers of terrain matching."""
 
     datum_km: float = setting(0.18, "km", "How far an elevation model may be offset as a whole", FITTED)

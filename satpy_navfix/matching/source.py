@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class SourceSettings:
-    """The numbers that every source with templates has. A source's own settings extend them."""
+    """The numbers of the usual ``bias_px``. A source that keeps that method extends them."""
 
     datum_km: float = setting(0.06, "km", "How far the reference may be offset as a whole", FITTED)
     sampling_error: float = setting(0.03, "sample", "How far the imager's sampling may be offset as a whole", FITTED)

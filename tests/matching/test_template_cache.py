@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
@@ -54,3 +56,13 @@ def test_no_more_is_kept_than_the_limit(slots, drawn, monkeypatch):
     first = as_given(drawn)
     estimate(slots[0])
     assert as_given(drawn) == 2 * first > 0
+
+
+def test_other_settings_get_their_own_templates():
+    cache, canvas = TemplateCache(), SimpleNamespace(key="grid")
+    first, again, other = (
+        cache.get(canvas, landmarks.LandmarkSettings(**given), lambda _: SimpleNamespace(values=np.zeros(1)))
+        for given in ({}, {}, {"datum_km": 1})
+    )
+    assert first is again
+    assert other is not first
