@@ -44,7 +44,6 @@ class Observation:
     ``parallax`` is false where the geolocation already allows for terrain. ``sun`` is the direction of the sun.
     ``slips`` holds, for each line, the error in lines that jumps of the clock add to the navigation's own.
     If a bow-tie was taken out of the channels, ``places`` holds where each of the dataset's samples went.
-    ``summer_latitude`` tells the season, if the date is known.
     """
 
     navigation: Navigation
@@ -56,7 +55,6 @@ class Observation:
     sun: np.ndarray | None = None
     slips: np.ndarray | None = None
     places: np.ndarray | None = None
-    summer_latitude: float | None = None
 
     @cached_property
     def pixel_km(self) -> float:

@@ -32,7 +32,7 @@ def test_a_bank_of_cloud_whose_middle_match_shows_small_bays_by_chance_is_declin
 
 
 @pytest.mark.parametrize("seed", [18069, 18550, 18791])
-def test_cloud_that_copies_northern_lakes_is_not_taken_for_ice_out_of_season(seed):
+def test_cloud_that_copies_northern_lakes_is_too_cold_for_water(seed):
     assert run_trial("simulated cloud along a coast", seed).status == "declined"
 
 

@@ -19,8 +19,6 @@ from satpy_navfix.observation import Channel
 from satpy_navfix.references import builtin
 from satpy_navfix.setting import FITTED, setting
 
-# Hard ice needs a high latitude, this far from that of the summer. Further on, it gets colder with each degree.
-_FREEZING_LATITUDE, _FREEZING_DEGREES, _ICE_K_PER_DEGREE = 45.0, 55.0, 2.0
 _cache = TemplateCache()
 
 
@@ -78,12 +76,10 @@ class Landmarks(ReferenceSource):
 
     def detail_gain(self, matched: MatchedWindows) -> tuple[np.ndarray, np.ndarray]:
         """Look for the shore's small bays, and for water that is really a deck of cloud."""
-        observation, land = self.observation, matched.templates.values
-        latitudes = earth.to_lonlat(observation.navigation.locate(matched.templates.centres(observation.binning)))[1]
-        frost = frost_k(latitudes, observation.summer_latitude)
+        land = matched.templates.values
         # These stay in, marked as cloud, so that the verdict sees when they are the majority.
         hidden = hides_water(
-            matched.values, trim(land, MARGIN), matched.channel.cloud_limits, frost, self.settings.water_margin
+            matched.values, trim(land, MARGIN), matched.channel.cloud_limits, self.settings.water_margin
         )
         aligned = shift_windows(land, matched.fractions, RADIUS)
         gains, errors = fine_detail_gain(matched.seen, aligned, matched.band, self.settings)
@@ -145,19 +141,14 @@ def screen_by_classes(windows: np.ndarray, land: np.ndarray) -> np.ndarray:
     return without_cloud(windows, (windows < least) | (windows > most))
 
 
-def frost_k(latitudes: np.ndarray, summer_latitude: float | None) -> np.ndarray:
-    """Return how much colder than elsewhere water may be as ice. In an unknown season, there is no bound."""
-    degrees = np.inf if summer_latitude is None else np.abs(latitudes - summer_latitude) - _FREEZING_DEGREES
-    return np.where(np.abs(latitudes) < _FREEZING_LATITUDE, 0, _ICE_K_PER_DEGREE * np.maximum(degrees, 0))
+def hides_water(windows: np.ndarray, land: np.ndarray, limits: tuple[float, float], margin: float) -> np.ndarray:
+    """Tell where what should be water is too cold or too bright for it, and so is a deck of cloud.
 
-
-def hides_water(
-    windows: np.ndarray, land: np.ndarray, limits: tuple[float, float], frost: np.ndarray, margin: float
-) -> np.ndarray:
-    """Tell where what should be water is too cold or too bright for it, and so is a deck of cloud."""
+    Very cold ice is taken for cloud too. An exception for it would let through cloud that copies northern lakes.
+    """
     weights = np.square(np.square(1 - land)) * (windows == windows)
     water = np.nansum(weights * windows, axis=(1, 2)) / (weights.sum((1, 2)) + 1e-9)
-    return (water < limits[0] + margin - frost) | (water > limits[1] - margin)
+    return (water < limits[0] + margin) | (water > limits[1] - margin)
 
 
 def fine_detail_gain(

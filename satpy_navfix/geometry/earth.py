@@ -11,8 +11,6 @@ GRAVITY_KM3_S2 = 398600.44
 SPIN_RAD_S = 7.292115e-5
 _AXES = np.array([EQUATORIAL_KM, EQUATORIAL_KM, POLAR_KM])
 _SQUASH = (POLAR_KM / EQUATORIAL_KM) ** 2
-# The northern winter is deepest at the end of January.
-_SEASONAL_LAG = np.timedelta64(38, "D")
 
 
 def dot(first: np.ndarray, second: np.ndarray) -> np.ndarray:
@@ -108,8 +106,3 @@ def sun_direction(time: np.datetime64) -> np.ndarray:
     ascension, declination = sun_ra_dec(time)
     lon = ascension - gmst(time)
     return np.array([np.cos(declination) * np.cos(lon), np.cos(declination) * np.sin(lon), np.sin(declination)])
-
-
-def summer_latitude(time: np.datetime64) -> float:
-    """Return the sun's latitude in degrees, as the water feels it: some weeks late."""
-    return float(np.degrees(sun_ra_dec(time - _SEASONAL_LAG)[1]))

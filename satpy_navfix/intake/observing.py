@@ -109,7 +109,6 @@ def observe(
         sun,
         slips,
         places,
-        earth.summer_latitude(np.datetime64(time)) if time else None,
     )
     return Intake(observation, given.attrs["area"], swath, lines)
 

@@ -6,11 +6,9 @@ from satpy_navfix.evidence.landmarks import (
     LandmarkSettings,
     class_statistics,
     fine_detail_gain,
-    frost_k,
     hides_water,
     land_probability,
 )
-from satpy_navfix.geometry.earth import summer_latitude
 from satpy_navfix.matching.filters import band_pass, blur, trim
 
 BAND = (0.8, 2.5)
@@ -34,26 +32,18 @@ def test_the_probability_of_land_follows_bayes_and_keeps_the_gaps():
 
 
 @pytest.mark.parametrize(
-    ("water_k", "latitude", "day", "hidden"),
+    ("water", "limits", "hidden"),
     [
-        (288, 20, None, False),
-        (250, 20, None, True),
-        (250, 70, None, False),
-        (250, 20, "01-20", True),
-        (235, 53, "01-20", False),
-        (245, 75, "04-20", False),
-        (245, 48, "03-31", True),
-        (250, 60, "07-01", True),
-        (250, 60, "10-01", True),
-        (271, 80, "07-01", False),
-        (245, -60, "07-01", False),
-        (245, -60, "01-20", True),
+        (262, (225, np.inf), False),
+        (258, (225, np.inf), True),
+        (38, (-np.inf, 75), False),
+        (42, (-np.inf, 75), True),
+        (100, (-np.inf, np.inf), False),
     ],
 )
-def test_very_cold_water_is_cloud_except_where_and_when_it_freezes(water_k, latitude, day, hidden):
+def test_very_cold_or_bright_water_is_cloud_in_a_calibrated_image(water, limits, hidden):
     land = np.float32(np.indices((40, 40))[0] > 20)[None]
-    frost = frost_k(np.array([latitude]), day and summer_latitude(np.datetime64(f"2020-{day}T12:00")))
-    assert hides_water(water_k - 8 * land, land, (225, np.inf), frost, SETTINGS.water_margin) == hidden
+    assert hides_water(water - 8 * land, land, limits, SETTINGS.water_margin) == hidden
 
 
 def test_fine_detail_gain_tells_a_shore_from_a_smoothed_copy():
