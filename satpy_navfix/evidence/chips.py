@@ -29,7 +29,6 @@ from satpy_navfix.setting import COST, FITTED, setting
 class ChipSettings(SourceSettings):
     """The numbers of matching and cutting chips."""
 
-    error_km: float = setting(0.05, "km", "The standard deviation of a chip's position", FITTED)
     most_shape_mismatch: float = setting(0.35, "1", "The share of a chip that may differ in light or dark", FITTED)
     most_cells_per_pixel: int = setting(3, "1", "How much finer than the sensor's pixels a chip is stored", COST)
 
@@ -61,7 +60,7 @@ class Chips(ReferenceSource):
         values, _ = renderer.surfaces(rasters)
         cores = trim(values, MARGIN)
         usable = (np.isfinite(cores).mean((1, 2)) > 0.25) & (window_rms(np.nan_to_num(np.diff(cores)))[:, 0, 0] > 0)
-        return canvas.templates(drawn, values, np.full(len(drawn), self.settings.error_km)).take(usable)
+        return canvas.templates(drawn, values, np.zeros(len(drawn))).take(usable)
 
     def passes(self, matched: MatchedWindows) -> np.ndarray:
         """Apply the shape test."""

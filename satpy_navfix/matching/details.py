@@ -16,7 +16,7 @@ from satpy_navfix.parallel import Job, finish
 
 # The steps of a byte for one unit of contrast.
 LEVELS = 30
-_STRIP_ROWS, _OVERLAP = 256, 8
+_STRIP_ROWS = 256
 # The pixels of a strip that tell its usual contrast.
 _SAMPLE = np.s_[::5, ::11]
 
@@ -62,7 +62,8 @@ class ChannelDetail:
 
     def _fill(self, top: int) -> None:
         channel, factor, settings = self._channel, self._factor, self._settings
-        overlap = _OVERLAP
+        # Four standard deviations away, the band-pass no longer feels the end of a strip.
+        overlap = int(np.ceil(4 * max(settings.wide.band)))
         start, bottom = max(top - overlap, 0), top + _STRIP_ROWS
         rows = channel.values[start * factor : (bottom + overlap) * factor]
         # The space beside a disc is skipped.

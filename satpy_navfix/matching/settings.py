@@ -19,9 +19,6 @@ class SiteSettings:
     steepest_lean: float = setting(
         3.1, "1", "The tangent of the largest zenith angle, 72°. Beyond it the ground is too smeared.", FITTED
     )
-    highest_latitude: float = setting(
-        84.0, "degree", "No site lies nearer to a pole", "about the latitude of the northernmost land"
-    )
 
 
 @dataclass(frozen=True)
@@ -39,7 +36,6 @@ class WideSettings:
 
     band: tuple[float, float] = setting((0.6, 2.0), "reduced sample", "The band-pass filter", FITTED)
     least_radius: int = setting(20, "cell", "However short the reach, a peak needs rivals to stand above", FITTED)
-    least_scatter: float = setting(0.03, "1", "The least RMS that a correlation surface is divided by", FITTED)
     highest_score: float = setting(6.0, "standard deviation", "A higher correlation counts no more", FITTED)
     peak_error: float = setting(0.7, "sample", "The error of a peak", FITTED)
     share_alone: float = setting(1.25, "1", "The share of the sites for a rough source that is alone", FITTED)

@@ -73,7 +73,7 @@ class SiteFinder:
         nominal = self._pixels + warp.at(self._pixels)
         ground = self._navigation.locate(nominal)
         self.lon, self.lat = earth.to_lonlat(ground)
-        self._usable = observation.has_data(self._pixels) & (np.abs(self.lat) < settings.highest_latitude)
+        self._usable = observation.has_data(self._pixels) & np.isfinite(self.lat)
         if observation.ephemeris is not None:
             leans = lean(ground, observation.ephemeris.at(nominal[:, :1, 0]))
             self._usable &= earth.length(leans) < settings.steepest_lean

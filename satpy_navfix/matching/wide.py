@@ -55,7 +55,8 @@ def _enlarged(surfaces: np.ndarray, size: int) -> np.ndarray:
 def likelihood_ratios(surfaces: np.ndarray, settings: WideSettings) -> np.ndarray:
     """Turn correlations into likelihood ratios, in place."""
     # Measured against its own scatter, a surface from a small lake is comparable with one from a mountain range.
-    scatter = np.maximum(window_rms(surfaces), settings.least_scatter)
+    # The floor keeps the rounding error of a blank window from being taken for a peak.
+    scatter = np.maximum(window_rms(surfaces), np.sqrt(np.finfo(np.float32).eps))
     # A correlation z times its scatter is exp(z² / 2) times as likely at the true offset, if the scatter is Gaussian.
     logs = np.square(surfaces, out=surfaces)
     logs *= 0.5 / scatter**2
