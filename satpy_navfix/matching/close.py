@@ -72,8 +72,8 @@ def match(
     matched = MatchedWindows(
         templates, channel, _at_peaks(cells, windows), seen, trim(expected, SLOPE_MARGIN), fractions, band
     )
-    is_exact = (clear.mean((1, 2)) >= settings.close.least_clear) & (step.variances < settings.close.most_variance)
-    found = is_exact & (np.abs(step.offsets).max(1) < 1) & source.passes(matched)
+    is_clear = clear.mean((1, 2)) >= settings.close.least_clear
+    found = is_clear & (np.abs(step.offsets).max(1) < 1) & source.passes(matched)
     detail_gain, errors = source.detail_gain(matched)
     step = step._replace(offsets=cells - RADIUS + fractions)
     matches = _in_pixels(step, templates, source.observation, warp, settings.close.least_error)

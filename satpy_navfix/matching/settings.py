@@ -66,7 +66,6 @@ class CloseSettings:
         (0.7, 1.3), "sample", "A second filter, which is more exact in a clean image", FITTED
     )
     least_clear: float = setting(0.3, "1", "A match needs this share of its window free of cloud", FITTED)
-    most_variance: float = setting(4.0, "sample²", "A match with a larger variance is dropped", FITTED)
     least_error: float = setting(0.04, "sample", "The imager's footprint is known only roughly", FITTED)
     correlation_ramp: float = setting(
         0.15, "1", "A match has its full odds from this far above its source's least correlation", FITTED
