@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from satpy_navfix.geometry import earth
 from satpy_navfix.matching.close import MatchedWindows
 from satpy_navfix.matching.clouds import without_cloud
 from satpy_navfix.matching.correlation import shift_windows
@@ -26,10 +25,7 @@ _cache = TemplateCache()
 class LandmarkSettings(SourceSettings):
     """The numbers of shoreline landmarks."""
 
-    coast_error_km: float = setting(0.15, "km", "The standard deviation of a coast's position on the map", FITTED)
-    inland_error_km: float = setting(
-        0.3, "km", "The same inland, where outlines are older and blockier, and reservoirs rise and fall", FITTED
-    )
+    error_km: float = setting(0.15, "km", "The standard deviation of a shore's position on the map", FITTED)
     water_margin: float = setting(
         35.0,
         "K or %",
@@ -56,13 +52,10 @@ class Landmarks(ReferenceSource):
         return _cache.get(canvas, self.settings, self._draw_anew)
 
     def _draw_anew(self, canvas: Canvas) -> Templates:
-        observation, renderer = self.observation, canvas.renderer()
+        renderer = canvas.renderer()
         drawn = renderer.drawn
         values, heights = renderer.surfaces([builtin.shoreline()] * len(drawn))
-        lon, lat = earth.to_lonlat(canvas.ground[drawn])
-        is_coast = builtin.richness("coast", lon, lat) >= builtin.richness("inland", lon, lat)
-        map_error = np.where(is_coast & (heights < 0.1), self.settings.coast_error_km, self.settings.inland_error_km)
-        error = reference_error_km(observation, map_error, heights)
+        error = reference_error_km(self.observation, self.settings.error_km, heights)
         return canvas.templates(drawn, values, error).take(is_well_shaped(values, 0.4))
 
     def screen(self, windows: np.ndarray, templates: Templates, channel: Channel) -> np.ndarray:

@@ -38,7 +38,6 @@ class WideSettings:
     least_radius: int = setting(20, "cell", "However short the reach, a peak needs rivals to stand above", FITTED)
     highest_score: float = setting(6.0, "standard deviation", "A higher correlation counts no more", FITTED)
     peak_error: float = setting(0.7, "sample", "The error of a peak", FITTED)
-    share_alone: float = setting(1.25, "1", "The share of the sites for a rough source that is alone", FITTED)
 
 
 @dataclass(frozen=True)
