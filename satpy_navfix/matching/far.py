@@ -59,12 +59,10 @@ def placements(
             peaks.append((height, Placement(float(rows), float(cols), turned)))
     peaks.sort(key=lambda peak: -peak[0])
     by_edges = [place for height, place in peaks[: far.most_tried] if height > far.least_peak]
-    return by_edges if turning else _by_outline(reduced[0], navigation, margin, cell, far.least_space) + by_edges
+    return by_edges if turning else _by_outline(reduced[0], navigation, margin, cell) + by_edges
 
 
-def _by_outline(
-    image: np.ndarray, navigation: Navigation, margin: np.ndarray, cell: int, least_space: float
-) -> list[Placement]:
+def _by_outline(image: np.ndarray, navigation: Navigation, margin: np.ndarray, cell: int) -> list[Placement]:
     """Return the place where space covers the image's missing pixels, if there is one.
 
     Space has no temperature, so a calibrated disc has no edge at its limb, and simply ends.
@@ -72,7 +70,7 @@ def _by_outline(
     has_data = np.isfinite(image)
     # Lost lines tell nothing.
     signs = (np.where(has_data, 1, -1) * has_data.any(1, keepdims=True)).astype(np.float32)
-    if (missing := np.count_nonzero(signs < 0)) < least_space * image.size:
+    if not (missing := np.count_nonzero(signs < 0)):
         return []
     middles = (np.arange(-side, size + side) + 0.5 for size, side in zip(image.shape, margin, strict=True))
     on_earth = np.isfinite(navigation.locate(pixel_mesh(*middles) * cell - 0.5)[..., 0])
@@ -116,7 +114,8 @@ def _edges(image: np.ndarray) -> np.ndarray:
 def _pooled(image: np.ndarray, reference: np.ndarray, settings: MatchingSettings) -> np.ndarray:
     """Return, for every offset of the image in the reference, the log-likelihood summed over its tiles."""
     width, slack = settings.far.tile, settings.far.slack
-    in_view, highest_score = settings.far.in_view, settings.far.highest_score
+    in_view = settings.likelihood.open_clusters * settings.likelihood.in_view[0]
+    highest_score = settings.wide.highest_score
     span = np.subtract(reference.shape[:2], image.shape[:2])
     total, energy = np.zeros(span + 1, np.float32), cv2.integral((reference**2).sum(-1), sdepth=cv2.CV_64F)
     counts = np.maximum(np.rint(np.divide(image.shape[:2], width)), 1).astype(int)

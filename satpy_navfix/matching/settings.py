@@ -97,11 +97,8 @@ class FarSettings:
     node_cells: int = setting(4, "cell", "The ground is located this far apart, and interpolated", COST)
     tile: int = setting(56, "cell", "The width of a tile. It is small enough to survive a yaw.", FITTED)
     slack: int = setting(5, "cell", "The tiles' peaks may lie this far apart, and still add up", FITTED)
-    highest_score: float = setting(7.0, "standard deviation", "A higher correlation counts no more", FITTED)
-    in_view: float = setting(0.1, "1", "The prior odds that a tile shows its ground", FITTED)
     least_peak: float = setting(5.5, "standard deviation", "A lower peak is not tried", FITTED)
     most_tried: int = setting(2, "1", "The most peaks that are tried", COST)
-    least_space: float = setting(0.01, "1", "An image with less missing is not placed by its outline", FITTED)
 
 
 @dataclass(frozen=True)
