@@ -22,9 +22,6 @@ from satpy_navfix.setting import FITTED, setting
 if TYPE_CHECKING:
     from satpy_navfix.references.dem import ElevationFile
 
-_BUILT_IN_CELL_KM = 9.3
-_INLAND_KM = 0.02
-
 
 @dataclass(frozen=True)
 class TerrainSettings:
@@ -43,6 +40,7 @@ class TerrainSettings:
     lapse_rate: float = setting(
         6.5, "K/km", "How the ground cools with height", "the International Standard Atmosphere"
     )
+    inland_km: float = setting(0.02, "km", "A template with no lower ground than this holds no coast", FITTED)
     coldest_clear_k: float = setting(9.0, "K", "Ground this much colder than its height explains is cloud", FITTED)
 
 
@@ -62,7 +60,8 @@ class Terrain(ReferenceSource):
     ) -> None:
         super().__init__(observation, options, references, settings)
         covering = (dem for dem in references.dems if self._share_of_relief(dem) > self.settings.least_cover)
-        self._cell_km = next((dem.cell_km for dem in covering), _BUILT_IN_CELL_KM)
+        built_in_km = np.radians(builtin.elevation().cell_degrees) * earth.MEAN_RADIUS_KM
+        self._cell_km = next((dem.cell_km for dem in covering), built_in_km)
         # Detail finer than the model's cells would be compared with nothing but interpolation.
         samples_per_cell = self._cell_km / (observation.pixel_km * observation.binning)
         self.factor = 1 if samples_per_cell < 6 else 2 if samples_per_cell < 14 else 4
@@ -102,7 +101,8 @@ class Terrain(ReferenceSource):
     def detail_gain(self, matched: MatchedWindows) -> tuple[np.ndarray, np.ndarray]:
         """Relief that reaches the sea has the coast's shape in it, and so tells nothing."""
         detail_gain, errors = super().detail_gain(matched)
-        return np.where(trim(matched.templates.values, MARGIN).min((1, 2)) > _INLAND_KM, detail_gain, np.nan), errors
+        is_inland = trim(matched.templates.values, MARGIN).min((1, 2)) > self.settings.inland_km
+        return np.where(is_inland, detail_gain, np.nan), errors
 
     def _share_of_relief(self, dem: "ElevationFile") -> float:
         lon, lat = self.observation.navigation.overview

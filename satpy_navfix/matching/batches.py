@@ -7,8 +7,6 @@ from typing import TypeVar
 import numpy as np
 
 Key = TypeVar("Key")
-# A batch holds at most this share of the work at hand, so that a second thread gets the rest.
-_LARGEST_SHARE = 0.55
 # This bounds the memory. Fewer than half as many templates are not worth two batches.
 _LARGEST_BATCH = 72
 # So many numbers stay in the processor's cache.
@@ -17,7 +15,8 @@ _CACHED_NUMBERS = 100_000
 
 def batches(groups: dict[Key, np.ndarray]) -> list[tuple[Key, np.ndarray]]:
     """Split groups of templates into few batches, since each has a fixed cost, but so that two threads share them."""
-    largest = np.clip(_LARGEST_SHARE * sum(map(len, groups.values())), _LARGEST_BATCH / 2, _LARGEST_BATCH)
+    half = sum(map(len, groups.values())) / 2
+    largest = np.clip(half, _LARGEST_BATCH / 2, _LARGEST_BATCH)
     return [
         (key, part)
         for key, group in groups.items()

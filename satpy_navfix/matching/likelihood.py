@@ -12,10 +12,7 @@ from satpy_navfix.images import cut_each
 from satpy_navfix.matching.batches import cached_slices
 from satpy_navfix.matching.correlation import peak_fractions, whole_pixel_peaks
 from satpy_navfix.matching.matches import overlaps
-from satpy_navfix.matching.settings import LikelihoodSettings
-
-# The exponential of this still fits a float32.
-_LARGEST_LOG = 80
+from satpy_navfix.matching.settings import MatchingSettings
 
 
 @dataclass(frozen=True)
@@ -32,7 +29,7 @@ class Likelihoods:
         centres: The templates' centres in pixels, shaped (templates, 2).
         widths: Their widths in pixels, shaped (templates,).
         cell: The width of a cell in pixels.
-        settings: The model of cloud.
+        settings: The numbers of the searches.
     """
 
     ratios: np.ndarray
@@ -40,7 +37,7 @@ class Likelihoods:
     centres: np.ndarray
     widths: np.ndarray
     cell: int
-    settings: LikelihoodSettings
+    settings: MatchingSettings
 
     def __len__(self) -> int:
         return len(self.centres)
@@ -64,9 +61,14 @@ class Likelihoods:
         return np.rint((self.origins - displacements) / self.cell).astype(int)
 
     @cached_property
+    def _cluster_widths(self) -> np.ndarray:
+        """A cluster is as wide as a site and its neighbours on both sides."""
+        return 3 * (self.settings.sites.spacing * self.widths)
+
+    @cached_property
     def clusters(self) -> tuple[np.ndarray, csr_array]:
         """The clusters' centres in pixels, shaped (clusters, 2), and their members' weights, (clusters, templates)."""
-        width = self.settings.cluster_widths * self.widths.min()
+        width = self._cluster_widths.min()
         cells = np.rint((self.centres - np.median(self.centres, 0)) / width)
         _, numbers, counts = np.unique(cells @ [1, 1j], return_inverse=True, return_counts=True)
         middles = np.stack([np.bincount(numbers, axis) / counts for axis in self.centres.T], -1)
@@ -93,7 +95,7 @@ class Likelihoods:
         for some in cached_slices(len(self), scores.shape[1] * scores.shape[2]):
             near = _ratios_near(self.pooled_ratios[some], steps[some], rows + 1, cols + 1)
             # A prediction is good to a cell or so.
-            scores[some] = _log_mixture(_blurred_by_a_cell(near), self.settings.in_view[0])[:, 1:-1, 1:-1]
+            scores[some] = _log_mixture(_blurred_by_a_cell(near), self.settings.likelihood.in_view[0])[:, 1:-1, 1:-1]
         return scores
 
     def scores(self, displacements: np.ndarray, rows: int | None = None, cols: int | None = None) -> np.ndarray:
@@ -119,8 +121,9 @@ class Likelihoods:
             Natural logarithms of likelihood ratios, shaped (clusters, ...).
         """
         if_open = self.clusters[1] @ template_scores.reshape(len(self), -1)
-        ratios = cv2.exp(np.minimum(if_open, _LARGEST_LOG, out=if_open), if_open)
-        return _log_mixture(ratios, self.settings.open_clusters).reshape(-1, *template_scores.shape[1:])
+        largest = np.floor(np.log(np.finfo(np.float32).max))
+        ratios = cv2.exp(np.minimum(if_open, largest, out=if_open), if_open)
+        return _log_mixture(ratios, self.settings.likelihood.open_clusters).reshape(-1, *template_scores.shape[1:])
 
     def best_near(self, predicted: np.ndarray, prediction_variance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Find each template's most probable displacement, given a prediction.
@@ -133,7 +136,7 @@ class Likelihoods:
             The displacements, shaped (templates, 2), and the odds that each template's ground is in view, as its
             neighbours tell them, shaped (templates,).
         """
-        steps, radius = self._steps(predicted), self.settings.nearby_cells
+        steps, radius = self._steps(predicted), self.settings.likelihood.nearby_cells
         near = _ratios_near(self.pooled_ratios, steps, radius, radius)
         middles = self.origins - self.cell * steps
         misses = (middles - predicted)[..., None] - self.cell * np.arange(-radius, radius + 1)
@@ -145,7 +148,7 @@ class Likelihoods:
         return middles - self.cell * offsets, self._odds_in_view((near * expected).sum((1, 2)) / expected.sum((1, 2)))
 
     def _odds_in_view(self, ratios: np.ndarray) -> np.ndarray:
-        prior, (if_open, if_overcast) = self.settings.open_clusters, self.settings.in_view
+        prior, (if_open, if_overcast) = self.settings.likelihood.open_clusters, self.settings.likelihood.in_view
         evidence, share = self._neighbours @ (self.shares * _log_mixture(ratios, if_open)), prior
         # The share of open sky is estimated from the scene itself.
         for _ in range(3):
@@ -157,7 +160,7 @@ class Likelihoods:
     @cached_property
     def _neighbours(self) -> np.ndarray:
         """A template that shares pixels with another would share its accident too, so it is no witness for it."""
-        nearness = np.minimum(2 * overlaps(self.centres, 2 * self.settings.cluster_widths * self.widths), 1)
+        nearness = np.minimum(2 * overlaps(self.centres, 2 * self._cluster_widths), 1)
         return nearness * np.clip(1 - 4 * self._overlaps, 0, 1)
 
     def mass_at(self, displacements: np.ndarray, numbers: np.ndarray) -> np.ndarray:
@@ -178,7 +181,7 @@ class Likelihoods:
         size, steps = self.ratios.shape[-1], self._steps(displacements)
         rows, cols = np.clip(steps.T[..., None] + size // 2 + np.arange(-3, 4), 0, size - 1)
         best = self.ratios[:, np.arange(len(self))[:, None, None], rows[:, :, None], cols[:, None]].max((2, 3))
-        beyond_chance = np.maximum(np.log(best + 1e-9) - self.settings.chance_log_ratio, 0)
+        beyond_chance = np.maximum(np.log(best + 1e-9) - self.settings.likelihood.chance_log_ratio, 0)
         return beyond_chance @ (self.shares * (best > 0).all(0)) + 1e-3
 
     def _nine_cells(self, displacements: np.ndarray, numbers: np.ndarray) -> np.ndarray:

@@ -48,7 +48,6 @@ class LikelihoodSettings:
     in_view: tuple[float, float] = setting(
         (0.5, 0.01), "1", "The probability that a template shows its ground, in an open and an overcast cluster", FITTED
     )
-    cluster_widths: float = setting(2.1, "template width", "The size of a cluster", "three times the spacing of sites")
     nearby_cells: int = setting(6, "cell", "How far from a prediction a peak is sought", FITTED)
     chance_log_ratio: float = setting(
         2.0, "nat", "A channel earns merit only by peaks above this", "about the best of some fifty false cells"

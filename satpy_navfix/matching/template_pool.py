@@ -153,5 +153,5 @@ class TemplatePool:
             centres,
             self._options.template_size * self.scales,
             2 * binning,
-            self.settings.likelihood,
+            self.settings,
         )

@@ -1,16 +1,15 @@
 """The expected values are worked out here from the equations of docs/methods.md."""
 
-from dataclasses import replace
 from math import exp, log
 
 import numpy as np
 import pytest
 
 from satpy_navfix.matching.likelihood import Likelihoods
-from satpy_navfix.matching.settings import LikelihoodSettings, WideSettings
+from satpy_navfix.matching.settings import LikelihoodSettings, MatchingSettings, WideSettings
 from satpy_navfix.matching.wide import likelihood_ratios
 
-SETTINGS = LikelihoodSettings(open_clusters=0.2, in_view=(0.6, 0.05), cluster_widths=2.1)
+SETTINGS = MatchingSettings(likelihood=LikelihoodSettings(open_clusters=0.2, in_view=(0.6, 0.05), chance_log_ratio=2))
 MIDDLE = 10
 
 
@@ -130,7 +129,7 @@ def test_the_mass_of_a_peak_is_summed_over_a_box_of_two_cells(column, share):
 
 
 def test_a_channel_earns_merit_only_from_templates_that_were_sought_in_all():
-    likelihoods = replace(flat([(0, 0), (0, 500)], channels=2), settings=LikelihoodSettings(chance_log_ratio=2))
+    likelihoods = flat([(0, 0), (0, 500)], channels=2)
     likelihoods.ratios[:, 0, MIDDLE + 1, MIDDLE] = exp(3), exp(7)
     likelihoods.ratios[:, 1] = np.array([exp(9), 0])[:, None, None]
     np.testing.assert_allclose(likelihoods.merits(np.zeros((2, 2))), [1, 5], atol=0.002)
