@@ -5,6 +5,7 @@ from typing import Any
 from satpy import Scene
 
 from satpy_navfix.datasets import verdict_of
+from satpy_navfix.integration.scenes import datasets_by_id, input_ids
 
 _DEFAULT_FORMATS = ({"format": "tif", "writer": "geotiff"},)
 _DOUBT: dict[Any, int] = {"predicted": 1, "declined": 2}
@@ -50,8 +51,8 @@ def _verdict(scene: Scene, product: Any) -> dict[str, Any]:
     """Return the worst verdict among the datasets of a product, which may not have been made yet, or of them all."""
     names = product if isinstance(product, tuple | list | set) else [product]
     keys = [key for key in scene.wishlist if key["name"] in names]
-    needed = {*keys, *(node.name for node in scene._dependency_tree.leaves(limit_nodes_to=keys))} if keys else None
-    verdicts = [verdict_of(data) for key, data in scene._datasets.items() if needed is None or key in needed]
+    needed = {*keys, *input_ids(scene, keys)} if keys else None
+    verdicts = [verdict_of(data) for key, data in datasets_by_id(scene) if needed is None or key in needed]
     worst = max(filter(None, verdicts), key=lambda verdict: _DOUBT.get(verdict.get("navfix_status"), 0), default={})
     # A message is JSON, which has neither NaN nor NumPy's numbers.
     return {key: getattr(value, "item", lambda value=value: value)() for key, value in worst.items() if value == value}

@@ -22,8 +22,10 @@ from satpy_navfix.options import Options, Output, is_reach_set
 from satpy_navfix.parallel import one_blas_thread
 from satpy_navfix.pipeline.solving import solve
 from satpy_navfix.references.user_files import References, open_references
+from satpy_navfix.results.applying import applier_of, check_belongs
 from satpy_navfix.results.findings import package_fix
-from satpy_navfix.results.fix import Fix, applier_of, check_belongs, scene_title, summarise
+from satpy_navfix.results.fix import Fix, scene_title
+from satpy_navfix.results.fix_document import summarise
 from satpy_navfix.results.history import History, can_be_kept
 from satpy_navfix.warping.applying import Applier, Data, corrected_copy
 
@@ -159,7 +161,7 @@ class Corrector:
                     fix = Fix("declined", intake)
                 else:
                     fix = self._fix_with_history(primary, intake, options, references)
-                    # Holding the settled geolocation keeps it from being computed again.
+                    # Holding the persisted geolocation keeps it from being computed again.
                     primary = primary.assign_attrs(area=intake.area)
         fix = replace(
             fix,

@@ -11,3 +11,11 @@ class InputError(NavfixError, ValueError):
 
 class DeclinedError(NavfixError, RuntimeError):
     """The evidence was too weak, and ``on_failure="raise"`` was set."""
+
+
+class CompatibilityError(NavfixError):
+    """Another package no longer has a private part that this one cannot do without."""
+
+
+class CompatibilityWarning(RuntimeWarning):
+    """A private part of another package, or a caller on the stack, was not found. The work goes on without it."""

@@ -14,11 +14,12 @@ from weakref import WeakKeyDictionary
 import xarray as xr
 from satpy import Scene
 
-from satpy_navfix.callers import frames_of
 from satpy_navfix.chains import needs_grids
 from satpy_navfix.correcting import Corrector, SceneFix
 from satpy_navfix.datasets import coordinate_axis, is_image, is_moved, with_own_area
 from satpy_navfix.intake.inventory import Inventory
+from satpy_navfix.integration.call_stack import calling_jobs, calling_scenes
+from satpy_navfix.integration.scenes import readers_of
 from satpy_navfix.options import Options, is_reach_set, resolve_options
 from satpy_navfix.results.fix import Fix
 
@@ -30,7 +31,7 @@ class Request:
     """One call of a modifier or a compositor. The first dataset is its subject; the others serve without a Scene."""
 
     def __init__(self, datasets: Sequence[xr.DataArray], given: Mapping[str, Any]) -> None:
-        options, scenes = resolve_options(given), _calling_scenes()
+        options, scenes = resolve_options(given), calling_scenes()
         self._scene = scenes[0] if scenes else None
         self._dataset = with_own_area(datasets[0], list(scenes[0] if scenes else datasets))
         if not scenes:
@@ -40,15 +41,14 @@ class Request:
         if not is_image(self._dataset) and coordinate_axis(self._dataset) is not None:
             self._dataset = with_own_area(self._dataset, [Inventory(origin).sources().primary()])
         # A reader's dataset in a Scene without readers may have been resampled earlier.
-        self._resampled = len(scenes) > 1 or (not origin._readers and "reader" in self._dataset.attrs)
+        self._resampled = len(scenes) > 1 or (not readers_of(origin) and "reader" in self._dataset.attrs)
         memory = _memories.setdefault(origin, {}).setdefault(measurement_key(options), [])
         self._corrector = Corrector(origin, options, memory)
 
     def corrected(self) -> xr.DataArray:
         """Return the subject, corrected."""
-        jobs = (names["job"] for names in frames_of("trollflow2.plugins") if "job" in names)
         result = self._corrector.correct(
-            self._dataset, keep_grids=any(map(needs_grids, jobs)), resampled=self._resampled
+            self._dataset, keep_grids=any(map(needs_grids, calling_jobs())), resampled=self._resampled
         )
         wanted = self._scene.wishlist if self._scene is not None else ()
         plain = [key["name"] for key in wanted if key["name"] in ("longitude", "latitude") and not key.get("modifiers")]
@@ -87,9 +87,3 @@ def measurement_key(options: Options) -> Hashable:
         orthorectify=False,
         cloud_mask=mask if mask is None or isinstance(mask, str) else f"array {id(mask)}",
     )
-
-
-def _calling_scenes() -> list[Scene]:
-    """Return the Scene that is generating a composite, and then the one being resampled into it, if any."""
-    owners = (names.get("self") for names in frames_of(Scene.__module__))
-    return list({id(owner): owner for owner in owners if isinstance(owner, Scene)}.values())

@@ -10,9 +10,11 @@ import xarray as xr
 from satpy.composites.core import CompositeBase, IncompatibleAreas
 from satpy.modifiers.base import ModifierBase
 
+from satpy_navfix.integration.data_ids import DATA_ID, id_key_names, with_data_id_of
+
 _SATPY_KEYS = {
     "name",
-    "_satpy_id",
+    DATA_ID,
     "prerequisites",
     "optional_prerequisites",
     "sensor",
@@ -28,7 +30,7 @@ _SATPY_KEYS = {
 
 def _options(attrs: Mapping[str, Any]) -> dict[str, Any]:
     """Return the keys of a YAML entry that are not satpy's own, so that a misspelt one is noticed."""
-    own = _SATPY_KEYS | set(getattr(attrs.get("_satpy_id"), "id_keys", ()))
+    own = _SATPY_KEYS | id_key_names(attrs)
     return {key: value for key, value in attrs.items() if key not in own}
 
 
@@ -116,4 +118,4 @@ class FirstPresent(CompositeBase):
             # This is the one way to have satpy report a composite as missing, and go on with the others.
             raise IncompatibleAreas(f"The files hold no channel for {self.attrs['name']}.")
         identity = {"wavelength": None, "calibration": None, "modifiers": None, **info}
-        return optional_datasets[0].assign_attrs(identity, _satpy_id=self.attrs["_satpy_id"])
+        return with_data_id_of(optional_datasets[0].assign_attrs(identity), self.attrs)

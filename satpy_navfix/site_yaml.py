@@ -10,7 +10,8 @@ from pathlib import Path
 from typing import Any
 
 import yaml
-from satpy._config import PACKAGE_CONFIG_PATH, config_search_paths
+
+from satpy_navfix.integration.config_paths import config_files
 
 _ETC = Path(__file__).parent / "etc"
 _SECTIONS = ("modifiers", "composites")
@@ -37,7 +38,7 @@ def recipes(sensor: str, include: Sequence[str], window_channel: str | float | N
         for section, entries in _read(path).items():
             for name in ours[section].keys() & (entries or {}) if section in _SECTIONS else ():
                 ours[section][name] = ours[section][name] | entries[name]
-    has_built_in = any(not _is_site(path) for path in _other_files("composites", sensor))
+    has_built_in = any(is_built_in for _, is_built_in in _other_files("composites", sensor))
     return _beneath(ours if has_built_in else {"sensor_name": sensor, **ours}, "composites", sensor)
 
 
@@ -61,17 +62,13 @@ def _without(ours: dict[str, Any], theirs: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def _other_files(folder: str, name: str) -> list[Path]:
-    paths = map(Path, config_search_paths(f"{folder}/{name}.yaml"))
-    return [path for path in paths if not path.resolve().is_relative_to(_ETC.resolve())]
-
-
-def _is_site(path: Path) -> bool:
-    return not path.is_relative_to(PACKAGE_CONFIG_PATH)
+def _other_files(folder: str, name: str) -> list[tuple[Path, bool]]:
+    found = config_files(f"{folder}/{name}.yaml")
+    return [(path, is_built_in) for path, is_built_in in found if not path.resolve().is_relative_to(_ETC.resolve())]
 
 
 def _site_files(folder: str, name: str) -> list[Path]:
-    return list(filter(_is_site, _other_files(folder, name)))
+    return [path for path, is_built_in in _other_files(folder, name) if not is_built_in]
 
 
 def _read(path: Path) -> dict[str, Any]:

@@ -14,7 +14,8 @@ from satpy_navfix.datasets import datasets_of, is_image
 from satpy_navfix.errors import DeclinedError, InputError
 from satpy_navfix.loading import adopt, measurement_key
 from satpy_navfix.options import resolve_options
-from satpy_navfix.results.fix import Fix, summarise
+from satpy_navfix.results.fix import Fix
+from satpy_navfix.results.fix_document import summarise
 from satpy_navfix.warping.applying import is_pending
 
 __all__ = ["correct_navigation"]

@@ -27,7 +27,7 @@ from satpy_navfix.options import Options
 from satpy_navfix.references.user_files import open_references
 from satpy_navfix.report.page import input_words, save_report
 from satpy_navfix.report.series import write_plot, write_table
-from satpy_navfix.results.fix import summarise
+from satpy_navfix.results.fix_document import summarise
 from satpy_navfix.results.history import MARKER, History
 
 Record = dict[str, Any]

@@ -25,7 +25,9 @@ from satpy_navfix.options import Options, resolve_options
 from satpy_navfix.report.page import input_words, save_report
 from satpy_navfix.report.plots import new_figure, plot_maps
 from satpy_navfix.report.series import by_satellite, write_plot, write_table
-from satpy_navfix.results.fix import Fix, applying_options, scene_title, summarise
+from satpy_navfix.results.applying import applying_options
+from satpy_navfix.results.fix import Fix, scene_title
+from satpy_navfix.results.fix_document import summarise
 from satpy_navfix.results.history import History
 from satpy_navfix.results.point_files import check_name, save_points
 

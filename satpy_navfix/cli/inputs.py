@@ -14,6 +14,7 @@ from satpy.readers.core.loading import load_reader
 from satpy_navfix.errors import InputError
 from satpy_navfix.intake.inventory import Inventory
 from satpy_navfix.intake.mixtures import file_origin
+from satpy_navfix.integration.scenes import readers_of
 from satpy_navfix.options import suggest
 
 
@@ -67,9 +68,7 @@ def group_into_scenes(files: Sequence[str], reader: str, seconds: float = 10) ->
 
 def unread_files(scene: Scene, files: Sequence[str]) -> list[str]:
     """Return the files that the reader has dropped, as it does segments whose prologue is missing."""
-    handlers = [
-        handler for reader in scene._readers.values() for kind in reader.file_handlers.values() for handler in kind
-    ]
+    handlers = [handler for reader in readers_of(scene) for kind in reader.file_handlers.values() for handler in kind]
     # A handler of a compressed file may hold the name of its unpacked copy, so only a shortfall counts.
     return sorted(set(files) - {str(handler.filename) for handler in handlers}) if len(handlers) < len(files) else []
 

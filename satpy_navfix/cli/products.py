@@ -18,7 +18,7 @@ from satpy_navfix.cli.writing import EmptyProductError, save_geotiff, save_netcd
 from satpy_navfix.correcting import Corrector
 from satpy_navfix.datasets import coordinate_axis, is_image, rows_per_scan
 from satpy_navfix.errors import InputError
-from satpy_navfix.geometry.areas import same_geolocation
+from satpy_navfix.geometry.area_identity import same_geolocation
 from satpy_navfix.loading import adopt
 from satpy_navfix.options import suggest
 from satpy_navfix.resampling.scan_resampler import ScanFunctionResampler

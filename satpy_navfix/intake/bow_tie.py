@@ -12,7 +12,7 @@ import dask
 import numpy as np
 
 from satpy_navfix.geometry import earth
-from satpy_navfix.geometry.areas import raw_lonlats
+from satpy_navfix.geometry.lonlats import raw_lonlats
 from satpy_navfix.geometry.navigation import pixel_mesh, to_pixel_steps
 from satpy_navfix.geometry.swath import Swath
 from satpy_navfix.images import Strips

@@ -9,12 +9,14 @@ import xarray as xr
 from satpy import Scene
 
 from satpy_navfix.datasets import coordinate_axis, datasets_of, is_corrected, is_image, is_moved, is_orthorectified
-from satpy_navfix.geometry.areas import same_geolocation
+from satpy_navfix.geometry.area_identity import same_geolocation
 from satpy_navfix.geometry.navigation import Navigation
 from satpy_navfix.intake.identity import SceneIdentity, ground_conflict, navigation_of
 from satpy_navfix.intake.mixtures import mixed_files
 from satpy_navfix.intake.reader_access import ReaderAccess
 from satpy_navfix.intake.sources import Offer, Sources
+from satpy_navfix.integration.data_ids import has_data_id
+from satpy_navfix.integration.scenes import readers_of
 
 _REPLACED = "replaced"
 
@@ -23,11 +25,10 @@ class Inventory:
     """The datasets of a Scene, a DataArray or a list of them."""
 
     def __init__(self, data: Scene | xr.DataArray | Sequence[xr.DataArray]) -> None:
-        datasets = (
-            data if isinstance(data, Sequence) else datasets_of(data, needs_image=not getattr(data, "_readers", None))
-        )
+        readers = readers_of(data) if isinstance(data, Scene) else []
+        datasets = data if isinstance(data, Sequence) else datasets_of(data, needs_image=not readers)
         self.images = [dataset for dataset in datasets if is_image(dataset)]
-        self._readers = list(map(ReaderAccess, data._readers.values())) if isinstance(data, Scene) else []
+        self._readers = list(map(ReaderAccess, readers))
         # Each holds its area too, so that the area's id stays its own.
         self._origins: dict[int, tuple[Any, ReaderAccess | str | None]] = {}
         self._navigations: dict[int, tuple[Any, Navigation | None]] = {}
@@ -86,7 +87,7 @@ class Inventory:
 
     def _load(self, access: ReaderAccess, keys: list[Any], like: xr.DataArray | None) -> xr.DataArray | None:
         # The user may have masked or mended the pixels of a channel that they hold.
-        held = (image for image in self.images if image.attrs.get("_satpy_id") == keys[0] and not is_moved(image))
+        held = (image for image in self.images if has_data_id(image, keys[0]) and not is_moved(image))
         dataset = next((image for image in held if self._origin(image) is access), None)
         if dataset is None:
             dataset = access.load(keys)

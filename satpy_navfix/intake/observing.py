@@ -11,16 +11,11 @@ from pyresample.geometry import AreaDefinition
 from satpy_navfix.datasets import is_image, is_orthorectified, rows_per_scan, utc
 from satpy_navfix.errors import InputError
 from satpy_navfix.geometry import earth
-from satpy_navfix.geometry.areas import (
-    grid_navigation,
-    lattice_lonlats,
-    raw_lonlats,
-    row_origins,
-    same_geolocation,
-    settled,
-    survey,
-)
+from satpy_navfix.geometry.area_identity import same_geolocation
+from satpy_navfix.geometry.areas import grid_navigation, row_origins, survey
+from satpy_navfix.geometry.lonlats import lattice_lonlats, raw_lonlats
 from satpy_navfix.geometry.navigation import Navigation, affine_relation
+from satpy_navfix.geometry.persisting import persisted
 from satpy_navfix.geometry.swath import Swath, follows_terrain, is_rough, survey_swath
 from satpy_navfix.images import Strips
 from satpy_navfix.intake import pixels
@@ -58,7 +53,7 @@ def observe(
     sources: Sources, primary: xr.DataArray, options: Options, finest_km: float = FINEST_SAMPLE_KM
 ) -> Intake | str:
     """Compute what matching needs, or say why the dataset cannot be matched."""
-    given = primary.assign_attrs(area=settled(primary.attrs["area"]))
+    given = primary.assign_attrs(area=persisted(primary.attrs["area"]))
     primary = pixels.unstacked(given)
     area, swath, parallax = primary.attrs["area"], None, not is_orthorectified(primary)
     if min(area.shape) < 2:
@@ -209,7 +204,7 @@ def _relation(
     elif isinstance(own, AreaDefinition):
         matrix = affine_relation(navigation, grid_navigation(own))
     else:
-        swath = survey(settled(own), rows_per_scan(dataset))
+        swath = survey(persisted(own), rows_per_scan(dataset))
         matrix = affine_relation(navigation, swath.navigation) if swath else None
     if matrix is None:
         return None

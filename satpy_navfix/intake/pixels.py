@@ -11,8 +11,9 @@ import xarray as xr
 from pyresample.geometry import StackedAreaDefinition
 
 from satpy_navfix.datasets import image_dims
-from satpy_navfix.geometry.areas import enclosing_grid, finish_interpolators
+from satpy_navfix.geometry.areas import enclosing_grid
 from satpy_navfix.images import Strips, block_mean
+from satpy_navfix.integration.dask_graphs import finish_interpolators
 from satpy_navfix.observation import Band
 
 _COLDEST_GROUND_K = 225.0

@@ -9,7 +9,7 @@ import xarray as xr
 from satpy.readers.core.yaml_reader import GEOFlippableFileYAMLReader, GEOSegmentYAMLReader
 
 from satpy_navfix.datasets import is_image
-from satpy_navfix.geometry.areas import same_geolocation
+from satpy_navfix.geometry.area_identity import same_geolocation
 
 logger = logging.getLogger("satpy_navfix")
 _FINEST_USEFUL_M = 1000

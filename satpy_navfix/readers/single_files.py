@@ -7,8 +7,8 @@ from satpy.dataset.data_dict import DatasetDict
 from satpy.readers.core.file_handlers import BaseFileHandler
 from satpy.readers.core.yaml_reader import FileYAMLReader
 
-from satpy_navfix.callers import frames_of
 from satpy_navfix.errors import InputError
+from satpy_navfix.integration.call_stack import is_trying_every_reader
 
 
 class SingleFileHandler(BaseFileHandler):
@@ -50,9 +50,7 @@ class SingleFileReader(FileYAMLReader):
 
     def _may_claim(self) -> bool:
         """When satpy tries every reader in turn, pictures belong to its own `generic_image`."""
-        modules = ("satpy.readers.core.loading", "satpy.readers.core.grouping")
-        is_guessing = any(names.get("reader", "") is None for module in modules for names in frames_of(module))
-        return not (is_guessing and self.info.get("only_by_name"))
+        return not (self.info.get("only_by_name") and is_trying_every_reader())
 
     def load(self, dataset_keys: Iterable[Any], previous_datasets: Any = None, **kwargs: Any) -> DatasetDict:
         """Return the datasets that the files hold."""

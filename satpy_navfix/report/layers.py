@@ -14,7 +14,8 @@ from pyresample.geometry import AreaDefinition
 
 from satpy_navfix.datasets import CORRECTING, image_dims
 from satpy_navfix.geometry import earth
-from satpy_navfix.geometry.areas import grid_navigation, lazy_lonlats
+from satpy_navfix.geometry.areas import grid_navigation
+from satpy_navfix.geometry.lonlats import lazy_lonlats
 from satpy_navfix.intake.pixels import lazy_image
 from satpy_navfix.references.builtin import land_at
 from satpy_navfix.report.plots import shows_cloud_dark

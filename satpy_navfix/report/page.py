@@ -17,7 +17,8 @@ from satpy import Scene
 from satpy_navfix.atomic import write_text
 from satpy_navfix.report.layers import viewer_layers
 from satpy_navfix.report.plots import matched_channel, plot_closeups, plot_residuals
-from satpy_navfix.results.fix import ControlPoint, Fix, is_of_a_scanner, scene_title, summarise
+from satpy_navfix.results.fix import ControlPoint, Fix, is_of_a_scanner, scene_title
+from satpy_navfix.results.fix_document import summarise
 from satpy_navfix.results.summary import as_html
 
 _PARTS = Path(__file__).parent / "parts"

@@ -13,7 +13,8 @@ from satpy.coords import add_crs_xy_coords
 
 from satpy_navfix.datasets import is_orthorectified
 from satpy_navfix.errors import InputError
-from satpy_navfix.geometry.areas import grid_navigation, raw_lonlats
+from satpy_navfix.geometry.areas import grid_navigation
+from satpy_navfix.geometry.lonlats import raw_lonlats
 from satpy_navfix.geometry.navigation import GridNavigation
 from satpy_navfix.options import suggest
 from satpy_navfix.resampling.scan_functions import ScanGeometry

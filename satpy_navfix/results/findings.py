@@ -8,7 +8,7 @@ import numpy as np
 from satpy_navfix.datasets import CORRECTING
 from satpy_navfix.fitting.regression import Fit
 from satpy_navfix.geometry import earth
-from satpy_navfix.geometry.areas import SwathKey, swath_key
+from satpy_navfix.geometry.area_identity import SwathKey, swath_key
 from satpy_navfix.geometry.ephemeris import geostationary_ephemeris
 from satpy_navfix.geometry.field import Field, fill_from_nearest, lattice_axis
 from satpy_navfix.geometry.navigation import Navigation, pixel_mesh

@@ -20,10 +20,13 @@ from satpy_navfix.datasets import (
     rows_per_scan,
     verdict_of,
 )
-from satpy_navfix.geometry.areas import SwathKey, grid_navigation, settled, survey, swath_key
+from satpy_navfix.geometry.area_identity import SwathKey, swath_key
+from satpy_navfix.geometry.areas import grid_navigation, survey
 from satpy_navfix.geometry.field import Field
 from satpy_navfix.geometry.navigation import Navigation
+from satpy_navfix.geometry.persisting import persisted
 from satpy_navfix.geometry.swath import Swath
+from satpy_navfix.integration.scenes import datasets_by_id, replace_dataset
 from satpy_navfix.options import Output
 from satpy_navfix.warping.areas import corrected_area, pixel_field
 from satpy_navfix.warping.coordinates import with_area
@@ -63,7 +66,7 @@ class Applier:
         result = dataset.copy(deep=False)
         if not is_pending(dataset, self._terrain is not None):
             return result
-        if (area := settled(dataset.attrs["area"])) is not dataset.attrs["area"]:
+        if (area := persisted(dataset.attrs["area"])) is not dataset.attrs["area"]:
             result = with_area(result, area)
         correction = None if is_corrected(dataset) else self._correction
         terrain = None if is_orthorectified(dataset) or isinstance(self._terrain, str) else self._terrain
@@ -161,9 +164,9 @@ def corrected_copy(data: Data, applier_for: Callable[[xr.DataArray], Applier], o
     if isinstance(data, xr.DataArray):
         return correct(data, datasets_of(data)[0])
     scene = data.copy()
-    for (key, given), located in zip(data._datasets.items(), datasets_of(data), strict=True):
-        # Assigning through the Scene would add the prerequisites of delayed composites to its wishlist.
-        scene._datasets[key] = result = correct(given, located)
+    for (key, given), located in zip(datasets_by_id(data), datasets_of(data), strict=True):
+        result = correct(given, located)
+        replace_dataset(scene, key, result)
         if is_image(given) and data.attrs.get("area") is given.attrs["area"]:
             scene.attrs["area"] = result.attrs["area"]
     return scene

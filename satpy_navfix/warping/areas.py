@@ -10,8 +10,9 @@ from dask.base import tokenize
 from pyresample.geometry import AreaDefinition, StackedAreaDefinition, SwathDefinition
 
 from satpy_navfix.geometry import earth
-from satpy_navfix.geometry.areas import grid_navigation, lattice_lonlats, raw_lonlats
+from satpy_navfix.geometry.areas import grid_navigation
 from satpy_navfix.geometry.field import Field, fill_from_nearest, lattice_axis
+from satpy_navfix.geometry.lonlats import lattice_lonlats, raw_lonlats
 from satpy_navfix.geometry.navigation import GridNavigation, pixel_mesh
 from satpy_navfix.geometry.swath import Swath, survey_swath
 from satpy_navfix.warping.correction import Correction, Transfer

@@ -11,8 +11,8 @@ from dask.base import tokenize
 from pyresample.geometry import SwathDefinition
 
 from satpy_navfix.geometry import earth
-from satpy_navfix.geometry.areas import lazy_lonlats
 from satpy_navfix.geometry.field import Field, fill_from_nearest, lattice_axis
+from satpy_navfix.geometry.lonlats import lazy_lonlats
 from satpy_navfix.geometry.navigation import Navigation, pixel_mesh, to_pixel_steps
 from satpy_navfix.geometry.sight_lines import SightLines
 from satpy_navfix.observation import pixel_size_km

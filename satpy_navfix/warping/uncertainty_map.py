@@ -11,9 +11,11 @@ from dask.base import tokenize
 from pyresample.geometry import AreaDefinition
 
 from satpy_navfix.datasets import image_dims, rows_per_scan
-from satpy_navfix.geometry.areas import grid_navigation, lattice_lonlats, settled
+from satpy_navfix.geometry.areas import grid_navigation
 from satpy_navfix.geometry.field import Field, fill_from_nearest, lattice_axis
+from satpy_navfix.geometry.lonlats import lattice_lonlats
 from satpy_navfix.geometry.navigation import Navigation, affine_relation, pixel_mesh
+from satpy_navfix.geometry.persisting import persisted
 from satpy_navfix.geometry.swath import survey_swath
 from satpy_navfix.warping.correction import Correction
 
@@ -56,7 +58,7 @@ class _Job:
 
 def uncertainty_array(dataset: xr.DataArray, bounds: UncertaintyMap | float, correction: Correction | None) -> da.Array:
     """Return the lazy bound at each of a dataset's pixels. ``correction`` is the one that it already has."""
-    area = settled(dataset.attrs["area"])
+    area = persisted(dataset.attrs["area"])
     if not isinstance(bounds, UncertaintyMap):
         return da.full(area.shape, bounds, dtype=np.float32, chunks=_CHUNK)
     job = _Job(bounds, correction.source if correction else np.asarray)

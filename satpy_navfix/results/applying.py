@@ -1,0 +1,64 @@
+"""Check that datasets belong to a fix, and prepare what puts it on them."""
+
+import logging
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import xarray as xr
+
+from satpy_navfix.datasets import is_corrected, is_image
+from satpy_navfix.errors import InputError
+from satpy_navfix.geometry.area_identity import swath_key
+from satpy_navfix.intake.identity import SceneIdentity, ground_conflict, navigation_of
+from satpy_navfix.options import Options
+from satpy_navfix.references.user_files import dems_over
+from satpy_navfix.warping.applying import Applier
+from satpy_navfix.warping.orthorectifier import Orthorectifier
+
+if TYPE_CHECKING:
+    from satpy_navfix.results.fix import Fix
+
+logger = logging.getLogger("satpy_navfix")
+
+
+def check_belongs(fix: "Fix", datasets: Iterable[xr.DataArray]) -> None:
+    """Raise unless every image is of the fix's scene, and can take its correction."""
+    checked: set[int] = set()
+    for dataset in filter(is_image, datasets):
+        name, area = dataset.attrs.get("name"), dataset.attrs["area"]
+        if other := fix._scene.conflict(SceneIdentity.of(dataset)):
+            raise InputError(f"This fix is for {fix._scene}, but {name!r} is from another scene: {other}.")
+        if fix._correction is None:
+            continue
+        if is_corrected(dataset):
+            raise InputError(f"{name!r} is already corrected; applying a fix twice would double the correction.")
+        if (
+            id(area) not in checked
+            and swath_key(area) not in fix._surveys
+            and (conflict := ground_conflict(navigation_of(dataset), fix._correction.navigation))
+        ):
+            raise InputError(f"This fix is for another scene than {name!r}: {conflict}.")
+        checked.add(id(area))
+
+
+def applying_options(fix: "Fix", given: Mapping[str, Any]) -> Options:
+    """Return the options to apply a fix with: its own, under any that are given."""
+    own: dict[str, Any] = {"output": fix.output, "orthorectify": fix.orthorectify, "dem": fix._dem}
+    return Options(**own | {name: value for name, value in given.items() if value is not None})
+
+
+def applier_of(fix: "Fix", options: Options) -> Applier:
+    """Return what puts the fix on datasets that are known to belong to it."""
+    names = ("status", "reason", "model", "uncertainty_km", "correction_km", "correction_px", "east_km", "north_km")
+    attrs = {f"navfix_{name}": getattr(fix, name) for name in names}
+    attrs["navfix_control_points"] = sum(point.accepted for point in fix.control_points)
+    terrain = _orthorectifier(fix, options.dem) if options.orthorectify else None
+    return Applier(fix._correction, attrs, options.output, fix._surveys, terrain)
+
+
+def _orthorectifier(fix: "Fix", dem: Path | None) -> Orthorectifier | str:
+    if isinstance(fix._sight_lines, str):
+        logger.warning("%s: not orthorectified: %s", fix._scene, fix._sight_lines)
+        return fix._sight_lines
+    return Orthorectifier(fix._sight_lines, dems_over(dem, fix._sight_lines.navigation))

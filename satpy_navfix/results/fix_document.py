@@ -1,0 +1,87 @@
+"""Turn a fix into plain values, and back. ``fix_file`` stores them."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+from satpy_navfix.datasets import CORRECTING, utc
+from satpy_navfix.intake.identity import SceneIdentity
+from satpy_navfix.options import Options
+from satpy_navfix.results import fix_file
+from satpy_navfix.results.records import ControlPoint, Parameter
+
+if TYPE_CHECKING:
+    from satpy_navfix.results.fix import Fix
+
+
+def summarise(fix: "Fix") -> dict[str, Any]:
+    """Return a fix's figures as plain values, with None for NaN."""
+
+    def known(value: float) -> float | None:
+        return None if math.isnan(value) else value
+
+    scene = fix._scene
+    return {
+        "scene": {
+            "platform": scene.platform,
+            "start_time": scene.start_time and scene.start_time.isoformat(),
+            "end_time": scene.end_time and scene.end_time.isoformat(),
+            "instruments": sorted(scene.instruments),
+        },
+        "status": fix.status,
+        "reason": fix.reason,
+        "model": fix.model,
+        "uncertainty_km": known(fix.uncertainty_km),
+        "correction_km": fix.correction_km,
+        "correction_px": fix.correction_px,
+        "east_km": known(fix.east_km),
+        "north_km": known(fix.north_km),
+        "ce90_km": known(fix.ce90_km),
+        "rms_px": known(fix.rms_px),
+        "control_points": sum(point.accepted for point in fix.control_points),
+        "channels": list(fix.channels),
+        "parameters": [parameter._asdict() for parameter in fix.parameters],
+    }
+
+
+def document_of(fix: "Fix") -> dict[str, Any]:
+    """Return all that a saved fix holds."""
+    return {
+        **summarise(fix),
+        "output": fix.output,
+        "control_points": [point._asdict() for point in fix.control_points],
+        "orthorectify": fix.orthorectify,
+        "dem": fix._dem and str(fix._dem),
+        **fix_file.encode_geometry(fix._correction, fix._uncertainty, fix._sight_lines),
+    }
+
+
+def fields_from(document: dict[str, Any]) -> dict[str, Any]:
+    """Return the arguments of ``Fix`` from a saved one, of any version."""
+    scene, status = document["scene"], document["status"]
+    return {
+        "status": status,
+        "reason": str(document["reason"]),
+        "model": str(document["model"]),
+        "uncertainty_km": _or_nan(document["uncertainty_km"]),
+        "correction_km": float(document["correction_km"]),
+        "correction_px": float(document["correction_px"]),
+        "channels": tuple(document["channels"]),
+        "parameters": tuple(Parameter(**entry) for entry in document["parameters"]),
+        "control_points": tuple(ControlPoint(**entry) for entry in document["control_points"]),
+        "output": Options(output=document["output"]).output,
+        "orthorectify": Options(orthorectify=document.get("orthorectify", False)).orthorectify,
+        "east_km": _or_nan(document.get("east_km")),
+        "north_km": _or_nan(document.get("north_km")),
+        "ce90_km": _or_nan(document.get("ce90_km")),
+        "_scene": SceneIdentity(
+            scene["platform"], utc(scene["start_time"]), utc(scene["end_time"]), frozenset(scene.get("instruments", ()))
+        ),
+        "_correction": fix_file.decode_correction(document["correction"]) if status in CORRECTING else None,
+        "_uncertainty": fix_file.decode_uncertainty(document),
+        "_sight_lines": fix_file.decode_sight_lines(document),
+        "_dem": Options(dem=document.get("dem")).dem,
+    }
+
+
+def _or_nan(stored: float | None) -> float:
+    return math.nan if stored is None else float(stored)
