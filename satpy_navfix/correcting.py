@@ -12,7 +12,7 @@ import xarray as xr
 from pyresample.geometry import AreaDefinition
 from satpy import Scene
 
-from satpy_navfix.datasets import datasets_of, is_corrected, is_image, is_moved
+from satpy_navfix.datasets import datasets_of, is_corrected, is_image, is_moved, may_be_far_out
 from satpy_navfix.errors import DeclinedError
 from satpy_navfix.intake.identity import SceneIdentity
 from satpy_navfix.intake.inventory import Inventory
@@ -177,8 +177,7 @@ class Corrector:
     def _fix_with_history(self, primary: xr.DataArray, intake: Intake, options: Options, references: References) -> Fix:
         """Solve an observation with the help of the history, if there is one, and add to that what was measured."""
         observation, scene = intake.observation, SceneIdentity.of(primary)
-        # A station's picture has only a rough time, and may be either way up.
-        if primary.attrs.get("reader") == "scan_picture" and not is_reach_set(options):
+        if may_be_far_out(primary) and not is_reach_set(options):
             options = replace(options, reach="auto")
         history = History(options.history) if options.history else None
         if history and not can_be_kept(scene):

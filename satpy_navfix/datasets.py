@@ -22,8 +22,18 @@ def is_corrected(dataset: xr.DataArray) -> bool:
 
 
 def is_orthorectified(dataset: xr.DataArray) -> bool:
-    """Tell whether the terrain's displacement has already been removed. netCDF holds the answer as text."""
-    return str(dataset.attrs.get("navfix_orthorectified")).lower() in ("true", "1")
+    """Tell whether the terrain's displacement has already been removed."""
+    return _states(dataset, "navfix_orthorectified")
+
+
+def may_be_far_out(dataset: xr.DataArray) -> bool:
+    """Tell whether the reader states that the time is only approximate, or that the image may be upside down."""
+    return _states(dataset, "approximate_time") or _states(dataset, "unknown_orientation")
+
+
+def _states(dataset: xr.DataArray, name: str) -> bool:
+    """Read an attribute that is true or false. netCDF holds it as text."""
+    return str(dataset.attrs.get(name)).lower() in ("true", "1")
 
 
 def is_moved(dataset: xr.DataArray) -> bool:

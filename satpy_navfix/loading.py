@@ -8,6 +8,7 @@ stack. It is measured once, in its own geometry, and the fixes are kept for as l
 import logging
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -15,12 +16,13 @@ import xarray as xr
 from satpy import Scene
 
 from satpy_navfix.chains import needs_grids
+from satpy_navfix.contents import file_key
 from satpy_navfix.correcting import Corrector, SceneFix
 from satpy_navfix.datasets import coordinate_axis, is_image, is_moved, with_own_area
 from satpy_navfix.intake.inventory import Inventory
 from satpy_navfix.integration.call_stack import calling_jobs, calling_scenes
 from satpy_navfix.integration.scenes import readers_of
-from satpy_navfix.options import Options, is_reach_set, resolve_options
+from satpy_navfix.options import Options, resolve_options, snapshot
 from satpy_navfix.results.fix import Fix
 
 logger = logging.getLogger("satpy_navfix")
@@ -78,12 +80,6 @@ def adopt(scene: Scene, corrector: Corrector) -> None:
 
 
 def measurement_key(options: Options) -> Hashable:
-    """Return a hashable form of the options that bear on the measurement."""
-    mask = options.cloud_mask
-    return is_reach_set(options), replace(
-        options,
-        output="area",
-        on_failure="keep",
-        orthorectify=False,
-        cloud_mask=mask if mask is None or isinstance(mask, str) else f"array {id(mask)}",
-    )
+    """Return a key for the options that bear on the measurement. It changes with a mask's or a file's content."""
+    files = (path for path in (options.dem, options.chips, options.control_points) if isinstance(path, Path))
+    return snapshot(replace(options, output="area", on_failure="keep", orthorectify=False)), *map(file_key, files)

@@ -4,7 +4,7 @@ import difflib
 import math
 import numbers
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any, Literal, get_args
@@ -35,15 +35,19 @@ MOST_POINTS = 10_000
 
 
 class _Unset(int):
-    """A default that can be told from the same number, typed."""
+    """A default that can be told from the same number, typed. A reader may overrule only the default."""
 
 
 USUAL_REACH = _Unset(50)
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Options:
-    """Checked options. ``docs/options.md`` describes each one."""
+    """Checked options. ``docs/options.md`` describes each one.
+
+    Two are equal if they give the same result. So ``Options()`` differs from ``Options(reach=50)``, which forbids a
+    far search even where the reader asks for one. Cloud masks are compared by their content.
+    """
 
     method: str = "auto"
     model: ModelName = "auto"
@@ -84,6 +88,13 @@ class Options:
             if self.method == method and not getattr(self, need):
                 raise InputError(f"method={method!r} needs the option {need!r}.")
 
+    def __eq__(self, other: object) -> bool:
+        return snapshot(self) == snapshot(other) if isinstance(other, Options) else NotImplemented
+
+    def __hash__(self) -> int:
+        # The content of a mask can change, and a hash must not.
+        return hash(tuple(getattr(self, name) for name in OPTION_NAMES if name != "cloud_mask"))
+
 
 OPTION_NAMES = tuple(field.name for field in fields(Options))
 
@@ -96,6 +107,17 @@ def reach_px(options: Options) -> int:
 def is_reach_set(options: Options) -> bool:
     """Tell whether the user has chosen a reach."""
     return not isinstance(options.reach, _Unset)
+
+
+def snapshot(options: Options) -> tuple[Hashable, ...]:
+    """Return all that the options say now, as values that cannot change."""
+    values = {name: getattr(options, name) for name in OPTION_NAMES}
+    if hasattr(options.cloud_mask, "shape"):
+        # --help imports this module, and need not wait for xarray.
+        from satpy_navfix.contents import mask_key
+
+        values["cloud_mask"] = ("array", mask_key(options.cloud_mask))
+    return is_reach_set(options), *values.values()
 
 
 def resolve_options(given: Mapping[str, Any]) -> Options:

@@ -3,6 +3,8 @@
 import re
 from typing import Any
 
+from satpy_navfix.sensors import sensor_families
+
 _NO_NAME = {"", "unknown", "none", "na", "multiple", "multiplesensors", "various", "images", "generic"}
 # The first pattern that fits a whole name rewrites it.
 _SPELLINGS = (
@@ -38,7 +40,6 @@ _ALIASES = {
     "coms1": "coms",
 }
 _BY_ALIAS = {alias: name for name, aliases in _ALIASES.items() for alias in aliases.split()}
-_INSTRUMENT_FAMILIES = ("avhrr", "vissr", "mersi", "viirs", "modis", "seviri", "slstr", "mviri", "msugs", "msumr")
 
 
 def _plain(name: str) -> str:
@@ -63,4 +64,4 @@ def instrument_keys(sensor: Any) -> frozenset[str]:
     """Make 'avhrr-3', 'AVHRR/3' and 'avhrr' the same. ``sensor`` is a name, or a composite's several."""
     names = sensor if isinstance(sensor, set | frozenset | list | tuple) else str(sensor or "").split(",")
     plain = {_plain(str(name)) for name in names} - _NO_NAME
-    return frozenset(next((family for family in _INSTRUMENT_FAMILIES if family in name), name) for name in plain)
+    return frozenset(next((family for family in sensor_families() if family in name), name) for name in plain)

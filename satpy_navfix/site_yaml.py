@@ -12,27 +12,24 @@ from typing import Any
 import yaml
 
 from satpy_navfix.integration.config_paths import config_files
+from satpy_navfix.sensors import sensor_table
 
 _ETC = Path(__file__).parent / "etc"
 _SECTIONS = ("modifiers", "composites")
-# Some readers name all three, and satpy then takes each name from the first sensor that has it.
-_AVHRRS = ("avhrr-1", "avhrr-2", "avhrr-3")
 
 
-def recipes(sensor: str, include: Sequence[str], window_channel: str | float | None = None) -> dict[str, Any]:
-    """Return the entries of the ``include`` files, the later over the earlier, as a sensor's composites file.
-
-    ``window_channel`` is the channel of the diagnostic and the uncertainty, where 10.8 µm does not find it.
-    """
+def recipes(sensor: str, include: Sequence[str]) -> dict[str, Any]:
+    """Return the entries of the ``include`` files, the later over the earlier, as a sensor's composites file."""
+    facts = sensor_table().get(sensor, {})
     ours: dict[str, Any] = {section: {} for section in _SECTIONS}
     for name in include:
         own = _read(_ETC / "composites" / f"{name}.yaml")
         for section in _SECTIONS:
             ours[section] |= own.get(section, {})
-    if window_channel:
+    if window_channel := facts.get("window_channel"):
         for name in ("navfix_diagnostic", "navfix_uncertainty"):
             ours["composites"][name]["prerequisites"] = [window_channel]
-    siblings = [name for name in _AVHRRS[::-1] if sensor in _AVHRRS and name > sensor]
+    siblings = facts.get("inherits_site_yaml", ())
     # What a site says of our names in visir.yaml holds for the sensors that do not inherit from it, too.
     for path in (path for name in ("visir", *siblings) if name != sensor for path in _site_files("composites", name)):
         for section, entries in _read(path).items():

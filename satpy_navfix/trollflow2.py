@@ -1,14 +1,13 @@
 """The trollflow2 worker. It goes between ``load_composites`` and ``resample``."""
 
-import os
 import posixpath
-from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
 from satpy_navfix.atomic import safe_name
 from satpy_navfix.chains import needs_grids, record_verdicts, settings_of
+from satpy_navfix.contents import file_key
 from satpy_navfix.correcting import Corrector, SceneFix
 from satpy_navfix.datasets import datasets_of, is_image
 from satpy_navfix.errors import DeclinedError, InputError
@@ -39,7 +38,8 @@ def correct_navigation(job: dict[str, Any], save_fix: str | None = None, **optio
     images = list(filter(is_image, datasets_of(scene)))
     if pending := [image for image in images if is_pending(image, checked.orthorectify)]:
         files = job.get("input_filenames", ())
-        key = (measurement_key(checked), *map(_version, files))
+        reading = repr([settings.get(name) for name in ("reader", "reader_kwargs")])
+        key = (measurement_key(checked), reading, *map(file_key, files))
         if key not in _latest or not files:
             _latest.clear()
         corrector = Corrector(scene, checked, _latest.setdefault(key, []))
@@ -66,14 +66,6 @@ def _save(scenes: list[tuple[Fix, xr.DataArray]], job: dict[str, Any], pattern: 
             label = safe_name("_".join([scene["platform"] or "", *scene["instruments"], scene["start_time"] or ""]))
             path = f"{path.removesuffix('.json')}_{label}.json"
         fix.save(path)
-
-
-def _version(filename: Any) -> tuple[str, int]:
-    """Tell a file from a later one of the same name. A remote file has only its name."""
-    try:
-        return str(filename), Path(os.fspath(filename)).stat().st_mtime_ns
-    except (OSError, TypeError):
-        return str(filename), 0
 
 
 def _fix_path(pattern: str, settings: dict[str, Any], values: dict[str, Any]) -> str:

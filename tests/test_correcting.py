@@ -73,3 +73,18 @@ def test_two_readers_keep_their_own_fixes_and_options(sector, aapp_file, tmp_pat
         scene.load(["4", "IR1"], modifiers=("navfix",))
     assert [scene[name].attrs["navfix_model"] for name in ("4", "IR1")] == ["attitude", "affine"]
     assert sector.error_km(scene["IR1"]) < 0.8
+
+
+@pytest.mark.parametrize(
+    ("attrs", "options", "reach"),
+    [
+        ({"approximate_time": True}, {}, "auto"),
+        ({"unknown_orientation": "true"}, {}, "auto"),
+        ({"approximate_time": True}, {"reach": 50}, 50),
+        ({"approximate_time": "false"}, {}, 50),
+        ({"reader": "scan_picture"}, {}, 50),
+    ],
+)
+def test_what_a_reader_states_sets_the_default_reach(sector, estimations, attrs, options, reach):
+    estimate(sector.scene["IR1"].assign_attrs(attrs), **options)
+    assert [used.reach for _, used, *_ in estimations] == [reach]

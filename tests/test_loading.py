@@ -1,9 +1,12 @@
 import numpy as np
 import pytest
+import satpy
 from satpy import Scene
 from satpy.readers.gms import gms5_vissr_l1b
 
 from benchmarks.common import lonlats
+from satpy_navfix import Options
+from satpy_navfix.loading import measurement_key
 from satpy_navfix.simulation import Conditions, Errors, simulate_vissr
 from tests.formats import GMS_PIXEL_KM, write_gms5
 from tests.helpers import ITALY, error_km, shore_offset, truth_of, with_geolocation
@@ -61,3 +64,26 @@ def test_a_modifier_delayed_until_after_resampling_moves_the_pixels(aapp_file, g
         assert shore_offset(local["2"], area) == 0
     # Once a resampled Scene is parted from its source, only its own pixels are left to measure.
     assert len(estimations) == (2 if generate_later else 1)
+
+
+def test_a_mask_that_is_changed_in_place_is_measured_again(aapp_file, estimations):
+    scene, mask = Scene([aapp_file], reader="avhrr_l1b_aapp"), np.zeros((600, 2048), bool)
+    with satpy.config.set(navfix={"cloud_mask": mask}):
+        scene.load(["4"], modifiers=("navfix",))
+    with satpy.config.set(navfix={"cloud_mask": mask.copy()}):
+        scene.load(["5"], modifiers=("navfix",))
+    assert len(estimations) == 1
+    mask[:] = True
+    with satpy.config.set(navfix={"cloud_mask": mask}):
+        scene.load(["2"], modifiers=("navfix",))
+    assert [scene[name].attrs["navfix_status"] for name in "452"] == ["corrected", "corrected", "declined"]
+
+
+@pytest.mark.parametrize("option", ["dem", "chips", "control_points"])
+def test_a_file_that_is_written_again_is_another_measurement(option, tmp_path):
+    (path := tmp_path / "file").write_text("first")
+    options = Options(**{option: path})
+    before = measurement_key(options)
+    assert measurement_key(options) == before
+    path.write_text("the second")
+    assert measurement_key(options) != before

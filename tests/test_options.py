@@ -1,3 +1,7 @@
+import pickle
+from dataclasses import asdict, replace
+
+import numpy as np
 import pytest
 import satpy
 import xarray as xr
@@ -47,3 +51,17 @@ def test_options_come_from_satpy_config_unless_given(sector):
     with satpy.config.set(navfix={"model": "affine"}):
         assert estimate(sector.scene).model == "affine"
         assert estimate(sector.scene, model="dlt").model == "dlt"
+
+
+def test_options_are_equal_only_if_they_search_alike():
+    assert Options().reach == 50
+    assert Options() != Options(reach=50)
+    assert len({Options(), Options(), Options(reach=50), Options(reach=50.0), Options(reach="auto")}) == 3
+    for options in (Options(), Options(reach=50)):
+        assert options == replace(options) == pickle.loads(pickle.dumps(options)) == Options(**asdict(options))
+
+
+def test_options_compare_masks_by_content():
+    clear, cloudy = Options(cloud_mask=np.zeros((2, 2))), Options(cloud_mask=np.ones((2, 2)))
+    assert clear != cloudy
+    assert len({clear, cloudy, Options(cloud_mask=np.zeros((2, 2)))}) == 2

@@ -4,13 +4,15 @@ from satpy import Scene
 
 from benchmarks.common import scene_of
 from satpy_navfix import InputError, NavfixModifier, correct_scene
+from satpy_navfix.errors import CompatibilityWarning
 from tests.helpers import JAPAN, shore_offset
 
 
 def test_the_modifier_works_by_itself(sector):
     scene = scene_of(*sector.scene)
     modifier = NavfixModifier(name="VIS", modifiers=("navfix",), model="affine")
-    alone = modifier([scene["VIS"]], optional_datasets=[sector.scene["IR1"]])
+    with pytest.warns(CompatibilityWarning, match="different areas"):
+        alone = modifier([scene["VIS"]], optional_datasets=[sector.scene["IR1"]])
     assert (alone.attrs["navfix_model"], alone.attrs["modifiers"]) == ("affine", ("navfix",))
     assert shore_offset(scene_of(alone).resample(JAPAN)["VIS"], JAPAN) == 0
     assert correct_scene(alone).attrs["area"] is alone.attrs["area"]

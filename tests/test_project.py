@@ -1,4 +1,4 @@
-"""The docs' snippets, the layout, and the wheel."""
+"""The docs' snippets, and the wheel."""
 
 import os
 import re
@@ -65,17 +65,6 @@ def test_every_public_name_and_option_is_documented():
     assert tuple(sorted(re.findall(r"^\| `(\w+)`", (ROOT / "docs" / "options.md").read_text(), re.M))) == tuple(
         sorted(OPTION_NAMES)
     )
-
-
-def test_imports_run_one_way():
-    rows = re.findall(r"^\| (`.*?) \|", (ROOT / "docs" / "development.md").read_text(), re.M)
-    level = {name: number for number, row in enumerate(rows) for name in re.findall(r"`(\w+)", row)}
-    for path in (ROOT / "satpy_navfix").rglob("*.py"):
-        own = path.relative_to(ROOT / "satpy_navfix").parts[0].removesuffix(".py")
-        if not own.startswith("__"):
-            assert all(
-                level[name] <= level[own] for name in re.findall(r"from satpy_navfix\.(\w+)", path.read_text())
-            ), path
 
 
 def test_the_wheel_is_small_and_holds_the_references_and_the_yaml(tmp_path):

@@ -14,7 +14,7 @@ from satpy.readers.core.yaml_reader import FileYAMLReader
 
 from benchmarks.common import scene_of
 from satpy_navfix import DeclinedError, NavfixModifier
-from satpy_navfix.intake.sensors import sensor_table
+from satpy_navfix.sensors import sensor_table
 from tests.formats import write_cf
 from tests.helpers import ROOT, SATPY_ETC, open_gac, run_python, site
 
@@ -31,7 +31,9 @@ def test_a_load_without_the_modifier_imports_next_to_nothing(aapp_file):
         "print(*sorted(name for name in sys.modules if name.startswith(('satpy_navfix', 'cv2'))))",
         aapp_file,
     )
-    assert result.stdout.split() == ["satpy_navfix", "satpy_navfix.plugin", "satpy_navfix.site_yaml"], result.stderr
+    integration = ["integration", "integration.config_paths", "integration.data_ids", "integration.missing"]
+    light = ["satpy_navfix", "errors", *integration, "plugin", "sensors", "site_yaml"]
+    assert result.stdout.replace("satpy_navfix.", "").split() == light, result.stderr
 
 
 @pytest.mark.parametrize(

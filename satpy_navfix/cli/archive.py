@@ -23,7 +23,7 @@ from satpy_navfix.cli.workers import run_locally, run_on_cluster
 from satpy_navfix.correcting import Corrector
 from satpy_navfix.datasets import utc
 from satpy_navfix.errors import DeclinedError, InputError, NavfixError
-from satpy_navfix.options import Options
+from satpy_navfix.options import Options, is_reach_set
 from satpy_navfix.references.user_files import open_references
 from satpy_navfix.report.page import input_words, save_report
 from satpy_navfix.report.series import write_plot, write_table
@@ -162,7 +162,10 @@ def _fingerprint(settings: Settings, files: list[str]) -> str:
     named = vars(settings.options) | {"history": settings.options.history and settings.options.history / MARKER}
     paths = [*map(Path, files), *(value for value in named.values() if isinstance(value, Path))]
     states = [(path.name, path.stat().st_size, path.stat().st_mtime_ns) for path in paths if path.exists()]
-    return hashlib.sha256(ascii((_RECORD_VERSION, replace(settings, folder=Path()), states)).encode()).hexdigest()
+    # The default reach and the same number, typed, look alike as text.
+    reach = ["reach is set"] * is_reach_set(settings.options)
+    described = ascii((_RECORD_VERSION, replace(settings, folder=Path()), states, *reach))
+    return hashlib.sha256(described.encode()).hexdigest()
 
 
 def _finished(settings: Settings, files: list[str]) -> Record | None:

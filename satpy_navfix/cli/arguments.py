@@ -46,7 +46,7 @@ def build_parser() -> argparse.ArgumentParser:
 
     def command(name: str, text: str, *groups: Any) -> argparse.ArgumentParser:
         sub = commands.add_parser(name, help=text, description=text, epilog=_EXIT_CODES, allow_abbrev=False)
-        sub.add_argument("-v", "--verbose", action="store_true", help="show the log, and the traceback of a failure")
+        sub.add_argument("-v", "--verbose", action="store_true", help="show each stage, and the traceback of a failure")
         for add in groups:
             add(sub)
         return sub

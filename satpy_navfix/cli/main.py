@@ -1,10 +1,9 @@
 """Run a command, and turn its outcome into an exit code."""
 
-import logging
 import sys
-import warnings
 from collections.abc import Sequence
 
+from satpy_navfix.cli import log
 from satpy_navfix.cli.arguments import build_parser
 from satpy_navfix.cli.outcomes import FAILED, describe
 
@@ -12,14 +11,11 @@ from satpy_navfix.cli.outcomes import FAILED, describe
 def main(argv: Sequence[str] | None = None) -> int:
     """Run ``satpy-navfix``."""
     args = build_parser().parse_args(argv)
-    logging.basicConfig(level=logging.INFO if args.verbose else logging.ERROR, format="%(name)s: %(message)s")
     # satpy takes a second to import, which --help need not wait for.
     from satpy_navfix.cli.commands import COMMANDS
 
     try:
-        with warnings.catch_warnings():
-            if not args.verbose:
-                warnings.simplefilter("ignore")
+        with log.shown(args.verbose):
             return COMMANDS[args.command](args)
     except KeyboardInterrupt:
         print("satpy-navfix: interrupted", file=sys.stderr)

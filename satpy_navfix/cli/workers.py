@@ -4,16 +4,17 @@ import logging
 import multiprocessing
 import os
 import threading
-import warnings
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import nullcontext
 from itertools import islice
 from typing import Any
 
 import dask
 
+from satpy_navfix.cli import log
 from satpy_navfix.errors import NavfixError
 
 Outcomes = Iterator[tuple[Any, Any]]
@@ -57,7 +58,7 @@ def run_on_cluster(function: Callable[[Any], Any], items: Sequence[Any], address
         submit(1000)  # An archive of millions must not reach the scheduler all at once.
         for future in finished:
             try:
-                outcome = future.result()
+                outcome = _received(*future.result())
             except Exception as problem:
                 outcome = problem
             yield running.pop(future.key), outcome
@@ -68,20 +69,34 @@ class _Call:
     """A function and its item, in a form that dask does not look into."""
 
     def __init__(self, function: Callable[[Any], Any], item: Any) -> None:
-        self.function, self.item = function, item
+        self.function, self.item, self.verbose = function, item, log.is_verbose()
 
 
-def _single_threaded(call: _Call) -> Any:
-    with _one_at_a_time, dask.config.set(scheduler="synchronous", num_workers=1):
-        return call.function(call.item)
+def _single_threaded(call: _Call) -> tuple[Any, list[logging.LogRecord]]:
+    """Return the result or the exception, and the log. Sent back whole, one item's lines do not mix with another's."""
+    records: list[logging.LogRecord] = []
+    with (
+        _one_at_a_time,
+        dask.config.set(scheduler="synchronous", num_workers=1),
+        log.collected_into(records) if call.verbose else nullcontext(),
+    ):
+        try:
+            outcome = call.function(call.item)
+        except Exception as problem:
+            outcome = problem
+    return outcome, records
+
+
+def _received(outcome: Any, records: list[logging.LogRecord]) -> Any:
+    log.replay(records)
+    return outcome
 
 
 def _start_worker() -> None:
     import cv2
 
     cv2.setNumThreads(1)
-    warnings.simplefilter("ignore")
-    logging.disable(logging.WARNING)
+    log.quieten_worker()
     threading.Thread(target=_leave_with_parent, daemon=True).start()
 
 
@@ -103,4 +118,4 @@ def _until_broken(function: Callable[[Any], Any], waiting: deque[Any], workers: 
             except BrokenProcessPool:
                 is_broken = True
             for future in wait(running, return_when=FIRST_COMPLETED).done:
-                yield running.pop(future), future.exception() or future.result()
+                yield running.pop(future), future.exception() or _received(*future.result())

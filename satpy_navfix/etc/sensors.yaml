@@ -1,34 +1,74 @@
-# The channels that each sensor is matched in, best first. Names are those of satpy's readers.
-# `orbit` is `polar` for a cross-track scanner and `geostationary`; a conical scanner has neither.
-avhrr-1: &avhrr
+# What the plugin knows of each sensor. Sensors and channels have the names that satpy's readers give them.
+#
+# thermal, midwave, reflective   The channels to match, best first.
+# orbit            `polar` for a cross-track scanner, or `geostationary`. A conical scanner has neither.
+# family           Names that contain this word, once case and punctuation are removed, are one instrument.
+# window_channel   The channel of navfix_diagnostic and navfix_uncertainty, by name or in µm, where 10.8 µm does
+#                  not find it. The sensor then needs a file in composites/.
+# inherits_site_yaml   Sensors whose site YAML holds for this one too, the later over the earlier. Some readers name
+#                  all of them, and satpy then takes each composite from the first sensor that has it.
+#
+# For pictures from a receiving station:
+# channels         Every channel's name.
+# edge_degrees     The scan angle of the first and the last sample.
+# pictures         Each kind of picture: its widths in pixels, the starts of the names of the satellites that send it,
+#                  its line rate, and its pixel size at the nadir. `zones` lists [samples in a pixel, pixels] across it.
+avhrr-1:
+  <<: &avhrr
+    family: avhrr
+    orbit: polar
+    thermal: ["4", brightness_temperature_channel_4]
+    midwave: ["3b", "3", brightness_temperature_channel_3b, brightness_temperature_channel_3]
+    reflective: ["2", reflectance_channel_2]
+  inherits_site_yaml: [avhrr-3, avhrr-2]
+avhrr-2:
+  <<: *avhrr
+  inherits_site_yaml: [avhrr-3]
+avhrr-3:
+  <<: *avhrr
+  channels: ["1", "2", "3a", "3b", "4", "5"]
+  edge_degrees: 55.37
+  pictures:
+    APT:
+      widths: [909]
+      platforms: [noaa]
+      lines_per_second: 2.0
+      resolution_m: 4000
+      zones: [[1, 121], [1.5, 62], [2, 83], [3, 110], [4, 157], [3, 110], [2, 83], [1.5, 62], [1, 121]]
+    AVHRR: {widths: [2048], platforms: [noaa, metop], lines_per_second: 6.0, resolution_m: 1050}
+msu-mr:
+  family: msumr
   orbit: polar
-  thermal: ["4", brightness_temperature_channel_4]
-  midwave: ["3b", "3", brightness_temperature_channel_3b, brightness_temperature_channel_3]
-  reflective: ["2", reflectance_channel_2]
-avhrr-2: *avhrr
-avhrr-3: *avhrr
-msu-mr: {orbit: polar, thermal: ["5", "6"], midwave: ["4"], reflective: ["2"]}
-modis: {orbit: polar, thermal: ["31", "32"], midwave: ["20"], reflective: ["2"]}
-viirs: {orbit: polar, thermal: [M15, I05], midwave: [M12, I04], reflective: [M07, I02]}
-mersi-1: {orbit: polar, thermal: ["5"], reflective: ["4"]}
-mersi-2: &mersi {orbit: polar, thermal: ["24"], midwave: ["20"], reflective: ["4"]}
+  thermal: ["5", "6"]
+  midwave: ["4"]
+  reflective: ["2"]
+  channels: ["1", "2", "3", "4", "5", "6"]
+  edge_degrees: 55.05
+  pictures:
+    MSU-MR: {widths: [1568, 1572], platforms: [meteor], lines_per_second: 6.5, resolution_m: 1000}
+modis: {family: modis, orbit: polar, thermal: ["31", "32"], midwave: ["20"], reflective: ["2"]}
+viirs: {family: viirs, orbit: polar, thermal: [M15, I05], midwave: [M12, I04], reflective: [M07, I02]}
+mersi-1: {family: mersi, orbit: polar, thermal: ["5"], reflective: ["4"]}
+mersi-2: &mersi {family: mersi, orbit: polar, thermal: ["24"], midwave: ["20"], reflective: ["4"]}
 mersi-3: *mersi
-mersi-ll: {orbit: polar, thermal: ["6"], midwave: ["2"]}
-mersi-rm: {orbit: polar, thermal: ["7"], midwave: ["6"], reflective: ["2"]}
-slstr: {thermal: [S8], midwave: [S7], reflective: [S3]}
+mersi-ll: {family: mersi, orbit: polar, thermal: ["6"], midwave: ["2"]}
+mersi-rm: {family: mersi, orbit: polar, thermal: ["7"], midwave: ["6"], reflective: ["2"]}
+# S8 and F2 share 10.8 µm.
+slstr: {family: slstr, thermal: [S8], midwave: [S7], reflective: [S3], window_channel: S8}
 
-gms5-vissr: {orbit: geostationary, thermal: [IR1, IR2], reflective: [VIS]}
-vissr: &vissr {orbit: geostationary, thermal: [IR1, IR2], midwave: [IR4], reflective: [VIS]}
-jami: *vissr
-mtsat2_imager: *vissr
-mviri: {orbit: geostationary, thermal: [IR], reflective: [VIS]}
+gms5-vissr: {family: vissr, orbit: geostationary, thermal: [IR1, IR2], reflective: [VIS]}
+jami: &jami {orbit: geostationary, thermal: [IR1, IR2], midwave: [IR4], reflective: [VIS]}
+mtsat2_imager: *jami
+vissr: {<<: *jami, family: vissr}
+mviri: {family: mviri, orbit: geostationary, thermal: [IR], reflective: [VIS]}
 goes_imager: {orbit: geostationary, thermal: ["10_7"], midwave: ["03_9"], reflective: ["00_7"]}
-seviri: {orbit: geostationary, thermal: [IR_108, IR_120], midwave: [IR_039], reflective: [VIS008, VIS006]}
+seviri: {family: seviri, orbit: geostationary, thermal: [IR_108, IR_120], midwave: [IR_039], reflective: [VIS008, VIS006]}
 fci: {orbit: geostationary, thermal: [ir_105], midwave: [ir_38], reflective: [vis_08]}
-abi: {orbit: geostationary, thermal: [C13, C14], midwave: [C07], reflective: [C03]}
-ahi: {orbit: geostationary, thermal: [B13, B14], midwave: [B07], reflective: [B04]}
-ami: {orbit: geostationary, thermal: [IR105, IR112], midwave: [SW038], reflective: [VI008]}
+# For these three, 10.8 µm lies outside the range of the window channel.
+abi: {orbit: geostationary, thermal: [C13, C14], midwave: [C07], reflective: [C03], window_channel: 10.4}
+ahi: {orbit: geostationary, thermal: [B13, B14], midwave: [B07], reflective: [B04], window_channel: 10.4}
+ami: {orbit: geostationary, thermal: [IR105, IR112], midwave: [SW038], reflective: [VI008], window_channel: 10.4}
 # C12 is the window channel on FY-4A and C13 on FY-4B. A name counts only if its wavelength fits.
 agri: {orbit: geostationary, thermal: [C12, C13], midwave: [C08], reflective: [C03]}
-msu-gs: {orbit: geostationary, thermal: ["10_7"], midwave: ["03_8"], reflective: ["00_9"]}
-msu_gsa: {orbit: geostationary, thermal: [C09], midwave: [C04], reflective: [C03]}
+msu-gs: {family: msugs, orbit: geostationary, thermal: ["10_7"], midwave: ["03_8"], reflective: ["00_9"]}
+msu_gsa: {family: msugs, orbit: geostationary, thermal: [C09], midwave: [C04], reflective: [C03]}

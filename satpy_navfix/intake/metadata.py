@@ -17,7 +17,7 @@ from satpy_navfix.geometry.ephemeris import (
     infer_geostationary,
 )
 from satpy_navfix.geometry.navigation import GridNavigation, Navigation
-from satpy_navfix.intake.sensors import sensor_entry
+from satpy_navfix.sensors import sensor_entry
 
 _LOW_ORBIT_GROUND_KM_S = (5.5, 8.0)
 

@@ -13,8 +13,8 @@ from satpy_navfix.datasets import utc
 from satpy_navfix.geometry import earth
 from satpy_navfix.geometry.areas import row_origins
 from satpy_navfix.geometry.swath import Swath
-from satpy_navfix.intake.sensors import sensor_entry
 from satpy_navfix.platforms import instrument_keys, platform_key
+from satpy_navfix.sensors import sensor_entry
 
 # Longer than a station sees one pass, and far shorter than an orbit.
 _LONGEST_GAP = dt.timedelta(minutes=20)

@@ -19,11 +19,11 @@ from satpy_navfix.geometry.persisting import persisted
 from satpy_navfix.geometry.swath import Swath, follows_terrain, is_rough, survey_swath
 from satpy_navfix.images import Strips
 from satpy_navfix.intake import pixels
+from satpy_navfix.intake.bands import rate
 from satpy_navfix.intake.bow_tie import straightened, true_places
 from satpy_navfix.intake.line_order import in_line_order, true_lines
 from satpy_navfix.intake.metadata import find_ephemeris
 from satpy_navfix.intake.mixtures import mixed_rows
-from satpy_navfix.intake.sensors import rate
 from satpy_navfix.intake.sources import Sources, may_be_channel
 from satpy_navfix.observation import Band, Channel, Observation, pixel_size_km, sunlit_share
 from satpy_navfix.options import Options

@@ -10,7 +10,7 @@ import xarray as xr
 
 from satpy_navfix.datasets import coordinate_axis
 from satpy_navfix.errors import InputError
-from satpy_navfix.intake.sensors import rate
+from satpy_navfix.intake.bands import rate
 from satpy_navfix.observation import Band
 from satpy_navfix.options import suggest
 

@@ -4,7 +4,7 @@ AAPP's geolocation is one delayed call of a geotiepoints interpolator, which kee
 graph holds that call twice, and two threads that run it at once crash or scramble the pixels.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import cache
 from typing import Any
 
@@ -18,7 +18,8 @@ _UNSAFE = "AAPP's geolocation is then not safe in threads; use dask's synchronou
 
 def is_from_delayed(array: da.Array) -> bool:
     """Tell whether some of a dask array comes from ``dask.array.from_delayed``."""
-    return _can_read_graphs() and _has_delayed_layer(array)
+    _check_graphs()
+    return _has_delayed_layer(array)
 
 
 def finish_interpolators(array: Any) -> None:
@@ -26,8 +27,9 @@ def finish_interpolators(array: Any) -> None:
 
     Data that satpy has resampled on the reader's area holds that object twice, and is past any area of ours.
     """
-    if not dask.is_dask_collection(array) or not _can_read_graphs():
+    if not dask.is_dask_collection(array):
         return
+    _check_graphs()
     for owner in _method_owners(array):
         if hasattr(owner, "new_data") and hasattr(owner, "_interp"):
             owner._interp()
@@ -51,9 +53,14 @@ def _has_delayed_layer(array: da.Array) -> bool:
 
 def _method_owners(array: Any) -> list[Any]:
     """Return the objects whose methods are tasks in an array's graph."""
-    tasks = (task for layer in _layers(array).values() if layer.is_materialized() for task in layer.values())
-    calls = (task[0] if isinstance(task, tuple) and task else getattr(task, "func", None) for task in tasks)
-    return [call.__self__ for call in calls if hasattr(call, "__self__")]  # type: ignore[union-attr]
+    layers = (
+        layer for layer in _layers(array).values() if hasattr(layer, "is_materialized") and layer.is_materialized()
+    )
+    tasks = (task for layer in layers for task in layer.values())
+    calls: Iterable[Any] = (
+        task[0] if isinstance(task, tuple) and task else getattr(task, "func", None) for task in tasks
+    )
+    return [call.__self__ for call in calls if hasattr(call, "__self__")]
 
 
 class _Probe:
@@ -62,14 +69,9 @@ class _Probe:
 
 
 @cache
-def _can_read_graphs() -> bool:
+def _check_graphs() -> None:
     """Try both searches on a graph that is built as a reader builds it, and warn if one of them fails."""
     probe = _Probe()
     array = da.from_delayed(dask.delayed(probe.run)(), (1,), float)
-    try:
-        is_readable = _has_delayed_layer(array) and probe in _method_owners(array)
-    except AttributeError:
-        is_readable = False
-    if not is_readable:
+    if not (_has_delayed_layer(array) and probe in _method_owners(array)):
         warn_missing("dask", "the layers and tasks of an array's graph", _UNSAFE)
-    return is_readable

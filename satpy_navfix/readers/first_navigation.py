@@ -13,6 +13,7 @@ from satpy_navfix.datasets import image_dims, utc
 from satpy_navfix.errors import InputError
 from satpy_navfix.geometry import earth
 from satpy_navfix.geometry.orbit import body_axes, fly
+from satpy_navfix.platforms import platform_key
 from satpy_navfix.readers import scanners
 from satpy_navfix.readers.tle import choose_tle, platform_of
 
@@ -47,7 +48,7 @@ def navigate_from_tle(
     if angles.shape not in ((2,), (width,)) or not (np.abs(angles) < 90).all():
         raise InputError(f"scan_angles must hold 2 or {width} angles in degrees.")
     angles = np.radians(angles if len(angles) == width else np.linspace(angles[0], angles[1], width))
-    frames = np.concatenate([positions[:, None], body_axes(positions, velocities, *scanners.pointing(platform))], 1)
+    frames = np.concatenate([positions[:, None], body_axes(positions, velocities, *_pointing(platform))], 1)
     lines = da.from_array(frames.reshape(height, -1), chunks=(256, -1))
     both = lines.map_blocks(
         _geolocate, angles, new_axis=0, chunks=(2, lines.chunks[0], width), meta=np.empty((0, 0, 0))
@@ -59,6 +60,12 @@ def navigate_from_tle(
         start_time=times.min().astype(dt.datetime),
         end_time=times.max().astype(dt.datetime),
     )
+
+
+def _pointing(platform: str | None) -> tuple[bool, bool]:
+    """Tell whether a satellite steers its yaw, and whether its nadir is geodetic. Of others, pyorbital's is assumed."""
+    key = platform_key(platform) or ""
+    return key.startswith("metop"), key.startswith(("metop", "noaa", "meteor"))
 
 
 def _checked_flight(tle: tuple[str, str], seconds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

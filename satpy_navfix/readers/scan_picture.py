@@ -16,7 +16,6 @@ from satpy_navfix.datasets import utc
 from satpy_navfix.errors import InputError
 from satpy_navfix.geometry import earth
 from satpy_navfix.geometry.orbit import fly
-from satpy_navfix.platforms import platform_key
 from satpy_navfix.readers.first_navigation import navigate_from_tle
 from satpy_navfix.readers.picture_notes import CHANNEL_SUFFIX, PRODUCT, Notes, notes_for, platform_in
 from satpy_navfix.readers.picture_pixels import APT_LINE, apt_channels, grey_levels
@@ -25,7 +24,6 @@ from satpy_navfix.readers.single_files import SingleFileHandler
 from satpy_navfix.readers.tle import platform_of
 
 _APT_WIDTHS = (APT_WIDTH, 2 * APT_WIDTH, APT_LINE, 2 * APT_LINE)
-_CHANNELS = {"avhrr-3": ("1", "2", "3a", "3b", "4", "5"), "msu-mr": ("1", "2", "3", "4", "5", "6")}
 # The name of a raw scan whose channel nothing reveals.
 _UNKNOWN = "image"
 _LARGEST_TLE_BYTES = 64 << 20
@@ -94,14 +92,11 @@ class ScanPicture(SingleFileHandler):
     def get_dataset(self, key: Any, info: dict[str, Any]) -> xr.DataArray:
         """Return a channel's counts, with the first line first."""
         image = xr.DataArray(self._images[key["name"]], self._frame.coords, ("y", "x"), attrs=self._frame.attrs)
-        return image.chunk({"y": 2048})
+        # A station's clock may be minutes out, and its software may have turned the picture without saying so.
+        return image.assign_attrs(approximate_time=True, unknown_orientation=True).chunk({"y": 2048})
 
     def _names(self, notes: Notes, count: int, is_apt: bool) -> list[str]:
-        said = {
-            part: name
-            for part, name in (notes.channels or {}).items()
-            if name in (*_CHANNELS[self._scan.sensor], "a", "b")
-        }
+        said = {part: name for part, name in (notes.channels or {}).items() if name in (*self._scan.channels, "a", "b")}
         if not is_apt:
             return [said.get("own", _UNKNOWN) if said.get("own") not in ("a", "b") else _UNKNOWN]
         # NOAA sends channel 4 as B. As A it sends channel 2 by day, and 3b by night.
@@ -142,10 +137,9 @@ def _tle_lines(tle: str | os.PathLike[str] | Sequence[str] | None) -> list[str]:
 
 
 def _scan_for(width: int, platform: str, path: Path) -> Scan:
-    key = platform_key(platform) or ""
     widths = SCANS | dict.fromkeys(_APT_WIDTHS, SCANS[APT_WIDTH])
-    is_known = any(key.startswith(scan.platforms) for scan in widths.values())
-    fitting = {size: scan for size, scan in widths.items() if key.startswith(scan.platforms) or not is_known}
+    is_known = any(scan.is_sent_by(platform) for scan in widths.values())
+    fitting = {size: scan for size, scan in widths.items() if scan.is_sent_by(platform) or not is_known}
     if width not in fitting:
         listed = ", ".join(f"{size} ({scan.title})" for size, scan in sorted(fitting.items()))
         raise InputError(

@@ -14,9 +14,9 @@ from satpy import Scene
 from satpy_navfix.datasets import CORRECTING
 from satpy_navfix.errors import NavfixError
 from satpy_navfix.geometry.areas import row_origins
+from satpy_navfix.intake.bands import rate
 from satpy_navfix.intake.inventory import Inventory
 from satpy_navfix.intake.pixels import lazy_image, unstacked
-from satpy_navfix.intake.sensors import rate
 from satpy_navfix.references.builtin import land_at
 from satpy_navfix.results.fix import ControlPoint, Fix
 

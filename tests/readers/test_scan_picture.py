@@ -171,3 +171,8 @@ def test_it_takes_no_picture_unless_it_is_named(tmp_path, monkeypatch):
     ours_first = [*config.configs_for_reader("scan_picture"), *config.configs_for_reader("generic_image")]
     monkeypatch.setattr(loading, "configs_for_reader", lambda reader: ours_first)
     assert list(satpy.Scene([str(saved(np.zeros((9, 909), np.uint8), tmp_path))])._readers) == ["generic_image"]
+
+
+def test_it_states_what_it_does_not_know(read):
+    attrs = read(PLAIN, **TOLD)["4"].attrs
+    assert (attrs["approximate_time"], attrs["unknown_orientation"]) == (True, True)

@@ -1,3 +1,3 @@
-# 10.8 µm lies outside the range of the window channel.
+# This file brings in the window_channel of sensors.yaml.
 !!python/object/apply:satpy_navfix.site_yaml.recipes
-kwds: {sensor: abi, include: [navfix_visir], window_channel: 10.4}
+kwds: {sensor: abi, include: [navfix_visir]}

@@ -1,3 +1,3 @@
-# S8 and F2 share 10.8 µm.
+# This file brings in the window_channel of sensors.yaml.
 !!python/object/apply:satpy_navfix.site_yaml.recipes
-kwds: {sensor: slstr, include: [navfix_visir], window_channel: S8}
+kwds: {sensor: slstr, include: [navfix_visir]}

@@ -2,13 +2,10 @@
 
 import numbers
 from collections.abc import Mapping
-from functools import cache
-from pathlib import Path
 from typing import Any
 
-import yaml
-
 from satpy_navfix.observation import Band
+from satpy_navfix.sensors import sensor_entry
 
 # Shortest, best and longest central wavelength in µm.
 _BANDS: dict[Band, tuple[float, float, float]] = {
@@ -19,21 +16,6 @@ _BANDS: dict[Band, tuple[float, float, float]] = {
 # These see the ground too, and serve when a scene holds nothing better.
 _SECOND_CHOICES: dict[Band, tuple[float, float]] = {"thermal": (8.3, 8.9), "reflective": (1.5, 2.4)}
 _MICROMETRES = {"nm": 1e-3, "m": 1e6}
-
-
-@cache
-def sensor_table() -> dict[str, dict[str, Any]]:
-    """Return ``etc/sensors.yaml``."""
-    text = (Path(__file__).parents[1] / "etc" / "sensors.yaml").read_text(encoding="utf-8")
-    return yaml.load(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
-
-
-def sensor_entry(attrs: Mapping[str, Any]) -> dict[str, Any]:
-    """Return the table's entry for a dataset's sensor, or an empty one."""
-    sensors = attrs.get("sensor")
-    names = [sensors] if isinstance(sensors, str) or sensors is None else sorted(sensors)
-    keys = (str(name).lower().replace("/", "-") for name in names)
-    return next((sensor_table()[key] for key in keys if key in sensor_table()), {})
 
 
 def central_wavelength(attrs: Mapping[str, Any]) -> float | None:

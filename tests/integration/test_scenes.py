@@ -1,0 +1,55 @@
+import pytest
+import xarray as xr
+from satpy import Scene
+
+from satpy_navfix import NavfixError, correct_scene
+from satpy_navfix.integration.scenes import datasets_by_id, input_ids, readers_of, replace_dataset
+
+
+@pytest.fixture
+def scene(aapp_file):
+    return Scene([aapp_file], reader="avhrr_l1b_aapp")
+
+
+def test_a_scene_gives_its_readers_and_a_copy_has_none(scene):
+    (reader,) = readers_of(scene)
+    assert reader.name == "avhrr_l1b_aapp"
+    assert readers_of(scene.copy()) == []
+
+
+def test_datasets_come_in_the_order_in_which_the_scene_iterates():
+    scene = Scene()
+    scene["b"], scene["a"] = xr.DataArray(1), xr.DataArray(2)
+    assert [(key["name"], int(data)) for key, data in datasets_by_id(scene)] == [("b", 1), ("a", 2)]
+    assert list(map(int, scene)) == [1, 2]
+
+
+def test_replacing_a_prerequisite_leaves_the_wishlist_alone(scene):
+    scene.load(["night_fog"], generate=False)
+    wishlist, (key, dataset) = scene.wishlist, datasets_by_id(scene)[0]
+    replace_dataset(scene, key, dataset.assign_attrs(replaced=True))
+    assert scene[key].attrs["replaced"]
+    assert key not in scene.wishlist
+    assert scene.wishlist == wishlist
+
+
+def test_the_inputs_of_a_product_are_known_before_it_is_made(scene):
+    scene.load(["night_fog", "1"], generate=False)
+    products = [key for key in scene.wishlist if key["name"] == "night_fog"]
+    assert {key["name"] for key in input_ids(scene, products)} == {"3b", "4", "5"}
+
+
+@pytest.mark.parametrize(
+    ("part", "use"),
+    [
+        ("_readers", correct_scene),
+        ("_datasets", datasets_by_id),
+        ("_datasets", lambda scene: replace_dataset(scene, "a", xr.DataArray(0))),
+        ("_dependency_tree", lambda scene: input_ids(scene, [])),
+    ],
+)
+def test_a_missing_part_is_named(part, use):
+    scene = Scene()
+    delattr(scene, part)
+    with pytest.raises(NavfixError, match=rf"Scene\.{part}.* satpy \d"):
+        use(scene)
