@@ -104,7 +104,16 @@ def with_own_area(dataset: xr.DataArray, others: Sequence[xr.DataArray]) -> xr.D
 
 
 def datasets_of(data: Scene | xr.DataArray, needs_image: bool = True) -> list[xr.DataArray]:
-    """Return the datasets, having checked that every image has an area of its own shape."""
+    """Return the datasets, having checked that every image has an area of its own shape.
+
+    Args:
+        data: A Scene or a DataArray. Loaded longitudes and latitudes are returned with the area that they define.
+        needs_image: Whether a two-dimensional dataset without an area is an error when there is no image at all.
+            For a channel with a wavelength it always is.
+
+    Raises:
+        InputError: If an area is missing or has another shape.
+    """
     if not isinstance(data, Scene | xr.DataArray):
         raise InputError(f"Expected a satpy Scene or a DataArray, not {type(data).__name__}.")
     given = list(data) if isinstance(data, Scene) else [data]

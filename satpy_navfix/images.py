@@ -43,7 +43,15 @@ class Strips:
 
 
 def block_mean(values: np.ndarray, factor: int) -> np.ndarray:
-    """Average in square blocks, leaving out NaN. A ragged edge is dropped."""
+    """Average in square blocks, leaving out NaN. A ragged edge is dropped.
+
+    Args:
+        values: A float32 image, shaped (rows, columns).
+        factor: The side of a block, in pixels.
+
+    Returns:
+        The means, shaped (rows // factor, columns // factor). A block without data is NaN.
+    """
     height, width = values.shape[0] // factor, values.shape[1] // factor
     if not height * width:
         return np.full((height, width), np.nan, np.float32)
@@ -60,12 +68,26 @@ def block_mean(values: np.ndarray, factor: int) -> np.ndarray:
 
 @cache
 def linear_enlargement(nodes: int, pixels: int) -> np.ndarray:
-    """Return the matrix that interpolates linearly from some nodes to pixels. Both run from end to end."""
+    """Return the matrix that interpolates linearly from some nodes to pixels. Both run from end to end.
+
+    Returns:
+        Float32 weights, shaped (pixels, nodes). Each row sums to 1.
+    """
     return np.maximum(1 - np.abs(np.linspace(0, nodes - 1, pixels)[:, None] - np.arange(nodes)), 0).astype(np.float32)
 
 
 def cut_windows(image: np.ndarray | Strips, corners: np.ndarray, size: int, fill: float = np.nan) -> np.ndarray:
-    """Return square windows by their top left corners, filled where they leave the image."""
+    """Return square windows by their top left corners, filled where they leave the image.
+
+    Args:
+        image: Shaped (rows, columns).
+        corners: Whole (row, column) of each window's first pixel, shaped (windows, 2). They may lie outside.
+        size: The side of a window, in pixels.
+        fill: The value outside the image.
+
+    Returns:
+        Float32 copies, shaped (windows, size, size).
+    """
     windows, top = np.empty((len(corners), size, size), np.float32), 0
     is_pending = np.ones(len(corners), bool)
     for strip in image.strips if isinstance(image, Strips) else [image]:
@@ -80,7 +102,17 @@ def cut_windows(image: np.ndarray | Strips, corners: np.ndarray, size: int, fill
 
 
 def cut_each(images: np.ndarray, corners: np.ndarray, shape: tuple[int, int], fill: float = np.nan) -> np.ndarray:
-    """Return one window from each image of a stack, by its top left corner, filled where it leaves the image."""
+    """Return one window from each image of a stack, by its top left corner, filled where it leaves the image.
+
+    Args:
+        images: Float32, shaped (images, rows, columns).
+        corners: Whole (row, column) of each window's first pixel, shaped (images, 2). They may lie outside.
+        shape: The rows and columns of a window.
+        fill: The value outside an image.
+
+    Returns:
+        Copies, shaped (images, *shape).
+    """
     last_corner = np.subtract(images.shape[1:], shape)
     pending = np.flatnonzero(((corners < 0) | (corners > last_corner)).any(1))
     # Cutting them all in one call pays only if most lie within their images.
@@ -102,7 +134,11 @@ def _copy_into(window: np.ndarray, image: np.ndarray | Strips, top: int, left: i
 
 
 def row_differences(image: np.ndarray | Strips, lag: int = 1) -> np.ndarray:
-    """Return the mean change over ``lag`` rows, starting at each row. It is NaN for blank rows."""
+    """Return the mean change over ``lag`` rows, starting at each row. It is NaN for blank rows.
+
+    Returns:
+        The mean of ``abs(image[row + lag] - image[row])`` in the image's units, shaped (rows - lag,).
+    """
     sample = image[:, :: max(image.shape[1] // 256, 1)]
     change = np.abs(sample[lag:] - sample[: len(sample) - lag])
     known = np.count_nonzero(change == change, axis=1)

@@ -49,7 +49,11 @@ def _plain(name: str) -> str:
 
 
 def platform_key(name: str | None) -> str | None:
-    """Make 'Meteosat-11' and 'MSG4' the same. A name that says nothing gives None."""
+    """Make 'Meteosat-11' and 'MSG4' the same. A name that says nothing gives None.
+
+    Returns:
+        A key for comparing, in lower case and without punctuation, such as ``meteosat11`` or ``noaa19``.
+    """
     plain = _plain(name or "")
     if plain in _NO_NAME:
         return None

@@ -1,7 +1,9 @@
 """Imports run one way, and only ``integration/`` touches other packages' private parts or the call stack."""
 
+import argparse
 import ast
 import re
+from importlib import import_module
 from importlib.util import resolve_name
 from pathlib import Path
 
@@ -134,6 +136,7 @@ def foreign_private_names(path, tree):
         if not name.startswith(PACKAGE)
         and (name.split(".")[0] in STACK_MODULES or any(map(is_private, name.split("."))))
     }
+    fragments = {part for node in ast.walk(tree) if isinstance(node, ast.JoinedStr) for part in node.values}
     for node in ast.walk(tree):
         if isinstance(node, ast.Attribute):
             name, on_self = node.attr, is_self(node.value)
@@ -141,7 +144,7 @@ def foreign_private_names(path, tree):
             name, on_self = str(getattr(node.args[1], "value", "")), is_self(node.args[0])
         elif isinstance(node, ast.keyword):
             name, on_self = node.arg if is_private(node.arg or "") else "", False
-        elif isinstance(node, ast.Constant) and node.value in THEIRS:
+        elif isinstance(node, ast.Constant) and node.value in THEIRS and node not in fragments:
             name, on_self = node.value, False
         else:
             continue
@@ -178,3 +181,18 @@ def test_only_integration_touches_private_parts_and_the_stack():
 )
 def test_every_form_of_a_private_access_is_caught(code):
     assert foreign_private_names(Path("geometry/new.py"), ast.parse(code))
+
+
+def overridden_private_methods(kind):
+    foreign = [base for base in kind.__mro__[1:] if not base.__module__.startswith(PACKAGE)]
+    methods = (name for name, member in vars(kind).items() if is_private(name) and callable(member))
+    return {name for name in methods if any(hasattr(base, name) for base in foreign)}
+
+
+def test_only_integration_overrides_private_methods():
+    assert overridden_private_methods(type("Parser", (argparse.ArgumentParser,), {"_check_value": print}))
+    for path, tree in OUTSIDE_INTEGRATION.items():
+        for node in tree.body:
+            if isinstance(node, ast.ClassDef) and node.bases:
+                module = import_module(".".join([PACKAGE, *path.with_suffix("").parts]))
+                assert not overridden_private_methods(getattr(module, node.name)), (path, node.name)

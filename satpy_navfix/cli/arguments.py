@@ -7,7 +7,8 @@ from typing import Any
 
 import yaml
 
-from satpy_navfix.options import CHOICES, OPTION_NAMES, suggest
+from satpy_navfix.integration.argument_parser import SuggestingParser
+from satpy_navfix.options import CHOICES, OPTION_NAMES
 
 _EXIT_CODES = "exit codes: 0 corrected, confirmed or predicted, 1 failed, 2 bad usage, 3 declined"
 _HELP = {
@@ -19,24 +20,9 @@ _HELP = {
 }
 
 
-class _Parser(argparse.ArgumentParser):
-    """Names the nearest flag or value when one is misspelt."""
-
-    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
-        for word in args or ():
-            flag = word.partition("=")[0]
-            if self._subparsers is None and flag.startswith("--") and flag not in (*self._option_string_actions, "--"):
-                self.error(f"{flag} is not a flag.{suggest(flag, self._option_string_actions).partition(' Valid')[0]}")
-        return super().parse_known_args(args, namespace)
-
-    def _check_value(self, action: argparse.Action, value: Any) -> None:
-        if action.choices is not None and value not in action.choices:
-            raise argparse.ArgumentError(action, f"{value!r} is not valid.{suggest(str(value), action.choices)}")
-
-
 def build_parser() -> argparse.ArgumentParser:
     """Return the parser of ``satpy-navfix``."""
-    parser = _Parser(
+    parser = SuggestingParser(
         prog="satpy-navfix",
         epilog=_EXIT_CODES,
         description="Find and remove geolocation errors in weather-satellite images.",

@@ -17,7 +17,7 @@ def grid_navigation(area: AreaDefinition) -> GridNavigation:
 
 
 def survey(area: Any, rows_per_scan: int = 1) -> Swath | None:
-    """Compute a swath's navigation."""
+    """Compute a swath's navigation, or return None if next to nothing is located."""
     lon, lat = dask.compute(*lattice_lonlats(area))
     return survey_swath(lon, lat, area.shape[1], rows_per_scan)
 
@@ -35,7 +35,11 @@ def enclosing_grid(area: StackedAreaDefinition) -> tuple[AreaDefinition, list[tu
 
 
 def row_origins(area: Any) -> np.ndarray:
-    """Return the pixel of the enclosing grid at which each row of an area starts. Only a stack's rows are moved."""
+    """Return the pixel of the enclosing grid at which each row of an area starts. Only a stack's rows are moved.
+
+    Returns:
+        Whole (row, column), shaped (rows, 2).
+    """
     pieces, starts = (
         (area.defs, enclosing_grid(area)[1]) if isinstance(area, StackedAreaDefinition) else ([area], [(0, 0)])
     )

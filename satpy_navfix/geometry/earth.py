@@ -56,7 +56,15 @@ def wrap_degrees(angle: np.ndarray) -> np.ndarray:
 
 
 def to_cartesian(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
-    """Return points on the ellipsoid for geodetic degrees, or NaN where there are none."""
+    """Return points on the ellipsoid for geodetic degrees, or NaN where there are none.
+
+    Args:
+        lon: Degrees east, from -360 to 360, of any shape.
+        lat: Degrees north, of the same shape.
+
+    Returns:
+        Kilometres, shaped (..., 3). x points to 0° E, y to 90° E, and z to the north pole.
+    """
     located = is_located(lon, lat)
     lon, lat = (np.radians(np.where(located, angle, np.nan), dtype=float) for angle in (lon, lat))
     sine = np.sin(lat)
@@ -72,7 +80,14 @@ def with_vertical(x: np.ndarray, y: np.ndarray, z: np.ndarray) -> np.ndarray:
 
 
 def to_lonlat(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return geodetic degrees for points on or within a few kilometres of the ellipsoid."""
+    """Return geodetic degrees for points on or within a few kilometres of the ellipsoid.
+
+    Args:
+        points: Kilometres, shaped (..., 3).
+
+    Returns:
+        Degrees east, from -180 to 180, and degrees north, each shaped (...).
+    """
     x, y, z = np.moveaxis(points, -1, 0)
     return np.degrees(np.arctan2(y, x)), np.degrees(np.arctan2(z, _SQUASH * np.sqrt(x * x + y * y)))
 
@@ -88,14 +103,29 @@ def vertical(points: np.ndarray) -> np.ndarray:
 
 
 def east_north(points: np.ndarray) -> np.ndarray:
-    """Return the unit vectors east and north, on a new axis before the last."""
+    """Return the unit vectors east and north, on a new axis before the last.
+
+    Args:
+        points: On the ellipsoid, shaped (..., 3).
+
+    Returns:
+        Shaped (..., 2, 3), east first. They are NaN at a pole.
+    """
     up = vertical(points)
     east = unit(np.cross([0, 0, 1], up))
     return np.stack([east, np.cross(up, east)], -2)
 
 
 def intersect(origin: np.ndarray, direction: np.ndarray) -> np.ndarray:
-    """Return where rays first meet the ellipsoid, or NaN where they miss."""
+    """Return where rays first meet the ellipsoid, or NaN where they miss.
+
+    Args:
+        origin: Points outside the ellipsoid, in km, shaped (..., 3).
+        direction: Vectors of any length that point away from the origin. They broadcast with it.
+
+    Returns:
+        Kilometres, shaped (..., 3).
+    """
     start, step = origin / _AXES, direction / _AXES
     square, half = dot(step, step), dot(start, step)
     with np.errstate(invalid="ignore"):
@@ -104,7 +134,7 @@ def intersect(origin: np.ndarray, direction: np.ndarray) -> np.ndarray:
 
 
 def sun_direction(time: np.datetime64) -> np.ndarray:
-    """Return the unit vector towards the sun."""
+    """Return the Earth-fixed unit vector towards the sun at one time in UTC, shaped (3,)."""
     ascension, declination = sun_ra_dec(time)
     lon = ascension - gmst(time)
     return np.array([np.cos(declination) * np.cos(lon), np.cos(declination) * np.sin(lon), np.sin(declination)])

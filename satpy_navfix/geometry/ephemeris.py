@@ -18,7 +18,12 @@ _SAMPLES = 200
 class Ephemeris:
     """The satellite's positions at some lines. A geostationary one has a single position and no line period.
 
-    ``tle`` is the orbit that the positions come from, if any, and ``start`` the Unix time of line 0 in it.
+    Attributes:
+        lines: Rising line numbers, shaped (n,).
+        positions: Earth-fixed km at those lines, shaped (n, 3).
+        seconds_per_line: The line period. It is negative if the first line was taken last.
+        tle: The orbit that the positions come from, if any.
+        start: The Unix time of line 0 in that orbit.
     """
 
     lines: np.ndarray
@@ -33,11 +38,19 @@ class Ephemeris:
         return self.seconds_per_line is not None
 
     def at(self, lines: np.ndarray) -> np.ndarray:
-        """Return the position at any lines."""
+        """Return Earth-fixed km, shaped (*lines.shape, 3). Beyond its own lines, the nearest position holds."""
         return self.interpolated(self.positions, lines)
 
     def interpolated(self, vectors: np.ndarray, lines: np.ndarray) -> np.ndarray:
-        """Return at any lines some vectors that are known at its own."""
+        """Return at any lines some vectors that are known at its own.
+
+        Args:
+            vectors: One for each of its own lines, shaped (n, components).
+            lines: Fractional lines, of any shape.
+
+        Returns:
+            Shaped (*lines.shape, components): linear between its own lines, and constant beyond them.
+        """
         if len(vectors) == 1:
             return np.broadcast_to(vectors[0], (*np.shape(lines), vectors.shape[1]))
         place = np.interp(lines, self.lines, np.arange(len(vectors)))
@@ -46,14 +59,18 @@ class Ephemeris:
 
 
 def geostationary_ephemeris(lon: float, lat: float = 0.0) -> Ephemeris:
-    """Return a satellite in geostationary orbit above a point."""
+    """Return a satellite in geostationary orbit above a point, in degrees east and north."""
     return Ephemeris(
         np.zeros(1), earth.unit(earth.to_cartesian(np.array([lon]), np.array([lat]))) * earth.GEOSTATIONARY_RADIUS_KM
     )
 
 
 def infer_geostationary(navigation: Navigation) -> Ephemeris | None:
-    """Find the longitude from which the pixels are evenly spaced in angle, as in a raw spin scan."""
+    """Find the longitude from which the pixels are evenly spaced in angle, as in a raw spin scan.
+
+    Returns:
+        A satellite over the equator, to the nearest 0.5°, or None if no longitude fits clearly best.
+    """
     pixels = navigation.sample(14, 14).reshape(-1, 2)
     ground = navigation.locate(pixels)
     known = np.isfinite(ground[:, 0])
@@ -80,7 +97,17 @@ def _sample_lines(navigation: Navigation) -> np.ndarray:
 def ephemeris_from_tle(
     navigation: Navigation, tle: Sequence[str], start: float, seconds_per_line: float
 ) -> Ephemeris | None:
-    """Propagate a TLE from line 0 at Unix time ``start``. Return None if it does not fly over this swath."""
+    """Propagate a TLE over the lines of a swath.
+
+    Args:
+        navigation: The swath's given geolocation.
+        tle: The two lines of an element set.
+        start: The Unix time of line 0.
+        seconds_per_line: The line period. It is negative if the first line was taken last.
+
+    Returns:
+        Positions to 100 lines beyond each end, or None if the orbit does not pass over this swath.
+    """
     lines = _sample_lines(navigation)
     try:
         positions = fly(tle, start + lines * seconds_per_line)[0]
@@ -104,6 +131,15 @@ def ephemeris_from_swath(
 
     Samples evenly spaced in angle reveal the nadir and the altitude. So does a bow-tie's ``fan``. Failing both, as in
     APT, a swath that ``surely_scans`` is taken to be centred on the nadir of a typical orbit.
+
+    Args:
+        navigation: The swath's given geolocation.
+        seconds_per_line: The line period. Without it, that of a circular orbit is taken, with the first line first.
+        surely_scans: Whether the instrument is known to be a cross-track scanner.
+        fan: The ``fan`` of a :class:`~satpy_navfix.geometry.swath.Swath`.
+
+    Returns:
+        Positions to 100 lines beyond each end, or None if the swath does not reveal them.
     """
     lines = _sample_lines(navigation)
     if fan is not None and isinstance(navigation, LatticeNavigation) and (fanned := _fit_fan(navigation, fan, lines)):
@@ -183,6 +219,15 @@ def _fit_scan(navigation: Navigation) -> tuple[float, float] | None:
 
 
 def lean(ground: np.ndarray, satellite: np.ndarray) -> np.ndarray:
-    """Return the level distance that a line of sight covers towards the satellite for each km that it climbs."""
+    """Return the level distance that a line of sight covers towards the satellite for each km that it climbs.
+
+    Args:
+        ground: Where the lines of sight meet the ellipsoid, in Earth-fixed km, shaped (..., 3).
+        satellite: Where they start, in the same form.
+
+    Returns:
+        Horizontal Earth-fixed vectors, shaped (..., 3), whose length is the tangent of the zenith angle. Terrain
+        ``h`` km high that is seen at ``ground`` truly lies over ``ground + h * lean``.
+    """
     up, sight = earth.vertical(ground), earth.unit(satellite - ground)
     return sight / np.maximum(earth.dot(sight, up), 0.05)[..., None] - up

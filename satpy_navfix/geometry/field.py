@@ -11,7 +11,17 @@ def _bracket(nodes: np.ndarray, positions: np.ndarray) -> tuple[np.ndarray, np.n
 
 
 def lattice_axis(size: int, most: int, least_step: float, breaks: np.ndarray | tuple[float, ...] = ()) -> np.ndarray:
-    """Return whole node positions from the first pixel to the last, with one on each side of every break."""
+    """Return whole node positions from the first pixel to the last, with one on each side of every break.
+
+    Args:
+        size: The number of pixels along the axis.
+        most: The largest number of evenly spread nodes.
+        least_step: Their smallest spacing, in pixels.
+        breaks: Positions of discontinuities. Each lies between the pixel ``floor(position)`` and the next.
+
+    Returns:
+        At least two rising positions, as floats.
+    """
     even = np.rint(np.linspace(0, max(size - 1, 1), int(np.clip(size / least_step + 1, 2, most))))
     sides = np.floor(np.asarray(breaks, float))
     return np.unique(np.clip(np.r_[even, sides, sides + 1], 0, max(size - 1, 1)))
@@ -19,14 +29,20 @@ def lattice_axis(size: int, most: int, least_step: float, breaks: np.ndarray | t
 
 @dataclass(frozen=True, eq=False)
 class Field:
-    """Vectors ``values[i, j]`` at the pixels ``(rows[i], cols[j])``, linear between them and beyond them."""
+    """Vectors ``values[i, j]`` at the pixels ``(rows[i], cols[j])``, linear between them and beyond them.
+
+    Attributes:
+        rows: Rising positions, shaped (m,), with m at least 2.
+        cols: The same, shaped (n,).
+        values: Shaped (m, n, components).
+    """
 
     rows: np.ndarray
     cols: np.ndarray
     values: np.ndarray
 
     def at(self, pixels: np.ndarray) -> np.ndarray:
-        """Return the vectors at any pixels."""
+        """Return the vectors, shaped (..., components), at any (row, column), shaped (..., 2)."""
         (row, down), (col, right) = _bracket(self.rows, pixels[..., 0]), _bracket(self.cols, pixels[..., 1])
         width = len(self.cols)
         corners = np.add.outer([[0, 1], [width, width + 1]], row * width + col)
@@ -52,7 +68,7 @@ class Field:
 
 
 def fill_from_nearest(values: np.ndarray) -> np.ndarray:
-    """Give each NaN node of a lattice the vector of the nearest good one."""
+    """Give each NaN node of a lattice, shaped (rows, columns, components), the vector of the nearest good one, or 0."""
     missing = ~np.isfinite(values).all(-1)
     if missing.all() or not missing.any():
         return np.nan_to_num(values)

@@ -9,13 +9,13 @@ from satpy_navfix.geometry.swath import lattice_columns
 
 
 def raw_lonlats(area: Any) -> tuple[Any, Any]:
-    """Return a swath's numpy or dask arrays, computing nothing."""
+    """Return a swath's degrees east and north as it holds them, in numpy or dask arrays shaped (rows, columns)."""
     lon, lat = (part.data if hasattr(part, "dims") else part for part in (area.lons, area.lats))
     return lon, lat
 
 
 def lazy_lonlats(area: Any) -> tuple[da.Array, da.Array]:
-    """Return any area's longitudes and latitudes, in equal chunks."""
+    """Return any area's degrees east and north, in its shape and equal chunks. In space they are not finite."""
     if isinstance(area, SwathDefinition):
         lon, lat = (da.asarray(part) for part in raw_lonlats(area))
         return lon, lat.rechunk(lon.chunks)
@@ -25,7 +25,7 @@ def lazy_lonlats(area: Any) -> tuple[da.Array, da.Array]:
 
 
 def lattice_lonlats(area: Any) -> tuple[Any, Any]:
-    """Return the columns of a swath that a survey needs, computing nothing."""
+    """Return a swath's degrees east and north at the columns that a survey needs, shaped (rows, lattice columns)."""
     columns = lattice_columns(area.shape[1])
     lon, lat = raw_lonlats(area)
     return lon[:, columns], lat[:, columns]

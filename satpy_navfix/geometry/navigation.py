@@ -23,7 +23,15 @@ def pixel_mesh(rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
 
 
 def to_pixel_steps(jacobian: np.ndarray, ground_steps: np.ndarray) -> np.ndarray:
-    """Express small ground vectors in pixels. A degenerate pixel gives NaN and not an error."""
+    """Express small ground vectors in pixels. A degenerate pixel gives NaN and not an error.
+
+    Args:
+        jacobian: From :meth:`Navigation.jacobian`, in km per pixel, shaped (..., 3, 2).
+        ground_steps: Earth-fixed km, shaped (..., 3). Any vertical part is dropped.
+
+    Returns:
+        The least-squares steps in (row, column), shaped (..., 2). Positive is down and right.
+    """
     down, right = jacobian[..., 0], jacobian[..., 1]
     a, b, c = earth.dot(down, down), earth.dot(down, right), earth.dot(right, right)
     u, v = earth.dot(down, ground_steps), earth.dot(right, ground_steps)
@@ -38,19 +46,42 @@ class Navigation(ABC):
 
     @abstractmethod
     def locate(self, pixels: np.ndarray) -> np.ndarray:
-        """Return the ground under each pixel, or NaN in space."""
+        """Return the ground under each pixel, or NaN in space.
+
+        Args:
+            pixels: (row, column), shaped (..., 2). In a swath the row is a line.
+
+        Returns:
+            Points on the ellipsoid in Earth-fixed km, shaped (..., 3).
+        """
 
     @abstractmethod
     def find(self, ground: np.ndarray, near: np.ndarray | None = None) -> np.ndarray:
-        """Return the pixel that sees each ground point, or NaN. ``near`` is a first guess."""
+        """Return the pixel that sees each ground point, or NaN.
+
+        Args:
+            ground: Earth-fixed km, shaped (..., 3).
+            near: A first guess, shaped (..., 2). It decides where the image shows the same ground twice.
+
+        Returns:
+            (row, column), shaped (..., 2). They may lie outside the image.
+        """
 
     def jacobian(self, pixels: np.ndarray) -> np.ndarray:
-        """Return the ground vectors of one step down and one step right, shaped (..., 3, 2)."""
+        """Return the Earth-fixed km of one step down and one step right, shaped (..., 3, 2), at pixels (..., 2)."""
         ends = self.locate(pixels[..., None, None, :] + np.array([np.eye(2), -np.eye(2)]) / 2)
         return np.swapaxes(ends[..., 0, :, :] - ends[..., 1, :, :], -1, -2)
 
     def error_between(self, given: np.ndarray, true: np.ndarray) -> tuple[tuple[float, float], tuple[float, float]]:
-        """Return the RMS distance between some pixels and others, in pixels and in km, and its mean east and north."""
+        """Measure the steps from some pixels to others.
+
+        Args:
+            given: Pixels, shaped (n, 2).
+            true: The pixels whose given ground they really show, shaped (n, 2).
+
+        Returns:
+            The RMS length in pixels and in km, and the mean of true minus given in km east and north.
+        """
         ground = self.locate(given)
         steps = self.locate(true) - ground
         steps = steps if np.isfinite(steps).any() else np.zeros_like(steps)
@@ -64,7 +95,7 @@ class Navigation(ABC):
         return earth.to_lonlat(self.locate(self.sample(60, 60)))
 
     def sample(self, rows: int, cols: int) -> np.ndarray:
-        """Return evenly spread pixels, each at the centre of an equal share of the image."""
+        """Return pixels, shaped (rows, cols, 2), each at the centre of an equal share of the image."""
         return pixel_mesh(
             *(
                 (np.arange(count) + 0.5) * size / count - 0.5
@@ -121,7 +152,16 @@ class GridNavigation(Navigation):
 
 
 def affine_relation(source: Navigation, target: Navigation, tolerance: float = 0.25) -> np.ndarray | None:
-    """Return the 3×2 matrix that takes (line, column, 1) in one image to the other, if one does to ``tolerance``."""
+    """Find the affine map between the pixels of two images that show the same ground.
+
+    Args:
+        source: The navigation that the map starts from.
+        target: The navigation that it leads to.
+        tolerance: The largest misfit, in the target's pixels. The worst points are left out first.
+
+    Returns:
+        A 3×2 matrix, such that ``pixels @ matrix[:2] + matrix[2]`` are the target's, or None if none fits.
+    """
     if source is target:
         return np.eye(3, 2)
     pixels = source.sample(9, 9).reshape(-1, 2)

@@ -14,7 +14,16 @@ _SAME_ORBIT_KM = 30.0
 
 
 def fly(tle: Sequence[str], seconds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return positions, and velocities in space, on Earth-fixed axes. They are NaN where SGP4 fails."""
+    """Propagate an orbit with SGP4.
+
+    Args:
+        tle: The two lines of an element set.
+        seconds: Unix times, shaped (n,).
+
+    Returns:
+        Positions in km and inertial velocities in km/s, both on Earth-fixed axes and shaped (n, 3). They are NaN
+        where SGP4 fails.
+    """
     failed, *vectors = Satrec.twoline2rv(*tle).sgp4_array(np.full(len(seconds), _UNIX_EPOCH_JULIAN), seconds / 86400)
     angles = np.where(failed, np.nan, gmst((1e6 * seconds).astype("datetime64[us]")))
     return _about_the_pole(vectors[0], -angles), _about_the_pole(vectors[1], -angles)
@@ -33,9 +42,16 @@ def coast(position: np.ndarray, ground_velocity: np.ndarray, seconds: np.ndarray
 
 
 def body_axes(positions: np.ndarray, velocities: np.ndarray, steers: bool, geodetic: bool) -> np.ndarray:
-    """Return forward, right and down at zero attitude, shaped (times, 3 axes, 3).
+    """Return the satellite's axes at zero attitude.
 
-    A satellite that ``steers`` its yaw faces along its track on the ground. A ``geodetic`` nadir is plumb.
+    Args:
+        positions: As :func:`fly` gives them, shaped (n, 3).
+        velocities: Likewise.
+        steers: Whether it steers its yaw, and so faces along its track on the ground.
+        geodetic: Whether down is normal to the ellipsoid. Otherwise it points to the Earth's centre.
+
+    Returns:
+        Earth-fixed unit vectors forward, right and down, shaped (n, 3 axes, 3).
     """
     down = -earth.unit(positions)
     for _ in range(3 * geodetic):
@@ -45,7 +61,7 @@ def body_axes(positions: np.ndarray, velocities: np.ndarray, steers: bool, geode
 
 
 def seconds_ahead(first: Sequence[str], second: Sequence[str], time: float) -> float:
-    """Return how far one TLE puts a satellite ahead of another, or 0 if they are not of one orbit."""
+    """Return how many seconds the first TLE is ahead of the second at a Unix time, or 0 if their orbits differ."""
     (ours, _), (theirs, velocity) = (np.squeeze(fly(tle, np.array([time]))) for tle in (first, second))
     apart = ours - theirs
     is_one_orbit = earth.length(np.cross(apart, earth.unit(velocity))) < _SAME_ORBIT_KM and ours @ theirs > 0

@@ -22,7 +22,12 @@ class Placement:
     turned: bool = False
 
     def apply(self, pixels: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
-        """Return the pixels of the navigation that some pixels of the image show."""
+        """Return the pixels of the navigation that some pixels of the image show.
+
+        Args:
+            pixels: (row, column) in the image, shaped (..., 2).
+            shape: The image's rows and columns. It is turned about its centre before it is shifted.
+        """
         return (np.subtract(shape, 1) - pixels if self.turned else pixels) + [self.rows, self.cols]
 
     def undo(self, pixels: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
@@ -52,6 +57,15 @@ def carried_on(navigation: Navigation, ephemeris: Ephemeris, first: float, last:
     """Extend a scanner's navigation to reach from one line to another. Its pixels keep their numbers and places.
 
     The lines of sight at each end of the swath are flown on, in whichever axes the given geolocation holds them level.
+
+    Args:
+        navigation: A swath's navigation.
+        ephemeris: Its satellite, which must be a scanner.
+        first: The lowest line to reach, which may be negative.
+        last: The highest line to reach.
+
+    Returns:
+        The longer navigation, with the same ``shape``, and an ephemeris that covers it.
     """
     assert isinstance(navigation, LatticeNavigation)
     nodes, origin, step = navigation.nodes, navigation.origin, navigation.step

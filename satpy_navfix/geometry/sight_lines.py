@@ -21,7 +21,13 @@ class SightLines:
     ephemeris: Ephemeris
 
     def lean(self, ground: np.ndarray, pixels: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
-        """Return the :func:`~satpy_navfix.geometry.ephemeris.lean` at the ground of some pixels of an image."""
+        """Return the :func:`~satpy_navfix.geometry.ephemeris.lean` at the ground of some pixels of an image.
+
+        Args:
+            ground: Earth-fixed km, shaped (..., 3).
+            pixels: The (row, column) of each point in that image, shaped (..., 2).
+            shape: That image's rows and columns.
+        """
         lines = np.zeros(ground.shape[:-1])
         if self.ephemeris.is_scanner:
             lines[:] = np.nan

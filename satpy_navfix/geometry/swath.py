@@ -28,7 +28,11 @@ _LONGEST_STEP = 6
 class Swath:
     """A navigation, the line of each row, and which rows have a geolocation that can be trusted.
 
-    ``fan`` holds, at the lattice's columns, how many lines apart the rows of one scan lie, if there is a bow-tie.
+    Attributes:
+        navigation: A function of line and column.
+        lines: Each row's place on an evenly spaced track, shaped (rows,). It may be fractional.
+        trusted: Booleans, shaped (rows,).
+        fan: At the lattice's columns, how many lines apart the rows of one scan lie, if there is a bow-tie.
     """
 
     navigation: LatticeNavigation
@@ -50,6 +54,13 @@ def survey_swath(
 
     With several rows to a scan the navigation follows the scans' centres, and leaves the bow-tie out. The image
     may start anywhere in a scan.
+
+    Args:
+        lon: Degrees east, shaped (rows, lattice columns). NaN, fill values and 0° E, 0° N count as missing.
+        lat: Degrees north, of the same shape.
+        width: The number of columns in the whole image.
+        rows_per_scan: How many rows the scanner takes at once.
+        most: The value that was given to :func:`lattice_columns`.
     """
     located = earth.is_located(lon, lat, zero_is_fill=True)
     lon = np.where(located, lon, np.nan)
@@ -122,7 +133,7 @@ def _scan_pattern(ground: np.ndarray, rows: int) -> tuple[int, np.ndarray]:
 
 
 def smoothed_along_track(nodes: np.ndarray) -> np.ndarray:
-    """Return a lattice of ground points without the roughness from row to row that terrain adds."""
+    """Return ground points, shaped (rows, columns, 3), without the roughness from row to row that terrain adds."""
     count, index = min(_SMOOTH_NODES, len(nodes)), np.arange(len(nodes))
     starts = np.clip(index - count // 2, 0, len(nodes) - count)
     cubic = np.vander(np.linspace(-1, 1, count), 4)
@@ -162,7 +173,11 @@ def _place_on_track(track: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def is_rough(ground: np.ndarray) -> bool:
-    """Tell whether some rows depart enough from a smooth scan for :func:`follows_terrain` to be worth asking."""
+    """Tell whether some rows depart enough from a smooth scan for :func:`follows_terrain` to be worth asking.
+
+    Args:
+        ground: Earth-fixed km at every column of a few rows, shaped (rows, columns, 3).
+    """
     return bool(np.count_nonzero(earth.length(np.diff(ground, 4, axis=1)) > _SMOOTH_KM) >= 15)
 
 
@@ -171,6 +186,10 @@ def follows_terrain(ground: np.ndarray, is_high: np.ndarray) -> bool:
 
     Terrain correction moves pixels along the scan only, whereas rounding roughens both directions alike. Only
     the pixels that are high can show it, and the low ones show what is usual.
+
+    Args:
+        ground: Earth-fixed km, shaped (rows, columns, 3).
+        is_high: Which of them lie on high ground, shaped (rows, columns).
     """
     along_scan = earth.unit(ground[:, 4:] - ground[:, :-4])
     roughness = np.diff(ground, 4, axis=1)

@@ -32,7 +32,16 @@ def central_wavelength(attrs: Mapping[str, Any]) -> float | None:
 
 
 def rate(attrs: Mapping[str, Any]) -> tuple[Band, float] | None:
-    """Return a channel's band and its rank within it, lowest first, or None if it does not see the ground."""
+    """Say how well a channel suits matching.
+
+    Args:
+        attrs: A dataset's attributes, of which ``sensor``, ``name`` and ``wavelength`` are read.
+
+    Returns:
+        Its band and its rank within it, or None if it does not see the ground. The lowest rank is best: it is
+        negative for a channel in the sensor's table, the µm from the best wavelength for others, and 100 for a
+        second choice.
+    """
     entry, wavelength, name = sensor_entry(attrs), central_wavelength(attrs), attrs.get("name")
     for band, (shortest, best, longest) in _BANDS.items():
         fits = wavelength is not None and shortest <= wavelength <= longest

@@ -78,7 +78,12 @@ def navigation_of(dataset: xr.DataArray) -> Navigation | None:
 
 
 def ground_conflict(navigation: Navigation | None, matched: Navigation | None) -> str | None:
-    """Say why a geolocation cannot be that of the matched image, or return None if it can."""
+    """Say why a geolocation cannot be that of the matched image, or return None if it can.
+
+    Args:
+        navigation: That of the image in question, which may be a crop or have another resolution.
+        matched: That of the image that was measured. For either, None stands for an unusable geolocation.
+    """
     if navigation is None or matched is None:
         return "it has no usable geolocation"
     if not (_reaches(navigation, matched) or _reaches(matched, navigation)):

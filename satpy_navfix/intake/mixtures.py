@@ -39,7 +39,12 @@ _PLATFORM_FIELDS = [
 
 
 def file_origin(reader_name: str, filename: Any, fields: Mapping[str, Any]) -> str | None:
-    """Name the satellite that a file comes from, given the ``fields`` of its name."""
+    """Name the satellite that a file comes from, given the ``fields`` of its name.
+
+    Returns:
+        A key that is equal for the files of one satellite, or None if nothing names it. For ``satpy_cf_nc`` the
+        file is opened, and the key names the instrument too.
+    """
     # This reader's pattern cuts "NOAA-19-avhrr-3" in the wrong places, and one pattern serves every instrument.
     if reader_name == "satpy_cf_nc":
         try:

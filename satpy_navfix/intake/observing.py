@@ -40,7 +40,11 @@ _UNUSABLE = "the geolocation is missing or unusable"
 class Intake:
     """An observation, and how it relates to the primary dataset, in whose pixels errors are measured.
 
-    Each row of that dataset's ``area`` has its geolocation at one of ``lines``.
+    Attributes:
+        observation: What the estimator is given.
+        area: That dataset's area.
+        swath: Its survey, or None for a grid.
+        lines: The line of the navigation at which each row of the area has its geolocation, shaped (rows,).
     """
 
     observation: Observation
@@ -52,7 +56,20 @@ class Intake:
 def observe(
     sources: Sources, primary: xr.DataArray, options: Options, finest_km: float = FINEST_SAMPLE_KM
 ) -> Intake | str:
-    """Compute what matching needs, or say why the dataset cannot be matched."""
+    """Compute what matching needs, or say why the dataset cannot be matched.
+
+    Args:
+        sources: The scene's datasets, from which further channels and a named cloud mask are taken.
+        primary: The dataset that sets the pixel grid.
+        options: Of these, ``method``, ``channels`` and ``cloud_mask`` are read.
+        finest_km: Pixels are averaged in blocks until a sample is at least this wide.
+
+    Returns:
+        The intake, or the reason to decline the scene.
+
+    Raises:
+        InputError: If a named channel or the cloud mask cannot be used.
+    """
     given = primary.assign_attrs(area=persisted(primary.attrs["area"]))
     primary = pixels.unstacked(given)
     area, swath, parallax = primary.attrs["area"], None, not is_orthorectified(primary)

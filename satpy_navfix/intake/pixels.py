@@ -49,7 +49,11 @@ def cloud_limits(dataset: xr.DataArray, band: Band) -> tuple[float, float]:
 
 
 def lazy_image(dataset: xr.DataArray, factor: int) -> Any:
-    """Return the values averaged in blocks of ``factor``, with NaN for fill. Dask arrays stay lazy."""
+    """Return the values averaged in blocks of ``factor``, with NaN for fill. Dask arrays stay lazy.
+
+    Returns:
+        Float32 in the dataset's units, shaped (rows // factor, columns // factor). Of several bands, it is the first.
+    """
     is_kelvin = dataset.attrs.get("units") == "K" and dataset.attrs.get("calibration") != "counts"
     return _reduce(_plane(dataset), factor, dataset.attrs.get("_FillValue"), (50, 1000) if is_kelvin else (-1e30, 1e30))
 

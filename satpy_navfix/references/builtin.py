@@ -31,7 +31,16 @@ def _overview(name: str) -> np.ndarray:
 
 
 def richness(name: str, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
-    """Return how much ``"coast"``, ``"inland"`` shore or ``"relief"`` lies near each point, from 0 to 1."""
+    """Return how much ``"coast"``, ``"inland"`` shore or ``"relief"`` lies near each point, from 0 to 1.
+
+    Args:
+        name: One of those three.
+        lon: Degrees east, of any shape.
+        lat: Degrees north, of the same shape.
+
+    Returns:
+        An array of that shape, with 0 where a point is not located.
+    """
     table = _overview(name)
     known = np.isfinite(lon) & np.isfinite(lat)
     per_degree = len(table) / 180
@@ -41,12 +50,28 @@ def richness(name: str, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
 
 
 def height_at(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
-    """Return the height in metres at points, or 0 where they are not located."""
+    """Return the height in metres at points, or 0 where they are not located.
+
+    Args:
+        lon: Degrees east, of any shape.
+        lat: Degrees north, of the same shape.
+
+    Returns:
+        Heights above sea level, in that shape, linear between the 5′ cells. The sea and depressions are 0.
+    """
     return np.nan_to_num(_sample(elevation(), lon, lat, 1))
 
 
 def land_at(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
-    """Return the share of land in each pixel of an image, or NaN where it is not located."""
+    """Return the share of land in each pixel of an image, or NaN where it is not located.
+
+    Args:
+        lon: Degrees east, shaped (rows, columns). Their spacing sets the width over which the mask is averaged.
+        lat: Degrees north, of the same shape.
+
+    Returns:
+        Float32 in that shape, from 0 on water to 1 on land.
+    """
     land = np.empty(lon.shape, np.float32)
     for top in range(0, lon.shape[0], 128):
         for left in range(0, lon.shape[1], 128):

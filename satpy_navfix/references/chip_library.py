@@ -21,8 +21,14 @@ KM_PER_DEGREE = np.radians(earth.MEAN_RADIUS_KM)
 class ChipLibrary:
     """Square north-up chips, free of parallax, each on its own longitude/latitude grid.
 
-    ``centres`` holds longitudes and latitudes. A cell is ``cell_km`` a side at the chip's centre. The chips stay as
-    sharp as their source; each is degraded by the point spread function of the image that it is matched with.
+    The chips stay as sharp as their source; each is degraded by the point spread function of the image that it is
+    matched with.
+
+    Attributes:
+        centres: Degrees east and north, shaped (chips, 2).
+        values: In the units of their source, shaped (chips, side, side).
+        cell_km: The side of a cell at a chip's centre.
+        source: What they were cut from, in words.
     """
 
     centres: np.ndarray

@@ -29,10 +29,21 @@ class Raster(Protocol):
     max_step: int
 
     def cells(self, lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return fractional rows and columns, whole at cell centres."""
+        """Return fractional rows and columns, whole at cell centres, for degrees east and north of any one shape."""
 
     def read(self, top: int, left: int, height: int, width: int, step: int = 1) -> np.ndarray:
-        """Return a window averaged in blocks of ``step`` cells, with NaN where there is no data."""
+        """Return a window averaged in blocks of ``step`` cells, with NaN where there is no data.
+
+        Args:
+            top: The first row, counted in blocks.
+            left: The first column, counted in blocks.
+            height: The number of rows of blocks.
+            width: The number of columns of blocks.
+            step: A power of two, up to ``max_step``.
+
+        Returns:
+            Shaped (height, width).
+        """
 
 
 @dataclass(frozen=True)

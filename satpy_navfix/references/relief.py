@@ -32,8 +32,14 @@ class _Piece:
 def first_hit_km(grids: Sequence[tuple[Raster, int]], lonlat: np.ndarray, climb: np.ndarray) -> np.ndarray:
     """Return the height at which each line of sight first meets the terrain.
 
-    ``lonlat``, shaped (2, rows, columns), is where they meet the ellipsoid, and ``climb`` its change for each km above
-    that. Each height comes from the first of the ``grids`` that has it, averaged in blocks of so many cells.
+    Args:
+        grids: Heights in metres, each with the side of the blocks that its cells are averaged in. Each height comes
+            from the first grid that has it.
+        lonlat: Degrees east and north where the lines meet the ellipsoid, shaped (2, rows, columns).
+        climb: The change of those degrees for each km upwards, of the same shape.
+
+    Returns:
+        Kilometres, shaped (rows, columns), with 0 where no grid has a height.
     """
     pieces: list[_Piece] = []
     for raster, step in grids:

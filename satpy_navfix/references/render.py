@@ -15,10 +15,12 @@ _HIGHEST_KM = 7.0
 
 
 class Renderer:
-    """Renders square templates of ``size`` samples. ``ground`` holds the points under a lattice over each.
+    """Renders square templates. Those that reach into space or over a pole are left out; ``drawn`` numbers the others.
 
-    ``satellite`` is where each of them was seen from. Without it there is no parallax.
-    Templates that reach into space or over a pole are left out; ``drawn`` numbers the others.
+    Args:
+        ground: Earth-fixed km under a lattice over each template, shaped (templates, NODES, NODES, 3).
+        satellite: Where each of those points was seen from, in the same form. Without it there is no parallax.
+        size: The side of a template, in samples.
     """
 
     def __init__(self, ground: np.ndarray, satellite: np.ndarray | None, size: int) -> None:
@@ -31,7 +33,14 @@ class Renderer:
         self._size, self._has_parallax = size, satellite is not None
 
     def heights_km(self, dems: Sequence[Raster] = ()) -> np.ndarray:
-        """Return the height of the ground that each pixel sees, from the first elevation model that covers it."""
+        """Return the height of the ground that each pixel sees, from the first elevation model that covers it.
+
+        Args:
+            dems: Heights in metres, in order of preference. The built-in grid comes after them.
+
+        Returns:
+            Kilometres above sea level, shaped (drawn, size, size).
+        """
         heights = np.zeros((len(self.drawn), self._size, self._size), np.float32)
         missing = np.arange(len(heights))
         for dem in (*dems, builtin.elevation()):
@@ -43,7 +52,14 @@ class Renderer:
         return heights
 
     def surfaces(self, rasters: Sequence[Raster]) -> tuple[np.ndarray, np.ndarray]:
-        """Return each template's raster, draped over the built-in terrain, and the height of its lowest ground."""
+        """Return each template's raster, draped over the built-in terrain, and the height of its lowest ground.
+
+        Args:
+            rasters: One for each template that is ``drawn``.
+
+        Returns:
+            The rasters' values, shaped (drawn, size, size), and the heights in km, shaped (drawn,).
+        """
         numbers = np.arange(len(rasters))
         if not len(rasters):
             return np.empty((0, self._size, self._size), np.float32), np.empty(0)

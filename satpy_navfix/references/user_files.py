@@ -70,7 +70,14 @@ def dems_over(dem: Path | None, navigation: Navigation) -> list[Path]:
 
 @contextmanager
 def open_references(options: Options) -> Iterator[References]:
-    """Yield the user's files, or raise if one is unusable."""
+    """Yield the user's files, or raise if one is unusable.
+
+    Yields:
+        The references. Elevation models stay open until the block ends.
+
+    Raises:
+        InputError: If a file is missing or unusable.
+    """
     with ExitStack() as files:
         points = options.control_points
         references = References(

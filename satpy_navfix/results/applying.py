@@ -49,7 +49,12 @@ def applying_options(fix: "Fix", given: Mapping[str, Any]) -> Options:
 
 
 def applier_of(fix: "Fix", options: Options) -> Applier:
-    """Return what puts the fix on datasets that are known to belong to it."""
+    """Return what puts the fix on datasets that are known to belong to it.
+
+    Args:
+        fix: The fix, of any status.
+        options: Of these, ``output``, ``orthorectify`` and ``dem`` are read.
+    """
     names = ("status", "reason", "model", "uncertainty_km", "correction_km", "correction_px", "east_km", "north_km")
     attrs = {f"navfix_{name}": getattr(fix, name) for name in names}
     attrs["navfix_control_points"] = sum(point.accepted for point in fix.control_points)

@@ -44,8 +44,12 @@ _NOT_ORTHORECTIFIED = "not orthorectified"
 class Applier:
     """Corrects any number of datasets, and gives those that shared an area one corrected area.
 
-    Without a ``correction`` it only adds the attributes. ``surveys`` holds swaths that are already surveyed.
-    ``terrain`` is what orthorectifies them too, or the reason why that was asked for in vain.
+    Args:
+        correction: What to apply. Without one, only the attributes are added.
+        attrs: The ``navfix_*`` attributes.
+        output: Whether a dataset gets a new area, or has its pixels moved.
+        surveys: Swaths that are already surveyed.
+        terrain: What orthorectifies the datasets too, or the reason why that was asked for in vain.
     """
 
     def __init__(
@@ -151,7 +155,13 @@ def is_pending(dataset: xr.DataArray, orthorectify: bool) -> bool:
 
 
 def corrected_copy(data: Data, applier_for: Callable[[xr.DataArray], Applier], orthorectify: bool) -> Data:
-    """Return a copy in which each pending image has been through its applier."""
+    """Return a copy in which each pending image has been through its applier.
+
+    Args:
+        data: A Scene or a DataArray, which is left as it was.
+        applier_for: Gives the applier of a dataset's scene. It is called only for pending images.
+        orthorectify: Whether a corrected image is still pending until it is orthorectified.
+    """
 
     def correct(given: xr.DataArray, located: xr.DataArray) -> xr.DataArray:
         if not is_pending(located, orthorectify):

@@ -15,8 +15,12 @@ _FAR_PX = 120
 class Correction:
     """The pixel at line and column ``p`` truly shows the ground ``navigation.locate(p + displacement.at(p))``.
 
-    ``slips`` has a row for each stretch of the matched image in which a clock jump has moved the geolocation: the
-    stretch's first row, its first line, and the lines to add to reach the line that the image really shows.
+    Attributes:
+        navigation: The given geolocation of the matched image.
+        displacement: Lines and columns, in that image's pixels.
+        slips: Shaped (stretches, 3). For each stretch in which a clock jump has moved the geolocation: its first row,
+            its first line, and the lines to add to reach the line that the image really shows.
+        rows: The number of rows in the matched image.
     """
 
     navigation: Navigation
@@ -35,7 +39,7 @@ class Correction:
         return bool(np.abs(self.displacement.values).max() > _FAR_PX)
 
     def source(self, nominal: np.ndarray) -> np.ndarray:
-        """Return the pixels that show the ground of some pixels of the navigation."""
+        """Return the pixels that show the ground of some pixels of the navigation. Both are shaped (..., 2)."""
         pixels, way = nominal, self.displacement.way()
         for _ in range(4):
             pixels = pixels + way * (nominal - pixels - self.displacement.at(pixels))

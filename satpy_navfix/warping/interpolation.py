@@ -11,7 +11,18 @@ _OPENCV_LIMIT = 32767
 
 
 def interpolate(image: np.ndarray, rows: np.ndarray, cols: np.ndarray, method: str, fill: Any) -> np.ndarray:
-    """Sample the last two axes, and give ``fill`` outside. Beside a NaN the nearest value stands."""
+    """Sample the last two axes, and give ``fill`` outside. Beside a NaN the nearest value stands.
+
+    Args:
+        image: Shaped (..., height, width).
+        rows: Fractional rows, whole at pixel centres, shaped (m, n). They are float32 for a float32 image.
+        cols: Fractional columns, in the same form.
+        method: One of ``INTERPOLATIONS``.
+        fill: The value for positions that are NaN, or more than half a pixel beyond the outer centres.
+
+    Returns:
+        Values of the image's type, shaped (..., m, n).
+    """
     height, width = image.shape[-2:]
     flat = np.ascontiguousarray(image).reshape(*image.shape[:-2], -1)
     planes = flat.reshape(-1, height, width)

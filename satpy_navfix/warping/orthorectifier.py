@@ -55,13 +55,21 @@ class Orthorectifier:
         return swath_like(area, both[0], both[1])
 
     def heights_km(self, area: Any) -> da.Array:
-        """Return the height of the terrain at an area's longitudes and latitudes."""
+        """Return the terrain's lazy height above sea level at an area's longitudes and latitudes, in its shape."""
         lon, lat = lazy_lonlats(area)
         name = "navfix-heights-" + tokenize(self.token, lon.name, lat.name)
         return da.map_blocks(self._heights, lon, lat, name=name, meta=np.empty((0, 0), np.float32))
 
     def pixels_per_km(self, navigation: Navigation, lines: np.ndarray) -> Field:
-        """Return the step from a pixel to the one that shows its place, for each km of that place's height."""
+        """Return the step from a pixel to the one that shows its place, for each km of that place's height.
+
+        Args:
+            navigation: The image's geolocation.
+            lines: The line of each of its rows, shaped (rows,).
+
+        Returns:
+            Steps in (row, column). They lead away from the satellite.
+        """
         rows, cols = (lattice_axis(size, 129, _NODE_SPACING) for size in (len(lines), navigation.shape[1]))
         pixels = pixel_mesh(np.interp(rows, np.arange(len(lines)), lines), cols)
         lean = self._sight_lines.lean(navigation.locate(pixels), pixels, navigation.shape)

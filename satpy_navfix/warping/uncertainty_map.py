@@ -57,7 +57,16 @@ class _Job:
 
 
 def uncertainty_array(dataset: xr.DataArray, bounds: UncertaintyMap | float, correction: Correction | None) -> da.Array:
-    """Return the lazy bound at each of a dataset's pixels. ``correction`` is the one that it already has."""
+    """Return the lazy 95 % bound on the error of each of a dataset's pixels.
+
+    Args:
+        dataset: Any image of the scene.
+        bounds: The map, or one bound in km for the whole scene.
+        correction: The one that the dataset already has, if any.
+
+    Returns:
+        Float32 km, in the shape of the dataset's area.
+    """
     area = persisted(dataset.attrs["area"])
     if not isinstance(bounds, UncertaintyMap):
         return da.full(area.shape, bounds, dtype=np.float32, chunks=_CHUNK)

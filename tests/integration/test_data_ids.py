@@ -19,7 +19,8 @@ def test_a_scenes_dataset_carries_its_id():
 
 
 def test_a_compositor_carries_its_id_and_satpy_reads_it_from_the_product():
-    key, compositor = next(iter(load_compositor_configs_for_sensor("slstr")[0].items()))
+    compositors = load_compositor_configs_for_sensor("slstr")[0]
+    key, compositor = next(entry for entry in compositors.items() if "view" in entry[0].id_keys)
     assert "view" in id_key_names(compositor.attrs)
     product = with_data_id_of(xr.DataArray(0, attrs=key.to_dict()), compositor.attrs)
     assert DataID.new_id_from_dataarray(product).id_keys == key.id_keys
