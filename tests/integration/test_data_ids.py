@@ -19,11 +19,11 @@ def test_a_scenes_dataset_carries_its_id():
 
 
 def test_a_compositor_carries_its_id_and_satpy_reads_it_from_the_product():
-    compositors = load_compositor_configs_for_sensor("slstr")[0]
-    key, compositor = next(entry for entry in compositors.items() if "view" in entry[0].id_keys)
-    assert "view" in id_key_names(compositor.attrs)
-    product = with_data_id_of(xr.DataArray(0, attrs=key.to_dict()), compositor.attrs)
-    assert DataID.new_id_from_dataarray(product).id_keys == key.id_keys
+    compositor = next(iter(load_compositor_configs_for_sensor("abi")[0].values()))
+    assert id_key_names(compositor.attrs) == {"name", "resolution"}
+    product = with_data_id_of(xr.DataArray(0, attrs={"name": "a"}), compositor.attrs)
+    # Without the compositor's DataID, satpy would take the keys that are given here.
+    assert set(DataID.new_id_from_dataarray(product, {"name": {}}).id_keys) == {"name", "resolution"}
 
 
 def test_a_missing_id_is_named(monkeypatch):
