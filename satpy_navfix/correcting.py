@@ -12,7 +12,7 @@ import xarray as xr
 from pyresample.geometry import AreaDefinition
 from satpy import Scene
 
-from satpy_navfix.datasets import datasets_of, is_corrected, is_image, is_moved
+from satpy_navfix.datasets import datasets_of, is_corrected, is_image, is_moved, may_be_far_out
 from satpy_navfix.errors import DeclinedError
 from satpy_navfix.intake.identity import SceneIdentity
 from satpy_navfix.intake.inventory import Inventory
@@ -22,8 +22,10 @@ from satpy_navfix.options import Options, Output, is_reach_set
 from satpy_navfix.parallel import one_blas_thread
 from satpy_navfix.pipeline.solving import solve
 from satpy_navfix.references.user_files import References, open_references
-from satpy_navfix.results.findings import package_fix
-from satpy_navfix.results.fix import Fix, applier_of, check_belongs, scene_title, summarise
+from satpy_navfix.results.applying import applier_of, check_belongs
+from satpy_navfix.results.fix import Fix, scene_title
+from satpy_navfix.results.fix_building import build_fix
+from satpy_navfix.results.fix_document import summarise
 from satpy_navfix.results.history import History, can_be_kept
 from satpy_navfix.warping.applying import Applier, Data, corrected_copy
 
@@ -159,7 +161,7 @@ class Corrector:
                     fix = Fix("declined", intake)
                 else:
                     fix = self._fix_with_history(primary, intake, options, references)
-                    # Holding the settled geolocation keeps it from being computed again.
+                    # Holding the persisted geolocation keeps it from being computed again.
                     primary = primary.assign_attrs(area=intake.area)
         fix = replace(
             fix,
@@ -175,8 +177,7 @@ class Corrector:
     def _fix_with_history(self, primary: xr.DataArray, intake: Intake, options: Options, references: References) -> Fix:
         """Solve an observation with the help of the history, if there is one, and add to that what was measured."""
         observation, scene = intake.observation, SceneIdentity.of(primary)
-        # A station's picture has only a rough time, and may be either way up.
-        if primary.attrs.get("reader") == "scan_picture" and not is_reach_set(options):
+        if may_be_far_out(primary) and not is_reach_set(options):
             options = replace(options, reach="auto")
         history = History(options.history) if options.history else None
         if history and not can_be_kept(scene):
@@ -184,11 +185,11 @@ class Corrector:
             history = None
         # What is left after a correction is not the satellite's error.
         if history is None or is_corrected(primary):
-            return package_fix(solve(observation, options, references), intake)
+            return build_fix(solve(observation, options, references), intake)
         tle = observation.ephemeris.tle if observation.ephemeris else None
         neighbours = [] if self._recall == "nothing" else history.neighbours(scene, tle, self._recall == "all")
         solution = solve(observation, options, references, neighbours)
-        fix = replace(package_fix(solution, intake), _scene=scene)
+        fix = replace(build_fix(solution, intake), _scene=scene)
         if solution.measurement is not None and solution.status in ("corrected", "confirmed"):
             history.add(scene, summarise(fix), solution.measurement, observation.heading, tle)
         return fix

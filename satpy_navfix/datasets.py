@@ -22,8 +22,18 @@ def is_corrected(dataset: xr.DataArray) -> bool:
 
 
 def is_orthorectified(dataset: xr.DataArray) -> bool:
-    """Tell whether the terrain's displacement has already been removed. netCDF holds the answer as text."""
-    return str(dataset.attrs.get("navfix_orthorectified")).lower() in ("true", "1")
+    """Tell whether the terrain's displacement has already been removed."""
+    return _states(dataset, "navfix_orthorectified")
+
+
+def may_be_far_out(dataset: xr.DataArray) -> bool:
+    """Tell whether the reader states that the time is only approximate, or that the image may be upside down."""
+    return _states(dataset, "approximate_time") or _states(dataset, "unknown_orientation")
+
+
+def _states(dataset: xr.DataArray, name: str) -> bool:
+    """Read an attribute that is true or false. netCDF holds it as text."""
+    return str(dataset.attrs.get(name)).lower() in ("true", "1")
 
 
 def is_moved(dataset: xr.DataArray) -> bool:
@@ -94,7 +104,16 @@ def with_own_area(dataset: xr.DataArray, others: Sequence[xr.DataArray]) -> xr.D
 
 
 def datasets_of(data: Scene | xr.DataArray, needs_image: bool = True) -> list[xr.DataArray]:
-    """Return the datasets, having checked that every image has an area of its own shape."""
+    """Return the datasets, having checked that every image has an area of its own shape.
+
+    Args:
+        data: A Scene or a DataArray. Loaded longitudes and latitudes are returned with the area that they define.
+        needs_image: Whether a two-dimensional dataset without an area is an error when there is no image at all.
+            For a channel with a wavelength it always is.
+
+    Raises:
+        InputError: If an area is missing or has another shape.
+    """
     if not isinstance(data, Scene | xr.DataArray):
         raise InputError(f"Expected a satpy Scene or a DataArray, not {type(data).__name__}.")
     given = list(data) if isinstance(data, Scene) else [data]

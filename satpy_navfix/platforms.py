@@ -3,6 +3,8 @@
 import re
 from typing import Any
 
+from satpy_navfix.sensors import sensor_families
+
 _NO_NAME = {"", "unknown", "none", "na", "multiple", "multiplesensors", "various", "images", "generic"}
 # The first pattern that fits a whole name rewrites it.
 _SPELLINGS = (
@@ -38,7 +40,6 @@ _ALIASES = {
     "coms1": "coms",
 }
 _BY_ALIAS = {alias: name for name, aliases in _ALIASES.items() for alias in aliases.split()}
-_INSTRUMENT_FAMILIES = ("avhrr", "vissr", "mersi", "viirs", "modis", "seviri", "slstr", "mviri", "msugs", "msumr")
 
 
 def _plain(name: str) -> str:
@@ -48,7 +49,11 @@ def _plain(name: str) -> str:
 
 
 def platform_key(name: str | None) -> str | None:
-    """Make 'Meteosat-11' and 'MSG4' the same. A name that says nothing gives None."""
+    """Make 'Meteosat-11' and 'MSG4' the same. A name that says nothing gives None.
+
+    Returns:
+        A key for comparing, in lower case and without punctuation, such as ``meteosat11`` or ``noaa19``.
+    """
     plain = _plain(name or "")
     if plain in _NO_NAME:
         return None
@@ -63,4 +68,4 @@ def instrument_keys(sensor: Any) -> frozenset[str]:
     """Make 'avhrr-3', 'AVHRR/3' and 'avhrr' the same. ``sensor`` is a name, or a composite's several."""
     names = sensor if isinstance(sensor, set | frozenset | list | tuple) else str(sensor or "").split(",")
     plain = {_plain(str(name)) for name in names} - _NO_NAME
-    return frozenset(next((family for family in _INSTRUMENT_FAMILIES if family in name), name) for name in plain)
+    return frozenset(next((family for family in sensor_families() if family in name), name) for name in plain)

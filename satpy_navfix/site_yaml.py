@@ -10,34 +10,32 @@ from pathlib import Path
 from typing import Any
 
 import yaml
-from satpy._config import PACKAGE_CONFIG_PATH, config_search_paths
+
+from satpy_navfix.integration.config_paths import config_files
+from satpy_navfix.sensors import sensor_table
 
 _ETC = Path(__file__).parent / "etc"
 _SECTIONS = ("modifiers", "composites")
-# Some readers name all three, and satpy then takes each name from the first sensor that has it.
-_AVHRRS = ("avhrr-1", "avhrr-2", "avhrr-3")
 
 
-def recipes(sensor: str, include: Sequence[str], window_channel: str | float | None = None) -> dict[str, Any]:
-    """Return the entries of the ``include`` files, the later over the earlier, as a sensor's composites file.
-
-    ``window_channel`` is the channel of the diagnostic and the uncertainty, where 10.8 µm does not find it.
-    """
+def recipes(sensor: str, include: Sequence[str]) -> dict[str, Any]:
+    """Return the entries of the ``include`` files, the later over the earlier, as a sensor's composites file."""
+    facts = sensor_table().get(sensor, {})
     ours: dict[str, Any] = {section: {} for section in _SECTIONS}
     for name in include:
         own = _read(_ETC / "composites" / f"{name}.yaml")
         for section in _SECTIONS:
             ours[section] |= own.get(section, {})
-    if window_channel:
+    if window_channel := facts.get("window_channel"):
         for name in ("navfix_diagnostic", "navfix_uncertainty"):
             ours["composites"][name]["prerequisites"] = [window_channel]
-    siblings = [name for name in _AVHRRS[::-1] if sensor in _AVHRRS and name > sensor]
+    siblings = facts.get("inherits_site_yaml", ())
     # What a site says of our names in visir.yaml holds for the sensors that do not inherit from it, too.
     for path in (path for name in ("visir", *siblings) if name != sensor for path in _site_files("composites", name)):
         for section, entries in _read(path).items():
             for name in ours[section].keys() & (entries or {}) if section in _SECTIONS else ():
                 ours[section][name] = ours[section][name] | entries[name]
-    has_built_in = any(not _is_site(path) for path in _other_files("composites", sensor))
+    has_built_in = any(is_built_in for _, is_built_in in _other_files("composites", sensor))
     return _beneath(ours if has_built_in else {"sensor_name": sensor, **ours}, "composites", sensor)
 
 
@@ -61,17 +59,13 @@ def _without(ours: dict[str, Any], theirs: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def _other_files(folder: str, name: str) -> list[Path]:
-    paths = map(Path, config_search_paths(f"{folder}/{name}.yaml"))
-    return [path for path in paths if not path.resolve().is_relative_to(_ETC.resolve())]
-
-
-def _is_site(path: Path) -> bool:
-    return not path.is_relative_to(PACKAGE_CONFIG_PATH)
+def _other_files(folder: str, name: str) -> list[tuple[Path, bool]]:
+    found = config_files(f"{folder}/{name}.yaml")
+    return [(path, is_built_in) for path, is_built_in in found if not path.resolve().is_relative_to(_ETC.resolve())]
 
 
 def _site_files(folder: str, name: str) -> list[Path]:
-    return list(filter(_is_site, _other_files(folder, name)))
+    return [path for path, is_built_in in _other_files(folder, name) if not is_built_in]
 
 
 def _read(path: Path) -> dict[str, Any]:

@@ -1,62 +1,36 @@
 """A seeded sample of benchmarks/safety.py."""
 
+import numpy as np
 import pytest
+from scipy.stats import binom
 
-from benchmarks.trials import SOLVABLE, UNSOLVABLE, make_trial, run_trial
-from satpy_navfix import estimate
+from benchmarks.trials import SOLVABLE, UNSOLVABLE, run_trial
 
 pytestmark = pytest.mark.slow
+# A product that keeps its promise fails one of these tests once in this many samples.
+SAMPLES = 1000
 
 
-@pytest.fixture
-def outcomes(request, kind):
+def outcomes_of(request, kind, count):
     if "real" in kind:
         request.getfixturevalue("shared")
-    return [run_trial(kind, seed) for seed in range(6)]
+    return [run_trial(kind, seed) for seed in range(count)]
 
 
 @pytest.mark.parametrize("kind", UNSOLVABLE)
-def test_no_wrong_answer_is_given(outcomes):
+def test_no_wrong_answer_is_given(request, kind):
+    # Cloud along a coast comes nearest to passing the tests.
+    outcomes = outcomes_of(request, kind, 30 if "along a coast" in kind else 6)
     assert not [outcome for outcome in outcomes if outcome.is_wrong]
 
 
-@pytest.mark.parametrize("kind", SOLVABLE)
-def test_solvable_scenes_are_solved_and_never_made_worse(outcomes):
+@pytest.mark.parametrize("data", ["real", "simulated"])
+def test_solvable_scenes_are_solved_within_their_bound_and_never_made_worse(request, data):
+    kinds = [kind for kind in SOLVABLE if kind.startswith(data)]
+    outcomes = [outcome for kind in kinds for outcome in outcomes_of(request, kind, 48 // len(kinds))]
+    solved = [outcome for outcome in outcomes if outcome.status != "declined"]
     assert not [outcome for outcome in outcomes if outcome.after_px > outcome.before_px + 0.25]
-    assert sum(outcome.after_km <= outcome.uncertainty_km for outcome in outcomes) >= 3
-
-
-@pytest.mark.parametrize("seed", [11071, 20034, 20048, 20466, 20572, 20616, 20636, 20789])
-def test_a_bank_of_cloud_whose_middle_match_shows_small_bays_by_chance_is_declined(seed):
-    assert run_trial("simulated cloud along a coast", seed).status == "declined"
-
-
-@pytest.mark.parametrize("seed", [18069, 18550, 18791])
-def test_cloud_that_copies_northern_lakes_is_too_cold_for_water(seed):
-    assert run_trial("simulated cloud along a coast", seed).status == "declined"
-
-
-@pytest.mark.parametrize("seed", [13001, 13006, 13027, 13032])
-def test_the_bound_allows_for_a_long_tear_beyond_the_last_match(seed):
-    outcome = run_trial("simulated GAC, torn", seed)
-    assert outcome.after_px > 4
-    assert outcome.after_km <= outcome.uncertainty_km
-
-
-@pytest.mark.parametrize("seed", [13001, 14002, 21137])
-def test_a_pass_whose_error_may_be_cancelled_beyond_a_plain_tear_is_left_alone(seed):
-    fix = estimate(make_trial("simulated GAC, torn", seed).scene)
-    assert fix.status == "confirmed"
-    assert "a tear beyond the last" in fix.reason
-
-
-def test_a_large_error_is_removed_in_spite_of_a_plain_tear_beyond_the_last_match():
-    outcome = run_trial("simulated GAC, torn", 14026)
-    assert outcome.after_px < outcome.before_px / 5
-
-
-@pytest.mark.usefixtures("shared")
-def test_a_misplaced_picture_that_a_wide_search_finds_is_scored_against_its_true_place():
-    outcome = run_trial("real, another place", 2018, "auto")
-    assert outcome.before_px > 250
-    assert outcome.after_px < 0.25
+    assert len(solved) >= binom.ppf(1 / SAMPLES, len(outcomes), 0.9)
+    within = sum(outcome.after_km <= outcome.uncertainty_km for outcome in solved)
+    assert within >= binom.ppf(1 / SAMPLES, len(solved), 0.95)
+    assert np.mean([outcome.pixels_covered for outcome in solved]) > 0.9

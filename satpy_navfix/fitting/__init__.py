@@ -1,1 +1,1 @@
-"""From matches to a model of the error, with its uncertainty."""
+"""A robust Bayesian least-squares adjustment: from matches to a model of the error, with its uncertainty."""

@@ -1,6 +1,6 @@
-"""The model of the error: physical terms, a smooth field for what they miss, and steps along the track.
+"""The model of the error: physical terms, smooth fields for what they miss, and steps along the track.
 
-There is one such model for each kind of imager, and the matches decide how much of each term it keeps. The named
+There is one full model for each kind of imager, and the matches decide how much of each term it keeps. The named
 models are there for users who want a certain form.
 """
 
@@ -10,136 +10,134 @@ from functools import cached_property
 
 import numpy as np
 
-from satpy_navfix.fitting import shapes
 from satpy_navfix.fitting.attitude import Attitude
-from satpy_navfix.fitting.shapes import Shape, Term
+from satpy_navfix.fitting.blocks import Block, ColumnShift, Jump, Keystone, Polynomial, Segments, Shift, SmoothField
+from satpy_navfix.fitting.parameters import Layout, Values
+from satpy_navfix.fitting.settings import PriorSettings
 from satpy_navfix.geometry.field import Field, fill_from_nearest, lattice_axis
 from satpy_navfix.geometry.navigation import pixel_mesh
 from satpy_navfix.matching.warp import Warp
 from satpy_navfix.observation import Observation
 
-# Typical sizes in samples, for the one model.
-_LINEAR, _QUADRATIC, _FIELD, _COLUMN_SHIFT = 0.05, 0.025, 0.025, 0.2
-# Sizes in pixels for the named models. They matter only where there is no evidence.
-_NAMED_LINEAR, _NAMED_QUADRATIC = 10.0, 3.0
-JUMP_LINES = 10.0
-
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """A pixel is displaced by the ``shapes`` and the ``jumps``, and from there by the ``attitude``.
+    """The displacement of an image of ``shape``: first by the ``jumps``, and then by each of the ``blocks`` in turn.
 
-    Each jump is the probability, for every line, that the step lies before it. The parameters are in that order.
+    :class:`~satpy_navfix.fitting.blocks.Block` defines pixels, nominal pixels and displacements.
     """
 
     name: str
-    size: tuple[int, int]
-    shapes: Sequence[Shape]
-    attitude: Attitude | None = None
-    jumps: tuple[np.ndarray, ...] = ()
+    shape: tuple[int, int]
+    blocks: Sequence[Block]
+    jumps: tuple[Jump, ...] = ()
 
     @cached_property
-    def terms(self) -> list[Term]:
-        """The terms of the shapes, of the attitude and of the jumps."""
-        steps = [Term(f"jump {number}", np.array([JUMP_LINES])) for number in range(len(self.jumps))]
-        return [*(shape.term for shape in self.shapes), *(self.attitude.terms if self.attitude else ()), *steps]
+    def layout(self) -> Layout:
+        """The order of the columns of the design."""
+        return Layout(term for block in (*self.blocks, *self.jumps) for term in block.terms)
 
     @cached_property
-    def places(self) -> dict[str, slice]:
-        """Where each term lies among the parameters."""
-        ends = np.cumsum([len(term.sizes) for term in self.terms]).tolist()
-        return {term.name: slice(end - len(term.sizes), end) for term, end in zip(self.terms, ends, strict=True)}
+    def attitude(self) -> Attitude | None:
+        """The block of physical terms, if there is one."""
+        return next((block for block in self.blocks if isinstance(block, Attitude)), None)
 
-    @cached_property
-    def count(self) -> int:
-        """The number of parameters."""
-        return sum(len(term.sizes) for term in self.terms)
-
-    def with_jumps(self, jumps: Sequence[np.ndarray]) -> "Model":
+    def with_jumps(self, jumps: Sequence[Jump]) -> "Model":
         """Return the model with other jumps."""
         return replace(self, jumps=tuple(jumps))
 
     def design(self, pixels: np.ndarray, nominal: np.ndarray) -> np.ndarray:
-        """Return the displacement per unit of each parameter, at pixels that show the ground of ``nominal`` ones."""
-        parts = [shape.design(pixels) for shape in self.shapes]
-        parts += [self.attitude.design(pixels, nominal)] if self.attitude else []
-        return np.concatenate([*parts, self.jump_design(pixels)], -1)
+        """Return the Jacobian of the displacement.
 
-    def jump_design(self, pixels: np.ndarray) -> np.ndarray:
-        """Return the last columns of the design."""
-        return self._after(pixels[:, 0])[:, None] * [[1], [0]]
+        Args:
+            pixels: Pixels of the image, shape (n, 2).
+            nominal: The nominal pixels whose ground they show, shape (n, 2).
 
-    def displacement(self, parameters: np.ndarray, pixels: np.ndarray) -> np.ndarray:
-        """Return the displacement, or NaN where a line of sight misses the Earth."""
-        moved = pixels + self.steps(parameters, pixels[:, 0])[:, None] * [1, 0]
-        for shape in self.shapes:
-            own = parameters[self.places[shape.term.name]]
-            if shape.term.name == "keystone":
-                middle = np.array(self.size) / 2
-                moved = middle + (moved - middle) / np.maximum(1 + shapes.tilt(pixels, self.size) @ own, 0.5)[:, None]
-            else:
-                moved = moved + shape.displacement(pixels, own)
-        if self.attitude is not None:
-            first = self.places[self.attitude.terms[0].name].start
-            values = parameters[first : first + len(self.attitude.terms)]
-            moved = self.attitude.moved(values, pixels, moved) if values.any() else moved
-        return moved - pixels
+        Returns:
+            Pixels for one unit of each parameter, shape (n, 2, layout.size).
+        """
+        return np.concatenate([block.design(pixels, nominal) for block in (*self.blocks, *self.jumps)], -1)
 
-    def steps(self, parameters: np.ndarray, lines: np.ndarray) -> np.ndarray:
-        """Return the lines by which the jumps displace some lines."""
-        return self._after(lines) @ parameters[self.count - len(self.jumps) : self.count]
+    def displacement(self, values: Values, pixels: np.ndarray) -> np.ndarray:
+        """Return the exact displacement.
 
-    def warp(self, parameters: np.ndarray, nodes: int = 17) -> Warp:
+        Args:
+            values: The parameters.
+            pixels: Pixels of the image, shape (n, 2).
+
+        Returns:
+            The nominal pixels minus ``pixels``, shape (n, 2). It is NaN where a line of sight misses the Earth.
+        """
+        nominal = pixels
+        for block in (*self.jumps, *self.blocks):
+            nominal = block.move(values, pixels, nominal)
+        return nominal - pixels
+
+    def steps(self, values: Values, lines: np.ndarray) -> np.ndarray:
+        """Return the lines by which the jumps displace some ``lines``, in the same shape."""
+        return sum((jump.share(lines) * values[jump.name][0] for jump in self.jumps), np.zeros(lines.shape))
+
+    def warp(self, values: Values) -> Warp:
         """Return the displacement on a lattice, which is quick to read and has values in space too."""
-        rows, cols = (lattice_axis(size, nodes, 8) for size in self.size)
+        rows, cols = (lattice_axis(size, 17, 8) for size in self.shape)
         pixels = pixel_mesh(rows, cols).reshape(-1, 2)
-        smooth = self.displacement(parameters, pixels) - self.steps(parameters, pixels[:, 0])[:, None] * [1, 0]
+        smooth = self.displacement(values, pixels) - self.steps(values, pixels[:, 0])[:, None] * [1, 0]
         field = Field(rows, cols, fill_from_nearest(smooth.reshape(len(rows), len(cols), 2)))
-        return Warp(field, lambda lines: self.steps(parameters, lines))
-
-    def _after(self, lines: np.ndarray) -> np.ndarray:
-        if not self.jumps:
-            return np.empty((*lines.shape, 0))
-        index = np.rint(np.fmin(np.fmax(lines, 0), self.size[0] - 1)).astype(int)
-        return np.stack([jump[index] for jump in self.jumps], -1)
+        return Warp(field, lambda lines: self.steps(values, lines))
 
 
-def full_model(observation: Observation) -> Model:
-    """Return the one model that every scene is measured with."""
-    navigation, ephemeris, unit = observation.navigation, observation.ephemeris, observation.binning
-    size = navigation.shape
-    field = shapes.waves("field", size, (4, 4), _FIELD * unit)
-    if ephemeris is not None and ephemeris.is_scanner:
-        wander = shapes.waves("wander", size, (12, 0), _FIELD * unit)
-        scan = shapes.waves("scan", size, (0, 6), _FIELD * unit)
-        return Model(
-            "attitude", size, [shapes.column_shift(_COLUMN_SHIFT), field, wander, scan], Attitude(navigation, ephemeris)
-        )
-    # With nothing known of the imager, the plain shapes stand for its physics too.
-    unit *= 1 if ephemeris else 3
-    plain = [
-        shapes.shift(),
-        shapes.polynomial(size, 1, _LINEAR * unit, "secondary"),
-        shapes.polynomial(size, 2, _QUADRATIC * unit, "secondary"),
-        field,
-    ]
-    return Model(
-        "attitude" if ephemeris else "polynomial", size, plain, Attitude(navigation, ephemeris) if ephemeris else None
-    )
+def full_model(observation: Observation, prior: PriorSettings) -> Model:
+    """Return the model that every scene is measured with.
+
+    Args:
+        observation: The scene, whose ephemeris decides the kind of imager.
+        prior: The prior standard deviations.
+    """
+    navigation, ephemeris, shape = observation.navigation, observation.ephemeris, observation.navigation.shape
+    sigma = prior.distortion * observation.binning
+    blocks: list[Block]
+    if observation.is_scanner:
+        blocks = [
+            ColumnShift(prior.column_shift),
+            SmoothField("field", shape, (4, 4), sigma),
+            SmoothField("along track", shape, (12, 0), sigma),
+            SmoothField("along scan", shape, (0, 6), sigma),
+        ]
+    else:
+        # With nothing known of the imager, the polynomial stands for its physical terms too.
+        wider = 1 if ephemeris else 3
+        blocks = [
+            Shift(shape),
+            Polynomial(shape, 1, 2 * wider * sigma, "secondary"),
+            Polynomial(shape, 2, wider * sigma, "secondary"),
+            SmoothField("field", shape, (4, 4), sigma),
+        ]
+    if ephemeris is None:
+        return Model("polynomial", shape, blocks)
+    return Model("attitude", shape, [*blocks, Attitude(navigation, ephemeris, prior)])
 
 
-def named_model(observation: Observation, name: str) -> Model | None:
-    """Return the model that a user asks for. There is no ``attitude`` without an ephemeris."""
-    navigation, ephemeris = observation.navigation, observation.ephemeris
-    size = navigation.shape
+def named_model(observation: Observation, name: str, prior: PriorSettings) -> Model | None:
+    """Return the model that a user asks for.
+
+    Args:
+        observation: The scene.
+        name: A value of the option ``model``, other than ``auto``.
+        prior: The prior standard deviations.
+
+    Returns:
+        The model, or None for ``attitude`` if the satellite's position is unknown.
+    """
+    navigation, ephemeris, shape = observation.navigation, observation.ephemeris, observation.navigation.shape
     if name == "attitude":
-        return Model(name, size, [], Attitude(navigation, ephemeris, free_pointing=True)) if ephemeris else None
-    linear = shapes.polynomial(size, 1, _NAMED_LINEAR)
-    further = {
+        return Model(name, shape, [Attitude(navigation, ephemeris, prior, free_pointing=True)]) if ephemeris else None
+    linear_sigma, quadratic_sigma = prior.named_polynomial
+    linear = Polynomial(shape, 1, linear_sigma)
+    further: dict[str, list[Block]] = {
         "shift": [],
-        "segments": [shapes.segments(size)],
+        "segments": [Segments(shape)],
         "affine": [linear],
-        "dlt": [linear, shapes.keystone(size, _NAMED_QUADRATIC)],
-        "polynomial": [linear, shapes.polynomial(size, 2, _NAMED_QUADRATIC)],
+        "dlt": [linear, Keystone(shape, quadratic_sigma)],
+        "polynomial": [linear, Polynomial(shape, 2, quadratic_sigma)],
     }
-    return Model(name, size, [shapes.shift(), *further[name]])
+    return Model(name, shape, [Shift(shape), *further[name]])

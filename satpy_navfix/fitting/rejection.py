@@ -1,4 +1,4 @@
-"""Hard rules for telling false matches from true ones. The fit itself weighs matches softly."""
+"""Hard rules for telling false matches from true ones. The adjustment itself weighs matches softly."""
 
 import numpy as np
 
@@ -6,33 +6,42 @@ from satpy_navfix.geometry import earth
 from satpy_navfix.geometry.navigation import Navigation
 from satpy_navfix.matching.matches import Matches
 
-_DRAWS = 200
-# A match this many deviations out is false.
-_GATE = 4.0
 
+def consensus(design: np.ndarray, observed: np.ndarray, gate: float, draws: int) -> np.ndarray:
+    """Find by random-sample consensus (MSAC) the fit to one, two, three or four matches that most others agree with.
 
-def consensus(design: np.ndarray, observed: np.ndarray) -> np.ndarray:
-    """Return the residuals to that fit to a few matches which the most others agree with.
+    Args:
+        design: The Jacobian, shape (matches, 2, parameters), with both in units of their standard deviations.
+        observed: The displacements in the same units, shape (matches, 2).
+        gate: A match that is more standard deviations out costs no more.
+        draws: The number of samples.
 
-    The matches and the parameters are in units of their deviations. Fits to one, two, three and four matches are
-    drawn. With half of the matches false, all the draws of three miss the truth in 0.1 % of cases.
+    Returns:
+        ``observed`` minus that fit.
     """
-    picks = np.random.default_rng(0).integers(len(observed), size=(_DRAWS, 4))
-    used = (np.arange(4) <= np.arange(_DRAWS)[:, None] % 4)[..., None]
-    few = (design[picks] * used[..., None]).reshape(_DRAWS, 8, -1)
+    picks = np.random.default_rng(0).integers(len(observed), size=(draws, 4))
+    used = (np.arange(4) <= np.arange(draws)[:, None] % 4)[..., None]
+    few = (design[picks] * used[..., None]).reshape(draws, 8, -1)
     transposed = few.swapaxes(1, 2)
     trials = (
-        transposed @ np.linalg.solve(few @ transposed + np.eye(8), (observed[picks] * used).reshape(_DRAWS, 8, 1))
+        transposed @ np.linalg.solve(few @ transposed + np.eye(8), (observed[picks] * used).reshape(draws, 8, 1))
     )[..., 0]
     residuals = observed[..., None] - design @ trials.T
-    return residuals[..., np.argmin(np.minimum((residuals**2).sum(1), _GATE**2).sum(0) + (trials**2).sum(1))]
+    return residuals[..., np.argmin(np.minimum((residuals**2).sum(1), gate**2).sum(0) + (trials**2).sum(1))]
 
 
 def liu_rules(matches: Matches, navigation: Navigation) -> np.ndarray:
-    """Apply Liu and McGregor's five rules.
+    """Apply Liu and McGregor's five rules, with the numbers of their paper.
 
     The correlation exceeds 0.8; the errors in longitude and in latitude each have the sign of their mean; and each
     lies within 25 % of that mean.
+
+    Args:
+        matches: The matches.
+        navigation: The geolocation that their displacements start from.
+
+    Returns:
+        A mask of the matches that pass, shape (matches,).
     """
     strong = matches.correlations > 0.8
     if not strong.any():

@@ -1,69 +1,61 @@
-"""How large each family of terms is, as the matches have it.
+"""Variance components: how large each family of terms is, as the matches show it.
 
 A family's scale is unknown: it is nothing in most scenes, and a hundred times the typical one in a few. Its logarithm
 has a logistic prior, and its posterior is worked out on a grid, given the other families' scales. The fit takes the
-middle of that posterior, and the uncertainty a high quantile. So terms that the matches cannot see stay small in the
+mean of that posterior, and the bound a high quantile. So terms that the matches cannot see stay small in the
 correction, and count as large in the bound.
 
-Terms that can stand in for each other share a family. With a scale each they would compete, and the winner would
+Terms that can stand in for each other share a family. With a scale each they would compete, and the result would
 change with the slightest change in the matches.
 """
 
-from collections.abc import Mapping, Sequence
-from copy import copy
+from collections.abc import Mapping
 from functools import cache
 
 import numpy as np
 from scipy.linalg import lapack
 
-from satpy_navfix.fitting.shapes import Term
+from satpy_navfix.fitting.parameters import Layout
+from satpy_navfix.fitting.settings import ScaleSettings
 
 LOG_SCALES = np.linspace(-4, 7, 45)
-# One scene in ten has a family five times its typical size.
-_LOGISTIC_WIDTH = 0.73
-_CAUTIOUS_QUANTILE = 0.93
-# The residual field can imitate anything, so it must not be as cheap to enlarge as the physics.
-_RESIDUAL_WIDTH = 0.4
-# The logarithm of the scale that the physics starts from, so that a large error is not taken for scatter.
-_OPEN_MINDED = 3.0
-# Families that overlap would trade places for ever at full steps.
-_STEP_SHARE = 0.8
-_SETTLED_LOG_SCALE = 0.1
-# The residual field has most of the parameters. Once its scale is still, it is worked out in one round of this many.
-_RESIDUAL_EVERY = 4
 
 
 class Prior:
-    """The prior of some terms' parameters."""
+    """The prior of the parameters in a layout. ``families`` holds the places of each family's coefficients."""
 
-    def __init__(self, terms: Sequence[Term]) -> None:
-        self._sizes = np.concatenate([term.sizes for term in terms])
-        families = np.repeat([term.family or "" for term in terms], [len(term.sizes) for term in terms])
-        self.families = {str(name): np.flatnonzero(families == name) for name in np.unique(families) if name}
+    def __init__(self, layout: Layout, settings: ScaleSettings) -> None:
+        self._layout, self.settings = layout, settings
+        self._sigmas = layout.pack({term.name: term.sigmas for term in layout.terms})
+        self.families = {
+            family: layout.indices(term.name for term in layout.terms if term.family == family)
+            for family in sorted({term.family for term in layout.terms if term.family})
+        }
 
-    def with_family(self, name: str, members: np.ndarray) -> "Prior":
-        """Return the prior with some parameters taken out of their families, to form another."""
-        changed = copy(self)
-        changed.families = {old: np.setdiff1d(own, members) for old, own in self.families.items()} | {name: members}
-        return changed
-
-    def deviations(self, log_scales: Mapping[str, float]) -> np.ndarray:
-        """Return the deviation of every parameter."""
-        sizes = self._sizes.copy()
-        for name, members in self.families.items():
-            sizes[members] *= np.exp(log_scales.get(name, 0.0))
-        return sizes
+    def sigmas(self, log_scales: Mapping[str, float]) -> np.ndarray:
+        """Return every parameter's standard deviation. A scale under a term's own name overrides its family's."""
+        logs = {
+            term.name: np.asarray(log_scales.get(term.name, log_scales.get(term.family or "", 0.0)))
+            for term in self._layout.terms
+        }
+        return self._sigmas * np.exp(self._layout.pack(logs))
 
     def posteriors(
         self, log_scales: Mapping[str, float], mean: np.ndarray, covariance: np.ndarray
     ) -> dict[str, np.ndarray]:
-        """Return some families' probabilities on the grid, given the parameters' posterior in units of deviations."""
+        """Return the probabilities on ``LOG_SCALES`` of the families in ``log_scales``.
+
+        Args:
+            log_scales: The scales at which the parameters were estimated.
+            mean: That estimate, in units of the prior standard deviations at those scales, shape (parameters,).
+            covariance: Its covariance, in the same units.
+        """
         found = {}
         for name in log_scales:
             members = self.families[name]
             ratios = np.exp(2 * (LOG_SCALES - log_scales[name]))
             logs = _log_likelihoods(mean[members], covariance.take(members, 0).take(members, 1), ratios)
-            found[name] = posterior(logs, _RESIDUAL_WIDTH if name == "residual" else _LOGISTIC_WIDTH)
+            found[name] = posterior(logs, self.settings.residual_width if name == "residual" else self.settings.width)
         return found
 
 
@@ -104,29 +96,30 @@ def _tridiagonal(matrix: np.ndarray, last_axis: np.ndarray) -> tuple[np.ndarray,
     return diagonal[:-1], beside
 
 
-class Learner:
-    """The scales, as they change over the rounds of one fit. ``moving`` names the families that have not settled."""
+class ScaleEstimator:
+    """The scales, as they change over the iterations of one adjustment. ``moving`` names those still changing."""
 
     def __init__(self, prior: Prior, start: Mapping[str, float]) -> None:
-        self._prior, self._rounds = prior, 0
-        self.log_scales = {name: start.get(name, _OPEN_MINDED * (name != "residual")) for name in prior.families}
+        self._prior = prior
+        self.log_scales = {
+            name: start.get(name, prior.settings.start * (name != "residual")) for name in prior.families
+        }
         self.posteriors: dict[str, np.ndarray] = {}
         self.moving = set(self.log_scales)
 
-    def step(self, mean: np.ndarray, covariance: np.ndarray) -> None:
-        """Move towards the scales that the parameters' posterior, in units of the present deviations, makes likely."""
-        self._rounds += 1
-        due = dict(self.log_scales)
-        if "residual" not in self.moving and self._rounds % _RESIDUAL_EVERY:
-            due.pop("residual", None)
-        self.posteriors |= self._prior.posteriors(due, mean, covariance)
-        steps = {name: _STEP_SHARE * (likely(self.posteriors[name]) - scale) for name, scale in self.log_scales.items()}
-        self.log_scales = {name: scale + steps[name] for name, scale in self.log_scales.items()}
-        self.moving = {name for name, step in steps.items() if abs(step) > _SETTLED_LOG_SCALE}
+    def update(self, mean: np.ndarray, covariance: np.ndarray) -> None:
+        """Move towards the scales that an estimate, in units of the present standard deviations, makes likely."""
+        settings = self._prior.settings
+        self.posteriors = self._prior.posteriors(self.log_scales, mean, covariance)
+        steps = {
+            name: settings.damping * (likely(self.posteriors[name]) - old) for name, old in self.log_scales.items()
+        }
+        self.log_scales = {name: old + steps[name] for name, old in self.log_scales.items()}
+        self.moving = {name for name, step in steps.items() if abs(step) > settings.tolerance}
 
 
-def posterior(log_likelihoods: np.ndarray, width: float = _LOGISTIC_WIDTH) -> np.ndarray:
-    """Return the probability of each of the ``LOG_SCALES``."""
+def posterior(log_likelihoods: np.ndarray | float, width: float) -> np.ndarray:
+    """Return the probability of each of the ``LOG_SCALES``, under a logistic prior of some ``width``."""
     logs = log_likelihoods + _log_prior(width)
     weights = np.exp(logs - logs.max())
     return weights / weights.sum()
@@ -143,6 +136,6 @@ def likely(probabilities: np.ndarray) -> float:
     return float(probabilities @ LOG_SCALES)
 
 
-def cautious(probabilities: np.ndarray) -> float:
-    """Return the logarithm of the scale to judge the uncertainty with."""
-    return float(np.interp(_CAUTIOUS_QUANTILE, np.cumsum(probabilities) - probabilities / 2, LOG_SCALES))
+def cautious(probabilities: np.ndarray, settings: ScaleSettings) -> float:
+    """Return the logarithm of the scale to work out the bound with."""
+    return float(np.interp(settings.cautious_quantile, np.cumsum(probabilities) - probabilities / 2, LOG_SCALES))

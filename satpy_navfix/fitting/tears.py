@@ -6,7 +6,6 @@ import cv2
 import numpy as np
 from scipy.ndimage import maximum_filter, maximum_filter1d, median_filter, minimum_filter1d
 
-from satpy_navfix.fitting.attitude import LONG_PASS_S
 from satpy_navfix.observation import Observation
 
 # The expected number of jumps in a long pass that shows no sign of any.
@@ -31,14 +30,14 @@ class JumpPrior(NamedTuple):
     at_plain_tears: np.ndarray
 
 
-def jump_probabilities(observation: Observation) -> JumpPrior:
+def jump_probabilities(observation: Observation, long_pass_s: float) -> JumpPrior:
     """Judge every line of the first channel."""
     assert observation.ephemeris is not None
     image = observation.channels[0].values
     change = np.diff(image[:, :: max(image.shape[1] // 400, 1)], axis=0)
     known = np.isfinite(change)
     change[~known] = 0
-    unseen = _UNSEEN_JUMPS * abs(observation.ephemeris.seconds_per_line or 0) / LONG_PASS_S
+    unseen = _UNSEEN_JUMPS * abs(observation.ephemeris.seconds_per_line or 0) / long_pass_s
 
     # The edge of a gap in the data is no tear.
     is_whole = minimum_filter1d(_across(known), 3) > 0.9

@@ -13,8 +13,8 @@ from satpy_navfix.datasets import utc
 from satpy_navfix.geometry import earth
 from satpy_navfix.geometry.areas import row_origins
 from satpy_navfix.geometry.swath import Swath
-from satpy_navfix.intake.sensors import sensor_entry
 from satpy_navfix.platforms import instrument_keys, platform_key
+from satpy_navfix.sensors import sensor_entry
 
 # Longer than a station sees one pass, and far shorter than an orbit.
 _LONGEST_GAP = dt.timedelta(minutes=20)
@@ -39,7 +39,12 @@ _PLATFORM_FIELDS = [
 
 
 def file_origin(reader_name: str, filename: Any, fields: Mapping[str, Any]) -> str | None:
-    """Name the satellite that a file comes from, given the ``fields`` of its name."""
+    """Name the satellite that a file comes from, given the ``fields`` of its name.
+
+    Returns:
+        A key that is equal for the files of one satellite, or None if nothing names it. For ``satpy_cf_nc`` the
+        file is opened, and the key names the instrument too.
+    """
     # This reader's pattern cuts "NOAA-19-avhrr-3" in the wrong places, and one pattern serves every instrument.
     if reader_name == "satpy_cf_nc":
         try:

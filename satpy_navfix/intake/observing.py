@@ -11,24 +11,19 @@ from pyresample.geometry import AreaDefinition
 from satpy_navfix.datasets import is_image, is_orthorectified, rows_per_scan, utc
 from satpy_navfix.errors import InputError
 from satpy_navfix.geometry import earth
-from satpy_navfix.geometry.areas import (
-    grid_navigation,
-    lattice_lonlats,
-    raw_lonlats,
-    row_origins,
-    same_geolocation,
-    settled,
-    survey,
-)
+from satpy_navfix.geometry.area_identity import same_geolocation
+from satpy_navfix.geometry.areas import grid_navigation, row_origins, survey
+from satpy_navfix.geometry.lonlats import lattice_lonlats, raw_lonlats
 from satpy_navfix.geometry.navigation import Navigation, affine_relation
+from satpy_navfix.geometry.persisting import persisted
 from satpy_navfix.geometry.swath import Swath, follows_terrain, is_rough, survey_swath
 from satpy_navfix.images import Strips
 from satpy_navfix.intake import pixels
+from satpy_navfix.intake.bands import rate
 from satpy_navfix.intake.bow_tie import straightened, true_places
 from satpy_navfix.intake.line_order import in_line_order, true_lines
 from satpy_navfix.intake.metadata import find_ephemeris
 from satpy_navfix.intake.mixtures import mixed_rows
-from satpy_navfix.intake.sensors import rate
 from satpy_navfix.intake.sources import Sources, may_be_channel
 from satpy_navfix.observation import Band, Channel, Observation, pixel_size_km, sunlit_share
 from satpy_navfix.options import Options
@@ -45,7 +40,11 @@ _UNUSABLE = "the geolocation is missing or unusable"
 class Intake:
     """An observation, and how it relates to the primary dataset, in whose pixels errors are measured.
 
-    Each row of that dataset's ``area`` has its geolocation at one of ``lines``.
+    Attributes:
+        observation: What the estimator is given.
+        area: That dataset's area.
+        swath: Its survey, or None for a grid.
+        lines: The line of the navigation at which each row of the area has its geolocation, shaped (rows,).
     """
 
     observation: Observation
@@ -57,8 +56,21 @@ class Intake:
 def observe(
     sources: Sources, primary: xr.DataArray, options: Options, finest_km: float = FINEST_SAMPLE_KM
 ) -> Intake | str:
-    """Compute what matching needs, or say why the dataset cannot be matched."""
-    given = primary.assign_attrs(area=settled(primary.attrs["area"]))
+    """Compute what matching needs, or say why the dataset cannot be matched.
+
+    Args:
+        sources: The scene's datasets, from which further channels and a named cloud mask are taken.
+        primary: The dataset that sets the pixel grid.
+        options: Of these, ``method``, ``channels`` and ``cloud_mask`` are read.
+        finest_km: Pixels are averaged in blocks until a sample is at least this wide.
+
+    Returns:
+        The intake, or the reason to decline the scene.
+
+    Raises:
+        InputError: If a named channel or the cloud mask cannot be used.
+    """
+    given = primary.assign_attrs(area=persisted(primary.attrs["area"]))
     primary = pixels.unstacked(given)
     area, swath, parallax = primary.attrs["area"], None, not is_orthorectified(primary)
     if min(area.shape) < 2:
@@ -208,7 +220,7 @@ def _relation(
     elif isinstance(own, AreaDefinition):
         matrix = affine_relation(navigation, grid_navigation(own))
     else:
-        swath = survey(settled(own), rows_per_scan(dataset))
+        swath = survey(persisted(own), rows_per_scan(dataset))
         matrix = affine_relation(navigation, swath.navigation) if swath else None
     if matrix is None:
         return None

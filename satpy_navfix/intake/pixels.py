@@ -11,8 +11,9 @@ import xarray as xr
 from pyresample.geometry import StackedAreaDefinition
 
 from satpy_navfix.datasets import image_dims
-from satpy_navfix.geometry.areas import enclosing_grid, finish_interpolators
+from satpy_navfix.geometry.areas import enclosing_grid
 from satpy_navfix.images import Strips, block_mean
+from satpy_navfix.integration.dask_graphs import finish_interpolators
 from satpy_navfix.observation import Band
 
 _COLDEST_GROUND_K = 225.0
@@ -48,7 +49,11 @@ def cloud_limits(dataset: xr.DataArray, band: Band) -> tuple[float, float]:
 
 
 def lazy_image(dataset: xr.DataArray, factor: int) -> Any:
-    """Return the values averaged in blocks of ``factor``, with NaN for fill. Dask arrays stay lazy."""
+    """Return the values averaged in blocks of ``factor``, with NaN for fill. Dask arrays stay lazy.
+
+    Returns:
+        Float32 in the dataset's units, shaped (rows // factor, columns // factor). Of several bands, it is the first.
+    """
     is_kelvin = dataset.attrs.get("units") == "K" and dataset.attrs.get("calibration") != "counts"
     return _reduce(_plane(dataset), factor, dataset.attrs.get("_FillValue"), (50, 1000) if is_kelvin else (-1e30, 1e30))
 

@@ -1,34 +1,57 @@
 """Find the image roughly, from the wide search alone."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
+from satpy_navfix.fitting.adjustment import Fit, adjust, adjust_from
 from satpy_navfix.fitting.equations import Equations
 from satpy_navfix.fitting.jumps import with_wide_steps
-from satpy_navfix.fitting.models import Model
-from satpy_navfix.fitting.regression import Fit, refit, regress, settle
+from satpy_navfix.fitting.models import Model, full_model
 from satpy_navfix.matching.filters import box_mean
-from satpy_navfix.matching.matches import Matches
+from satpy_navfix.matching.likelihood import Likelihoods
 from satpy_navfix.matching.search import Search
 from satpy_navfix.observation import Observation
-
-_MOST_ROUNDS = 8
-_ITERATIONS = 4
-# A fit has stopped growing once less than this share of its peaks is new, or its true matches rise by less than this.
-_LEAST_NEW, _LEAST_GROWTH = 0.05, 1.03
-_REGIONS_TRIED, _PROMISING = 4, 7.0
-# A yaw is tried in steps that move the furthest template by this many cells, up to the largest.
-_YAW_STEP_CELLS, _LARGEST_YAW_MRAD = 1.5, 75
+from satpy_navfix.pipeline import trust
+from satpy_navfix.pipeline.settings import AcquisitionSettings, Settings
+from satpy_navfix.pipeline.sites import SiteBudget
 
 
-def first_guesses(search: Search, model: Model, observation: Observation) -> Iterator[np.ndarray]:
-    """Yield each template's displacement by the best shift, by the best shift and yaw, and by the best regions' shifts.
+def acquire(
+    search: Search, observation: Observation, budget: SiteBudget, jump_prior: np.ndarray | None, settings: Settings
+) -> tuple[Fit | None, float]:
+    """Return the best rough fit and its log Bayes factor, from as few sites as give a clear one.
 
-    On noisy or cloudy images hardly one template can be trusted alone, but their sum still has one peak. Where the
-    error varies too much for that, a part of the scene has one.
+    There is no fit if none is likelier than its rivals.
     """
-    likelihoods = search.likelihoods
+    model, best, best_factor = full_model(observation, settings.fit.prior), None, 0.0
+    for sites, rough_share in budget.steps:
+        search.extend(sites, rough_share)
+        likelihoods = search.likelihoods
+        for guess in first_guesses(likelihoods, model, settings.acquisition) if len(likelihoods) else ():
+            # The middle of the scene may lie at one end of an error that varies over it.
+            if np.abs(np.median(guess, 0)).max() > budget.reach_px + 5 * observation.binning:
+                continue
+            if not guess.any():
+                # The image seems to be in place, so this search will probably go on to the usual sites.
+                budget.begin_to_fill(search)
+            if (fit := grow(search, model, guess, jump_prior, settings)) is None:
+                continue
+            factor = trust.log_bayes_factor(
+                fit, trust.scores_around(fit, likelihoods), likelihoods.cell, settings.trust
+            )
+            if factor > best_factor:
+                best, best_factor = fit, factor
+            if best_factor > settings.acquisition.ample_log_bayes_factor:
+                return best, best_factor
+        if search.is_exhausted:
+            break
+    return best, best_factor
+
+
+def first_guesses(likelihoods: Likelihoods, model: Model, settings: AcquisitionSettings) -> list[np.ndarray]:
+    """Return each template's displacement by the best shift, and by the best shift and yaw.
+
+    On noisy or cloudy images hardly one template can be trusted alone, but their sum still has one peak.
+    """
     own = likelihoods.template_scores(likelihoods.origins)
     scores, centres = likelihoods.by_cluster(own), likelihoods.centres
 
@@ -36,31 +59,28 @@ def first_guesses(search: Search, model: Model, observation: Observation) -> Ite
         offset = np.array(np.unravel_index(total.argmax(), total.shape)) - len(total) // 2
         return np.tile(-likelihoods.cell * offset.astype(float), (len(centres), 1))
 
-    overall = at_peak(scores.sum(0))
-    guesses = [(scores.sum(0).max(), overall)]
+    guesses = [(scores.sum(0).max(), at_peak(scores.sum(0)))]
     if model.attitude is not None:
-        per_mrad = model.design(centres, centres)[..., model.places["yaw_mrad"].start]
-        turn = _best_turn(own, likelihoods.shares, per_mrad - np.median(per_mrad, 0), likelihoods.cell)
+        per_mrad = model.design(centres, centres)[..., model.layout["yaw_mrad"]].squeeze(-1)
+        turn = _best_turn(
+            own, likelihoods.shares, per_mrad - np.median(per_mrad, 0), likelihoods.cell, settings.largest_yaw_mrad
+        )
         if turn.any():
             total = likelihoods.scores(turn).sum(0)
             guesses.append((total.max(), turn + at_peak(total)))
     # Under a large yaw a shift fits one corner well enough to end the search, so the better guess goes first.
-    yield from (guess for _, guess in sorted(guesses, key=lambda scored: -scored[0]))
-    totals = np.tensordot(observation.regions(likelihoods.clusters[0]), scores, 1)
-    tried = [overall]
-    for total in sorted(totals, key=lambda total: -total.max())[:_REGIONS_TRIED]:
-        guess = at_peak(total)
-        if total.max() > _PROMISING and all(np.abs(guess - other).max() > likelihoods.cell for other in tried):
-            tried.append(guess)
-            yield guess
+    return [guess for _, guess in sorted(guesses, key=lambda scored: -scored[0])]
 
 
-def _best_turn(scores: np.ndarray, shares: np.ndarray, per_mrad: np.ndarray, cell: int) -> np.ndarray:
+def _best_turn(
+    scores: np.ndarray, shares: np.ndarray, per_mrad: np.ndarray, cell: int, largest_mrad: float
+) -> np.ndarray:
     """Let each template's best peak vote for the shift that goes with each yaw."""
-    size, step = scores.shape[-1], _YAW_STEP_CELLS * cell / max(np.abs(per_mrad).max(), 1e-3)
+    # One step of the yaw moves the furthest template by half a box.
+    size, step = scores.shape[-1], 1.5 * cell / max(np.abs(per_mrad).max(), 1e-3)
     flat = scores.reshape(len(scores), -1)
     peaks, votes = np.stack(np.divmod(flat.argmax(1), size), -1), shares * flat.max(1)
-    yaws = step * np.arange(-(_LARGEST_YAW_MRAD // step), _LARGEST_YAW_MRAD // step + 1)
+    yaws = step * np.arange(-(largest_mrad // step), largest_mrad // step + 1)
     places = peaks + yaws[:, None, None] * per_mrad / cell
     # Boxes of three cells, counted at every position.
     cells = np.rint(places).astype(int)
@@ -71,32 +91,35 @@ def _best_turn(scores: np.ndarray, shares: np.ndarray, per_mrad: np.ndarray, cel
     return yaws[np.argmax(support * (1 + 0.3 * (yaws == 0)))] * per_mrad
 
 
-def acquire(search: Search, model: Model, guess: np.ndarray, jump_prior: np.ndarray | None) -> Fit | None:
+def grow(
+    search: Search, model: Model, guess: np.ndarray, jump_prior: np.ndarray | None, settings: Settings
+) -> Fit | None:
     """Grow a fit outwards from the templates that agree with a guess. Return None if next to none do."""
     likelihoods = search.likelihoods
-    centres, leeway = likelihoods.centres, float(likelihoods.cell**2)
+    centres, cell, iterations = likelihoods.centres, likelihoods.cell, settings.fit.robust.rough_iterations
     matches, numbers = search.rough_matches(guess, np.zeros_like(guess))
     if len(matches) < 2:
         return None
-    fit = regress(Equations(model, matches), matches.displacements - guess[numbers], leeway, rounds=_ITERATIONS)
-    for _ in range(_MOST_ROUNDS):
+    fit = adjust(
+        Equations(model, matches, settings.fit), matches.displacements - guess[numbers], cell**2, None, iterations
+    )
+    for _ in range(settings.acquisition.rounds):
         before = fit
-        model, parameters = fit.model, fit.parameters
-        predicted = np.nan_to_num(model.displacement(parameters, centres))
-        spread = fit.spread(centres, centres + predicted)
+        model, values = fit.model, fit.values
+        predicted = np.nan_to_num(model.displacement(values, centres))
+        variance = fit.prediction_variance(centres, centres + predicted)
         if jump_prior is not None and (stepped := with_wide_steps(fit, likelihoods, predicted, jump_prior)):
-            model, parameters = stepped
-            predicted = np.nan_to_num(model.displacement(parameters, centres))
-        matches, numbers = search.rough_matches(predicted, spread)
+            model, values = stepped
+            predicted = np.nan_to_num(model.displacement(values, centres))
+        matches, numbers = search.rough_matches(predicted, variance)
         if len(matches) < 2:
             return None
-        if model is fit.model and _share_of_new(matches, fit.matches) < _LEAST_NEW:
-            return settle(fit)
-        fit = refit(model, matches, parameters, spread[numbers] + leeway / 4, fit, _ITERATIONS)
-        if fit.truth.sum() < _LEAST_GROWTH * before.truth.sum():
+        fit = adjust_from(
+            Equations(model, matches, settings.fit), values, variance[numbers] + cell**2 / 4, fit, iterations
+        )
+        if (
+            fit.weights.inlier_probabilities.sum()
+            < settings.acquisition.least_growth * before.weights.inlier_probabilities.sum()
+        ):
             break
     return fit
-
-
-def _share_of_new(matches: Matches, earlier: Matches) -> float:
-    return 1 - float((matches.pixels[:, None] == earlier.pixels).all(-1).any(1).mean())

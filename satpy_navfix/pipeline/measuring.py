@@ -1,4 +1,4 @@
-"""One measurement: find the image, converge on it, and judge the result."""
+"""One measurement: find the image, converge on it, test the matches, and decide."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -7,172 +7,189 @@ from functools import partial
 import numpy as np
 
 from satpy_navfix import evidence
+from satpy_navfix.fitting.adjustment import Fit, adjust, relinearise
+from satpy_navfix.fitting.ensemble import Ensemble
 from satpy_navfix.fitting.equations import Equations
-from satpy_navfix.fitting.models import Model, full_model, named_model
-from satpy_navfix.fitting.regression import Fit, regress, settle
+from satpy_navfix.fitting.models import Model, named_model
 from satpy_navfix.fitting.rejection import liu_rules
 from satpy_navfix.fitting.tears import jump_probabilities
-from satpy_navfix.fitting.uncertainty import Possibilities
 from satpy_navfix.matching.details import Details
 from satpy_navfix.matching.matches import Matches
 from satpy_navfix.matching.search import Search
-from satpy_navfix.matching.settings import MatchingSettings
 from satpy_navfix.matching.sites import find_sites
 from satpy_navfix.matching.source import ReferenceSource
 from satpy_navfix.matching.warp import Warp
 from satpy_navfix.observation import Observation
-from satpy_navfix.options import Options, reach_px
+from satpy_navfix.options import Options
 from satpy_navfix.parallel import Job, abandon, finish
 from satpy_navfix.pipeline import trust
-from satpy_navfix.pipeline.acquisition import acquire, first_guesses
-from satpy_navfix.pipeline.convergence import ROUGH_SHARE, begin_to_fill, converge, fill
+from satpy_navfix.pipeline.acquisition import acquire
+from satpy_navfix.pipeline.convergence import converge
 from satpy_navfix.pipeline.manual_fit import fit_by_points
-from satpy_navfix.pipeline.recall import Recall
+from satpy_navfix.pipeline.regions import displaced_regions
+from satpy_navfix.pipeline.settings import Settings
+from satpy_navfix.pipeline.sites import SiteBudget
+from satpy_navfix.pipeline.stage_log import StageLog
+from satpy_navfix.pipeline.temporal_prior import TemporalPrior
 from satpy_navfix.pipeline.verdict import Answer, Solution, judge, simplified
 from satpy_navfix.references.user_files import References
 
-# Templates of each source: to find a clear scene, and the most for a cloudy one.
-_FEW, _MOST = 50, 600
-# A rough fit with this lead needs no further sites, and one without the least is not worth a close look.
-_AMPLE_LEAD, _LEAST_ROUGH_LEAD = 20.0, 0.0
-_NOTHING = "no shore or relief can be recognised near where the geolocation puts it"
-
 
 def measure(
-    observation: Observation, options: Options, references: References, recall: Recall | None, log_chances: float = 0.0
+    observation: Observation,
+    options: Options,
+    references: References,
+    prior: TemporalPrior | None,
+    settings: Settings,
+    log_chances: float = 0.0,
 ) -> Solution:
     """Measure the error of an observation's navigation, within the reach. ``log_chances`` asks more of the evidence."""
     references.cover(observation.navigation)
-    sources = {method: source(observation, options, references) for method, source in evidence.sources().items()}
+    sources = {
+        method: source(observation, options, references, settings.of_source(source.settings_type))
+        for method, source in evidence.sources().items()
+    }
     given = Matches.join([source.given_matches() for source in sources.values()])
     sought = [source for method, source in sources.items() if source.subject and options.method in ("auto", method)]
-    named = None if options.model == "auto" else named_model(observation, options.model)
+    named = None if options.model == "auto" else named_model(observation, options.model, settings.fit.prior)
     if named is None and options.model != "auto":
         return Solution(
             "declined",
             "the attitude model needs the satellite's position, which neither metadata nor geolocation reveals",
         )
-    solution = _measure_by_search(observation, options, sought, named, given, recall, log_chances) if sought else None
-    if solution is None or (solution.status == "declined" and len(given)):
-        return fit_by_points(observation, named, given, recall)
+    if not sought:
+        return fit_by_points(observation, named, given, prior, settings)
+    if obstacle := _obstacle(observation, options, sought):
+        solution = Solution("declined", obstacle)
+    else:
+        usable = [source for source in sought if not source.obstacle()]
+        solution = _Measurement(observation, options, settings).run(usable, given, named, prior, log_chances)
+    if solution.status == "declined" and len(given):
+        return fit_by_points(observation, named, given, prior, settings)
     return solution
 
 
-def _measure_by_search(
-    observation: Observation,
-    options: Options,
-    sources: Sequence[ReferenceSource],
-    named: Model | None,
-    given: Matches,
-    recall: Recall | None,
-    log_chances: float,
-) -> Solution:
+def _obstacle(observation: Observation, options: Options, sources: Sequence[ReferenceSource]) -> str | None:
+    """Say why nothing can be searched, or return None."""
     if not observation.channels:
-        return Solution(
-            "declined", "there is no channel to match; load a thermal or visible one, or name one in `channels`"
-        )
+        return "there is no channel to match; load a thermal or visible one, or name one in `channels`"
     if min(observation.channels[0].values.shape) < options.template_size + 4:
-        return Solution(
-            "declined", "the image is too small to hold a template; give more lines, or a smaller `template_size`"
+        return "the image is too small to hold a template; give more lines, or a smaller `template_size`"
+    return sources[0].obstacle() if all(source.obstacle() for source in sources) else None
+
+
+class _Measurement:
+    """The stages of a measurement by search, and what they share."""
+
+    def __init__(self, observation: Observation, options: Options, settings: Settings) -> None:
+        self._observation, self._options, self._settings = observation, options, settings
+        self._log, self._budget = StageLog(), SiteBudget(observation, options, settings)
+
+    def run(
+        self,
+        sources: Sequence[ReferenceSource],
+        given: Matches,
+        named: Model | None,
+        prior: TemporalPrior | None,
+        log_chances: float,
+    ) -> Solution:
+        observation, settings = self._observation, self._settings
+        details = Details(sources, settings.matching)
+        tears = jump_probabilities(observation, settings.fit.prior.long_pass_s) if observation.is_scanner else None
+        jump_prior = tears.by_line if tears else None
+
+        search = self._search(sources, details, Warp.constant())
+        rough = self._acquire(search, jump_prior)
+        if not len(search.likelihoods):
+            wanted = " or ".join(source.subject for source in sources)
+            return self._declined(f"no well-shaped {wanted} lies where the image has data")
+        if rough is not None and not search.suits(rough.warp):
+            search.stop()
+            search = self._search(sources, details, rough.warp)
+        if rough is None or (fit := self._converge(search, rough, given, jump_prior)) is None:
+            search.stop()
+            return self._declined("no shore or relief can be recognised near where the geolocation puts it")
+
+        drawing = Job(partial(Ensemble.of, fit, observation, tears))
+        scores = trust.scores_around(fit, search.likelihoods)
+        if reason := self._objection(fit, scores, search.likelihoods.cell, log_chances):
+            abandon([drawing])
+            return self._declined(reason, fit)
+
+        alternatives = displaced_regions(fit, scores, search.likelihoods, observation, settings.trust)
+        (ensemble,) = finish([drawing])
+        ensemble, measurement = ensemble.with_alternatives(alternatives), None
+        self._log.done("ensemble", "%d alternative hypotheses", len(alternatives))
+        if prior is not None:
+            measurement = prior.measurement(fit, ensemble)
+            fit = prior.updated(fit, ensemble, measurement)
+            ensemble = ensemble.around(fit)
+        return replace(self._conclude(fit, ensemble, named), measurement=measurement)
+
+    def _search(self, sources: Sequence[ReferenceSource], details: Details, warp: Warp) -> Search:
+        sites = find_sites(self._observation, self._options, sources, warp, self._settings.matching)
+        self._log.done("sites", "%s", ", ".join(f"{len(own)} {source.name}" for source, own in sites.items()))
+        return Search(self._observation, self._options, sites, details, warp, self._settings.matching)
+
+    def _acquire(self, search: Search, jump_prior: np.ndarray | None) -> Fit | None:
+        try:
+            rough, factor = acquire(search, self._observation, self._budget, jump_prior, self._settings)
+        except BaseException:
+            search.stop()
+            raise
+        self._log.done(
+            "acquisition", "%d templates, %s, log Bayes factor %.1f", len(search.likelihoods), _counts(rough), factor
         )
-    usable = [source for source in sources if not source.obstacle()]
-    if not usable:
-        return Solution("declined", sources[0].obstacle() or "")
-    settings = MatchingSettings()
-    details = Details(usable, settings)
-    tears = jump_probabilities(observation) if observation.is_scanner else None
-    jump_prior = tears.by_line if tears else None
-    sites = find_sites(observation, options, usable, Warp.constant(), settings)
-    # The wide search grows with the square of the reach.
-    most = max(round(_MOST * min(1.0, (100 * observation.binning / reach_px(options)) ** 2)), _FEW)
+        return rough
 
-    search = Search(observation, options, sites, details, Warp.constant(), settings)
-    try:
-        rough = _find(search, observation, options, most, jump_prior)
-    except BaseException:
-        search.stop()
-        raise
-    if not len(search.likelihoods):
-        wanted = " or ".join(source.subject for source in usable)
-        return Solution("declined", f"no well-shaped {wanted} lies where the image has data{_advice(options)}")
-    if rough is None:
-        search.stop()
-        return Solution("declined", _NOTHING + _advice(options))
+    def _converge(self, search: Search, rough: Fit, given: Matches, jump_prior: np.ndarray | None) -> Fit | None:
+        self._budget.fill(search, rough)
+        fit = converge(search, rough, given, jump_prior, self._settings) if len(search.likelihoods) else None
+        self._log.done("convergence", "%d templates, %s", len(search.likelihoods), _counts(fit))
+        return fit
 
-    if not search.suits(rough.warp):
-        search.stop()
-        sites = find_sites(observation, options, usable, rough.warp, settings)
-        search = Search(observation, options, sites, details, rough.warp, settings)
-    fill(search, rough, most, observation.is_geostationary)
-    fit = converge(search, rough, given, jump_prior) if len(search.likelihoods) else None
-    if fit is None:
-        return Solution("declined", _NOTHING + _advice(options))
-    drawing = Job(partial(Possibilities.of, fit, observation, tears))
-    backing = trust.support(fit, search.likelihoods)
-    if reason := trust.doubt(fit, backing, log_chances):
-        abandon([drawing])
-        return Solution("declined", reason + _advice(options), fit)
+    def _objection(self, fit: Fit, scores: np.ndarray, cell: int, log_chances: float) -> str | None:
+        settings = self._settings.trust
+        statistics = trust.statistics_of(fit, scores, cell, settings)
+        self._log.done(
+            "trust",
+            "log-odds %.1f (needs %.1f), from a log Bayes factor of %.1f and %.1f places; "
+            "probability of fine detail %.2f (needs %.2f)",
+            *(statistics.log_odds(settings), settings.least_log_odds + log_chances),
+            *(statistics.log_bayes_factor, statistics.places),
+            *(statistics.detail_probability, settings.detail_probability),
+        )
+        return trust.objection(statistics, settings, log_chances)
 
-    dissents = trust.dissents(backing, fit, search.likelihoods, observation)
-    (possibilities,) = finish([drawing])
-    possibilities, measurement = possibilities.with_dissents(dissents), None
-    if recall is not None:
-        measurement = recall.measurement(fit, possibilities)
-        fit = recall.steadied(fit, possibilities, measurement)
-        possibilities = possibilities.around(fit)
-    return replace(_conclude(fit, possibilities, observation, options, named), measurement=measurement)
+    def _conclude(self, fit: Fit, ensemble: Ensemble, named: Model | None) -> Solution:
+        """Put the answer in the form that was asked for, and judge it."""
+        decision = self._settings.decision
+        if self._options.rejection == "liu":
+            kept = liu_rules(fit.matches, self._observation.navigation) | np.isnan(fit.matches.correlations)
+            if kept.sum() < 3:
+                reason = f"only {kept.sum()} matches pass Liu and McGregor's rules; try the default rejection"
+                return Solution("declined", reason, fit)
+            fit = _in_form(fit, named or fit.model, kept)
+        elif named is not None:
+            fit = _in_form(fit, named, fit.accepted)
+        elif not self._observation.is_scanner:
+            return judge(fit, simplified(Answer.of(fit), ensemble, decision), ensemble, decision)
+        return judge(fit, Answer.of(fit), ensemble, decision)
+
+    def _declined(self, reason: str, fit: Fit | None = None) -> Solution:
+        further = "" if self._options.reach == "auto" else "If the image may be far out, try --reach auto. "
+        history = "" if self._options.history else "keep a --history, or "
+        return Solution(
+            "declined", f"{reason}. {further}If it is cloudy, {history}pick control points in a --report", fit
+        )
 
 
-def _conclude(
-    fit: Fit, possibilities: Possibilities, observation: Observation, options: Options, named: Model | None
-) -> Solution:
-    """Put the answer in the form that was asked for, and judge it."""
-    if options.rejection == "liu":
-        kept = liu_rules(fit.matches, observation.navigation) | np.isnan(fit.matches.correlations)
-        if kept.sum() < 3:
-            return Solution(
-                "declined", f"only {kept.sum()} matches pass Liu and McGregor's rules; try the default rejection", fit
-            )
-        fit = _in_form(fit, named or fit.model, kept)
-    elif named is not None:
-        fit = _in_form(fit, named, fit.accepted)
-    elif not observation.is_scanner:
-        return judge(fit, simplified(Answer(fit.model.name, fit.displacement), possibilities), possibilities)
-    return judge(fit, Answer(fit.model.name, fit.displacement), possibilities)
-
-
-def _advice(options: Options) -> str:
-    further = "" if options.reach == "auto" else "If the image may be far out, try --reach auto. "
-    history = "" if options.history else "keep a --history, or "
-    return f". {further}If it is cloudy, {history}pick control points in a --report"
-
-
-def _find(
-    search: Search, observation: Observation, options: Options, most: int, jump_prior: np.ndarray | None
-) -> Fit | None:
-    """Return the best rough fit, from as few sites as give a clear one."""
-    model, best, best_lead = full_model(observation), None, _LEAST_ROUGH_LEAD
-    for budget, rough_share in ((_FEW, ROUGH_SHARE), (most, 1)):
-        search.extend(budget, rough_share)
-        for guess in first_guesses(search, model, observation) if len(search.likelihoods) else ():
-            # The middle of the scene may lie at one end of an error that varies over it.
-            if np.abs(np.median(guess, 0)).max() > reach_px(options) + 5 * observation.binning:
-                continue
-            if not guess.any():
-                # The image seems to be in place, so this search will probably go on to the usual sites.
-                begin_to_fill(search, most, observation.is_geostationary)
-            fit = acquire(search, model, guess, jump_prior)
-            if fit is not None and (lead := trust.support(fit, search.likelihoods).lead) > best_lead:
-                best, best_lead = fit, lead
-            if best_lead > _AMPLE_LEAD:
-                break
-        if search.is_exhausted or best_lead > _AMPLE_LEAD:
-            break
-    return best
+def _counts(fit: Fit | None) -> str:
+    return "no fit" if fit is None else f"{len(fit.matches)} matches, {fit.accepted.sum()} inliers"
 
 
 def _in_form(fit: Fit, model: Model, kept: np.ndarray) -> Fit:
     """Fit another model to the kept matches, with the jumps that were found."""
     matches = replace(fit.matches, odds=np.where(kept, np.inf, 0.0))
-    equations = Equations(model.with_jumps(fit.model.jumps), matches)
-    return settle(regress(equations, fit.residuals, 0.0, fit))
+    equations = Equations(model.with_jumps(fit.model.jumps), matches, fit.settings)
+    return relinearise(adjust(equations, fit.residuals, 0.0, fit))

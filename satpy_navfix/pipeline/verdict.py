@@ -7,16 +7,15 @@ from typing import Literal
 
 import numpy as np
 
-from satpy_navfix.fitting.lasting import Measurement
-from satpy_navfix.fitting.regression import Fit
-from satpy_navfix.fitting.uncertainty import Bound, Possibilities
+from satpy_navfix.fitting.adjustment import Fit
+from satpy_navfix.fitting.ensemble import Bound, Ensemble
+from satpy_navfix.fitting.persistent import Measurement
 from satpy_navfix.geometry.placement import Placement
 from satpy_navfix.observation import Observation
+from satpy_navfix.pipeline.settings import DecisionSettings
+from satpy_navfix.pipeline.stage_log import StageLog
 
 Status = Literal["corrected", "confirmed", "predicted", "declined"]
-_SURELY = 0.98
-# No reference is good enough to show a smaller error or distortion.
-_SMALLEST_PX = 0.15
 
 
 @dataclass(frozen=True)
@@ -25,6 +24,11 @@ class Answer:
 
     model: str
     displacement: Callable[[np.ndarray], np.ndarray]
+
+    @classmethod
+    def of(cls, fit: Fit) -> "Answer":
+        """Return a fit's own displacement."""
+        return cls(fit.model.name, fit.displacement)
 
 
 @dataclass(frozen=True)
@@ -56,38 +60,49 @@ class Solution:
     east_north_km: tuple[float, float] = (np.nan, np.nan)
     measurement: Measurement | None = None
     forecast: Measurement | None = None
-    possibilities: Possibilities | None = None
+    ensemble: Ensemble | None = None
     relocation: Relocation | None = None
 
 
-def simplified(answer: Answer, possibilities: Possibilities) -> Answer:
+def simplified(answer: Answer, ensemble: Ensemble, settings: DecisionSettings) -> Answer:
     """Shrink an answer towards a shift, which keeps a grid a grid, as far as its distortion may be an error."""
-    mean, distortion, by_chance = possibilities.distortion()
-    kept = float(np.clip(distortion / max(by_chance, _SMALLEST_PX) - 1, 0, 1))
+    mean, distortion, by_chance = ensemble.distortion()
+    kept = float(np.clip(distortion / max(by_chance, settings.smallest_px) - 1, 0, 1))
     if not kept:
         return Answer("shift", lambda pixels: np.broadcast_to(mean, pixels.shape))
     return Answer(answer.model, lambda pixels: mean + kept * (answer.displacement(pixels) - mean))
 
 
-def surely_helps(displacement: np.ndarray, possibilities: Possibilities, surely: float) -> bool:
-    """Tell whether a correction is large enough to show, and helps with at least some probability."""
-    return possibilities.size(displacement)[0] > _SMALLEST_PX and possibilities.chance_of_gain(displacement) >= surely
+def is_worth_applying(size_px: float, chance_of_gain: float, settings: DecisionSettings) -> bool:
+    """Tell whether a correction of some RMS size is large enough to show, and sure enough to help."""
+    return size_px > settings.smallest_px and chance_of_gain >= settings.gain_probability
 
 
-def judge(fit: Fit, answer: Answer, possibilities: Possibilities, vouched: bool = False) -> Solution:
-    """Correct if that surely helps, and otherwise confirm. Points that the user ``vouched`` for are obeyed."""
-    displacement = possibilities.filled(answer.displacement(possibilities.pixels))
-    size, mean_km = possibilities.size(displacement), possibilities.east_north_km(displacement)
-    measured = partial(Solution, fit=fit, answer=answer, east_north_km=mean_km, possibilities=possibilities)
-    if surely_helps(displacement, possibilities, 0 if vouched else _SURELY):
-        return measured("corrected", found_words(size, answer, fit), bound=possibilities.bound(displacement), size=size)
+def judge(fit: Fit, answer: Answer, ensemble: Ensemble, settings: DecisionSettings) -> Solution:
+    """Correct if that surely helps, and otherwise confirm."""
+    log, displacement = StageLog(), ensemble.filled(answer.displacement(ensemble.pixels))
+    size, mean_km, gain = (
+        ensemble.size(displacement),
+        ensemble.east_north_km(displacement),
+        ensemble.chance_of_gain(displacement),
+    )
+    is_applied = is_worth_applying(size[0], gain, settings)
+    bound = ensemble.bound(displacement if is_applied else None)
+    log.done(
+        "decision",
+        "correction %.2f px (needs %.2f), probability of a gain %.3f (needs %.3f), bound %.2f px",
+        *(size[0], settings.smallest_px, gain, settings.gain_probability, bound.px),
+    )
+    measured = partial(Solution, fit=fit, answer=answer, bound=bound, east_north_km=mean_km, ensemble=ensemble)
+    if is_applied:
+        return measured("corrected", found_words(size, answer, fit), size=size)
     reason = (
         f"the error of {size_words(size)}, measured at {fit.accepted.sum()} control points, "
         "is too small or too uncertain to remove"
     )
-    if possibilities.chance_of_tear > 1 - _SURELY:
+    if ensemble.chance_of_tear > 1 - settings.gain_probability:
         reason += ". Lines may be lost at a tear beyond the last of them, so try each side of it alone"
-    return measured("confirmed", reason, bound=possibilities.bound(None))
+    return measured("confirmed", reason)
 
 
 def size_words(size: tuple[float, float]) -> str:

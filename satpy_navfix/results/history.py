@@ -16,7 +16,7 @@ import numpy as np
 from satpy_navfix.atomic import safe_name, write_text
 from satpy_navfix.errors import InputError
 from satpy_navfix.fitting.forecast import Neighbour
-from satpy_navfix.fitting.lasting import Measurement
+from satpy_navfix.fitting.persistent import Measurement
 from satpy_navfix.geometry.orbit import seconds_ahead
 from satpy_navfix.intake.identity import SceneIdentity
 from satpy_navfix.platforms import platform_key
@@ -65,7 +65,7 @@ class History:
             "terms": measurement.names,
             "values": measurement.values.tolist(),
             "covariance": measurement.covariance.tolist(),
-            "fleeting_px": measurement.fleeting_px,
+            "fleeting_px": measurement.transient_px,
         }
         self._write(path, {**summary, "measurement": stored, "heading": heading, "tle": tle})
 

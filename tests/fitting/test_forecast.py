@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from satpy_navfix.fitting.forecast import Neighbour, forecast
-from satpy_navfix.fitting.lasting import Measurement
+from satpy_navfix.fitting.persistent import Measurement
+from satpy_navfix.fitting.settings import FitSettings
 
 TERMS = SimpleNamespace(names=("east_km",), sizes=np.array([100.0]), daily_changes=np.array([1.0]))
 SLOTS = -np.arange(40, 0, -1) / 96
@@ -16,7 +17,7 @@ def foretold(days, values, headings=0.0, heading=0.0, noise=0.1):
         Neighbour(day, way, Measurement(TERMS.names, np.array([value]), np.array([[0.1**2]]), 0.0))
         for day, way, value in zip(days, np.broadcast_to(headings, len(days)), values, strict=True)
     ]
-    told = forecast(neighbours, TERMS, np.ones((2, 1)), heading)
+    told = forecast(neighbours, TERMS, np.ones((2, 1)), heading, FitSettings())
     return told.values[0], np.sqrt(told.cautious_covariance[0, 0]), told.chance_of_change
 
 

@@ -3,7 +3,7 @@ from pyresample.geometry import AreaDefinition
 
 from benchmarks.common import lonlats
 from satpy_navfix import correct_scene
-from satpy_navfix.fitting import shapes
+from satpy_navfix.fitting.blocks import Keystone, Polynomial, Shift
 from satpy_navfix.fitting.models import Model
 from satpy_navfix.simulation import Errors, simulate_avhrr
 from tests.helpers import SHAPE
@@ -11,8 +11,8 @@ from tests.helpers import SHAPE
 
 def test_the_dlt_keeps_straight_lines_straight():
     line = np.linspace([10, 20], [880, 1100], 9)
-    model = Model("dlt", SHAPE, [shapes.shift(), shapes.polynomial(SHAPE, 1, 1), shapes.keystone(SHAPE, 1)])
-    moved = line + model.displacement(np.array([5, -3, 2, 1, -2, 4, 9.0, -6]), line)
+    model = Model("dlt", SHAPE, [Shift(SHAPE), Polynomial(SHAPE, 1, 1), Keystone(SHAPE, 1)])
+    moved = line + model.displacement({"shift": [5, -3], "linear": [2, 1, -2, 4], "keystone": [9, -6]}, line)
     assert np.linalg.svd(moved - moved.mean(0))[1][1] < 1e-9
 
 

@@ -8,7 +8,7 @@ from tests.helpers import ITALY
 
 def test_consensus_finds_the_majority_among_blunders():
     observed = np.r_[np.full((6, 2), 20.0), [[50, 3], [-40, 9], [0, 0], [70, 70], [31, -8]]]
-    residuals = consensus(np.tile(1000 * np.eye(2), (11, 1, 1)), observed)
+    residuals = consensus(np.tile(1000 * np.eye(2), (11, 1, 1)), observed, gate=4, draws=200)
     np.testing.assert_allclose(residuals, observed - 20, atol=0.01)
 
 

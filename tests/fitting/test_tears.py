@@ -17,7 +17,7 @@ def prior_of(image):
         navigation=SimpleNamespace(shape=image.shape),
         binning=1,
     )
-    return jump_probabilities(scanner)
+    return jump_probabilities(scanner, 600.0)
 
 
 @pytest.fixture

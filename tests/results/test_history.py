@@ -8,7 +8,7 @@ import pytest
 
 from benchmarks.history import slot
 from satpy_navfix import InputError, estimate
-from satpy_navfix.fitting.lasting import Measurement
+from satpy_navfix.fitting.persistent import Measurement
 from satpy_navfix.intake.identity import SceneIdentity
 from satpy_navfix.results.history import MARKER, History
 from tests.helpers import SAMPLES

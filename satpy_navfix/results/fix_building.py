@@ -1,4 +1,4 @@
-"""Turn the core's solution into the fix that users see."""
+"""Build the fix that users see from the core's solution."""
 
 import math
 from collections.abc import Iterator
@@ -6,9 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from satpy_navfix.datasets import CORRECTING
-from satpy_navfix.fitting.regression import Fit
+from satpy_navfix.fitting.adjustment import Fit
 from satpy_navfix.geometry import earth
-from satpy_navfix.geometry.areas import SwathKey, swath_key
+from satpy_navfix.geometry.area_identity import SwathKey, swath_key
 from satpy_navfix.geometry.ephemeris import geostationary_ephemeris
 from satpy_navfix.geometry.field import Field, fill_from_nearest, lattice_axis
 from satpy_navfix.geometry.navigation import Navigation, pixel_mesh
@@ -25,7 +25,7 @@ from satpy_navfix.warping.uncertainty_map import UncertaintyMap
 _MAIN_TERMS = ("clock_s", "roll_mrad", "pitch_mrad", "yaw_mrad")
 
 
-def package_fix(solution: Solution, intake: Intake) -> Fix:
+def build_fix(solution: Solution, intake: Intake) -> Fix:
     """Describe a solution in the rows and columns of the primary dataset."""
     fit, answer, bound, relocation = (
         solution.fit,
@@ -101,7 +101,7 @@ def _as_stored(field: Field) -> Field:
 def _correction(fit: Fit | None, answer: Answer, navigation: Navigation, intake: Intake) -> Correction:
     # A jump whose place is in doubt is spread over the lines where it may be.
     jumps = fit.model.jumps if fit else ()
-    breaks = [line - 0.5 for jump in jumps for line in np.searchsorted(jump, np.linspace(0.02, 0.98, 9))]
+    breaks = [line - 0.5 for jump in jumps for line in np.searchsorted(jump.after, np.linspace(0.02, 0.98, 9))]
     rows, cols = lattice_axis(navigation.shape[0], 49, 16, np.array(breaks)), lattice_axis(navigation.shape[1], 49, 8)
     values = answer.displacement(pixel_mesh(rows, cols).reshape(-1, 2)).reshape(len(rows), len(cols), 2)
     slip = np.round(intake.observation.row_origins[:, 0] - intake.lines, 3)
@@ -113,7 +113,7 @@ def _correction(fit: Fit | None, answer: Answer, navigation: Navigation, intake:
 def _control_points(fit: Fit, answer: Answer | None, relocation: Relocation) -> tuple[ControlPoint, ...]:
     """List the matches, smallest residual first. Without an answer none is accepted."""
     matches, observation = fit.matches, relocation.observation
-    errors = relocation.placement.apply(matches.pixels + matches.displacements, fit.model.size) - matches.pixels
+    errors = relocation.placement.apply(matches.pixels + matches.displacements, fit.model.shape) - matches.pixels
     lon, lat = earth.to_lonlat(observation.navigation.locate(matches.pixels + errors))
     residuals = errors - (answer or fit).displacement(matches.pixels)
     table: np.ndarray = np.c_[observation.to_dataset(matches.pixels), lon, lat, errors, residuals]
@@ -142,19 +142,16 @@ def _fitted_terms(fit: Fit, observation: Observation) -> Iterator[Parameter]:
     """Return the physical terms. A shift of the image is counted as the pointing that would give it."""
     model = fit.model
     assert model.attitude is not None
-    names = [term.name for term in model.attitude.terms]
-    to_terms = np.eye(len(fit.parameters))[[model.places[name].start for name in names]]
-    if "shift" in model.places:
-        pixels = fit.matches.pixels
-        design = model.design(pixels, pixels).reshape(-1, model.count)
+    layout, pixels = fit.equations.layout, fit.matches.pixels
+    unit_rows = np.eye(layout.size)
+    to_terms = {term.name: unit_rows[layout[term.name]].sum(0) for term in model.attitude.terms}
+    if "shift" in layout:
+        design = model.design(pixels, pixels).reshape(-1, model.layout.size)
         pointing = ["roll_mrad"] if observation.is_scanner else ["roll_mrad", "pitch_mrad"]
-        alike = np.linalg.lstsq(
-            design[:, [model.places[name].start for name in pointing]], design[:, model.places["shift"]]
-        )[0]
-        to_terms[[names.index(name) for name in pointing], model.places["shift"]] = alike
-    for number in range(len(model.jumps)):
-        names.append("clock_jump_s")
-        step = model.attitude.seconds_per_line * np.eye(len(fit.parameters))[model.places[f"jump {number}"]]
-        to_terms = np.r_[to_terms, step * np.sign(model.attitude.seconds_per_line)]
-    sigmas = np.sqrt(np.diag(to_terms @ fit.cautious[1] @ to_terms.T))
-    return map(Parameter, names, (to_terms @ fit.parameters).tolist(), sigmas.tolist())
+        alike = np.linalg.lstsq(design[:, model.layout.indices(pointing)], design[:, model.layout["shift"]])[0]
+        for name, shares in zip(pointing, alike, strict=True):
+            to_terms[name] += shares @ unit_rows[layout["shift"]]
+    seconds = abs(model.attitude.seconds_per_line)
+    jumps = [("clock_jump_s", seconds * unit_rows[layout[jump.name]].sum(0)) for jump in model.jumps]
+    for name, row in [*to_terms.items(), *jumps]:
+        yield Parameter(name, float(row @ fit.estimate.mean), float(np.sqrt(row @ fit.cautious.covariance @ row)))

@@ -2,29 +2,31 @@ import numpy as np
 import pytest
 from pyproj import CRS
 
-from satpy_navfix.fitting import shapes
+from satpy_navfix.fitting.adjustment import adjust
 from satpy_navfix.fitting.attitude import Attitude
+from satpy_navfix.fitting.blocks import Jump, Polynomial, Shift
 from satpy_navfix.fitting.equations import Equations
+from satpy_navfix.fitting.matrices import variances
 from satpy_navfix.fitting.models import Model
-from satpy_navfix.fitting.regression import regress, variances
-from satpy_navfix.fitting.sceptic import doubted_jumps, second_opinion
+from satpy_navfix.fitting.sensitivity import doubted_jumps, sensitivity_refit
+from satpy_navfix.fitting.settings import FitSettings
 from satpy_navfix.geometry.ephemeris import geostationary_ephemeris
 from satpy_navfix.geometry.navigation import GridNavigation
 from satpy_navfix.matching.matches import Matches
 
 SIZE = (1000, 1000)
-MODEL = Model("polynomial", SIZE, [shapes.shift(), shapes.polynomial(SIZE, 1, 0.1, "secondary")])
+MODEL = Model("polynomial", SIZE, [Shift(SIZE), Polynomial(SIZE, 1, 0.1, "secondary")])
 FAR_CORNER = np.array([[1000.0, 1000]])
 
 
 def fitted(pixels, displacements, odds, start):
     matches = Matches.of(pixels, displacements, 0.3**2 * np.eye(2), odds=odds, sources="landmark")
-    return regress(Equations(MODEL, matches), displacements - start, 0.25)
+    return adjust(Equations(MODEL, matches, FitSettings()), displacements - start, 0.25)
 
 
-def deviations_off(parameters, covariance, truth):
+def deviations_off(estimate, truth):
     design = MODEL.design(FAR_CORNER, FAR_CORNER)
-    return np.abs(design @ parameters - truth(FAR_CORNER)) / np.sqrt(variances(design, covariance))
+    return np.abs(design @ estimate.mean - truth(FAR_CORNER)) / np.sqrt(variances(design, estimate.covariance))
 
 
 def test_faint_matches_that_agree_by_chance_do_not_narrow_the_bound():
@@ -37,32 +39,30 @@ def test_faint_matches_that_agree_by_chance_do_not_narrow_the_bound():
     false = -0.8 * truth(pixels - 120)
     seen = truth(pixels) + np.r_[rng.normal(0, 0.3, (8, 2)), false[8:]]
     fit = fitted(pixels, seen, np.r_[np.full(8, 1e4), 10, 10, 10], seen)
-    assert deviations_off(*fit.cautious, truth).max() > 4
-    assert deviations_off(*second_opinion(fit), truth).max() < 2
+    assert deviations_off(fit.cautious, truth).max() > 4
+    assert deviations_off(sensitivity_refit(fit), truth).max() < 2
 
 
-def test_good_matches_all_over_the_scene_leave_the_sceptic_nothing_to_add():
+def test_good_matches_all_over_the_scene_leave_the_refit_nothing_to_add():
     rng = np.random.default_rng(0)
     pixels = rng.uniform(0, SIZE, (80, 2))
     fit = fitted(pixels, 5 + rng.normal(0, 0.3, (80, 2)), 1e4, 5)
     design = MODEL.design(FAR_CORNER, FAR_CORNER)
-    (own, own_covariance), (second, second_covariance) = fit.cautious, second_opinion(fit)
-    assert design @ second == pytest.approx(design @ own, abs=0.02)
-    assert variances(design, second_covariance) == pytest.approx(variances(design, own_covariance), rel=0.2)
+    own, second = fit.cautious, sensitivity_refit(fit)
+    assert design @ second.mean == pytest.approx(design @ own.mean, abs=0.02)
+    assert variances(design, second.covariance) == pytest.approx(variances(design, own.covariance), rel=0.2)
 
 
 def test_a_patch_below_the_satellite_does_not_vouch_for_its_longitude():
     disc = GridNavigation(CRS("+proj=geos +h=35785831"), (-5.5e6, -5.5e6, 5.5e6, 5.5e6), SIZE)
-    model = Model("attitude", SIZE, [shapes.shift()], Attitude(disc, geostationary_ephemeris(0)))
-    truth, longitude = np.zeros(model.count), model.places["longitude_deg"].start
-    truth[longitude] = 0.8
+    model = Model("attitude", SIZE, [Shift(SIZE), Attitude(disc, geostationary_ephemeris(0), FitSettings().prior)])
     pixels = np.random.default_rng(0).uniform(450, 550, (60, 2))
-    seen = model.displacement(truth, pixels)
+    seen = model.displacement({"longitude_deg": 0.8}, pixels)
     matches = Matches.of(pixels, seen, 0.3**2 * np.eye(2), odds=1e4, sources="landmark")
-    fit = regress(Equations(model, matches), 0 * seen, 0.25)
+    fit = adjust(Equations(model, matches, FitSettings()), 0 * seen, 0.25)
     own, second = (
-        abs(parameters[longitude] - 0.8) / np.sqrt(covariance[longitude, longitude])
-        for parameters, covariance in (fit.cautious, second_opinion(fit))
+        abs(estimate.values["longitude_deg"] - 0.8) / np.sqrt(estimate.covariance_of("longitude_deg"))
+        for estimate in (fit.cautious, sensitivity_refit(fit))
     )
     assert own > 3
     assert second < 2
@@ -76,7 +76,9 @@ def test_a_jump_is_doubted_if_only_faint_matches_lie_beyond_it(side, odds, is_do
     beyond = side * (np.arange(SIZE[0]) - 500) > 0
     seen = rng.normal(0, 0.2, (33, 2)) + np.outer(np.arange(33) >= 30, [12, 0])
     matches = Matches.of(pixels, seen, 0.3**2 * np.eye(2), odds=np.r_[np.full(30, 1e4), [odds] * 3], sources="landmark")
-    model = Model("shift", SIZE, [shapes.shift()]).with_jumps([1.0 * (np.arange(SIZE[0]) > 500 - (side < 0))])
-    ((chance, errors),) = doubted_jumps(regress(Equations(model, matches), 0 * seen, 0.25))
+    model = Model("shift", SIZE, [Shift(SIZE)]).with_jumps(
+        [Jump("jump", 1.0 * (np.arange(SIZE[0]) > 500 - (side < 0)), 10)]
+    )
+    ((chance, errors),) = doubted_jumps(adjust(Equations(model, matches, FitSettings()), 0 * seen, 0.25))
     assert chance > 0.5 if is_doubted else chance < 0.01
     assert errors == pytest.approx(-12.0 * beyond, abs=0.5)

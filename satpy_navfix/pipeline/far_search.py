@@ -5,62 +5,65 @@ from dataclasses import replace
 
 import numpy as np
 
-from satpy_navfix.fitting.lasting import LastingTerms
+from satpy_navfix.fitting.persistent import PersistentTerms
 from satpy_navfix.geometry.placement import Placement, carried_on
 from satpy_navfix.matching import far
-from satpy_navfix.matching.settings import MatchingSettings
 from satpy_navfix.observation import Observation
 from satpy_navfix.options import USUAL_REACH
+from satpy_navfix.pipeline.settings import ReachSettings, Settings
+from satpy_navfix.pipeline.stage_log import StageLog
 from satpy_navfix.pipeline.verdict import Answer, Relocation, Solution, found_words
 
 # Takes an observation, and the natural logarithm of how many times more places were open to it than usual.
 Measure = Callable[[Observation, float], Solution]
-_CLOCK_S = 620.0
-# A swath's own lattice is true this many lines beyond its ends.
-NEAR_LINES = 70
-_SIDEWAYS_SHARE = 0.04
-# A disc is sought this many pixels far, or this share of its frame.
-_DISC_PX, _DISC_SHARE = 430, 0.3
 
 
-def reaching(observation: Observation, lines: float) -> Observation:
+def reaching(observation: Observation, lines: float, settings: ReachSettings) -> Observation:
     """Return a scanner's observation with its navigation carried on by some lines, in the direction of their sign."""
     assert observation.ephemeris is not None
-    first, last = min(lines, 0) - NEAR_LINES, observation.navigation.shape[0] + max(lines, 0) + NEAR_LINES
+    first, last = (
+        min(lines, 0) - settings.near_lines,
+        observation.navigation.shape[0] + max(lines, 0) + settings.near_lines,
+    )
     navigation, ephemeris = carried_on(observation.navigation, observation.ephemeris, first, last)
     return replace(observation, navigation=navigation, ephemeris=ephemeris)
 
 
-def search_far(observation: Observation, declined: Solution, measure: Measure) -> Solution:
+def search_far(observation: Observation, declined: Solution, measure: Measure, settings: Settings) -> Solution:
     """Try what can really go wrong: a scanner's clock, a pass stored upside down, or a disc elsewhere in its frame."""
     if not observation.channels:
         return declined
-    ephemeris, (height, width) = observation.ephemeris, observation.navigation.shape
+    log, ephemeris, (height, width) = StageLog(), observation.ephemeris, observation.navigation.shape
     if ephemeris is not None and ephemeris.seconds_per_line:
         reach, searched = (
-            (_CLOCK_S / abs(ephemeris.seconds_per_line), _SIDEWAYS_SHARE * width),
-            "10 minutes either way, and upside down",
+            (settings.reach.clock_s / abs(ephemeris.seconds_per_line), settings.reach.sideways_share * width),
+            f"{settings.reach.clock_s // 60:.0f} minutes either way, and upside down",
         )
-        navigation = reaching(reaching(observation, -reach[0]), reach[0]).navigation
+        navigation = reaching(reaching(observation, -reach[0], settings.reach), reach[0], settings.reach).navigation
     else:
-        reach = (far_px := max(_DISC_PX, _DISC_SHARE * max(height, width)), far_px)
+        reach = (far_px := max(settings.reach.disc_px, settings.reach.disc_share * max(height, width)), far_px)
         navigation, searched = observation.navigation, f"{far_px:.0f} px in every direction"
     chances = (1 + observation.is_scanner) * np.prod(np.maximum(np.divide(reach, USUAL_REACH), 1))
-    for placement in far.placements(observation, navigation, reach, observation.is_scanner, MatchingSettings()):
+    for placement in far.placements(observation, navigation, reach, observation.is_scanner, settings.matching):
+        log.done(
+            "far search", "%.0f lines, %.0f columns, upside down: %s", placement.rows, placement.cols, placement.turned
+        )
         # The usual search has been there.
         if placement.turned or max(abs(placement.rows), abs(placement.cols)) > USUAL_REACH / 2:
-            found = measure_at(observation, placement, lambda placed, _: measure(placed, float(np.log(chances))))
+            found = measure_at(
+                observation, placement, lambda placed, _: measure(placed, float(np.log(chances))), settings
+            )
             if found.status != "declined":
                 return found
     return replace(declined, reason=f"{declined.reason}. Nothing was found by searching {searched}")
 
 
-def measure_at(observation: Observation, placement: Placement, measure: Measure) -> Solution:
+def measure_at(observation: Observation, placement: Placement, measure: Measure, settings: Settings) -> Solution:
     """Measure an image where a placement puts it, and return the whole way from its given navigation."""
     if observation.is_scanner:
         # A scanner's image is never further along its scan than the usual reach.
         placement = replace(placement, cols=0.0)
-        observation = reaching(observation, placement.rows)
+        observation = reaching(observation, placement.rows, settings.reach)
     shape, ephemeris = observation.navigation.shape, observation.ephemeris
     placed = replace(
         observation,
@@ -68,18 +71,18 @@ def measure_at(observation: Observation, placement: Placement, measure: Measure)
         ephemeris=ephemeris and placement.ephemeris(ephemeris, shape),
     )
     near = measure(placed, 0.0)
-    if near.answer is None or near.fit is None or near.possibilities is None:
+    if near.answer is None or near.fit is None or near.ensemble is None:
         return Solution("declined", near.reason)
     step = near.answer.displacement
 
     def displacement(pixels: np.ndarray) -> np.ndarray:
         return placement.apply(pixels + step(pixels), shape) - pixels
 
-    pixels, possibilities = near.possibilities.pixels, near.possibilities
-    rest = possibilities.filled(step(pixels))
-    given, true = pixels[possibilities.scored], placement.apply(pixels + rest, shape)[possibilities.scored]
+    pixels, ensemble = near.ensemble.pixels, near.ensemble
+    rest = ensemble.filled(step(pixels))
+    given, true = pixels[ensemble.scored], placement.apply(pixels + rest, shape)[ensemble.scored]
     size, mean_km = observation.navigation.error_between(given, true)
-    terms = _as_terms(observation, placement)
+    terms = _as_terms(observation, placement, settings)
     measurement = near.measurement
     if measurement is not None:
         measurement = replace(
@@ -90,7 +93,7 @@ def measure_at(observation: Observation, placement: Placement, measure: Measure)
         status="corrected",
         reason=found_words(size, near.answer, near.fit) + "; the image is upside down" * placement.turned,
         answer=Answer(near.answer.model, displacement),
-        bound=possibilities.bound(rest),
+        bound=ensemble.bound(rest),
         size=size,
         east_north_km=mean_km,
         measurement=measurement,
@@ -98,12 +101,13 @@ def measure_at(observation: Observation, placement: Placement, measure: Measure)
     )
 
 
-def _as_terms(observation: Observation, placement: Placement) -> dict[str, float]:
+def _as_terms(observation: Observation, placement: Placement, settings: Settings) -> dict[str, float]:
     """Return the clock's or the pointing's share in a placement."""
     ephemeris = observation.ephemeris
     if ephemeris is not None and ephemeris.seconds_per_line:
         return {"clock_s": placement.rows * ephemeris.seconds_per_line}
-    terms, pixels = LastingTerms(observation), observation.checks.reshape(-1, 2)
-    design = terms.design(pixels, pixels)[..., :2].reshape(-1, 2)
+    terms, pixels = PersistentTerms(observation, settings.fit), observation.checks.reshape(-1, 2)
+    names = ("roll_mrad", "pitch_mrad") if ephemeris else terms.names
+    design = terms.design(pixels, pixels)[..., [terms.names.index(name) for name in names]].reshape(-1, len(names))
     values = np.linalg.lstsq(design, np.tile([placement.rows, placement.cols], len(pixels)))[0]
-    return dict(zip(terms.names, values.tolist(), strict=False))
+    return dict(zip(names, values.tolist(), strict=True))

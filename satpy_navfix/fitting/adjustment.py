@@ -1,0 +1,212 @@
+"""Solve the observation equations by iteratively reweighted least squares."""
+
+from copy import copy
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import lapack
+
+from satpy_navfix.fitting import robust, scales
+from satpy_navfix.fitting.biases import channel_shares, channel_term
+from satpy_navfix.fitting.equations import Equations
+from satpy_navfix.fitting.matrices import propagated, variances
+from satpy_navfix.fitting.models import Model
+from satpy_navfix.fitting.parameters import Estimate, Values
+from satpy_navfix.fitting.settings import FitSettings
+from satpy_navfix.matching.matches import Matches
+from satpy_navfix.matching.warp import Warp
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """A solved adjustment.
+
+    Attributes:
+        equations: What was solved.
+        estimate: The parameters and their covariance.
+        weights: How each match counted.
+        variance_factors: For each reference source, the variance of its matches over the one that they state.
+        log_scales: The logarithm of each family's scale.
+        scale_posteriors: Each family's probabilities on ``scales.LOG_SCALES``.
+        has_converged: Whether further iterations would change nothing.
+    """
+
+    equations: Equations
+    estimate: Estimate
+    weights: robust.Weights
+    variance_factors: dict[str, float]
+    log_scales: dict[str, float]
+    scale_posteriors: dict[str, np.ndarray]
+    has_converged: bool
+
+    @property
+    def model(self) -> Model:
+        """The model."""
+        return self.equations.model
+
+    @property
+    def matches(self) -> Matches:
+        """The matches."""
+        return self.equations.matches
+
+    @property
+    def settings(self) -> FitSettings:
+        """The settings that it was solved with."""
+        return self.equations.settings
+
+    @property
+    def values(self) -> Values:
+        """The parameters, by name."""
+        return self.estimate.values
+
+    @property
+    def accepted(self) -> np.ndarray:
+        """A mask of the matches that are certain, or are probably inliers and lie within the gate."""
+        is_within = self.weights.distances < self.settings.robust.gate**2
+        return (self.weights.inlier_probabilities > 0.5) & is_within | np.isinf(self.matches.odds)
+
+    @property
+    def residuals(self) -> np.ndarray:
+        """Each match's displacement minus the model and the biases, in pixels, shape (matches, 2)."""
+        return self.equations.observed - self.equations.design @ self.estimate.mean
+
+    @property
+    def match_variance_factors(self) -> np.ndarray:
+        """The variance factor of each match's source, shape (matches,)."""
+        return np.array([self.variance_factors[source] for source in self.matches.sources.tolist()])
+
+    @cached_property
+    def warp(self) -> Warp:
+        """The fitted displacement, in a form that is quick to read."""
+        return self.model.warp(self.values)
+
+    @property
+    def channel_offsets(self) -> np.ndarray:
+        """Each matched channel's displacement minus the fitted one, in pixels, shape (channels, 2)."""
+        shares = channel_shares(self.matches)
+        offsets = np.array([self.values.get(channel_term(channel), np.zeros(2)) for channel in shares])
+        return offsets - np.array(list(shares.values())) @ offsets
+
+    @property
+    def cautious_log_scales(self) -> dict[str, float]:
+        """The scales at which every family of terms is as large as the matches allow."""
+        return {name: scales.cautious(one, self.settings.scales) for name, one in self.scale_posteriors.items()}
+
+    @cached_property
+    def cautious(self) -> Estimate:
+        """The estimate at the cautious scales."""
+        return self.at_scales(self.cautious_log_scales)
+
+    def displacement(self, pixels: np.ndarray) -> np.ndarray:
+        """Return the exact fitted displacement in pixels at ``pixels``. Both have the shape (n, 2)."""
+        return self.model.displacement(self.values, pixels)
+
+    def prediction_variance(self, pixels: np.ndarray, nominal: np.ndarray) -> np.ndarray:
+        """Return the cautious variance of the displacement.
+
+        Args:
+            pixels: Pixels of the image, shape (n, 2).
+            nominal: The nominal pixels whose ground they show, shape (n, 2).
+
+        Returns:
+            The variance in lines and in columns, in px², shape (n, 2).
+        """
+        return variances(self.model.design(pixels, nominal), self.cautious.marginal(self.model.layout).covariance)
+
+    def at_scales(self, log_scales: dict[str, float]) -> Estimate:
+        """Return the estimate at other scales of families or of single terms, with the weights as they are."""
+        sigmas = self.equations.prior.sigmas(log_scales)
+        mean, covariance = _posterior(self.equations, self.weights.noise, sigmas)
+        return Estimate(self.equations.layout, mean * sigmas, covariance * np.outer(sigmas, sigmas))
+
+    def effective_parameters(self, blur_px: float) -> float:
+        """Return how many parameters the matches would determine if each had a further error of ``blur_px``."""
+        sigmas = self.equations.prior.sigmas(self.log_scales)
+        covariance = _posterior(self.equations, self.weights.noise + blur_px**2 * np.eye(2), sigmas)[1]
+        return float(len(sigmas) - np.trace(covariance))
+
+    def with_model(self, model: Model) -> "Fit":
+        """Return the fit with a model that has the same terms, and is the same at the matches."""
+        equations = copy(self.equations)
+        equations.model = model
+        return replace(self, equations=equations)
+
+
+def adjust(
+    equations: Equations,
+    residuals: np.ndarray,
+    prediction_variance: np.ndarray | float,
+    earlier: Fit | None = None,
+    iterations: int | None = None,
+) -> Fit:
+    """Estimate the parameters, the weights, the variance factors and the families' scales in turn.
+
+    Args:
+        equations: What to solve.
+        residuals: The matches' displacements minus a first guess, in pixels, shape (matches, 2).
+        prediction_variance: The variance of that guess on each axis, in px²: one number, or of that shape.
+        earlier: A fit whose scales and variance factors to start from.
+        iterations: The most iterations, if not that of the settings.
+    """
+    matches, design, settings = equations.matches, equations.design, equations.settings.robust
+    names, numbers = np.unique(matches.sources, return_inverse=True)
+    members = {name: numbers == number for number, name in enumerate(names.tolist())}
+    factors = {name: earlier.variance_factors.get(name, 1.0) if earlier else 1.0 for name in members}
+    families = scales.ScaleEstimator(equations.prior, earlier.log_scales if earlier else {})
+    predicted = np.broadcast_to(prediction_variance, residuals.shape)[..., None] * np.eye(2)
+    fitted = np.full(residuals.shape, np.inf)
+    for _ in range(iterations or settings.iterations):
+        own = matches.covariances * np.array(list(factors.values()))[numbers, None, None]
+        weights = robust.weigh(equations, residuals, own, predicted)
+
+        sigmas = equations.prior.sigmas(families.log_scales)
+        mean, covariance = _posterior(equations, weights.noise, sigmas)
+        families.update(mean, covariance)
+        estimate = Estimate(equations.layout, mean * sigmas, covariance * np.outer(sigmas, sigmas))
+
+        before, fitted = fitted, design @ estimate.mean
+        residuals, predicted = robust.leave_group_out(
+            equations, equations.observed - fitted, propagated(design, estimate.covariance), weights.noise
+        )
+        factors = {name: robust.variance_factor(factors[name], weights, members[name], settings) for name in members}
+        if has_converged := bool(np.abs(fitted - before).max() < settings.tolerance_px and not families.moving):
+            break
+    return Fit(equations, estimate, weights, factors, families.log_scales, families.posteriors, has_converged)
+
+
+def adjust_from(
+    equations: Equations,
+    values: Values,
+    prediction_variance: np.ndarray | float,
+    earlier: Fit | None = None,
+    iterations: int | None = None,
+) -> Fit:
+    """Do as :func:`adjust`, with the model at some ``values`` as the first guess, and linearised there."""
+    equations = equations.linearised(values)
+    return adjust(equations, equations.observed - equations.modelled(values), prediction_variance, earlier, iterations)
+
+
+def resume(fit: Fit) -> Fit:
+    """Go on with an adjustment until it converges."""
+    return adjust(fit.equations, fit.residuals, fit.settings.robust.restart_px**2, fit)
+
+
+def relinearise(fit: Fit) -> Fit:
+    """Linearise the equations at the fit's own parameters, and adjust again while that changes them."""
+    for _ in range(3):
+        before, fit = fit.equations.observed, replace(fit, equations=fit.equations.linearised(fit.values))
+        if np.abs(fit.equations.observed - before).max() < 2 * fit.settings.robust.tolerance_px:
+            break
+        fit = resume(fit)
+    return fit
+
+
+def _posterior(equations: Equations, noise: np.ndarray, sigmas: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the mean and the covariance, in units of the prior standard deviations."""
+    normal, right_side = equations.normal(noise)
+    precision = normal * np.outer(sigmas, sigmas) + np.eye(len(sigmas))
+    # Cholesky's method stays exact where free terms are a million times better known than the others.
+    root = lapack.dtrtri(np.linalg.cholesky(precision).T)[0]
+    covariance = root @ root.T
+    return covariance @ (right_side * sigmas), covariance

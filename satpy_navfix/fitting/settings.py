@@ -1,0 +1,207 @@
+"""The numbers of the adjustment. ``docs/methods.md`` shows where each enters the equations."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from satpy_navfix.setting import COST, FITTED, setting
+
+# A prior standard deviation that is too wide to matter where there is any evidence.
+FREE = 1000.0
+
+
+class PhysicalTerm(NamedTuple):
+    """A parameter of the satellite or the imager.
+
+    Attributes:
+        name: Its public name, which ends in its unit.
+        sigma: Its prior standard deviation in that unit, before the scale of its family.
+        family: The terms that share one estimated scale. With None, the scale is 1.
+        effect: What it changes: one of ``attitude.EFFECTS``. By default that is the name.
+        course: How it varies over the image: a key of ``attitude.Attitude.courses``.
+    """
+
+    name: str
+    sigma: float
+    family: str | None
+    effect: str = ""
+    course: str = "constant"
+
+
+@dataclass(frozen=True)
+class PriorSettings:
+    """The prior standard deviations of the parameter blocks."""
+
+    scanner_terms: tuple[PhysicalTerm, ...] = setting(
+        (
+            # Clock and pitch look almost alike, so the clock is free, and takes what the matches cannot tell apart.
+            PhysicalTerm("clock_s", FREE, None),
+            PhysicalTerm("roll_mrad", 15.0, None),
+            PhysicalTerm("pitch_mrad", 1.5, "pitch"),
+            PhysicalTerm("yaw_mrad", 6.0, "yaw"),
+            PhysicalTerm("yaw_steering", 0.002, "steering", "yaw_mrad", "steering"),
+            PhysicalTerm("cross_track_km", 0.6, "secondary"),
+            PhysicalTerm("height_km", 0.4, "secondary"),
+            PhysicalTerm("scale_permille", 0.4, "secondary"),
+            PhysicalTerm("clock_drift_s", 0.04, "secondary", "clock_s", "drift"),
+            PhysicalTerm("roll_drift_mrad", 0.25, "secondary", "roll_mrad", "drift"),
+            PhysicalTerm("yaw_drift_mrad", 0.8, "secondary", "yaw_mrad", "drift"),
+            PhysicalTerm("cross_track_drift_km", 0.4, "secondary", "cross_track_km", "drift"),
+            PhysicalTerm("height_drift_km", 0.4, "secondary", "height_km", "drift"),
+        ),
+        "that of each name",
+        "The physical terms of a cross-track scanner",
+        FITTED,
+    )
+    geostationary_terms: tuple[PhysicalTerm, ...] = setting(
+        (
+            PhysicalTerm("roll_mrad", 0.2, "pointing"),
+            PhysicalTerm("pitch_mrad", 0.2, "pointing"),
+            # An inclined orbit turns the image by as large an angle as it carries the satellite from the equator.
+            PhysicalTerm("yaw_mrad", 0.35, "secondary"),
+            PhysicalTerm("longitude_deg", 0.06, "secondary"),
+            PhysicalTerm("latitude_deg", 0.02, "secondary"),
+            PhysicalTerm("scale_permille", 0.05, "secondary"),
+            PhysicalTerm("roll_drift_mrad", 0.003, "secondary", "roll_mrad", "drift"),
+            PhysicalTerm("pitch_drift_mrad", 0.003, "secondary", "pitch_mrad", "drift"),
+        ),
+        "that of each name",
+        "The physical terms of a geostationary imager",
+        FITTED,
+    )
+    long_pass_s: float = setting(
+        600.0, "s", "A shorter pass has less time to drift, in proportion", "about what a station receives of a pass"
+    )
+    distortion: float = setting(
+        0.025, "sample", "The quadratic terms and each smooth field. The linear terms have twice this.", FITTED
+    )
+    column_shift: float = setting(0.2, "px", "A scanner's shift along the scan, apart from its roll", FITTED)
+    named_polynomial: tuple[float, float] = setting(
+        (10.0, 3.0), "px", "The terms of degree 1 and 2 in a model that the user names", "wider than any real error"
+    )
+    channel_offset: float = setting(0.05, "px", "The offset between two channels", FITTED)
+
+
+@dataclass(frozen=True)
+class ScaleSettings:
+    """How the scale of each family of terms is estimated. Scales are natural logarithms."""
+
+    width: float = setting(
+        0.73, "1", "The width of the logistic prior", "ln 5 / ln 9: one scene in ten has five times the typical size"
+    )
+    residual_width: float = setting(
+        0.4,
+        "1",
+        "The same for the smooth fields. They can imitate anything, so they must be harder to enlarge.",
+        FITTED,
+    )
+    start: float = setting(3.0, "1", "Where other families start, so that a large error is not taken for noise", FITTED)
+    damping: float = setting(0.8, "1", "The share of each update that is taken. Full steps can oscillate.", FITTED)
+    tolerance: float = setting(0.1, "1", "A scale that changes by less has converged", COST)
+    cautious_quantile: float = setting(0.93, "1", "The quantile of each scale that the bound is worked out at", FITTED)
+
+
+@dataclass(frozen=True)
+class RobustSettings:
+    """How matches are weighted."""
+
+    degrees_of_freedom: float = setting(4.0, "1", "Of the Student's t distribution that inliers follow", FITTED)
+    variance_factor_weight: float = setting(4.0, "match", "The weight of the prior variance factor, 1", FITTED)
+    region_widths: float = setting(5.0, "template width", "The size of a region that shares a local bias", FITTED)
+    regional_share: float = setting(0.1, "1", "The share of a match's variance that its region has in common", FITTED)
+    gate: float = setting(4.0, "standard deviation", "A match further from the fit is not accepted", FITTED)
+    tolerance_px: float = setting(0.01, "px", "An adjustment that moves by less has converged", COST)
+    iterations: int = setting(30, "1", "The most iterations of a full adjustment", COST)
+    rough_iterations: int = setting(4, "1", "The iterations of an adjustment that need not converge", COST)
+    restart_px: float = setting(0.5, "px", "The error assumed of a fit from which an adjustment restarts", FITTED)
+
+
+@dataclass(frozen=True)
+class EnsembleSettings:
+    """How the error ensemble is drawn and scored."""
+
+    draws: int = setting(400, "1", "The members of the ensemble", COST)
+    confidence: float = setting(0.95, "1", "The probability of the bound", "the definition of uncertainty_km")
+    limb_ratio: float = setting(
+        3.5, "1", "Pixels this much longer than the shortest are not scored", "the definition of the RMS figures"
+    )
+    odds_divisor: float = setting(
+        20.0,
+        "1",
+        "The sensitivity refit divides all odds by this. Clear shores have thousands, faint ones tens.",
+        FITTED,
+    )
+    large_log_scale: float = setting(
+        4.5, "1", "The scale of the distortion that the refit starts from. Old inclined orbits reach it.", FITTED
+    )
+    wrong_longitude_deg: float = setting(
+        0.49, "degree", "How wrong a geostationary satellite's stated longitude may be", FITTED
+    )
+
+
+class PersistentTerm(NamedTuple):
+    """A term that a history keeps for one kind of ``imager``: how large it may be, and its typical change in a day."""
+
+    imager: str
+    name: str
+    size: float
+    daily_change: float
+
+
+@dataclass(frozen=True)
+class ForecastSettings:
+    """How the terms of a scene are forecast from those of other scenes."""
+
+    terms: tuple[PersistentTerm, ...] = setting(
+        (
+            # Where two terms look alike, the larger takes the error.
+            PersistentTerm("scanner", "clock_s", 30.0, 0.1),
+            PersistentTerm("scanner", "roll_mrad", 15.0, 0.4),
+            PersistentTerm("scanner", "pitch_mrad", 1.5, 0.15),
+            PersistentTerm("scanner", "yaw_mrad", 15.0, 0.5),
+            PersistentTerm("scanner", "scale_permille", 3.0, 0.25),
+            # This moves the samples along the scan, by a share of their number.
+            PersistentTerm("scanner", "offset_permille", 1.0, 0.1),
+            PersistentTerm("scanner", "yaw_steering", 0.02, 0.001),
+            PersistentTerm("geostationary", "roll_mrad", 10.0, 0.03),
+            PersistentTerm("geostationary", "pitch_mrad", 10.0, 0.03),
+            PersistentTerm("geostationary", "yaw_mrad", 3.0, 0.05),
+            PersistentTerm("geostationary", "longitude_deg", 0.3, 0.005),
+            PersistentTerm("geostationary", "latitude_deg", 0.3, 0.01),
+            PersistentTerm("geostationary", "scale_permille", 1.0, 0.02),
+            PersistentTerm("unknown", "east_km", 100.0, 1.0),
+            PersistentTerm("unknown", "north_km", 100.0, 1.0),
+        ),
+        "that of each name",
+        "The persistent terms",
+        FITTED,
+    )
+    faintest_px: float = setting(
+        0.02, "px", "A combination of terms that moves a scene by less is not measured", FITTED
+    )
+    kernels: tuple[tuple[str, float, float], ...] = setting(
+        (("trend", 0.1, 0.3), ("walk", 0.3, 0.3), ("swing", 0.2, 2.0), ("direction", 2.0, 0), ("scatter", 1.0, 0.05)),
+        "daily change",
+        "The typical size of each part of the process, for a scanner and for any other imager",
+        FITTED,
+    )
+    harmonics: tuple[float, ...] = setting((1, 0.3, 0.1), "1", "The amplitudes of the daily swing's harmonics", FITTED)
+    swing_days: float = setting(20.0, "day", "The time in which the daily swing changes its shape", FITTED)
+    common_share: float = setting(
+        0.9, "1", "The share of the best scene's variance that is the references' bias, and common to all", FITTED
+    )
+    sudden_size: float = setting(20.0, "daily change", "The prior standard deviation of a sudden change", FITTED)
+    days_between_changes: float = setting(30.0, "day", "The prior time between two sudden changes", FITTED)
+    stray_share: float = setting(0.03, "1", "The prior probability that a scene strays from the series", FITTED)
+    unconfirmed: float = setting(0.3, "1", "The probability that a new level, seen in one scene, is a stray", FITTED)
+    most_changes: int = setting(4, "1", "The most sudden changes and strays in one series", COST)
+
+
+@dataclass(frozen=True)
+class FitSettings:
+    """All the numbers of the adjustment."""
+
+    prior: PriorSettings = PriorSettings()
+    scales: ScaleSettings = ScaleSettings()
+    robust: RobustSettings = RobustSettings()
+    ensemble: EnsembleSettings = EnsembleSettings()
+    forecast: ForecastSettings = ForecastSettings()

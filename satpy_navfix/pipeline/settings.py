@@ -1,0 +1,119 @@
+"""The numbers of the pipeline, and the one object that holds every setting of the estimator."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from satpy_navfix.fitting.settings import FitSettings
+from satpy_navfix.matching.settings import MatchingSettings
+from satpy_navfix.setting import COST, FITTED, setting
+
+
+@dataclass(frozen=True)
+class AcquisitionSettings:
+    """How the image is found roughly."""
+
+    first_sites: int = setting(50, "site", "The sites of each source that are tried first", COST)
+    most_sites: int = setting(600, "site", "The most sites of each source, for a cloudy scene", COST)
+    rough_share: float = setting(0.4, "1", "The share of them that a rough source gets, if the others suffice", FITTED)
+    ample_log_bayes_factor: float = setting(20.0, "nat", "A rough fit that has this needs no further guess", FITTED)
+    largest_yaw_mrad: float = setting(75.0, "mrad", "The largest yaw that is tried", FITTED)
+    rounds: int = setting(8, "1", "The most rounds in which a fit grows outwards from a guess", COST)
+    least_growth: float = setting(1.03, "1", "A fit whose inliers rise by a smaller factor has stopped growing", COST)
+
+
+@dataclass(frozen=True)
+class ConvergenceSettings:
+    """How the rough fit is refined."""
+
+    sites: tuple[int, int] = setting(
+        (120, 140), "site", "The sites of each source to start with, and how many of all should be in view", FITTED
+    )
+    sites_for_a_shift: tuple[int, int] = setting(
+        (90, 60), "site", "The same for a geostationary image whose distortion is small", COST
+    )
+    small_distortion: float = setting(5.0, "1", "The largest scale of the family `secondary` that is small", FITTED)
+    rounds: int = setting(5, "1", "The most rounds of matching and fitting", COST)
+    iterations: int = setting(10, "1", "The iterations of the adjustment in each round", COST)
+    tolerance_px: float = setting(0.1, "px", "A fit that moves by less at 95 % of the sites has converged", COST)
+    restart_px: float = setting(
+        1.5, "px", "The error assumed of the last round's fit, so that the next owes nothing to its inliers", FITTED
+    )
+
+
+@dataclass(frozen=True)
+class TrustSettings:
+    """The acceptance tests. ``least_log_odds`` sets the false-alarm rate."""
+
+    least_log_odds: float = setting(9.0, "nat", "The log-odds that the matches must have against chance", FITTED)
+    by_further_place: float = setting(2.0, "nat", "What each independent close match after the first adds", FITTED)
+    by_parameter: float = setting(1.5, "nat", "What a fit gains on false matches by each free parameter", FITTED)
+    own_peak_cells: int = setting(3, "cell", "An offset from the fit that is larger counts as false", FITTED)
+    least_detail_gain: float = setting(0.3, "1", "The fine-detail gain that shores have, and cloud has not", FITTED)
+    gain_by_log_variance: float = setting(0.15, "1", "What more is asked for each ln of the variance factor", FITTED)
+    detail_probability: float = setting(0.85, "1", "How sure it must be that the gain exceeds the least", FITTED)
+    region_log_odds: float = setting(14.0, "nat", "The prior log-odds against a region's lying elsewhere", FITTED)
+
+
+@dataclass(frozen=True)
+class DecisionSettings:
+    """When a trusted fit is applied."""
+
+    gain_probability: float = setting(0.98, "1", "How sure it must be that a correction lessens the error", FITTED)
+    smallest_px: float = setting(0.15, "px", "No reference can show a smaller error or distortion", FITTED)
+
+
+@dataclass(frozen=True)
+class HistorySettings:
+    """How a forecast is used."""
+
+    oldest_days: float = setting(3.0, "day", "The nearest scene must be nearer than this", FITTED)
+    gain_probability: float = setting(
+        0.95, "1", "How sure it must be that a prediction helps. It is less, as a prediction is marked as such.", FITTED
+    )
+    disagreement: float = setting(
+        3.0, "1", "The squared distance for each term at which a forecast is as likely wrong as right", FITTED
+    )
+    most_update_px: float = setting(0.2, "px", "The most by which the prior update moves a clear scene's fit", FITTED)
+    clear_px: float = setting(0.6, "px", "From this RMS error on, that limit grows with the fit's variance", FITTED)
+
+
+@dataclass(frozen=True)
+class ReachSettings:
+    """How far ``reach="auto"`` looks."""
+
+    clock_s: float = setting(620.0, "s", "A scanner's clock error", "the 10 minutes that are promised, and a margin")
+    sideways_share: float = setting(0.04, "1", "A scanner's error along the scan, as a share of its width", FITTED)
+    disc_px: float = setting(430.0, "px", "The error of any other image", "the 400 px that are promised, and a margin")
+    disc_share: float = setting(0.3, "1", "The same as a share of its frame, if that is more", FITTED)
+    near_lines: int = setting(70, "line", "How far beyond its ends a swath's own lattice is used", FITTED)
+
+
+@dataclass(frozen=True)
+class ManualFitSettings:
+    """How a user's control points are fitted alone."""
+
+    fewest_to_reject: int = setting(6, "point", "From so many on, blunders are left out", "twice an affine fit's three")
+    draws: int = setting(200, "1", "The samples of the random-sample consensus", COST)
+    worst_misfit: float = setting(6.0, "point error", "Points that a fit misses by more contradict each other", FITTED)
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Every number of the estimator. ``setting.describe(Settings())`` lists them."""
+
+    matching: MatchingSettings = MatchingSettings()
+    sources: tuple[Any, ...] = setting(
+        (), "1", "Settings that replace a reference source's own, by their class", "none"
+    )
+    fit: FitSettings = FitSettings()
+    acquisition: AcquisitionSettings = AcquisitionSettings()
+    convergence: ConvergenceSettings = ConvergenceSettings()
+    trust: TrustSettings = TrustSettings()
+    decision: DecisionSettings = DecisionSettings()
+    history: HistorySettings = HistorySettings()
+    reach: ReachSettings = ReachSettings()
+    manual: ManualFitSettings = ManualFitSettings()
+
+    def of_source(self, settings_type: type) -> Any:
+        """Return the settings of a reference source, given their class."""
+        return next((one for one in self.sources if type(one) is settings_type), None) or settings_type()

@@ -1,0 +1,66 @@
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from satpy_navfix.fitting.ensemble import Ensemble
+from satpy_navfix.fitting.settings import EnsembleSettings
+from satpy_navfix.geometry.navigation import GridNavigation
+from satpy_navfix.images import Strips
+from satpy_navfix.observation import Channel, Observation
+from satpy_navfix.pipeline.settings import DecisionSettings
+from satpy_navfix.pipeline.verdict import Answer, judge, simplified
+from tests.helpers import ITALY
+
+PIXEL_KM = 2
+OBSERVATION = Observation(
+    GridNavigation(ITALY.crs, ITALY.area_extent, ITALY.shape),
+    None,
+    (Channel("ir", "thermal", Strips([np.zeros(ITALY.shape, np.float32)])),),
+    np.c_[np.arange(ITALY.height), np.zeros(ITALY.height)],
+)
+FIT = SimpleNamespace(accepted=np.ones(7, bool))
+
+
+def answer_and_ensemble(lines, errors, stretch=0.0):
+    """An answer of some ``lines``, whose truth lies at each of 400 ``errors`` from it."""
+    answer = Answer("polynomial", lambda pixels: [lines, 0] + stretch * (pixels / ITALY.shape - 0.5))
+    fitted = answer.displacement(OBSERVATION.checks.reshape(-1, 2))
+    drawn = np.broadcast_to(np.outer([1, 0], errors), (len(fitted), 2, 400))
+    return answer, Ensemble(OBSERVATION, fitted, drawn, np.zeros((2, 400)), EnsembleSettings())
+
+
+def judged(lines, errors):
+    return judge(FIT, *answer_and_ensemble(lines, errors), DecisionSettings())
+
+
+def test_a_sure_error_is_corrected_and_the_bound_is_what_is_left():
+    solution = judged(3, np.linspace(-0.2, 0.2, 400))
+    assert solution.status == "corrected"
+    assert solution.size == pytest.approx((3, 3 * PIXEL_KM), rel=0.01)
+    assert solution.bound.km == pytest.approx(0.95 * 0.2 * PIXEL_KM, rel=0.02)
+
+
+@pytest.mark.parametrize(("lines", "status"), [(0.14, "confirmed"), (0.16, "corrected")])
+def test_an_error_that_no_reference_can_show_is_left(lines, status):
+    assert judged(lines, np.zeros(400)).status == status
+
+
+@pytest.mark.parametrize(("harmed", "status"), [(8, "corrected"), (9, "confirmed")])
+def test_a_correction_must_help_in_98_of_100_draws(harmed, status):
+    assert judged(1, -0.6 * (np.arange(400) < harmed)).status == status
+
+
+def test_the_bound_of_a_confirmed_scene_includes_the_error_that_is_left_in_it():
+    solution = judged(0.5, np.linspace(-1, 1, 400))
+    assert solution.status == "confirmed"
+    assert solution.size == (0, 0)
+    assert solution.bound.px == pytest.approx(0.5 + 0.9, abs=0.01)
+
+
+@pytest.mark.parametrize(("stretch", "model", "kept"), [(0.3, "shift", 0), (2, "polynomial", 2)])
+def test_a_distortion_is_kept_only_if_it_can_be_shown(stretch, model, kept):
+    answer = simplified(*answer_and_ensemble(3, np.zeros(400), stretch), DecisionSettings())
+    first, last = answer.displacement(np.array([(0, 0), ITALY.shape], float))
+    assert answer.model == model
+    assert last - first == pytest.approx([kept, kept])
