@@ -37,6 +37,7 @@ class WideSettings:
     band: tuple[float, float] = setting((0.6, 2.0), "reduced sample", "The band-pass filter", FITTED)
     least_radius: int = setting(20, "cell", "However short the reach, a peak needs rivals to stand above", FITTED)
     highest_score: float = setting(6.0, "standard deviation", "A higher correlation counts no more", FITTED)
+    share_alone: float = setting(1.25, "1", "The share of the sites for a rough source that is alone", FITTED)
     peak_error: float = setting(0.7, "sample", "The error of a peak", FITTED)
 
 

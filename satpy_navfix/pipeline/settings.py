@@ -51,6 +51,7 @@ class TrustSettings:
     least_detail_gain: float = setting(0.3, "1", "The fine-detail gain that shores have, and cloud has not", FITTED)
     gain_by_log_variance: float = setting(0.15, "1", "What more is asked for each ln of the variance factor", FITTED)
     detail_probability: float = setting(0.85, "1", "How sure it must be that the gain exceeds the least", FITTED)
+    many_matches: int = setting(12, "match", "A source with so many can pass the detail test alone", FITTED)
     region_log_odds: float = setting(14.0, "nat", "The prior log-odds against a region's lying elsewhere", FITTED)
 
 

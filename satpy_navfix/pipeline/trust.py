@@ -50,7 +50,10 @@ def statistics_of(fit: Fit, scores: np.ndarray, cell: int, settings: TrustSettin
     """Work out the statistics of a fit. The arguments are those of :func:`log_bayes_factor`."""
     places = np.sum(fit.weights.inlier_probabilities * fit.accepted / fit.equations.groups.sum(1))
     telling = fit.accepted & np.isfinite(fit.matches.detail_gain)
-    detail = _detail_probability(fit, telling, settings) if telling.any() else 1.0
+    # A few doubtful lakes must not outvote a mountain range, so a source with many matches speaks for itself.
+    own = (telling & (fit.matches.sources == source) for source in set(fit.matches.sources))
+    groups = [telling, *(group for group in own if group.sum() >= settings.many_matches)]
+    detail = max(_detail_probability(fit, group, settings) for group in groups) if telling.any() else 1.0
     return Statistics(log_bayes_factor(fit, scores, cell, settings), float(places), detail, int(fit.accepted.sum()))
 
 
