@@ -12,6 +12,7 @@ from satpy import Scene
 from satpy.dataset.dataid import WavelengthRange
 
 from satpy_navfix.errors import InputError
+from satpy_navfix.simulation.breaks import in_pieces, lines_shown, time_code_errors
 from satpy_navfix.simulation.camera import Sight, geolocate, photograph
 from satpy_navfix.simulation.orbit import flight, tle_over
 from satpy_navfix.simulation.rays import look
@@ -35,6 +36,13 @@ class Errors:
     For a scanner, ``tears`` holds pairs of a row and the lines that were lost before it; a negative number repeats
     lines. ``tear_noise_lines`` hides each tear in a band of noise. ``yaw_steering`` is 1 for a satellite that steers
     as Metop does. ``longitude_deg`` and ``latitude_deg`` move a geostationary satellite, which still faces the Earth.
+
+    A scanner's ``stray_lines`` holds pairs of a row and the seconds by which its time code is wrong. It is navigated by
+    that. ``swing_mrad`` holds the amplitudes of a roll, a pitch and a yaw that swing ``swings_per_orbit`` times.
+
+    For any imager, each of the ``displaced_bands`` is a first row, the row after the last, and the rows and columns
+    further on that the band really shows. The second channel shows everything ``channel_offset`` rows and columns
+    further on than the first, whose truth is the one that is given.
     """
 
     clock_s: float = 0.0
@@ -55,6 +63,11 @@ class Errors:
     latitude_deg: float = 0.0
     tears: tuple[tuple[int, int], ...] = ()
     tear_noise_lines: int = 0
+    stray_lines: tuple[tuple[int, float], ...] = ()
+    swing_mrad: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    swings_per_orbit: int = 1
+    displaced_bands: tuple[tuple[int, int, int, int], ...] = ()
+    channel_offset: tuple[int, int] = (0, 0)
 
 
 def _attitude(errors: Errors, progress: np.ndarray) -> np.ndarray:
@@ -89,16 +102,19 @@ def simulate_avhrr(
     start, tle = time - dt.timedelta(seconds=period * (lines // 2)), tle or tle_over(lon, lat, time, ascending)
 
     errors = errors or Errors()
-    shown = _lines_shown(lines, errors.tears)
+    shown, late_s = lines_shown(lines, errors.tears), time_code_errors(lines, errors.stray_lines)
     flown = (max(shown.max() + 1, lines), shape[1])
 
-    def sight_with(wrong: Errors) -> Sight:
+    def sight_with(wrong: Errors, late_s: np.ndarray) -> Sight:
         known = np.arange(-4, flown[0] + 4)
         progress, detector = 2 * known / lines - 1, known % rows_per_scan - (rows_per_scan - 1) / 2
         seconds = (known - detector) * period + wrong.clock_s + wrong.clock_drift_s * progress
+        seconds[4 : 4 + len(late_s)] += late_s
         position, axes = flight(tle, start, seconds + wrong.clock_jump_s * (progress >= 0), wrong.yaw_steering)
         position = position - axes[:, 2] * (wrong.height_km + wrong.height_drift_km * progress)[:, None]
-        angles, ahead = _attitude(wrong, progress), detector * period * _NADIR_RAD_S
+        phase = 2 * np.pi * wrong.swings_per_orbit * float(tle[1][52:63]) * seconds / 86400
+        swing = 1e-3 * np.sin(phase[:, None] + np.arange(3)) * wrong.swing_mrad
+        angles, ahead = _attitude(wrong, progress) + swing, detector * period * _NADIR_RAD_S
 
         def sight(rows: np.ndarray, cols: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             index = rows.astype(int) + 4
@@ -111,7 +127,7 @@ def simulate_avhrr(
 
         return sight
 
-    true_sight = sight_with(errors)
+    true_sight = sight_with(errors, np.empty(0))
     images = photograph(true_sight, flown, time, 4.0 if gac else 1.1, conditions or Conditions(), seed)[:, shown]
     for row, _ in errors.tears if errors.tear_noise_lines else ():
         band = images[:, max(row - errors.tear_noise_lines // 2, 0) : row + (errors.tear_noise_lines + 1) // 2]
@@ -120,7 +136,7 @@ def simulate_avhrr(
     area = SwathDefinition(
         *(
             xr.DataArray(_lazy(part), dims=("y", "x"), attrs={"resolution": resolution})
-            for part in geolocate(sight_with(Errors()), shape)
+            for part in geolocate(sight_with(Errors(), late_s), shape)
         )
     )
     attrs = {
@@ -133,18 +149,11 @@ def simulate_avhrr(
         "orbital_parameters": {"tle": list(tle)},
     }
     attrs |= {"rows_per_scan": rows_per_scan} if rows_per_scan > 1 else {}
-    times = np.datetime64(start, "ns") + (np.arange(lines) * period * 1e9).astype("timedelta64[ns]")
-    scene = _scene(images, ("4", "2"), attrs, {"acq_time": ("y", times)})
-    return Simulation(scene, *geolocate(true_sight, flown)[:, shown])
-
-
-def _lines_shown(lines: int, tears: tuple[tuple[int, int], ...]) -> np.ndarray:
-    shown = np.arange(lines)
-    for row, lost in tears:
-        shown[row:] += lost
-    if shown.min() < 0 or not all(0 < row < lines for row, _ in tears):
-        raise InputError(f"tears={tears!r} does not fit {lines} lines.")
-    return shown
+    times = np.datetime64(start, "ns") + ((np.arange(lines) * period + late_s) * 1e9).astype("timedelta64[ns]")
+    images, truth = in_pieces(
+        images, geolocate(true_sight, flown)[:, shown], errors.displaced_bands, errors.channel_offset
+    )
+    return Simulation(_scene(images, ("4", "2"), attrs, {"acq_time": ("y", times)}), *truth)
 
 
 def simulate_vissr(
@@ -203,7 +212,8 @@ def simulate_vissr(
         "end_time": time + dt.timedelta(minutes=25),
     }
     coords = {name: (name, getattr(area, f"projection_{name}_coords"), {"units": "m"}) for name in "yx"}
-    return Simulation(_scene(images, ("IR1", "VIS"), attrs, coords), *geolocate(sight, shape))
+    images, truth = in_pieces(images, geolocate(sight, shape), errors.displaced_bands, errors.channel_offset)
+    return Simulation(_scene(images, ("IR1", "VIS"), attrs, coords), *truth)
 
 
 def _afternoon(lon: float) -> dt.datetime:
