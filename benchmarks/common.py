@@ -151,7 +151,7 @@ def pixel_errors(found: np.ndarray, truth: np.ndarray, whole: bool = False) -> t
     """Return the errors in (rows, columns) and in km of the scored pixels."""
     keep = scored_pixels(truth, whole)
     miss = np.nan_to_num(_east_north(truth, found[:, :-1:STRIDE, :-1:STRIDE])[keep], nan=1000)
-    return np.linalg.solve(_pixel_steps(truth)[keep], miss[..., None])[..., 0], np.hypot(*miss.T)
+    return (np.linalg.pinv(_pixel_steps(truth)[keep]) @ miss[..., None])[..., 0], np.hypot(*miss.T)
 
 
 def rms(values: np.ndarray) -> float:

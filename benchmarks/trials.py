@@ -3,7 +3,7 @@
 import datetime as dt
 import zlib
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import cv2
@@ -50,6 +50,7 @@ class Trial:
 
     scene: Scene
     truth: np.ndarray | None = None
+    reach: int | str = 50
 
 
 @dataclass(frozen=True)
@@ -338,6 +339,76 @@ def _simulated_vissr(rng: Random) -> Trial:
     )
 
 
+def _long_loss(rng: Random) -> int:
+    return int(np.exp(rng.uniform(np.log(20), np.log(600))))
+
+
+def _one_side(rng: Random, row: int) -> slice:
+    return slice(row) if rng.integers(2) else slice(row, None)
+
+
+def _long_tear(rng: Random) -> Trial:
+    lines = int(rng.integers(700, 1100))
+    tear = int(rng.integers(150, lines - 150)), _long_loss(rng)
+    more = {"tears": (tear,), "tear_noise_lines": int(rng.choice([0, 12]))}
+    return replace(_of(random_pass(rng, _place(rng), _weather(rng), 1, more, gac=True, lines=lines)), reach="auto")
+
+
+def _torn_with_an_overcast_piece(rng: Random) -> Trial:
+    row, place, seed = int(rng.integers(150, 450)), _place(rng), rng.integers(1 << 30)
+    more = {"tears": ((row, _long_loss(rng)),), "tear_noise_lines": int(rng.choice([0, 12]))}
+    clear, overcast = (
+        random_pass(np.random.default_rng(seed), place, Conditions(cloud=cloud), 1, more, gac=True, lines=600)
+        for cloud in (rng.uniform(0, 0.5), 1)
+    )
+    values, hidden = clear.scene["4"].values.copy(), _one_side(rng, row)
+    values[hidden] = overcast.scene["4"].values[hidden]
+    return Trial(scene_of(clear.scene["4"].copy(data=values)), _of(clear).truth, "auto")
+
+
+def _real_torn_with_a_false_piece(rng: Random) -> Trial:
+    """One piece is mirrored, so its real shores lie nowhere. The truth is the product's own for the unbroken pass."""
+    passes = (name for name, entry in field_entries().items() if "tle" in entry and entry.get("clear", True))
+    dataset = field_channel(_pick((name for name in passes if "needs_reach" not in field_entries()[name]), rng))
+    dataset = _cropped(dataset, np.s_[: min(len(dataset), 2000), :])
+    lost = min(_long_loss(rng), len(dataset) // 3)
+    row = int(rng.uniform(0.3, 0.7) * (len(dataset) - lost))
+    kept = np.r_[:row, row + lost : len(dataset)]
+    values, hidden = dataset.values[kept], _one_side(rng, row)
+    values[hidden] = values[hidden, ::-1]
+    truth = lonlats(estimate(dataset).apply(dataset).attrs["area"])[:, kept]
+    return Trial(scene_of(_cropped(dataset, np.s_[: len(kept), :], values)), truth, "auto")
+
+
+def _random_band(rng: Random, height: int) -> tuple[int, int, int, int]:
+    first = int(rng.uniform(0.1, 0.6) * height)
+    return first, first + int(0.3 * height), int(rng.integers(-3, 4)), int(rng.choice([-1, 1]) * rng.integers(3, 13))
+
+
+def _real_with_an_overcast_band(rng: Random) -> Trial:
+    """A displaced band of a real grid shows the real cloud of another scene."""
+    dataset, cloud = real_channel(_pick(WELL_NAVIGATED, rng)), real_channel("abi-hurricane").values
+    part = _cropped(dataset, _window(dataset, rng, (500, 500)))
+    first, last, down, right = _random_band(rng, 500)
+    values, (rows, cols) = part.values.copy(), np.indices(part.shape)
+    values[first:last] = cloud[first:last] + 0 * values[first:last]
+    rows[first:last] += down
+    cols[first:last] += right
+    area = part.attrs["area"]
+    truth = np.array(area.get_lonlat_from_array_coordinates(cols, rows))
+    given = area.copy(
+        area_extent=tuple(area.area_extent + np.tile(_scale(rng) * rng.uniform(-30, 30, 2) * area.pixel_size_x, 2))
+    )
+    return Trial(scene_of(part.copy(data=values).assign_attrs(area=given)), np.where(np.isfinite(truth), truth, np.nan))
+
+
+def _displaced_band(rng: Random) -> Trial:
+    errors = Errors(roll_mrad=_scale(rng) * rng.uniform(-1, 1), displaced_bands=(_random_band(rng, 700),))
+    place, seed = _place(rng), int(rng.integers(1 << 30))
+    layout: dict[str, Any] = {"pixel_km": 3.0, "shape": (700, 600), "centre": place, "time": random_time(place[0], rng)}
+    return _of(simulate_vissr(place[0], errors=errors, conditions=_weather(rng), seed=seed, **layout))
+
+
 UNSOLVABLE: dict[str, Callable[[Random], Trial]] = {
     "real, mirrored": _mirrored,
     "real, turned": _turned,
@@ -348,6 +419,9 @@ UNSOLVABLE: dict[str, Callable[[Random], Trial]] = {
     "simulated open sea": _open_sea,
     "simulated cloud along a coast": _coastal_cloud,
     "simulated straight coast": _straight_coast,
+    "simulated, torn, one piece overcast": _torn_with_an_overcast_piece,
+    "real, torn, one piece mirrored": _real_torn_with_a_false_piece,
+    "real, an overcast band displaced": _real_with_an_overcast_band,
 }
 SOLVABLE: dict[str, Callable[[Random], Trial]] = {
     "real, shifted": _real_shifted,
@@ -356,6 +430,8 @@ SOLVABLE: dict[str, Callable[[Random], Trial]] = {
     "simulated full-resolution AVHRR": _simulated_hrpt,
     "simulated VISSR": _simulated_vissr,
     "simulated GAC, torn": _torn_pass,
+    "simulated GAC, long tear": _long_tear,
+    "simulated VISSR, displaced band": _displaced_band,
     "simulated GAC, wrong height, scan width or steering": _odd_orbit,
     "simulated disc, satellite astray": _astray,
 }
@@ -366,10 +442,10 @@ def make_trial(kind: str, seed: int) -> Trial:
     return (UNSOLVABLE | SOLVABLE)[kind](np.random.default_rng([seed, zlib.crc32(kind.encode())]))
 
 
-def run_trial(kind: str, seed: int, reach: int | str = 50) -> Outcome:
+def run_trial(kind: str, seed: int, reach: int | str | None = None) -> Outcome:
     """Build one trial, correct it, and score it."""
     trial = make_trial(kind, seed)
-    fix, first = estimate(trial.scene, reach=reach), next(iter(trial.scene))
+    fix, first = estimate(trial.scene, reach=reach or trial.reach), next(iter(trial.scene))
     if trial.truth is None:
         return Outcome(kind, seed, fix.status, np.inf, np.inf, np.inf, fix.uncertainty_km)
     whole = first.attrs["sensor"] == "avhrr-3"

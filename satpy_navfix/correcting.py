@@ -12,15 +12,19 @@ import xarray as xr
 from pyresample.geometry import AreaDefinition
 from satpy import Scene
 
-from satpy_navfix.datasets import datasets_of, is_corrected, is_image, is_moved, may_be_far_out
+from satpy_navfix.datasets import datasets_of, is_coregistered, is_corrected, is_image, is_moved, may_be_far_out
 from satpy_navfix.errors import DeclinedError
+from satpy_navfix.intake.bands import central_wavelength
 from satpy_navfix.intake.identity import SceneIdentity
 from satpy_navfix.intake.inventory import Inventory
 from satpy_navfix.intake.observing import Intake, observe
-from satpy_navfix.intake.sources import Sources
+from satpy_navfix.intake.sources import Sources, is_channel
 from satpy_navfix.options import Options, Output, is_reach_set
 from satpy_navfix.parallel import one_blas_thread
+from satpy_navfix.pipeline.channels import further_offsets
+from satpy_navfix.pipeline.settings import Settings
 from satpy_navfix.pipeline.solving import solve
+from satpy_navfix.pipeline.verdict import Solution
 from satpy_navfix.references.user_files import References, open_references
 from satpy_navfix.results.applying import applier_of, check_belongs
 from satpy_navfix.results.fix import Fix, scene_title
@@ -34,10 +38,11 @@ logger = logging.getLogger("satpy_navfix")
 
 @dataclass(frozen=True)
 class SceneFix:
-    """A fix, and the dataset that stands for its scene."""
+    """A fix, and the dataset that stands for its scene. ``tried`` names the further channels compared with it."""
 
     primary: xr.DataArray
     fix: Fix
+    tried: frozenset[str] = frozenset()
 
 
 class Corrector:
@@ -82,12 +87,44 @@ class Corrector:
         for known in self._measured:
             was_corrected_by_it = is_moved(dataset) and not identity.conflict(SceneIdentity.of(known.primary))
             if was_corrected_by_it or self._inventory.together(known.primary, dataset):
-                return known.fix
+                return self._with_offsets(known, dataset).fix
         self._measured.append(measured := self._estimate(dataset))
         # A scene that lacked a channel may have one by the next time.
         if measured.fix.channels or measured.fix.status != "declined":
             self.memory.append(measured)
-        return measured.fix
+        return self._with_offsets(measured, dataset).fix
+
+    def _with_offsets(self, known: SceneFix, dataset: xr.DataArray) -> SceneFix:
+        """With ``coregister``, measure the offset of every channel of the scene that has none yet."""
+        registration = known.fix._registration
+        if not self.options.coregister or registration is None:
+            return known
+        done = {*known.fix.channels, *known.tried}
+        waiting = {
+            name: one
+            for one in (dataset, *self._inventory.images[::-1])
+            if (name := str(one.attrs.get("name"))) not in done
+            and is_channel(one)
+            and not (is_moved(one) or is_coregistered(one))
+            and self._inventory.together(known.primary, one)
+        }
+        if not waiting:
+            return known
+        options = Options(channels=known.fix.channels)
+        with one_blas_thread:
+            intake = observe(self._inventory.sources(known.primary), known.primary, options)
+            assert isinstance(intake, Intake)
+            # Neighbours in the spectrum have most in common.
+            ordered = sorted(waiting.values(), key=lambda one: central_wavelength(one.attrs) or 0, reverse=True)
+            others = filter(None, map(intake.read, ordered))
+            offsets = further_offsets(intake.observation, others, self.options.template_size, Settings())
+        for name in waiting.keys() - offsets.keys():
+            logger.warning("%s: channel %s is not moved, since it resembles no other", scene_title(known.fix), name)
+        fix = replace(known.fix, _registration=replace(registration, offsets={**registration.offsets, **offsets}))
+        renewed = SceneFix(known.primary, fix, known.tried | set(waiting))
+        for kept in (self._measured, self.memory):
+            kept[:] = [renewed if one is known else one for one in kept]
+        return renewed
 
     def enforce(self, fix: Fix) -> Fix:
         """Follow ``on_failure``."""
@@ -167,6 +204,7 @@ class Corrector:
             fix,
             output=self.options.output,
             orthorectify=self.options.orthorectify,
+            coregister=self.options.coregister,
             _dem=self.options.dem and self.options.dem.absolute(),
             _scene=SceneIdentity.of(primary),
         )
@@ -185,14 +223,20 @@ class Corrector:
             history = None
         # What is left after a correction is not the satellite's error.
         if history is None or is_corrected(primary):
-            return build_fix(solve(observation, options, references), intake)
+            return self._built(solve(observation, options, references), intake, scene)
         tle = observation.ephemeris.tle if observation.ephemeris else None
         neighbours = [] if self._recall == "nothing" else history.neighbours(scene, tle, self._recall == "all")
         solution = solve(observation, options, references, neighbours)
-        fix = replace(build_fix(solution, intake), _scene=scene)
+        fix = self._built(solution, intake, scene)
         if solution.measurement is not None and solution.status in ("corrected", "confirmed"):
             history.add(scene, summarise(fix), solution.measurement, observation.heading, tle)
         return fix
+
+    def _built(self, solution: Solution, intake: Intake, scene: SceneIdentity) -> Fix:
+        for name in () if self.options.coregister else solution.large_offsets:
+            words = "%s: channel %s lies %.1f rows and %.1f columns from the first; coregister=True would move it"
+            logger.warning(words, scene, name, *solution.offsets[name])
+        return replace(build_fix(solution, intake), _scene=scene)
 
 
 def _count_grids(data: Scene | xr.DataArray) -> int:

@@ -1,7 +1,7 @@
 """Facts about satpy's datasets that both the way in and the way out need."""
 
 import datetime as dt
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,11 @@ def is_corrected(dataset: xr.DataArray) -> bool:
 def is_orthorectified(dataset: xr.DataArray) -> bool:
     """Tell whether the terrain's displacement has already been removed."""
     return _states(dataset, "navfix_orthorectified")
+
+
+def is_coregistered(dataset: xr.DataArray) -> bool:
+    """Tell whether a channel's pixels have already been moved onto the first matched channel's."""
+    return _states(dataset, "navfix_coregistered")
 
 
 def may_be_far_out(dataset: xr.DataArray) -> bool:
@@ -70,6 +75,21 @@ def rows_per_scan(dataset: xr.DataArray) -> int:
     lons = getattr(dataset.attrs["area"], "lons", None)
     rows = int(dataset.attrs.get("rows_per_scan") or getattr(lons, "attrs", {}).get("rows_per_scan") or 1)
     return rows if 1 <= rows <= 64 else 1
+
+
+def line_seconds(dataset: xr.DataArray) -> np.ndarray | None:
+    """Return the Unix time of each row, with NaN where it is missing, or None if the dataset has no such times."""
+    times = dataset.coords.get("acq_time")
+    if times is None or times.dtype.kind != "M" or times.shape != dataset.attrs["area"].shape[:1]:
+        return None
+    return (times.values - np.datetime64(0, "s")) / np.timedelta64(1, "s")
+
+
+def stated_tle(dataset: xr.DataArray) -> list[str] | None:
+    """Return the two lines of the orbit in a dataset's metadata, if there is one."""
+    parameters = dataset.attrs.get("orbital_parameters")
+    tle = parameters.get("tle") if isinstance(parameters, Mapping) else None
+    return None if tle is None else [str(line) for line in tle][-2:]
 
 
 def coordinate_axis(array: xr.DataArray) -> int | None:

@@ -133,6 +133,18 @@ def _copy_into(window: np.ndarray, image: np.ndarray | Strips, top: int, left: i
     window[row : row + part.shape[0], col : col + part.shape[1]] = part
 
 
+def column_medians(values: np.ndarray) -> np.ndarray:
+    """Return the median of each column's known values, or NaN."""
+    known = np.isfinite(values).sum(0)
+    return np.take_along_axis(np.sort(values, 0), known[None] // 2 % len(values), 0)[0]
+
+
+def spans(mask: np.ndarray) -> list[range]:
+    """Return the runs of true values in a mask of rows."""
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    return [range(*ends) for ends in edges.reshape(-1, 2).tolist()]
+
+
 def row_differences(image: np.ndarray | Strips, lag: int = 1) -> np.ndarray:
     """Return the mean change over ``lag`` rows, starting at each row. It is NaN for blank rows.
 

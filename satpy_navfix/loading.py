@@ -6,12 +6,13 @@ stack. It is measured once, in its own geometry, and the fixes are kept for as l
 """
 
 import logging
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 from weakref import WeakKeyDictionary
 
+import numpy as np
 import xarray as xr
 from satpy import Scene
 
@@ -68,10 +69,17 @@ class Request:
 
     def uncertainty(self) -> xr.DataArray:
         """Return the bound on the error of each of the corrected subject's pixels."""
+        return self._on_the_subject(Fix.uncertainty_map, np.nan)
+
+    def quality(self) -> xr.DataArray:
+        """Return the quality flag of each of the corrected subject's pixels."""
+        return self._on_the_subject(Fix.quality_map, np.uint8(255))
+
+    def _on_the_subject(self, make: Callable[[Fix, xr.DataArray], xr.DataArray], fill: Any) -> xr.DataArray:
         corrected = self.corrected()
-        bounds = self.fix().uncertainty_map(corrected)
+        values = make(self.fix(), corrected)
         # A map reaches beyond the scene.
-        return bounds.where(corrected.notnull()) if self._resampled else bounds
+        return values.where(corrected.notnull(), fill) if self._resampled else values
 
 
 def adopt(scene: Scene, corrector: Corrector) -> None:

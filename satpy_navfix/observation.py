@@ -1,6 +1,6 @@
 """What the matcher is given: a few channels on one grid, and their geometry."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
 
@@ -43,6 +43,10 @@ class Observation:
     ``row_origins`` holds the line and column that the first pixel of each of the dataset's rows shows.
     ``parallax`` is false where the geolocation already allows for terrain. ``sun`` is the direction of the sun.
     ``slips`` holds, for each line, the error in lines that jumps of the clock add to the navigation's own.
+    ``timed_lines`` masks the lines before which no line can have been lost unnoticed, since their times are measured.
+    ``doubtful_steps`` holds the lines at which the given geolocation steps, and nothing explains why.
+    ``given_lines`` is the displacement in lines that leaves the image where its stated time put it, or NaN if that
+    time is approximate. ``faults`` names what is known to be wrong with the given data, whatever the matches say.
     If a bow-tie was taken out of the channels, ``places`` holds where each of the dataset's samples went.
     """
 
@@ -55,6 +59,10 @@ class Observation:
     sun: np.ndarray | None = None
     slips: np.ndarray | None = None
     places: np.ndarray | None = None
+    timed_lines: np.ndarray | slice = field(default_factory=lambda: slice(0))
+    doubtful_steps: np.ndarray | slice = field(default_factory=lambda: slice(0))
+    given_lines: float = 0.0
+    faults: tuple[str, ...] = ()
 
     @cached_property
     def pixel_km(self) -> float:

@@ -21,6 +21,7 @@ EVIDENCE = {
 ModelName = Literal["auto", "shift", "segments", "affine", "polynomial", "dlt", "attitude"]
 Output = Literal["area", "regrid"]
 OnFailure = Literal["keep", "raise"]
+LineTimes = Literal["auto", "measured", "assumed"]
 Rejection = Literal["t-test", "liu"]
 
 CHOICES: dict[str, tuple[str, ...]] = {
@@ -29,6 +30,7 @@ CHOICES: dict[str, tuple[str, ...]] = {
     "output": get_args(Output),
     "on_failure": get_args(OnFailure),
     "rejection": get_args(Rejection),
+    "line_times": get_args(LineTimes),
 }
 LIMITS = {"reach": (4, 500), "template_size": (16, 128)}
 MOST_POINTS = 10_000
@@ -64,6 +66,8 @@ class Options:
     control_points: Path | tuple[tuple[float, ...], ...] = ()
     orthorectify: bool = False
     history: Path | None = None
+    line_times: LineTimes = "auto"
+    coregister: bool = False
 
     def __post_init__(self) -> None:
         for name, allowed in CHOICES.items():
@@ -72,7 +76,7 @@ class Options:
                 raise InputError(f"{name}={value!r} is not valid.{suggest(str(value), allowed)}")
         tidy: dict[str, Any] = {name: _whole_number(name, getattr(self, name)) for name in LIMITS}
         tidy |= {name: _path(name, getattr(self, name)) for name in ("dem", "chips", "history")}
-        tidy["orthorectify"] = _switch("orthorectify", self.orthorectify)
+        tidy |= {name: _switch(name, getattr(self, name)) for name in ("orthorectify", "coregister")}
         tidy["channels"] = _names(self.channels)
         tidy["sites"] = _rows("sites", self.sites, ("longitude", "latitude"))
         tidy["control_points"] = (

@@ -107,6 +107,13 @@ class NavfixUncertainty(NavfixCompositor):
         return request.uncertainty()
 
 
+class NavfixQuality(NavfixCompositor):
+    """Flags how each pixel came by its position, on the corrected area of its first prerequisite."""
+
+    def _make(self, request: Any) -> xr.DataArray:
+        return request.quality()
+
+
 class FirstPresent(CompositeBase):
     """Stands for the first of its optional prerequisites that the files hold. It is internal."""
 

@@ -27,7 +27,7 @@ def recipes(sensor: str, include: Sequence[str]) -> dict[str, Any]:
         for section in _SECTIONS:
             ours[section] |= own.get(section, {})
     if window_channel := facts.get("window_channel"):
-        for name in ("navfix_diagnostic", "navfix_uncertainty"):
+        for name in ("navfix_diagnostic", "navfix_uncertainty", "navfix_quality"):
             ours["composites"][name]["prerequisites"] = [window_channel]
     siblings = facts.get("inherits_site_yaml", ())
     # What a site says of our names in visir.yaml holds for the sensors that do not inherit from it, too.

@@ -2,6 +2,7 @@ import datetime as dt
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import rasterio
@@ -68,6 +69,18 @@ def corrected(*datasets, **options):
     fix = estimate(scene, **options)
     assert fix.status == "corrected", fix.reason
     return fix.apply(scene)[datasets[0].attrs["name"]]
+
+
+def observation_of(image, is_scanner=True, **stated):
+    """As much of an observation as the prior of the breaks reads."""
+    usual = {"timed_lines": slice(0), "doubtful_steps": slice(0), "binning": 1, "is_scanner": is_scanner}
+    channels, navigation = [SimpleNamespace(values=image)], SimpleNamespace(shape=image.shape)
+    return SimpleNamespace(channels=channels, navigation=navigation, **usual | stated)
+
+
+def pixel_km(dataset, truth):
+    """Each pixel's distance from the truth."""
+    return distance_km(lonlats(dataset.attrs["area"]), truth)
 
 
 def run_python(*args, **kwargs):

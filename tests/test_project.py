@@ -43,7 +43,9 @@ def test_each_way_of_the_tutorial_gives_a_corrected_picture(tmp_path):
             assert shore_offset(picture.read(1), get_area_def("euro4")) == 0
 
 
-@pytest.mark.parametrize("page", ["docs/python.md", "docs/cli.md", "docs/terrain.md", "docs/history.md"])
+@pytest.mark.parametrize(
+    "page", ["docs/python.md", "docs/cli.md", "docs/terrain.md", "docs/history.md", "docs/pieces.md"]
+)
 @pytest.mark.slow
 def test_the_examples_of_the_manual_run(page, tmp_path):
     run_python("-m", "satpy_navfix", "demo", "--save-input", "pass", cwd=tmp_path)

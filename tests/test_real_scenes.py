@@ -38,6 +38,7 @@ def test_resampled_pixels_land_on_the_shoreline(name, channel, centre, pixel_m):
     offsets = []
     for modifiers in ((), ("navfix",)):
         scene = open_real(name)
+        # Meteor's channel 2 lies 2.6 px from its channel 4, and leads by day.
         scene.load([channel], modifiers=modifiers)
         offsets.append(shore_offset(scene.resample(area, radius_of_influence=12_000)[channel], area, 20))
     assert offsets[0] > 2

@@ -15,6 +15,7 @@ _HELP = {
     "method": "the evidence to use",
     "model": "the model of the error",
     "rejection": "how false matches are found",
+    "line_times": "whether each line carries its own time, or they were counted from a start",
     "output": "new geolocation for the same pixels, or pixels moved on the same area",
     "on_failure": "whether a declined scene is still written",
 }
@@ -172,6 +173,9 @@ def _add_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--dem", type=Path, help="an elevation raster")
     group.add_argument(
         "--orthorectify", action=argparse.BooleanOptionalAction, help="also remove the displacement by terrain"
+    )
+    group.add_argument(
+        "--coregister", action=argparse.BooleanOptionalAction, help="move each channel's pixels onto the first one's"
     )
     group.add_argument(
         "--reach",

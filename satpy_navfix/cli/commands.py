@@ -75,9 +75,17 @@ def _correct(args: Namespace) -> int:
     products.names(scene)
     products.target()
     if saved:
-        own = applying_options(saved, {name: getattr(args, name) for name in ("output", "orthorectify", "dem")})
+        own = applying_options(
+            saved, {name: getattr(args, name) for name in ("output", "orthorectify", "dem", "coregister")}
+        )
         orthorectify = own.orthorectify or options.orthorectify
-        options = replace(options, output=own.output, orthorectify=orthorectify, dem=args.dem or own.dem or options.dem)
+        options = replace(
+            options,
+            output=own.output,
+            orthorectify=orthorectify,
+            dem=args.dem or own.dem or options.dem,
+            coregister=own.coregister or options.coregister,
+        )
     corrector = Corrector(scene, options, saved=saved)
     fix, written = corrector.leading_fix(), []
     with suppress(DeclinedError):

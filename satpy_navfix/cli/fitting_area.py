@@ -10,6 +10,7 @@ from satpy_navfix.errors import InputError
 from satpy_navfix.geometry import earth
 from satpy_navfix.geometry.areas import survey
 from satpy_navfix.geometry.navigation import pixel_mesh
+from satpy_navfix.geometry.swath import ScanFacts
 from satpy_navfix.observation import pixel_size_km
 
 _MOST_PIXELS = 60e6
@@ -17,9 +18,9 @@ _MOST_PIXELS = 60e6
 _WIDEST_KM = 7000
 
 
-def fitting_area(swath: Any, rows_per_scan: int) -> tuple[Any, float]:
+def fitting_area(swath: Any, facts: ScanFacts) -> tuple[Any, float]:
     """Return a north-up equal-area map around a swath, and a search radius in metres that leaves no holes in it."""
-    surveyed = survey(swath, rows_per_scan)
+    surveyed = survey(swath, facts)
     if surveyed is None:
         raise InputError("The swath has no usable geolocation to make a map from.")
     navigation = surveyed.navigation

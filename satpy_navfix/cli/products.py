@@ -16,9 +16,10 @@ from satpy_navfix.atomic import atomic_path, safe_name
 from satpy_navfix.cli.fitting_area import fitting_area
 from satpy_navfix.cli.writing import EmptyProductError, save_geotiff, save_netcdf
 from satpy_navfix.correcting import Corrector
-from satpy_navfix.datasets import coordinate_axis, is_image, rows_per_scan
+from satpy_navfix.datasets import coordinate_axis, is_image
 from satpy_navfix.errors import InputError
 from satpy_navfix.geometry.area_identity import same_geolocation
+from satpy_navfix.geometry.areas import scan_facts
 from satpy_navfix.loading import adopt
 from satpy_navfix.options import suggest
 from satpy_navfix.resampling.scan_resampler import ScanFunctionResampler
@@ -99,7 +100,7 @@ class Products:
         settings: dict[str, Any] = {}
         if target is None and writer == "geotiff" and (swaths := _swaths(ready)):
             finest = max(swaths, key=lambda dataset: dataset.attrs["area"].size)
-            target, radius = fitting_area(finest.attrs["area"], rows_per_scan(finest))
+            target, radius = fitting_area(finest.attrs["area"], scan_facts(finest))
             settings = {"radius_of_influence": radius} if self.resampler in (None, "nearest") else {}
         if target is not None:
             resampler: Any = ScanFunctionResampler if self.resampler == "scan_functions" else self.resampler

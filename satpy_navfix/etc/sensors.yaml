@@ -3,8 +3,11 @@
 # thermal, midwave, reflective   The channels to match, best first.
 # orbit            `polar` for a cross-track scanner, or `geostationary`. A conical scanner has neither.
 # family           Names that contain this word, once case and punctuation are removed, are one instrument.
-# window_channel   The channel of navfix_diagnostic and navfix_uncertainty, by name or in µm, where 10.8 µm does
-#                  not find it. The sensor then needs a file in composites/.
+# leads_by_day     The channel that is matched first in daylight, unless `coregister` is on. It is for a sensor whose
+#                  infrared channels lie off the others, so that the one area serves those that make colour pictures.
+# timed_by         satpy's readers whose lines carry the instrument's own time, or `all`. They cannot state it themselves.
+# window_channel   The channel of navfix_diagnostic, navfix_uncertainty and navfix_quality, by name or in µm, where
+#                  10.8 µm does not find it. The sensor then needs a file in composites/.
 # inherits_site_yaml   Sensors whose site YAML holds for this one too, the later over the earlier. Some readers name
 #                  all of them, and satpy then takes each composite from the first sensor that has it.
 #
@@ -17,6 +20,7 @@ avhrr-1:
   <<: &avhrr
     family: avhrr
     orbit: polar
+    timed_by: [avhrr_l0_hrpt, avhrr_l1b_aapp, avhrr_l1b_eps, avhrr_l1b_gaclac, avhrr_l1c_eum_gac_fdr_nc]
     thermal: ["4", brightness_temperature_channel_4]
     midwave: ["3b", "3", brightness_temperature_channel_3b, brightness_temperature_channel_3]
     reflective: ["2", reflectance_channel_2]
@@ -42,17 +46,18 @@ msu-mr:
   thermal: ["5", "6"]
   midwave: ["4"]
   reflective: ["2"]
+  leads_by_day: "2"
   channels: ["1", "2", "3", "4", "5", "6"]
   edge_degrees: 55.05
   pictures:
     MSU-MR: {widths: [1568, 1572], platforms: [meteor], lines_per_second: 6.5, resolution_m: 1000}
-modis: {family: modis, orbit: polar, thermal: ["31", "32"], midwave: ["20"], reflective: ["2"]}
-viirs: {family: viirs, orbit: polar, thermal: [M15, I05], midwave: [M12, I04], reflective: [M07, I02]}
-mersi-1: {family: mersi, orbit: polar, thermal: ["5"], reflective: ["4"]}
-mersi-2: &mersi {family: mersi, orbit: polar, thermal: ["24"], midwave: ["20"], reflective: ["4"]}
+modis: {family: modis, orbit: polar, timed_by: all, thermal: ["31", "32"], midwave: ["20"], reflective: ["2"]}
+viirs: {family: viirs, orbit: polar, timed_by: all, thermal: [M15, I05], midwave: [M12, I04], reflective: [M07, I02]}
+mersi-1: {family: mersi, orbit: polar, timed_by: all, thermal: ["5"], reflective: ["4"]}
+mersi-2: &mersi {family: mersi, orbit: polar, timed_by: all, thermal: ["24"], midwave: ["20"], reflective: ["4"]}
 mersi-3: *mersi
-mersi-ll: {family: mersi, orbit: polar, thermal: ["6"], midwave: ["2"]}
-mersi-rm: {family: mersi, orbit: polar, thermal: ["7"], midwave: ["6"], reflective: ["2"]}
+mersi-ll: {family: mersi, orbit: polar, timed_by: all, thermal: ["6"], midwave: ["2"]}
+mersi-rm: {family: mersi, orbit: polar, timed_by: all, thermal: ["7"], midwave: ["6"], reflective: ["2"]}
 # S8 and F2 share 10.8 µm.
 slstr: {family: slstr, thermal: [S8], midwave: [S7], reflective: [S3], window_channel: S8}
 

@@ -8,7 +8,6 @@ import numpy as np
 from scipy.linalg import lapack
 
 from satpy_navfix.fitting import robust, scales
-from satpy_navfix.fitting.biases import channel_shares, channel_term
 from satpy_navfix.fitting.equations import Equations
 from satpy_navfix.fitting.matrices import propagated, variances
 from satpy_navfix.fitting.models import Model
@@ -80,13 +79,6 @@ class Fit:
     def warp(self) -> Warp:
         """The fitted displacement, in a form that is quick to read."""
         return self.model.warp(self.values)
-
-    @property
-    def channel_offsets(self) -> np.ndarray:
-        """Each matched channel's displacement minus the fitted one, in pixels, shape (channels, 2)."""
-        shares = channel_shares(self.matches)
-        offsets = np.array([self.values.get(channel_term(channel), np.zeros(2)) for channel in shares])
-        return offsets - np.array(list(shares.values())) @ offsets
 
     @property
     def cautious_log_scales(self) -> dict[str, float]:

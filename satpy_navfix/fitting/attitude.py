@@ -40,11 +40,14 @@ class Attitude(Block):
         self._navigation, self._ephemeris = navigation, ephemeris
         self.seconds_per_line = ephemeris.seconds_per_line or 0.0
         self._lines_per_second = np.array([1 / (ephemeris.seconds_per_line or np.inf), 0])
+        seconds = abs(self.seconds_per_line) * navigation.shape[0]
+        self._swings = seconds > 2 * prior.long_pass_s
         self._table = [
             row._replace(sigma=FREE, family=None) if free_pointing and row.family == "pointing" else row
             for row in (prior.scanner_terms if ephemeris.is_scanner else prior.geostationary_terms)
+            if self._swings or not str(row.family).startswith("swing")
         ]
-        drift = min(abs(self.seconds_per_line) * navigation.shape[0] / prior.long_pass_s, 1) or 1
+        drift = min(seconds / prior.long_pass_s, 1) or 1
         super().__init__(
             *(
                 Term(name, (effect or name).split("_")[-1], np.array([sigma * drift ** (course == "drift")]), family)
@@ -54,10 +57,18 @@ class Attitude(Block):
 
     def courses(self, pixels: np.ndarray, nominal: np.ndarray) -> dict[str, np.ndarray]:
         """Return, for each way in which a term may vary, its multiple at some pixels, shape (n,)."""
-        progress = (2 * pixels[:, 0] + 1) / self._navigation.shape[0] - 1
+        # Where lines were lost, only the nominal line tells the time.
+        lines = np.nan_to_num(nominal[:, 0]) if self._ephemeris.is_scanner else pixels[:, 0]
+        progress = (2 * lines + 1) / self._navigation.shape[0] - 1
         courses = {"constant": np.ones(len(pixels)), "drift": progress * np.sign(self.seconds_per_line or 1)}
         if self._ephemeris.is_scanner:
             courses["steering"] = np.interp(nominal[:, 0], self._ephemeris.lines, self._steering_mrad)
+        if self._swings:
+            radius = earth.length(self._ephemeris.positions).mean()
+            phase = np.sqrt(earth.GRAVITY_KM3_S2 / radius**3) * self.seconds_per_line * lines
+            courses |= {
+                f"{wave.__name__} {order}": wave(order * phase) for wave in (np.cos, np.sin) for order in (1, 2)
+            }
         return courses
 
     def design(self, pixels: np.ndarray, nominal: np.ndarray) -> np.ndarray:

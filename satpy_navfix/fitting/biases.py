@@ -7,9 +7,6 @@ import numpy as np
 from satpy_navfix.fitting.parameters import Term
 from satpy_navfix.matching.matches import Matches
 
-# A correction between two channels that are out of register suits neither, so a small advantage decides.
-_DECISIVENESS = 30
-
 
 @dataclass(frozen=True, eq=False)
 class Bias:
@@ -34,22 +31,10 @@ def source_biases(matches: Matches) -> list[Bias]:
     ]
 
 
-def channel_term(channel: int) -> str:
-    """Return the name of the term that holds a channel's offset."""
-    return f"channel {channel}"
-
-
 def channel_biases(matches: Matches, sigma_px: float) -> list[Bias]:
-    """Return an offset for each channel but the first, so that channels which are out of register bend nothing."""
+    """Return what is left of the offset of each channel but the first, whose geolocation is the one that is fitted."""
     return [
-        Bias(Term(channel_term(channel), "px", np.full(2, sigma_px), "channels"), (matches.channels == channel) - share)
-        for channel, share in list(channel_shares(matches).items())[1:]
+        Bias(Term(f"channel {channel}", "px", np.full(2, sigma_px), "channels"), matches.channels == channel)
+        for channel in np.unique(matches.channels).tolist()
+        if channel
     ]
-
-
-def channel_shares(matches: Matches) -> dict[int, float]:
-    """Return each channel's weight in the correction. The one that shows the ground best has nearly all."""
-    merits = {int(one): matches.merits[matches.channels == one].max() for one in np.unique(matches.channels)}
-    best = max(merits.values())
-    weights = {channel: (merit / best if merit else 1e-3) ** _DECISIVENESS for channel, merit in merits.items()}
-    return {channel: float(weight / sum(weights.values())) for channel, weight in weights.items()}

@@ -171,20 +171,31 @@ class Keystone(Block):
         return (2 * _unit_square(pixels, self._shape) - 1) / self._middle.max()
 
 
-class Jump(Block):
-    """A step along the track. ``after`` is the probability, for every line, that the step lies before it."""
+class Break(Block):
+    """A step in lines and columns, which displaces all the lines from one on.
 
-    def __init__(self, name: str, after: np.ndarray, sigma: float) -> None:
-        super().__init__(Term(name, "line", np.array([sigma])))
-        self.name, self.after = name, after
+    Args:
+        name: The name of its term.
+        after: For each line, the probability that the break lies before it. It is put at the median, ``line``.
+        sigmas: The prior standard deviations of the step, in pixels, shape (2,).
+        log_prior: The logarithm of the prior probability of such a step, in the place where the matches allow it.
+        log_odds: That of the posterior odds that the break is there at all.
+    """
 
-    def share(self, lines: np.ndarray) -> np.ndarray:
-        """Return the share of the step that displaces each of some lines."""
-        return self.after[np.rint(np.fmin(np.fmax(lines, 0), len(self.after) - 1)).astype(int)]
+    def __init__(
+        self, name: str, after: np.ndarray, sigmas: np.ndarray, log_prior: float = 0.0, log_odds: float = 0.0
+    ) -> None:
+        super().__init__(Term(name, "px", sigmas))
+        self.name, self.after, self.sigmas, self.log_prior, self.log_odds = name, after, sigmas, log_prior, log_odds
+        self.line = int(np.searchsorted(after, 0.5))
+
+    def is_before(self, lines: np.ndarray) -> np.ndarray:
+        """Tell whether it lies before each of some lines, and so displaces them."""
+        return lines >= self.line - 0.5
 
     def design(self, pixels: np.ndarray, nominal: np.ndarray) -> np.ndarray:
-        """Return one line for every pixel beyond the step."""
-        return self.share(pixels[:, 0])[:, None, None] * [[1], [0]]
+        """Return one line and one column for every pixel beyond it."""
+        return self.is_before(pixels[:, 0])[:, None, None] * np.eye(2)
 
 
 def _unit_square(pixels: np.ndarray, shape: tuple[int, int]) -> np.ndarray:

@@ -8,27 +8,14 @@ from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from satpy_navfix.fitting.adjustment import Fit
-from satpy_navfix.fitting.jumps import JUMP_LINES
-from satpy_navfix.fitting.sensitivity import doubted_jumps, sensitivity_refit
+from satpy_navfix.fitting.hypotheses import Hypothesis, of_parameters
 from satpy_navfix.fitting.settings import EnsembleSettings
-from satpy_navfix.fitting.tears import JumpPrior
 from satpy_navfix.geometry.field import Field, fill_from_nearest
+from satpy_navfix.geometry.navigation import Navigation, pixel_mesh
 from satpy_navfix.observation import Observation
-
-_FEWEST_SCORED = 20
-_JUMP_RATE_PRIOR_WEIGHT = 0.3
-
-
-@dataclass(frozen=True)
-class Alternative:
-    """The hypothesis that a part of the scene lies ``offset`` pixels from the fit. ``extent`` is its share of each
-    checked pixel."""
-
-    probability: float
-    offset: np.ndarray
-    extent: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -40,64 +27,104 @@ class Bound:
     map_km: Field
 
 
-class Ensemble:
-    """Draws of the true displacement at the observation's checked pixels, shaped (pixels, 2, draws).
+def check_lattice(
+    observation: Observation, hypotheses: Sequence[Hypothesis], unplaced: np.ndarray, breaks: Sequence[int] = ()
+) -> np.ndarray:
+    """Return the pixels at which errors are judged, shape (lines, columns, 2).
 
-    Each is ``fitted`` plus one of the ``errors``. The ``unseen`` errors are there with or without a correction.
-    ``chance_of_tear`` is the share of the draws in which lines are lost at a plain tear beyond the matches.
+    They are the observation's own, and the lines on both sides of each break, and of each edge of a hypothesis or of
+    the mask ``unplaced``.
     """
+    rows, cols = observation.checks[:, 0, 0], observation.checks[0, :, 1]
+    levels = [np.digitize(one.probability, [0.03, 0.3]) for one in hypotheses if one.is_of_lines] + [unplaced]
+    edges = np.r_[breaks, *(np.flatnonzero(np.diff(level)) + 1 for level in levels)]
+    return pixel_mesh(np.unique(np.r_[rows, edges - 1, edges]), cols)
 
-    chance_of_tear = 0.0
+
+def chance_elsewhere(hypotheses: Sequence[Hypothesis], height: int, least_px: float) -> np.ndarray:
+    """Return, for each line, the probability that it lies further from the fit than some pixels, as a whole."""
+    in_place = np.ones(height)
+    for one in (one for one in hypotheses if one.is_of_lines):
+        in_place *= 1 - one.probability * np.mean(np.hypot(*one.errors) > least_px)
+    return 1 - in_place
+
+
+class Ensemble:
+    """Draws of the true displacement on a lattice of pixels.
+
+    Args:
+        observation: The scene.
+        lattice: From :func:`check_lattice`.
+        fitted: The fit's displacement at its pixels, shape (pixels, 2).
+        hypotheses: The ways in which the truth may differ from that.
+        settings: The settings.
+
+    Attributes:
+        errors: The truth minus ``fitted`` by the hypotheses that are of the fit, in pixels, shape (pixels, 2, draws).
+        unplaced: A mask of the lines that probably lie elsewhere than the fit says, shape (lines,).
+        is_in_doubt: A mask of the pixels whose line may lie elsewhere, within the confidence of the bound.
+        scored: A mask of the pixels that hold data away from a limb. The scene's figures are for these.
+        placed: A mask of those among them whose line is not unplaced.
+    """
 
     def __init__(
         self,
         observation: Observation,
+        lattice: np.ndarray,
         fitted: np.ndarray,
-        errors: np.ndarray,
-        unseen: np.ndarray,
+        hypotheses: Sequence[Hypothesis],
         settings: EnsembleSettings,
     ) -> None:
-        self._settings = settings
-        self._lattice, self.pixels = observation.checks, observation.checks.reshape(-1, 2)
-        self.fitted, self.errors, self._unseen = fitted, np.asarray(errors, np.float32), np.asarray(unseen, np.float32)
-        self._navigation = observation.navigation
+        self._settings, self._navigation, height = settings, observation.navigation, observation.navigation.shape[0]
+        self._lattice, self.pixels, self.fitted = lattice, lattice.reshape(-1, 2), fitted
+        self._lines = np.clip(np.rint(self.pixels[:, 0]).astype(int), 0, height - 1)
+        self.hypotheses, rng = tuple(hypotheses), np.random.default_rng(3)
+        self.errors, self._other_errors = (
+            self._drawn([one for one in hypotheses if one.is_of_the_fit == own], rng) for own in (True, False)
+        )
+        self.unplaced = unplaced_lines(hypotheses, height, settings)
+        self.is_in_doubt = (
+            chance_elsewhere(hypotheses, height, settings.in_place_px)[self._lines] > 1 - settings.confidence
+        )
+
         steps = np.nan_to_num(observation.navigation.jacobian(self.pixels + fitted))
         self._metric = (steps.swapaxes(1, 2) @ steps).astype(np.float32)
         sizes = np.sqrt(np.maximum(self._metric[:, 0, 0], self._metric[:, 1, 1]))
         self._on_earth = sizes > 0
-        away_from_limb = observation.is_scanner | (
-            sizes < settings.limb_ratio * sizes[self._on_earth].min(initial=np.inf)
-        )
-        with_data = self._on_earth & away_from_limb & observation.has_data(self.pixels)
-        self.scored = with_data if with_data.sum() >= _FEWEST_SCORED else self._on_earth & away_from_limb
+        is_steep = observation.is_scanner | (sizes < settings.limb_ratio * sizes[self._on_earth].min(initial=np.inf))
+        with_data = self._on_earth & is_steep & observation.has_data(self.pixels)
+        self.scored = with_data if with_data.sum() >= lattice.shape[1] else self._on_earth & is_steep
+        placed = self.scored & ~self.unplaced[self._lines]
+        self.placed = placed if placed.any() else self.scored
+        rows = lattice[:, 0, 0]
+        self._areas = np.repeat(np.diff(np.r_[-0.5, (rows[1:] + rows[:-1]) / 2, height - 0.5]), lattice.shape[1])
         self._slips = np.zeros_like(self.fitted)
         if observation.slips is not None:
-            self._slips[:, 0] = observation.slips[np.clip(self.pixels[:, 0], 0, None).astype(int)]
+            self._slips[:, 0] = observation.slips[self._lines]
 
     @classmethod
-    def of(cls, fit: Fit, observation: Observation, jump_prior: JumpPrior | None = None) -> "Ensemble":
-        """Draw what a fit leaves possible."""
-        pixels, rng, settings = observation.checks.reshape(-1, 2), np.random.default_rng(0), fit.settings.ensemble
-        fitted, layout, draws = _without_gaps(fit, pixels), fit.model.layout, settings.draws
-        refit = sensitivity_refit(fit).marginal(layout)
-        parameters = (refit.mean - layout.pack(fit.values))[:, None] + draw_gaussian(refit.covariance, draws, rng)
-        design = fit.model.design(pixels, pixels + fitted).reshape(-1, layout.size)
-        errors = (design.astype(np.float32) @ parameters.astype(np.float32)).reshape(-1, 2, draws)
-        lines = np.clip(np.rint(pixels[:, 0]).astype(int), 0, fit.model.shape[0] - 1)
-        errors[:, 0] += _misplaced_jumps(fit, lines, rng)
-        for chance, if_false in doubted_jumps(fit):
-            errors[:, 0] += if_false[lines, None] * (chance > rng.random(draws))
-        # One correction serves every channel, so the bound must hold for whichever the user looks at.
-        unseen = rng.choice(fit.channel_offsets, draws).T.astype(np.float32, order="C")
-        if jump_prior is None:
-            return cls(observation, fitted, errors, unseen, settings)
-        at_plain_tears, elsewhere = _unmeasured_jumps(fit, jump_prior, lines, rng)
-        errors[:, 0] += at_plain_tears
-        unseen = np.tile(unseen, (len(pixels), 1, 1))
-        unseen[:, 0] += elsewhere
-        drawn = cls(observation, fitted, errors, unseen, settings)
-        drawn.chance_of_tear = float(at_plain_tears.any(0).mean())
-        return drawn
+    def of(
+        cls, fit: Fit, observation: Observation, further: Sequence[Hypothesis] = (), lattice: np.ndarray | None = None
+    ) -> "Ensemble":
+        """Draw what a fit leaves possible of its parameters, and by some ``further`` hypotheses on a ``lattice``."""
+        lattice = observation.checks if lattice is None else lattice
+        pixels = lattice.reshape(-1, 2)
+        fitted = _without_gaps(fit, pixels)
+        own = of_parameters(fit, pixels, pixels + fitted, np.random.default_rng(0))
+        return cls(observation, lattice, fitted, [*own, *further], fit.settings.ensemble)
+
+    def _drawn(self, hypotheses: Sequence[Hypothesis], rng: np.random.Generator) -> np.ndarray:
+        draws = self._settings.draws
+        total = np.zeros((len(self.pixels), 2, draws), np.float32)
+        for one in hypotheses:
+            # Even steps, in a random order, give each hypothesis its exact share of the draws.
+            ranks = (rng.permutation(draws) + 0.5) / draws
+            if isinstance(one.probability, np.ndarray):
+                some = np.flatnonzero(one.probability[self._lines] > 0.5 / draws)
+                total[some] += one.errors.astype(np.float32) * (one.probability[self._lines[some], None, None] > ranks)
+            else:
+                total += one.errors * (one.probability > ranks).astype(np.float32)
+        return total
 
     def around(self, fit: Fit) -> "Ensemble":
         """Return the same errors around a fit that a prior has moved."""
@@ -105,51 +132,69 @@ class Ensemble:
         moved.fitted = _without_gaps(fit, self.pixels)
         return moved
 
-    def with_alternatives(self, alternatives: Sequence[Alternative]) -> "Ensemble":
-        """Return the draws, with some parts of the scene elsewhere in some of them."""
-        widened = copy(self)
-        if alternatives:
-            errors = _alternative_errors(alternatives, self._settings.draws, np.random.default_rng(1))
-            widened.errors = self.errors + errors.astype(np.float32)
-        return widened
-
     def filled(self, displacement: np.ndarray) -> np.ndarray:
         """Return a displacement of the checked pixels without its gaps in space."""
         return np.where(np.isfinite(displacement), displacement, self.fitted)
 
+    def mean(self, values: np.ndarray, among: np.ndarray) -> np.ndarray:
+        """Average values, shape (pixels, ...), over the area of a mask of the pixels."""
+        weights = self._areas[among] / self._areas[among].sum()
+        return np.tensordot(weights.astype(values.dtype if values.dtype.kind == "f" else float), values[among], 1)
+
+    def near(self, points: np.ndarray, radius_px: float) -> np.ndarray:
+        """Return a mask of the placed pixels that lie within a radius of some points, or are the nearest to one."""
+        distances = np.where(self.placed, cdist(points, self.pixels), np.inf)
+        return (distances <= np.maximum(distances.min(1, keepdims=True), radius_px)).any(0)
+
+    def error_of_given(
+        self, navigation: Navigation, true: np.ndarray
+    ) -> tuple[tuple[float, float], tuple[float, float]]:
+        """Measure the steps to the ``true`` pixels of a navigation, as :meth:`Navigation.error_between` does."""
+        given = self.pixels - self._slips
+        return navigation.error_between(given[self.scored], true[self.scored], self._areas[self.scored])
+
     def east_north_km(self, displacement: np.ndarray) -> tuple[float, float]:
         """Return the mean step on the ground from the given positions to those of a displacement."""
-        given, true = ((self.pixels + step)[self.scored] for step in (-self._slips, displacement))
-        return self._navigation.error_between(given, true)[1]
+        return self.error_of_given(self._navigation, self.pixels + displacement)[1]
 
     def size(self, displacement: np.ndarray) -> tuple[float, float]:
         """Return the RMS of a correction, in pixels and in km."""
         squares = self._squares((displacement + self._slips)[..., None])
-        return float(np.sqrt(squares[0][self.scored].mean())), float(np.sqrt(squares[1][self.scored].mean()))
+        px, km = (float(np.sqrt(self.mean(part[:, 0], self.scored))) for part in squares)
+        return px, km
 
     def bound(self, displacement: np.ndarray | None) -> Bound:
         """Return the bound on the error that is left by a displacement, or by none at all."""
-        px, km = self._squares(self._left_by(displacement) + self._unseen)
-        confidence = self._settings.confidence
-        rms_px, rms_km = (float(np.sqrt(np.quantile(part[self.scored].mean(0), confidence))) for part in (px, km))
-        rank = round(confidence * self._settings.draws)
+        px, km = self._squares(self._left_by(displacement) + self._other_errors)
+        rank = round(self._settings.confidence * self._settings.draws)
         each = np.where(self._on_earth, np.sqrt(np.partition(km, rank, axis=1)[:, rank]), np.nan)
         each = fill_from_nearest(each.reshape(*self._lattice.shape[:2], 1).astype(float))
+        rms_px, rms_km = (self._rms_bound(part, self.scored) for part in (px, km))
         return Bound(rms_px, rms_km, Field(self._lattice[:, 0, 0], self._lattice[0, :, 1], each))
 
-    def chance_of_gain(self, displacement: np.ndarray) -> float:
-        """Return the probability that a correction lessens the scene's RMS error.
+    def given_bound_px(self, among: np.ndarray) -> float:
+        """Return the bound on the RMS error of the given geolocation over a mask of the pixels."""
+        return self._rms_bound(self._squares(self._left_by(None))[0], among)
 
-        A jump that nothing has shown takes no part. One at a plain tear does, though no match lies beyond it.
-        """
-        after, before = ((self._left_by(one)[self.scored] ** 2).sum((0, 1)) for one in (displacement, None))
+    def reach_px(self, among: np.ndarray) -> tuple[float, float]:
+        """Return how far a break that the fit lacks has moved a mask of the pixels: the median, and the bound."""
+        squares = self.mean(self._squares(self._other_errors)[0], among)
+        median, bound = np.sqrt(np.quantile(squares, [0.5, self._settings.confidence])).tolist()
+        return median, bound
+
+    def chance_of_gain(self, displacement: np.ndarray) -> float:
+        """Return the probability that a correction lessens the RMS error of the placed pixels."""
+        after, before = (self.mean((self._left_by(one) ** 2).sum(1), self.placed) for one in (displacement, None))
         return float(np.mean(after < before))
 
-    def distortion(self) -> tuple[np.ndarray, float, float]:
-        """Return the mean of the fitted displacement, the RMS of the rest, and the RMS that its errors alone give."""
-        fitted, errors = self.fitted[self.scored], self.errors[self.scored]
-        by_chance = ((errors - errors.mean(0)) ** 2).sum(1).mean(0)
-        return fitted.mean(0), float(np.sqrt(fitted.var(0).sum())), float(np.sqrt(np.median(by_chance)))
+    def distortion(self, displacement: np.ndarray) -> tuple[np.ndarray, float, float]:
+        """Return the mean of a displacement, the RMS of the rest, and the RMS that the errors alone give."""
+        mean, errors = self.mean(displacement, self.placed), self.errors - self.mean(self.errors, self.placed)
+        squares, by_chance = (self.mean((part**2).sum(1), self.placed) for part in (displacement - mean, errors))
+        return mean, float(np.sqrt(squares)), float(np.sqrt(np.median(by_chance)))
+
+    def _rms_bound(self, squares: np.ndarray, among: np.ndarray) -> float:
+        return float(np.sqrt(np.quantile(self.mean(squares, among), self._settings.confidence)))
 
     def _left_by(self, displacement: np.ndarray | None) -> np.ndarray:
         applied = -self._slips if displacement is None else displacement
@@ -163,50 +208,11 @@ class Ensemble:
         return down_squared + right_squared, km
 
 
+def unplaced_lines(hypotheses: Sequence[Hypothesis], height: int, settings: EnsembleSettings) -> np.ndarray:
+    """Return a mask of the lines that may well lie elsewhere than the fit says."""
+    return chance_elsewhere(hypotheses, height, settings.in_place_px) > settings.unplaced_probability
+
+
 def _without_gaps(fit: Fit, pixels: np.ndarray) -> np.ndarray:
     exact = fit.displacement(pixels)
     return np.where(np.isfinite(exact), exact, fit.warp.at(pixels))
-
-
-def draw_gaussian(covariance: np.ndarray, draws: int, rng: np.random.Generator) -> np.ndarray:
-    """Return Gaussian draws, shaped (parameters, draws), that change smoothly with the covariance."""
-    deviations = np.sqrt(np.diag(covariance))
-    values, axes = np.linalg.eigh(covariance / np.outer(deviations, deviations))
-    root = deviations[:, None] * (axes * np.sqrt(np.maximum(values, 0))) @ axes.T
-    return root @ rng.standard_normal((len(root), draws))
-
-
-def _misplaced_jumps(fit: Fit, lines: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Draw the error in lines from the jumps' lying elsewhere than thought."""
-    draws = fit.settings.ensemble.draws
-    errors = np.zeros((len(lines), draws), np.float32)
-    for jump in fit.model.jumps[::-1]:
-        errors += fit.values[jump.name] * ((jump.after[lines, None] > rng.random(draws)) - jump.after[lines, None])
-    return errors
-
-
-def _unmeasured_jumps(fit: Fit, prior: JumpPrior, lines: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Draw the error in lines from jumps beyond the first and the last matches: at plain tears, and elsewhere."""
-    draws = fit.settings.ensemble.draws
-    errors, count = np.zeros((2, len(lines), draws), np.float32), len(prior.by_line)
-    # One match would not have shown a jump, and two would.
-    seen = np.sort(np.clip(fit.matches.pixels[fit.accepted, 0], 0, count - 1)).astype(int)
-    first, last = seen[[1, -2]] if len(seen) > 2 else (count // 2,) * 2
-    # The part that was seen tells how prone to jumps this pass is.
-    rate = (len(fit.model.jumps) + _JUMP_RATE_PRIOR_WEIGHT) / (
-        prior.by_line[first:last].sum() + _JUMP_RATE_PRIOR_WEIGHT
-    )
-    for own, chances in zip(errors, (prior.at_plain_tears, prior.by_line - prior.at_plain_tears), strict=True):
-        expected = rate * np.cumsum(chances)
-        for exposure in (expected[first] - expected[lines], expected[lines] - expected[last]):
-            is_beyond = exposure[:, None] > rng.exponential(size=draws)
-            own += is_beyond * rng.laplace(0, JUMP_LINES, draws).astype(np.float32)
-    return errors
-
-
-def _alternative_errors(alternatives: Sequence[Alternative], draws: int, rng: np.random.Generator) -> np.ndarray:
-    """Draw the offsets of the displaced parts. They overlap, and share their causes, so they happen together."""
-    happens = np.array([one.probability for one in alternatives])[:, None] > rng.random(draws)
-    extents, offsets = np.array([one.extent for one in alternatives]), np.array([one.offset for one in alternatives])
-    total = np.einsum("kn,ka,kd->nad", extents, offsets, happens, optimize=True)
-    return total / np.maximum(extents.T @ happens, 1)[:, None]

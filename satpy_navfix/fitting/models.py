@@ -1,17 +1,18 @@
-"""The model of the error: physical terms, smooth fields for what they miss, and steps along the track.
+"""The model of the error: physical terms, smooth fields for what they miss, and breaks between the pieces.
 
 There is one full model for each kind of imager, and the matches decide how much of each term it keeps. The named
 models are there for users who want a certain form.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
 from satpy_navfix.fitting.attitude import Attitude
-from satpy_navfix.fitting.blocks import Block, ColumnShift, Jump, Keystone, Polynomial, Segments, Shift, SmoothField
+from satpy_navfix.fitting.blocks import Block, Break, ColumnShift, Keystone, Polynomial, Segments, Shift, SmoothField
 from satpy_navfix.fitting.parameters import Layout, Values
 from satpy_navfix.fitting.settings import PriorSettings
 from satpy_navfix.geometry.field import Field, fill_from_nearest, lattice_axis
@@ -22,7 +23,7 @@ from satpy_navfix.observation import Observation
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """The displacement of an image of ``shape``: first by the ``jumps``, and then by each of the ``blocks`` in turn.
+    """The displacement of an image of ``shape``: first by the ``breaks``, and then by each of the ``blocks`` in turn.
 
     :class:`~satpy_navfix.fitting.blocks.Block` defines pixels, nominal pixels and displacements.
     """
@@ -30,21 +31,32 @@ class Model:
     name: str
     shape: tuple[int, int]
     blocks: Sequence[Block]
-    jumps: tuple[Jump, ...] = ()
+    breaks: tuple[Break, ...] = ()
 
     @cached_property
     def layout(self) -> Layout:
         """The order of the columns of the design."""
-        return Layout(term for block in (*self.blocks, *self.jumps) for term in block.terms)
+        return Layout(term for block in (*self.blocks, *self.breaks) for term in block.terms)
 
     @cached_property
     def attitude(self) -> Attitude | None:
         """The block of physical terms, if there is one."""
         return next((block for block in self.blocks if isinstance(block, Attitude)), None)
 
-    def with_jumps(self, jumps: Sequence[Jump]) -> "Model":
-        """Return the model with other jumps."""
-        return replace(self, jumps=tuple(jumps))
+    @property
+    def pieces(self) -> list[range]:
+        """The lines from each break to the next."""
+        return [range(*ends) for ends in pairwise([0, *(one.line for one in self.breaks), self.shape[0]])]
+
+    def with_breaks(self, breaks: Iterable[Break]) -> "Model":
+        """Return the model with other breaks, in the order of their lines."""
+        return replace(self, breaks=tuple(sorted(breaks, key=lambda one: (one.line, one.name))))
+
+    def shifted(self, values: Values, offset: np.ndarray) -> Values:
+        """Return values of the full model that displace the whole image by a further ``offset``, shape (2,)."""
+        if seconds := self.attitude and self.attitude.seconds_per_line:
+            return {**values, "clock_s": values["clock_s"] + offset[0] * seconds, "shift": values["shift"] + offset[1]}
+        return {**values, "shift": values["shift"] + offset}
 
     def design(self, pixels: np.ndarray, nominal: np.ndarray) -> np.ndarray:
         """Return the Jacobian of the displacement.
@@ -56,7 +68,7 @@ class Model:
         Returns:
             Pixels for one unit of each parameter, shape (n, 2, layout.size).
         """
-        return np.concatenate([block.design(pixels, nominal) for block in (*self.blocks, *self.jumps)], -1)
+        return np.concatenate([block.design(pixels, nominal) for block in (*self.blocks, *self.breaks)], -1)
 
     def displacement(self, values: Values, pixels: np.ndarray) -> np.ndarray:
         """Return the exact displacement.
@@ -69,19 +81,20 @@ class Model:
             The nominal pixels minus ``pixels``, shape (n, 2). It is NaN where a line of sight misses the Earth.
         """
         nominal = pixels
-        for block in (*self.jumps, *self.blocks):
+        for block in (*self.breaks, *self.blocks):
             nominal = block.move(values, pixels, nominal)
         return nominal - pixels
 
     def steps(self, values: Values, lines: np.ndarray) -> np.ndarray:
-        """Return the lines by which the jumps displace some ``lines``, in the same shape."""
-        return sum((jump.share(lines) * values[jump.name][0] for jump in self.jumps), np.zeros(lines.shape))
+        """Return the pixels by which the breaks displace some ``lines``, shape (*lines.shape, 2)."""
+        each = (one.is_before(lines)[..., None] * values[one.name] for one in self.breaks)
+        return sum(each, np.zeros((*lines.shape, 2)))
 
     def warp(self, values: Values) -> Warp:
         """Return the displacement on a lattice, which is quick to read and has values in space too."""
         rows, cols = (lattice_axis(size, 17, 8) for size in self.shape)
         pixels = pixel_mesh(rows, cols).reshape(-1, 2)
-        smooth = self.displacement(values, pixels) - self.steps(values, pixels[:, 0])[:, None] * [1, 0]
+        smooth = self.displacement(values, pixels) - self.steps(values, pixels[:, 0])
         field = Field(rows, cols, fill_from_nearest(smooth.reshape(len(rows), len(cols), 2)))
         return Warp(field, lambda lines: self.steps(values, lines))
 

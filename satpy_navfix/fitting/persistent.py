@@ -64,7 +64,7 @@ class PersistentTerms:
         return np.where(np.abs(design).sum((1, 2))[:, None] > 0, design @ values, np.nan)
 
     def projection(self, ensemble: Ensemble) -> tuple[np.ndarray, np.ndarray]:
-        """Return the least-squares map from a displacement of the ensemble's scored pixels to the terms.
+        """Return the least-squares map from a displacement of the ensemble's placed pixels to the terms.
 
         Returns:
             The matrix, shape (terms, 2 * pixels), and the covariance of what it cannot resolve, shape (terms, terms).
@@ -79,18 +79,21 @@ class PersistentTerms:
 
         Args:
             ensemble: The fit's error ensemble.
-            steps: The lines that its jumps add at each of the ensemble's pixels, shape (pixels,).
+            steps: The pixels that its breaks add at each of the ensemble's pixels, shape (pixels, 2).
         """
-        scored, (matrix, unresolved) = ensemble.scored, self.projection(ensemble)
-        # The clock is that of the longest stretch between jumps, but any other may be the one that persists.
-        steps = (steps - np.median(steps[scored]))[scored, None] * [1, 0]
-        values = matrix @ (ensemble.fitted[scored] - steps).ravel()
-        doubt = matrix @ np.tile([np.abs(steps).max() / 2, 0], len(steps))
+        scored, (matrix, unresolved) = ensemble.placed, self.projection(ensemble)
+        # The terms are those of the largest piece. In a pass, any other may have the clock that persists.
+        steps = (steps - np.percentile(steps[scored], 50, axis=0, method="nearest"))[scored]
+        smooth = (ensemble.fitted[scored] - steps).ravel()
+        values = matrix @ smooth
+        lost = max(np.abs(steps).max(), ensemble.reach_px(ensemble.scored)[1] * ensemble.unplaced.any())
+        doubt = matrix @ np.tile([lost / 2 * ("clock_s" in self.names), 0], len(steps))
         errors = matrix @ ensemble.errors[scored].reshape(matrix.shape[1], -1)
-        rest = ensemble.fitted[scored].ravel() - self._scored_design(ensemble) @ values
+        # A later scene shows its own long breaks in its image, but may hide short ones.
+        rest = smooth + np.where(np.abs(steps) < 20, steps, 0).ravel() - self._scored_design(ensemble) @ values
         covariance = errors @ errors.T / errors.shape[1] + unresolved + np.outer(doubt, doubt)
         return Measurement(self.names, values, covariance, float(np.sqrt(2 * np.mean(rest**2))))
 
     def _scored_design(self, ensemble: Ensemble) -> np.ndarray:
-        pixels, fitted = ensemble.pixels[ensemble.scored], ensemble.fitted[ensemble.scored]
+        pixels, fitted = ensemble.pixels[ensemble.placed], ensemble.fitted[ensemble.placed]
         return self.design(pixels, pixels + fitted).reshape(-1, len(self.names))

@@ -1,6 +1,7 @@
 """The numbers of the adjustment. ``docs/methods.md`` shows where each enters the equations."""
 
 from dataclasses import dataclass
+from itertools import product
 from typing import NamedTuple
 
 from satpy_navfix.setting import COST, FITTED, setting
@@ -47,6 +48,11 @@ class PriorSettings:
             PhysicalTerm("yaw_drift_mrad", 0.8, "secondary", "yaw_mrad", "drift"),
             PhysicalTerm("cross_track_drift_km", 0.4, "secondary", "cross_track_km", "drift"),
             PhysicalTerm("height_drift_km", 0.4, "secondary", "height_km", "drift"),
+            # Only in a pass of over two long ones. In a shorter one, the drifts can stand in for these.
+            *(
+                PhysicalTerm(f"{axis}_{wave}_{order}_mrad", 0.1, f"swing {order}", f"{axis}_mrad", f"{wave} {order}")
+                for axis, order, wave in product(("roll", "pitch", "yaw"), (1, 2), ("cos", "sin"))
+            ),
         ),
         "that of each name",
         "The physical terms of a cross-track scanner",
@@ -78,7 +84,30 @@ class PriorSettings:
     named_polynomial: tuple[float, float] = setting(
         (10.0, 3.0), "px", "The terms of degree 1 and 2 in a model that the user names", "wider than any real error"
     )
-    channel_offset: float = setting(0.05, "px", "The offset between two channels", FITTED)
+    channel_offset: float = setting(0.05, "px", "What is left of a channel's offset from the first", FITTED)
+
+
+@dataclass(frozen=True)
+class BreakSettings:
+    """The change-point model."""
+
+    sizes: tuple[int, ...] = setting(
+        (1, 3, 9, 27, 81, 243, 729), "px", "The scale of each class of step", "from one line to a long fade"
+    )
+    per_line: float = setting(4e-5, "1/line", "The prior rate of breaks", "one in ten passes of 2,500 lines")
+    per_noisy_line: float = setting(0.02, "1/line", "The same in noise, and at a step in the geolocation", FITTED)
+    per_fade: float = setting(0.3, "1", "The most prior odds of a break in one band of noise", FITTED)
+    plain_share: float = setting(0.7, "1", "The share of the plain tears in an image that are breaks", FITTED)
+    sideways_share: tuple[float, float] = setting(
+        (0.05, 0.7),
+        "1",
+        "The share of the steps that are also sideways, for a scanner and for any other imager",
+        FITTED,
+    )
+    proneness_weight: float = setting(0.3, "break", "The weight of the prior rate, against the scene's own", FITTED)
+    least_step_px: float = setting(0.7, "px", "A smaller step is a wander, and no break", FITTED)
+    local_error_px: float = setting(0.2, "px", "What a fit with a break missing may be out by, beside its step", FITTED)
+    margin: float = setting(4.0, "nat", "What a piece's matches must give beyond the prior odds against it", FITTED)
 
 
 @dataclass(frozen=True)
@@ -124,6 +153,12 @@ class EnsembleSettings:
     limb_ratio: float = setting(
         3.5, "1", "Pixels this much longer than the shortest are not scored", "the definition of the RMS figures"
     )
+    in_place_px: float = setting(
+        2.0, "px", "A larger error is out of place", "the definition of confirmed and unplaced"
+    )
+    unplaced_probability: float = setting(
+        0.25, "1", "A line that is out of place with this probability is unplaced", "the definition of unplaced"
+    )
     odds_divisor: float = setting(
         20.0,
         "1",
@@ -134,7 +169,7 @@ class EnsembleSettings:
         4.5, "1", "The scale of the distortion that the refit starts from. Old inclined orbits reach it.", FITTED
     )
     wrong_longitude_deg: float = setting(
-        0.49, "degree", "How wrong a geostationary satellite's stated longitude may be", FITTED
+        0.58, "degree", "How wrong a geostationary satellite's stated longitude may be", FITTED
     )
 
 
@@ -201,6 +236,7 @@ class FitSettings:
     """All the numbers of the adjustment."""
 
     prior: PriorSettings = PriorSettings()
+    breaks: BreakSettings = BreakSettings()
     scales: ScaleSettings = ScaleSettings()
     robust: RobustSettings = RobustSettings()
     ensemble: EnsembleSettings = EnsembleSettings()

@@ -4,11 +4,13 @@ from typing import Any
 
 import dask
 import numpy as np
-from pyresample.geometry import AreaDefinition, StackedAreaDefinition
+import xarray as xr
+from pyresample.geometry import AreaDefinition, StackedAreaDefinition, SwathDefinition
 
+from satpy_navfix.datasets import line_seconds, rows_per_scan, stated_tle
 from satpy_navfix.geometry.lonlats import lattice_lonlats
 from satpy_navfix.geometry.navigation import GridNavigation
-from satpy_navfix.geometry.swath import Swath, survey_swath
+from satpy_navfix.geometry.swath import ScanFacts, Swath, survey_swath
 
 
 def grid_navigation(area: AreaDefinition) -> GridNavigation:
@@ -16,10 +18,17 @@ def grid_navigation(area: AreaDefinition) -> GridNavigation:
     return GridNavigation(area.crs, area.area_extent, area.shape)
 
 
-def survey(area: Any, rows_per_scan: int = 1) -> Swath | None:
+def scan_facts(dataset: xr.DataArray) -> ScanFacts:
+    """Return what a dataset states of its scans."""
+    if not isinstance(dataset.attrs["area"], SwathDefinition):
+        return ScanFacts()
+    return ScanFacts(rows_per_scan(dataset), line_seconds(dataset), stated_tle(dataset))
+
+
+def survey(area: Any, facts: ScanFacts = ScanFacts()) -> Swath | None:
     """Compute a swath's navigation, or return None if next to nothing is located."""
     lon, lat = dask.compute(*lattice_lonlats(area))
-    return survey_swath(lon, lat, area.shape[1], rows_per_scan)
+    return survey_swath(lon, lat, area.shape[1], facts)
 
 
 def enclosing_grid(area: StackedAreaDefinition) -> tuple[AreaDefinition, list[tuple[int, int]]]:

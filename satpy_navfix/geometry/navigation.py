@@ -67,26 +67,40 @@ class Navigation(ABC):
             (row, column), shaped (..., 2). They may lie outside the image.
         """
 
+    def find_like(self, ground: np.ndarray, pixels: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
+        """Do as :meth:`find`, for the ground of some ``pixels`` of another image of the scene, of a ``shape``."""
+        found, scale = np.full((*ground.shape[:-1], 2), np.nan), np.divide(self.shape, shape)
+        # Where the ends of an orbit overlap, only the row tells which of them is meant.
+        if abs(scale[0] / scale[1] - 1) < 0.1:
+            found = self.find(ground, pixels * scale)
+        if (lost := np.isnan(found[..., 0]) & np.isfinite(ground[..., 0])).any():
+            found[lost] = self.find(ground[lost])
+        return found
+
     def jacobian(self, pixels: np.ndarray) -> np.ndarray:
         """Return the Earth-fixed km of one step down and one step right, shaped (..., 3, 2), at pixels (..., 2)."""
         ends = self.locate(pixels[..., None, None, :] + np.array([np.eye(2), -np.eye(2)]) / 2)
         return np.swapaxes(ends[..., 0, :, :] - ends[..., 1, :, :], -1, -2)
 
-    def error_between(self, given: np.ndarray, true: np.ndarray) -> tuple[tuple[float, float], tuple[float, float]]:
+    def error_between(
+        self, given: np.ndarray, true: np.ndarray, weights: np.ndarray
+    ) -> tuple[tuple[float, float], tuple[float, float]]:
         """Measure the steps from some pixels to others.
 
         Args:
             given: Pixels, shaped (n, 2).
             true: The pixels whose given ground they really show, shaped (n, 2).
+            weights: How much each counts, shaped (n,).
 
         Returns:
             The RMS length in pixels and in km, and the mean of true minus given in km east and north.
         """
         ground = self.locate(given)
         steps = self.locate(true) - ground
-        steps = steps if np.isfinite(steps).any() else np.zeros_like(steps)
-        px, km = (float(np.sqrt(np.nanmean(earth.dot(part, part)))) for part in (true - given, steps))
-        east, north = np.nanmean(earth.dot(np.nan_to_num(earth.east_north(ground)), steps[:, None]), 0).tolist()
+        weights = weights * np.isfinite(steps[:, 0])
+        steps, weights = np.nan_to_num(steps), weights / max(weights.sum(), 1e-30)
+        px, km = (float(np.sqrt(weights @ earth.dot(part, part))) for part in (true - given, steps))
+        east, north = (weights @ earth.dot(np.nan_to_num(earth.east_north(ground)), steps[:, None])).tolist()
         return (px, km), (east, north)
 
     @cached_property

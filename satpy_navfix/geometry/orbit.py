@@ -1,6 +1,7 @@
 """A satellite's flight, and the axes that it points its scanner by. Times are Unix seconds."""
 
 from collections.abc import Sequence
+from itertools import product
 
 import numpy as np
 from pyorbital.astronomy import gmst
@@ -58,6 +59,30 @@ def body_axes(positions: np.ndarray, velocities: np.ndarray, steers: bool, geode
         down = -earth.vertical(earth.intersect(positions, down))
     right = earth.unit(np.cross(down, velocities - steers * np.cross(_SPIN, positions)))
     return np.stack([np.cross(right, down), right, down], 1)
+
+
+def level_sights(
+    positions: np.ndarray, velocities: np.ndarray, own: np.ndarray | slice, ground: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Choose the :func:`body_axes` in which a geolocation's lines of sight are most nearly level and still.
+
+    Args:
+        positions: As :func:`fly` gives them, shaped (n, 3).
+        velocities: Likewise.
+        own: Those of them at which the ground is known.
+        ground: The scans that were seen from there, in Earth-fixed km, shaped (scans, columns, 3).
+
+    Returns:
+        The axes at every position, and the unit lines of sight in them, shaped like ``ground``.
+    """
+    sights = earth.unit(ground - positions[own, None])
+    each = [body_axes(positions, velocities, *way) for way in product((False, True), repeat=2)]
+
+    def unlevel(choice: tuple[np.ndarray, np.ndarray]) -> float:
+        body = choice[1]
+        return float(np.nanmean(body[..., 0] ** 2) + np.nanmean((body - np.nanmean(body, 0)) ** 2))
+
+    return min(((axes, sights @ axes[own].swapaxes(1, 2)) for axes in each), key=unlevel)
 
 
 def seconds_ahead(first: Sequence[str], second: Sequence[str], time: float) -> float:

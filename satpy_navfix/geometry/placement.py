@@ -1,7 +1,6 @@
 """Navigate again after a large step: carry a swath on along its orbit, and lay an image elsewhere on it."""
 
 from dataclasses import dataclass, replace
-from itertools import product
 
 import numpy as np
 
@@ -20,6 +19,11 @@ class Placement:
     rows: float = 0.0
     cols: float = 0.0
     turned: bool = False
+
+    @property
+    def inverse(self) -> "Placement":
+        """The placement that undoes this one."""
+        return self if self.turned else Placement(-self.rows, -self.cols)
 
     def apply(self, pixels: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
         """Return the pixels of the navigation that some pixels of the image show.
@@ -74,14 +78,7 @@ def carried_on(navigation: Navigation, ephemeris: Ephemeris, first: float, last:
     lines = origin[0] + step[0] * np.arange(-before, len(nodes) + after)
     positions, velocities = _flight(ephemeris, lines, navigation.shape[0])
     own = slice(before, before + len(nodes))
-    sights = earth.unit(nodes - positions[own, None])
-
-    def unlevel(axes: np.ndarray) -> float:
-        body = sights @ axes[own].swapaxes(1, 2)
-        return float(np.nanmean(body[..., 0] ** 2) + np.nanmean((body - np.nanmean(body, 0)) ** 2))
-
-    axes = min((orbit.body_axes(positions, velocities, *way) for way in product((False, True), repeat=2)), key=unlevel)
-    body = sights @ axes[own].swapaxes(1, 2)
+    axes, body = orbit.level_sights(positions, velocities, own, nodes)
     ends = [
         earth.intersect(positions[part, None], body[end] @ axes[part])
         for end, part in ((0, slice(before)), (-1, slice(own.stop, None)))

@@ -30,11 +30,5 @@ class SightLines:
         """
         lines = np.zeros(ground.shape[:-1])
         if self.ephemeris.is_scanner:
-            lines[:] = np.nan
-            scale = np.divide(self.navigation.shape, shape)
-            # Where the ends of an orbit overlap, only the row tells which of them is meant.
-            if abs(scale[0] / scale[1] - 1) < 0.1:
-                lines = self.navigation.find(ground, pixels * scale)[..., 0]
-            if (lost := np.isnan(lines) & np.isfinite(ground[..., 0])).any():
-                lines[lost] = self.navigation.find(ground[lost])[:, 0]
+            lines = self.navigation.find_like(ground, pixels, shape)[..., 0]
         return lean(ground, self.ephemeris.at(lines))

@@ -1,17 +1,22 @@
 """Make a smooth navigation from a swath's longitudes and latitudes, as they really come.
 
-Rows may be blank, repeated, out of order or missing. Each row is therefore given a *line*: its place on an evenly
-spaced track. The navigation is a function of line and column. In a clean swath, line and row are the same.
+Rows may be blank, stray, repeated, out of order or missing. Each row is therefore given a *line*: its place on an
+evenly spaced track. The navigation is a function of line and column. In a clean swath, line and row are the same.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from satpy_navfix.geometry import earth
 from satpy_navfix.geometry.lattice import LatticeNavigation
+from satpy_navfix.geometry.scans import count_rows_per_scan, scan_pattern
+from satpy_navfix.geometry.strays import day_errors, flown_on, mend_scans
+from satpy_navfix.geometry.track import STEADY_SCANS, place_on_track
+from satpy_navfix.images import column_medians
 
 _MOST_NODES = 128
 _MOST_ROW_NODES = 256
@@ -24,6 +29,21 @@ _LINES_PER_NODE = 8
 _LONGEST_STEP = 6
 
 
+class ScanFacts(NamedTuple):
+    """What a dataset states of its scans: the rows of each, the Unix time of each row, and the orbit."""
+
+    rows_per_scan: int = 1
+    seconds: np.ndarray | None = None
+    tle: list[str] | None = None
+
+
+class StrayRows(NamedTuple):
+    """The stray rows that are not put between their neighbours: those that keep their position, and those without."""
+
+    kept: tuple[int, ...] = ()
+    lost: tuple[int, ...] = ()
+
+
 @dataclass(frozen=True)
 class Swath:
     """A navigation, the line of each row, and which rows have a geolocation that can be trusted.
@@ -31,14 +51,27 @@ class Swath:
     Attributes:
         navigation: A function of line and column.
         lines: Each row's place on an evenly spaced track, shaped (rows,). It may be fractional.
-        trusted: Booleans, shaped (rows,).
+        trusted: A mask of the rows that the navigation rests on, shaped (rows,). So are the next four.
+        is_stray: The rows whose given position is off the track. The navigation has a better one.
+        claimed_lines: For those, the line at which their given position lies, or NaN.
+        has_stray_pixels: The rows that may hold single stray positions.
+        is_lost: The rows whose date is wrong, and that could not be located anew.
         fan: At the lattice's columns, how many lines apart the rows of one scan lie, if there is a bow-tie.
     """
 
     navigation: LatticeNavigation
     lines: np.ndarray
     trusted: np.ndarray
+    is_stray: np.ndarray
+    claimed_lines: np.ndarray
+    has_stray_pixels: np.ndarray
+    is_lost: np.ndarray
     fan: np.ndarray | None = None
+
+    @property
+    def needs_mending(self) -> bool:
+        """Whether any of its given positions is stray."""
+        return bool((self.is_stray | self.has_stray_pixels | self.is_lost).any())
 
 
 def lattice_columns(width: int, most: int = _MOST_NODES) -> slice:
@@ -48,7 +81,7 @@ def lattice_columns(width: int, most: int = _MOST_NODES) -> slice:
 
 
 def survey_swath(
-    lon: np.ndarray, lat: np.ndarray, width: int, rows_per_scan: int = 1, most: int = _MOST_NODES
+    lon: np.ndarray, lat: np.ndarray, width: int, facts: ScanFacts = ScanFacts(), most: int = _MOST_NODES
 ) -> Swath | None:
     """Survey every row of the :func:`lattice_columns`. Return None if next to nothing is located.
 
@@ -59,15 +92,18 @@ def survey_swath(
         lon: Degrees east, shaped (rows, lattice columns). NaN, fill values and 0° E, 0° N count as missing.
         lat: Degrees north, of the same shape.
         width: The number of columns in the whole image.
-        rows_per_scan: How many rows the scanner takes at once.
+        facts: What the dataset states. A bow-tie is recognised without them.
         most: The value that was given to :func:`lattice_columns`.
     """
     located = earth.is_located(lon, lat, zero_is_fill=True)
-    lon = np.where(located, lon, np.nan)
-    rows = rows_per_scan if 1 < rows_per_scan <= len(lon) // 4 else 1
+    lon, lat, has_stray_pixels = mend_scans(np.where(located, lon, np.nan), lat)
+    lon, lat, is_misdated = _with_right_dates(lon, lat, facts)
+    is_lost, located = is_misdated & np.isnan(lon).all(1), np.isfinite(lon)
+    rows = facts.rows_per_scan if facts.rows_per_scan > 1 else count_rows_per_scan(lon, lat)
+    rows = rows if rows <= len(lon) // 4 else 1
     height, skipped, spacing_km = len(lon), 0, None
     if rows > 1:
-        skipped, spacing_km = _scan_pattern(earth.to_cartesian(lon, lat), rows)
+        skipped, spacing_km = scan_pattern(earth.to_cartesian(lon, lat), rows)
         whole_scans = (skipped, -(skipped + height) % rows), (0, 0)
         lon, lat = (np.pad(part, whole_scans, constant_values=np.nan) for part in (lon, lat))
 
@@ -82,7 +118,7 @@ def survey_swath(
     track = scan_centres(np.arange(len(lon) // rows), centre)
     if np.isfinite(track[:, 0]).sum() < 2 or np.count_nonzero(counts) < 2:
         return None
-    scans, trusted = _place_on_track(track)
+    scans, trusted = place_on_track(track)
 
     places, first = np.unique(scans[trusted], return_index=True)
     if len(places) < 2:
@@ -101,10 +137,29 @@ def survey_swath(
     # Rounded as in a saved fix, so that a loaded one gives the very same result.
     nodes = earth.onto_surface(nodes).astype(np.float32).astype(float)
     navigation = LatticeNavigation(nodes, origin, step, (round(lines.max()) + 1, width))
-    trusted = np.repeat(trusted, rows)[skipped : skipped + height]
-    if spacing_km is None:
-        return Swath(navigation, lines, trusted)
-    return Swath(navigation, lines, trusted, spacing_km * step[0] / _median(earth.length(np.diff(nodes, axis=0))))
+    is_stray, claimed = ~trusted & np.isfinite(track[:, 0]), np.full(len(track), np.nan)
+    if is_stray.any():
+        claimed[is_stray] = navigation.find(track[is_stray])[:, 0]
+    trusted, is_stray, claimed = (
+        np.repeat(part, rows)[skipped : skipped + height] for part in (trusted, is_stray, claimed)
+    )
+    fan = None if spacing_km is None else spacing_km * step[0] / column_medians(earth.length(np.diff(nodes, axis=0)))
+    return Swath(
+        navigation, lines, trusted, is_stray | (is_misdated & ~is_lost), claimed, has_stray_pixels, is_lost, fan
+    )
+
+
+def _with_right_dates(lon: np.ndarray, lat: np.ndarray, facts: ScanFacts) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Locate anew the rows that were navigated under a wrong date, and return a mask of them too."""
+    if facts.seconds is None or not (errors := day_errors(facts.seconds)).any():
+        return lon, lat, np.zeros(len(lon), bool)
+    ground, is_wrong = earth.to_cartesian(lon, lat), errors != 0
+    steps = earth.length(np.diff(ground[:, lon.shape[1] // 2], axis=0))
+    # Only the times are wrong if the geolocation runs on.
+    if not (steps[np.diff(is_wrong)] > STEADY_SCANS * column_medians(steps[:, None])).any():
+        return lon, lat, np.zeros(len(lon), bool)
+    ground[is_wrong] = flown_on(ground, facts.seconds + errors, is_wrong, facts.tle)
+    return *earth.to_lonlat(ground), is_wrong
 
 
 def _interpolated(wanted: np.ndarray, places: np.ndarray, rows_at: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
@@ -112,24 +167,6 @@ def _interpolated(wanted: np.ndarray, places: np.ndarray, rows_at: Callable[[np.
     after = np.clip(np.searchsorted(places, wanted), 1, len(places) - 1)
     share = ((wanted - places[after - 1]) / (places[after] - places[after - 1]))[:, None, None]
     return (1 - share) * rows_at(after - 1) + share * rows_at(after)
-
-
-def _median(values: np.ndarray) -> np.ndarray:
-    """Return the median of each column's known values, or NaN."""
-    known = np.isfinite(values).sum(0)
-    return np.take_along_axis(np.sort(values, 0), known[None] // 2 % len(values), 0)[0]
-
-
-def _scan_pattern(ground: np.ndarray, rows: int) -> tuple[int, np.ndarray]:
-    """Return how many rows of its first scan an image lacks, and each column's spacing of the rows within a scan."""
-    steps = np.diff(ground, axis=0)
-    across = earth.unit(np.gradient(ground[1:], axis=1))
-    # Terrain moves pixels along the scan only.
-    steps -= np.nan_to_num(across * earth.dot(steps, across)[..., None])
-    seams = np.nansum(earth.length(np.diff(steps, axis=0)), 1)
-    # A seam upsets the change into it and the change out of it.
-    first = int(np.bincount((np.arange(len(seams) - 1) + 2) % rows, np.minimum(seams[:-1], seams[1:])).argmax())
-    return -first % rows, _median(earth.length(steps))
 
 
 def smoothed_along_track(nodes: np.ndarray) -> np.ndarray:
@@ -140,36 +177,6 @@ def smoothed_along_track(nodes: np.ndarray) -> np.ndarray:
     weights = (cubic @ np.linalg.pinv(cubic))[index - starts]
     smooth = np.einsum("nk,ncik->nci", weights, sliding_window_view(nodes, count, axis=0)[starts])
     return np.where(np.isfinite(smooth), smooth, nodes)
-
-
-def _running_median(values: np.ndarray, half: int) -> np.ndarray:
-    padded = np.pad(values, [(half, half)] + [(0, 0)] * (values.ndim - 1), mode="edge")
-    return np.partition(sliding_window_view(padded, 2 * half + 1, axis=0), half, axis=-1)[..., half]
-
-
-def _place_on_track(track: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return each scan's place along the track, counted in scans, and whether its position is believable."""
-    index = np.arange(len(track), dtype=float)
-    good = np.flatnonzero(np.isfinite(track[:, 0]))
-    pace = earth.length(np.diff(track[good], axis=0)) / np.diff(good)
-    stray = earth.length(track[good] - _running_median(track[good], 7)) > 12 * np.median(pace)
-    good = good if (~stray).sum() < 2 else good[~stray]
-
-    steps, expected = np.diff(track[good], axis=0), np.diff(good)
-    usual = steps / expected[:, None]
-    if len(usual) > 20:
-        usual = _running_median(usual, 7)
-        # At the ends a running median is the value itself, which would hide a fault there.
-        usual[:2], usual[-2:] = usual[2], usual[-3]
-    arc = 2 * earth.MEAN_RADIUS_KM * np.arcsin(np.minimum(earth.length(steps) / (2 * earth.MEAN_RADIUS_KM), 1))
-    measured = np.sign(earth.dot(steps, usual)) * arc / np.maximum(earth.length(usual), 1e-9)
-    irregular = np.abs(measured - expected) > 0.4 + 0.15 * (expected - 1)
-    # Towards a limb the spacing grows fast; a coarsely rounded geolocation is uneven everywhere. Neither is a fault.
-    irregular &= (earth.length(usual) < 1.5 * np.median(pace)) & (irregular.mean() < 0.25)
-    whole = np.abs(measured - np.rint(measured)) < 0.1 + 0.003 * np.abs(measured)
-    extra = np.where(irregular, np.where(whole, np.rint(measured), measured) - expected, 0)
-    places = index + np.rint(1000 * np.interp(index, good, np.r_[0, np.cumsum(extra)])) / 1000
-    return places - np.floor(places.min()), np.isin(index, good)
 
 
 def is_rough(ground: np.ndarray) -> bool:
@@ -204,6 +211,6 @@ def follows_terrain(ground: np.ndarray, is_high: np.ndarray) -> bool:
     if high.sum() < 100:
         return False
     # The kinks where a scanner changes its sampling are the same in every row.
-    along = np.abs(along - np.nan_to_num(_median(along)))
+    along = np.abs(along - np.nan_to_num(column_medians(along)))
     otherwise = max(np.percentile(np.abs(across[high]), 97), np.percentile(along[low], 80) if low.sum() > 100 else 0)
     return bool(np.percentile(along[high], 97) > max(_SMOOTH_KM, 5 * otherwise))

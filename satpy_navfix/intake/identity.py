@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 from pyresample.geometry import AreaDefinition, StackedAreaDefinition
 
-from satpy_navfix.datasets import rows_per_scan, utc
-from satpy_navfix.geometry.areas import enclosing_grid, grid_navigation, survey
+from satpy_navfix.datasets import utc
+from satpy_navfix.geometry.areas import enclosing_grid, grid_navigation, scan_facts, survey
 from satpy_navfix.geometry.navigation import Navigation, affine_relation, pixel_mesh
 from satpy_navfix.platforms import instrument_keys, platform_key
 
@@ -73,7 +73,7 @@ def navigation_of(dataset: xr.DataArray) -> Navigation | None:
     area = enclosing_grid(area)[0] if isinstance(area, StackedAreaDefinition) else area
     if isinstance(area, AreaDefinition):
         return grid_navigation(area)
-    swath = survey(area, rows_per_scan(dataset))
+    swath = survey(area, scan_facts(dataset))
     return swath.navigation if swath else None
 
 

@@ -1,14 +1,75 @@
-"""Put a swath's rows in the order of the ground."""
+"""Put a swath's rows in the order of the ground. Where its geolocation is in doubt, the image decides."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
-from satpy_navfix.images import Strips, row_differences
+from satpy_navfix.geometry.swath import StrayRows, Swath
+from satpy_navfix.geometry.track import STEADY_SCANS
+from satpy_navfix.images import Strips, row_differences, spans
+from satpy_navfix.intake.bow_tie import straightened, true_places
 from satpy_navfix.observation import Channel
 
-_STEADY_ROWS = 12
+
+@dataclass(frozen=True)
+class RowOrder:
+    """How the rows of an image are laid on the lines of its navigation.
+
+    Attributes:
+        swath: The image's survey, or None for a grid.
+        binning: The pixels to a sample.
+        slots: The whole line that each row really shows, shaped (rows,).
+        strays: If the swath has stray positions, the rows that are not to be put between their neighbours.
+        places: If it has a bow-tie, the line and column that each sample shows.
+    """
+
+    swath: Swath | None
+    binning: int
+    slots: np.ndarray
+    strays: StrayRows | None = None
+    places: np.ndarray | None = None
+
+    @classmethod
+    def of(cls, area: Any, swath: Swath | None, lines: np.ndarray, first: Channel | None, binning: int) -> "RowOrder":
+        """Work it out from the geolocation's ``lines``, and from the ``first`` channel as it was read."""
+        if swath is None:
+            return cls(None, binning, lines)
+        strays = StrayRows() if swath.needs_mending else None
+        if swath.fan is not None:
+            places = true_places(area, swath, binning)
+            places[swath.is_stray[::binning][: len(places)]] = np.nan
+            return cls(swath, binning, lines, strays, places)
+        if first is None:
+            return cls(swath, binning, lines, strays)
+        strays = strays and judge_strays(swath, first.values, binning)
+        return cls(swath, binning, true_lines(lines, first.values, binning), strays)
+
+    def arranged(self, channel: Channel) -> Channel:
+        """Return a channel with each of its samples on the line that it shows."""
+        if self.swath is None:
+            return channel
+        if self.places is not None:
+            height, width = (size // self.binning for size in self.swath.navigation.shape)
+            return straightened(channel, self.places, (height, width))
+        elsewhere = [*self.strays.kept, *self.strays.lost] if self.strays else []
+        usable = ~self.swath.is_lost & ~np.isin(np.arange(len(self.slots)), elsewhere)
+        return in_line_order(channel, self.slots, usable, self.binning)
+
+    @property
+    def faults(self) -> tuple[str, ...]:
+        """What is mended in the given geolocation, in words."""
+        if self.swath is None or self.strays is None:
+            return ()
+        mended = self.swath.is_stray.sum() - len(self.strays.kept) - len(self.strays.lost)
+        counts = {
+            "stray rows that were put between their neighbours: {}": mended,
+            "stray positions within some rows were replaced": self.swath.has_stray_pixels.sum(),
+            "stray rows that have lost their position: {}": len(self.strays.lost),
+            "rows without a position, since their date is wrong, as after midnight: {}": self.swath.is_lost.sum(),
+        }
+        return tuple(words.format(count) for words, count in counts.items() if count)
 
 
 def true_lines(lines: np.ndarray, image: np.ndarray | Strips, binning: int) -> np.ndarray:
@@ -19,7 +80,7 @@ def true_lines(lines: np.ndarray, image: np.ndarray | Strips, binning: int) -> n
     """
     offsets = lines - np.arange(len(lines))
     starts = np.flatnonzero(np.r_[True, np.abs(np.diff(offsets)) > 1e-6, True])
-    steady = np.flatnonzero(np.diff(starts) >= _STEADY_ROWS)
+    steady = np.flatnonzero(np.diff(starts) >= STEADY_SCANS)
     slots = lines.copy()
     for before, after in pairwise(steady):
         last, first = starts[before + 1] - 1, starts[after]
@@ -39,12 +100,42 @@ def _runs_on(image: np.ndarray | Strips, row: int, step: float) -> bool:
     return bool(abs(across[0] - np.nanmedian(usual)) <= abs(across[0] - np.nanmedian(torn)))
 
 
-def in_line_order(channel: Channel, slots: np.ndarray, trusted: np.ndarray, binning: int) -> Channel:
-    """Move each row to its line. Lines that no row shows are left blank."""
-    if np.array_equal(slots, np.arange(len(slots))):
+def judge_strays(swath: Swath, image: np.ndarray | Strips, binning: int) -> StrayRows:
+    """Decide which stray rows are not to be put between their neighbours.
+
+    Rows that clearly resemble the image where they claim to lie are really out of order, and keep their position.
+    Those at an end of the swath that do not continue the image may lie anywhere, and lose it.
+    """
+    kept: list[int] = []
+    lost: list[int] = []
+    sound = np.flatnonzero(swath.trusted)
+    by_line = sound[np.argsort(swath.lines[sound], kind="stable")]
+
+    def difference(row: int, other: int) -> float:
+        pair = (image[(at := min(one // binning, len(image) - 1)) : at + 1] for one in (row, other))
+        return float(row_differences(np.concatenate(list(pair)))[0])
+
+    for span in spans(swath.is_stray & ~swath.trusted):
+        here = there = 0.0
+        for row in span:
+            misses = np.nan_to_num(np.abs(swath.lines[by_line] - swath.claimed_lines[row]), nan=np.inf)
+            # Several neighbours, since one of them may be noise.
+            here += np.fmin.reduce([difference(row, other) for other in sound[np.abs(sound - row).argsort()[:4]]])
+            there += difference(row, by_line[misses.argmin()]) if misses.min() <= len(span) + 0.5 else np.inf
+        if there < 0.7 * here:
+            kept += span
+        elif span.start > sound[-1] or span.stop <= sound[0]:
+            edge, way = (int(sound[-1]), 1) if span.start > sound[-1] else (int(sound[0]), -1)
+            lost += [] if difference(edge, edge + way) <= 2 * difference(edge, max(edge - way, 0)) else span
+    return StrayRows(tuple(kept), tuple(lost))
+
+
+def in_line_order(channel: Channel, slots: np.ndarray, usable: np.ndarray, binning: int) -> Channel:
+    """Move each usable row to its line. Lines that no row shows are left blank."""
+    if np.array_equal(slots, np.arange(len(slots))) and usable.all():
         return channel
     places = np.rint(slots[::binning][: len(channel.values)] / binning).astype(int)
-    rows = np.flatnonzero(trusted[::binning][: len(places)] & (places >= 0))[::-1]
+    rows = np.flatnonzero(usable[::binning][: len(places)] & (places >= 0))[::-1]
     values = np.full((places.max() + 1, channel.values.shape[1]), np.nan, np.float32)
     values[places[rows]] = channel.values[:][rows]
     return replace(channel, values=Strips([values]))

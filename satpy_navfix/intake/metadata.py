@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from satpy_navfix.datasets import utc
+from satpy_navfix.datasets import line_seconds, stated_tle, utc
 from satpy_navfix.geometry import earth
 from satpy_navfix.geometry.ephemeris import (
     Ephemeris,
@@ -17,6 +17,7 @@ from satpy_navfix.geometry.ephemeris import (
     infer_geostationary,
 )
 from satpy_navfix.geometry.navigation import GridNavigation, Navigation
+from satpy_navfix.geometry.strays import day_errors
 from satpy_navfix.sensors import sensor_entry
 
 _LOW_ORBIT_GROUND_KM_S = (5.5, 8.0)
@@ -35,13 +36,8 @@ def find_ephemeris(
         return None
     if orbit != "geostationary":
         start, period = _line_clock(dataset, navigation, lines) or (None, None)
-        tle = parameters.get("tle")
-        if (
-            start is not None
-            and period
-            and tle is not None
-            and (ephemeris := ephemeris_from_tle(navigation, [str(line) for line in tle][-2:], start, period))
-        ):
+        tle = stated_tle(dataset)
+        if start is not None and period and tle and (ephemeris := ephemeris_from_tle(navigation, tle, start, period)):
             return ephemeris
         surely_scans = orbit == "polar" or tle is not None
         if ephemeris := ephemeris_from_swath(navigation, period, surely_scans, fan):
@@ -71,9 +67,8 @@ def _stated_geostationary(parameters: Mapping[str, Any], navigation: Navigation)
 
 def _line_clock(dataset: xr.DataArray, navigation: Navigation, lines: np.ndarray) -> tuple[float, float] | None:
     """Return the Unix time of line 0 and the seconds per line, if they suit a low orbit."""
-    times = dataset.coords.get("acq_time")
-    if times is not None and times.shape == lines.shape and times.dtype.kind == "M":
-        seconds = (times.values - np.datetime64(0, "s")) / np.timedelta64(1, "s")
+    if (seconds := line_seconds(dataset)) is not None and seconds.shape == lines.shape:
+        seconds = seconds + day_errors(seconds)
         lines, seconds = lines[np.isfinite(seconds)], seconds[np.isfinite(seconds)]
     else:
         ends = [utc(dataset.attrs.get(name)) for name in ("start_time", "end_time")]

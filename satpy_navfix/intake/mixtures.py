@@ -9,9 +9,10 @@ import numpy as np
 import xarray as xr
 from pyresample.geometry import StackedAreaDefinition
 
-from satpy_navfix.datasets import utc
+from satpy_navfix.datasets import line_seconds, utc
 from satpy_navfix.geometry import earth
 from satpy_navfix.geometry.areas import row_origins
+from satpy_navfix.geometry.strays import day_errors
 from satpy_navfix.geometry.swath import Swath
 from satpy_navfix.platforms import instrument_keys, platform_key
 from satpy_navfix.sensors import sensor_entry
@@ -104,17 +105,16 @@ def mixed_rows(dataset: xr.DataArray, swath: Swath | None) -> str | None:
     flown_s = (
         np.nanmedian(np.r_[line_km.ravel(), 0]) * max(swath.navigation.shape[0], area.shape[0]) / _SLOWEST_GROUND_KM_S
     )
-    elapsed = _elapsed(dataset)
+    elapsed = _elapsed(dataset, swath.trusted)
     if elapsed.total_seconds() > flown_s + 2 * _LONGEST_GAP.total_seconds():
         return f"the image's lines were taken over {elapsed / dt.timedelta(hours=1):.1f} hours"
     return None
 
 
-def _elapsed(dataset: xr.DataArray) -> dt.timedelta:
-    """Return the time that the lines span. Single time stamps are often corrupt, so those at the ends are left out."""
-    times = dataset.coords.get("acq_time")
-    stamps = times.values if times is not None and times.dtype.kind == "M" else np.empty(0, "M8[s]")
-    if len(known := np.sort(stamps[~np.isnat(stamps)])):
-        return dt.timedelta(seconds=(known[-1 - len(known) // 10] - known[len(known) // 10]) / np.timedelta64(1, "s"))
+def _elapsed(dataset: xr.DataArray, trusted: np.ndarray) -> dt.timedelta:
+    """Return the time that the trusted rows span. Single time stamps are often corrupt, so extremes are left out."""
+    seconds = line_seconds(dataset)
+    if seconds is not None and len(known := np.sort((seconds + day_errors(seconds))[trusted & np.isfinite(seconds)])):
+        return dt.timedelta(seconds=known[-1 - len(known) // 10] - known[len(known) // 10])
     start, end = (utc(dataset.attrs.get(name)) for name in ("start_time", "end_time"))
     return end - start if start and end else dt.timedelta()

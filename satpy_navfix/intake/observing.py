@@ -1,5 +1,6 @@
 """From satpy's datasets to the arrays of an observation. Only the matched channels are computed."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,26 +9,27 @@ import numpy as np
 import xarray as xr
 from pyresample.geometry import AreaDefinition
 
-from satpy_navfix.datasets import is_image, is_orthorectified, rows_per_scan, utc
+from satpy_navfix.datasets import is_image, is_orthorectified, may_be_far_out, utc
 from satpy_navfix.errors import InputError
 from satpy_navfix.geometry import earth
 from satpy_navfix.geometry.area_identity import same_geolocation
-from satpy_navfix.geometry.areas import grid_navigation, row_origins, survey
+from satpy_navfix.geometry.areas import grid_navigation, row_origins, scan_facts, survey
 from satpy_navfix.geometry.lonlats import lattice_lonlats, raw_lonlats
 from satpy_navfix.geometry.navigation import Navigation, affine_relation
 from satpy_navfix.geometry.persisting import persisted
-from satpy_navfix.geometry.swath import Swath, follows_terrain, is_rough, survey_swath
+from satpy_navfix.geometry.swath import StrayRows, Swath, follows_terrain, is_rough, survey_swath
 from satpy_navfix.images import Strips
 from satpy_navfix.intake import pixels
 from satpy_navfix.intake.bands import rate
-from satpy_navfix.intake.bow_tie import straightened, true_places
-from satpy_navfix.intake.line_order import in_line_order, true_lines
+from satpy_navfix.intake.line_order import RowOrder
+from satpy_navfix.intake.line_times import judge_steps
 from satpy_navfix.intake.metadata import find_ephemeris
 from satpy_navfix.intake.mixtures import mixed_rows
 from satpy_navfix.intake.sources import Sources, may_be_channel
 from satpy_navfix.observation import Band, Channel, Observation, pixel_size_km, sunlit_share
 from satpy_navfix.options import Options
 from satpy_navfix.references import builtin
+from satpy_navfix.sensors import sensor_entry
 
 # The shoreline has cells of 0.46 km, so finer samples add nothing.
 FINEST_SAMPLE_KM = 0.7
@@ -45,12 +47,18 @@ class Intake:
         area: That dataset's area.
         swath: Its survey, or None for a grid.
         lines: The line of the navigation at which each row of the area has its geolocation, shaped (rows,).
+        strays: If the swath has stray positions, the rows that are not to be put between their neighbours.
+        own_extents: The extent of each matched channel that is a grid with another extent than the primary's.
+        read: Computes a further dataset as a channel of the observation, if it lies on the same ground.
     """
 
     observation: Observation
     area: Any
     swath: Swath | None
     lines: np.ndarray
+    strays: StrayRows | None
+    own_extents: dict[str, tuple[float, ...]]
+    read: Callable[[xr.DataArray], Channel | None]
 
 
 def observe(
@@ -61,7 +69,7 @@ def observe(
     Args:
         sources: The scene's datasets, from which further channels and a named cloud mask are taken.
         primary: The dataset that sets the pixel grid.
-        options: Of these, ``method``, ``channels`` and ``cloud_mask`` are read.
+        options: Of these, ``method``, ``channels``, ``cloud_mask`` and ``line_times`` are read.
         finest_km: Pixels are averaged in blocks until a sample is at least this wide.
 
     Returns:
@@ -80,7 +88,7 @@ def observe(
     else:
         some_rows = [part[:: max(area.shape[0] // _ROWS_FOR_TERRAIN, 1)] for part in raw_lonlats(area)]
         lon, lat, *some_rows = dask.compute(*lattice_lonlats(area), *some_rows)
-        if (swath := survey_swath(lon, lat, area.shape[1], rows_per_scan(primary))) is None:
+        if (swath := survey_swath(lon, lat, area.shape[1], scan_facts(primary))) is None:
             return _UNUSABLE
         navigation, parallax = swath.navigation, parallax and not _allows_for_terrain(*some_rows)
     if mixture := mixed_rows(given, swath):
@@ -93,36 +101,44 @@ def observe(
     time = utc(primary.attrs.get("start_time"))
     sun = earth.sun_direction(np.datetime64(time)) if time else None
     origins = row_origins(given.attrs["area"]).astype(float)
-    lines = slots = swath.lines if swath else origins[:, 0]
-    channels = _read_channels(
-        _choose(sources, primary, sunlit_share(navigation, sun), options),
-        primary,
-        navigation,
-        binning,
-        _cloud_mask(sources, options, given),
-    )
-    places = None
-    if swath and swath.fan is not None:
-        places = true_places(area, swath, binning)
-        shape = navigation.shape[0] // binning, navigation.shape[1] // binning
-        channels = [straightened(channel, places, shape) for channel in channels]
-    elif swath and channels:
-        slots = true_lines(lines, channels[0].values, binning)
-        channels = [in_line_order(channel, slots, swath.trusted, binning) for channel in channels]
-    order = np.argsort(slots, kind="stable")
-    slips = np.interp(np.arange(navigation.shape[0]), slots[order], (slots - lines)[order])
+    lines = swath.lines if swath else origins[:, 0]
+    chosen = _choose(sources, primary, sunlit_share(navigation, sun), options)
+    channels = _read_channels(chosen, primary, navigation, binning, _cloud_mask(sources, options, given))
+    rows = RowOrder.of(area, swath, lines, channels[0] if channels else None, binning)
+    timed, doubtful = judge_steps(given, lines, rows.slots, navigation.shape[0], options.line_times)
+    order = np.argsort(rows.slots, kind="stable")
     observation = Observation(
         navigation,
         find_ephemeris(primary, navigation, lines, swath.fan if swath else None),
-        tuple(channels),
-        np.c_[slots, origins[:, 1]],
+        tuple(map(rows.arranged, channels)),
+        np.c_[rows.slots, origins[:, 1]],
         binning,
         parallax,
         sun,
-        slips,
-        places,
+        np.interp(np.arange(navigation.shape[0]), rows.slots[order], (rows.slots - lines)[order]),
+        rows.places,
+        timed & (swath is not None),
+        doubtful if swath else slice(0),
+        np.nan if may_be_far_out(primary) else 0.0,
+        rows.faults,
     )
-    return Intake(observation, given.attrs["area"], swath, lines)
+
+    def read(dataset: xr.DataArray) -> Channel | None:
+        return next(map(rows.arranged, _read_channels([dataset], primary, navigation, binning, None)), None)
+
+    return Intake(observation, given.attrs["area"], swath, lines, rows.strays, _own_extents(chosen, area), read)
+
+
+def _own_extents(datasets: list[xr.DataArray], first: Any) -> dict[str, tuple[float, ...]]:
+    if not isinstance(first, AreaDefinition):
+        return {}
+    areas = {str(dataset.attrs.get("name")): dataset.attrs["area"] for dataset in datasets}
+    return {
+        name: tuple(map(float, area.area_extent))
+        for name, area in areas.items()
+        if isinstance(area, AreaDefinition)
+        and not np.allclose(area.area_extent, first.area_extent, rtol=0, atol=abs(first.pixel_size_x) / 10)
+    }
 
 
 def _binning(shape: tuple[int, int], shortest_side: int, least: float) -> int:
@@ -144,7 +160,7 @@ def _band(dataset: xr.DataArray) -> Band:
 
 
 def _choose(sources: Sources, primary: xr.DataArray, daylight: float, options: Options) -> list[xr.DataArray]:
-    """Add the near infrared by day, and 3.7 µm by night."""
+    """Add the near infrared by day, and 3.7 µm by night. The first channel is the one whose geolocation is fitted."""
     if options.method == "manual":
         return []
     if options.channels:
@@ -155,7 +171,12 @@ def _choose(sources: Sources, primary: xr.DataArray, daylight: float, options: O
     others = (
         sources.best(band) for band in useful if useful[band] and band != _band(primary) and options.method != "terrain"
     )
-    return [primary, *(other for other in others if other is not None)]
+    chosen = [primary, *(other for other in others if other is not None)]
+    leader = sensor_entry(primary.attrs).get("leads_by_day") if daylight > 0.5 and not options.coregister else None
+    area = primary.attrs["area"]
+    return sorted(
+        chosen, key=lambda one: one.attrs.get("name") != leader or not same_geolocation(one.attrs["area"], area)
+    )
 
 
 def _cloud_mask(sources: Sources, options: Options, primary: xr.DataArray) -> xr.DataArray | None:
@@ -188,17 +209,18 @@ def _read_channels(
             raise InputError("cloud_mask does not lie on the grid of the matched channel, or a finer or coarser one.")
         lazy.append(pixels.lazy_cloud_share(mask, mask_relation[0]))
     images = pixels.compute_images(lazy)
+    shape = primary.attrs["area"].shape[0] // binning, primary.attrs["area"].shape[1] // binning
     channels = [
         Channel(
             str(dataset.attrs.get("name", "image")),
             _band(dataset),
-            pixels.aligned(Strips(list(map(pixels.blank_dead_rows, image.strips))), matrix, images[0].shape),
+            pixels.aligned(Strips(list(map(pixels.blank_dead_rows, image.strips))), matrix, shape),
             pixels.cloud_limits(dataset, _band(dataset)),
         )
         for (dataset, (_, matrix)), image in zip(related, images, strict=False)
     ]
     if mask_relation is not None:
-        cloudy = pixels.aligned(images[-1], mask_relation[1], images[0].shape)[:] > 0.1
+        cloudy = pixels.aligned(images[-1], mask_relation[1], shape)[:] > 0.1
         channels = [
             replace(channel, values=Strips([np.where(cloudy, np.float32(np.nan), channel.values[:])]))
             for channel in channels
@@ -220,7 +242,7 @@ def _relation(
     elif isinstance(own, AreaDefinition):
         matrix = affine_relation(navigation, grid_navigation(own))
     else:
-        swath = survey(persisted(own), rows_per_scan(dataset))
+        swath = survey(persisted(own), scan_facts(dataset))
         matrix = affine_relation(navigation, swath.navigation) if swath else None
     if matrix is None:
         return None

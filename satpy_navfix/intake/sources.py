@@ -10,7 +10,7 @@ import xarray as xr
 
 from satpy_navfix.datasets import coordinate_axis
 from satpy_navfix.errors import InputError
-from satpy_navfix.intake.bands import rate
+from satpy_navfix.intake.bands import central_wavelength, rate
 from satpy_navfix.observation import Band
 from satpy_navfix.options import suggest
 
@@ -76,6 +76,11 @@ class Sources:
 
 def _is_one_plane(dataset: xr.DataArray) -> bool:
     return dataset.size == np.prod(dataset.attrs["area"].shape)
+
+
+def is_channel(dataset: xr.DataArray) -> bool:
+    """Tell whether a dataset is one image with a wavelength."""
+    return _is_one_plane(dataset) and central_wavelength(dataset.attrs) is not None
 
 
 def may_be_channel(dataset: xr.DataArray) -> bool:

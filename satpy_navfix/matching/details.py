@@ -17,8 +17,6 @@ from satpy_navfix.parallel import Job, finish
 # The steps of a byte for one unit of contrast.
 LEVELS = 30
 _STRIP_ROWS = 256
-# The pixels of a strip that tell its usual contrast.
-_SAMPLE = np.s_[::5, ::11]
 
 
 def reduction(factor: int) -> int:
@@ -73,9 +71,10 @@ class ChannelDetail:
         left, right = max(seen[0] - overlap, 0), seen[-1] + 1 + overlap
         strip = block_mean(rows[:, left * factor : right * factor], factor)
         passed = band_pass(screen_by_limits(strip, channel.cloud_limits), settings.wide.band)
-        sample = np.abs(passed[_SAMPLE])
+        # A few of the pixels tell the usual contrast.
+        sample, levels = (np.abs(part[::5, ::11]) for part in (passed, strip))
         if sample.any():
             # The second floor keeps rounding error in a flat image from being taken for detail.
-            floor = max(0.5 * np.median(sample[sample > 0]), 1e-5 * np.fmax.reduce(np.abs(strip[_SAMPLE]), axis=None))
+            floor = max(0.5 * np.median(sample[sample > 0]), 1e-5 * np.fmax.reduce(levels, axis=None))
             even = even_contrast(passed, floor, settings.contrast.window)[top - start : bottom - start]
             self._detail[top:bottom, left:right] = cv2.addWeighted(even, LEVELS, even, 0, 0, dtype=cv2.CV_8S)

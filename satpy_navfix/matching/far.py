@@ -1,5 +1,6 @@
 """Find an image that is far out, by its outline and by how its edges lie along shores and limb, at low resolution."""
 
+from collections.abc import Sequence
 from itertools import pairwise, product
 
 import cv2
@@ -21,6 +22,7 @@ def placements(
     navigation: Navigation,
     reach: tuple[float, float],
     turning: bool,
+    pieces: Sequence[range],
     settings: MatchingSettings,
 ) -> list[Placement]:
     """Find where an image may belong. Each place still has to be measured.
@@ -30,6 +32,7 @@ def placements(
         navigation: Its given navigation, carried on so that it holds as far as the reach beyond the image.
         reach: The rows and the columns to search on either side, in pixels.
         turning: Whether the image is a scanner's, which may be stored upside down.
+        pieces: The lines of each part of the image that is sought by itself.
         settings: The numbers of the searches.
 
     Returns:
@@ -51,15 +54,21 @@ def placements(
     # The ragged edge that the reduction drops is at the other end of a turned image.
     ragged = np.subtract(navigation.shape, cell * np.array(images[0].shape[:2]))
     peaks = []
-    for turned in (False, True)[: 1 + turning]:
-        way = -1 if turned else 1
-        scores = [_pooled(np.ascontiguousarray(image[::way, ::way]), reference, settings) for image in images]
+    for turned, piece in product((False, True)[: 1 + turning], pieces):
+        way, count = -1 if turned else 1, len(images[0])
+        top, bottom = piece.start // cell, min(piece.stop // cell, count)
+        top, bottom = (count - bottom, count - top) if turned else (top, bottom)
+        if bottom - top < far.tile // 2:
+            continue
+        parts = (np.ascontiguousarray(image[::way, ::way][top:bottom]) for image in images)
+        scores = [_pooled(part, reference[top : bottom + 2 * margin[0]], settings) for part in parts]
         for height, index in _peaks(np.sum(scores, 0), far):
             rows, cols = (index - margin) * cell - turned * ragged
             peaks.append((height, Placement(float(rows), float(cols), turned)))
     peaks.sort(key=lambda peak: -peak[0])
     by_edges = [place for height, place in peaks[: far.most_tried] if height > far.least_peak]
-    return by_edges if turning else _by_outline(reduced[0], navigation, margin, cell) + by_edges
+    is_whole = sum(map(len, pieces)) >= navigation.shape[0]
+    return by_edges if turning or not is_whole else _by_outline(reduced[0], navigation, margin, cell) + by_edges
 
 
 def _by_outline(image: np.ndarray, navigation: Navigation, margin: np.ndarray, cell: int) -> list[Placement]:

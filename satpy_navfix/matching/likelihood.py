@@ -171,19 +171,6 @@ class Likelihoods:
         """Return the channel that shows each template best."""
         return self._nine_cells(displacements, np.arange(len(self))).argmax(0)
 
-    def merits(self, displacements: np.ndarray) -> np.ndarray:
-        """Return how much of the ground each channel shows, in the templates that all were searched for.
-
-        Each may lie a little way from the displacements, so a fit that follows one channel does not favour it.
-        """
-        if len(self.ratios) == 1:
-            return np.ones(1)
-        size, steps = self.ratios.shape[-1], self._steps(displacements)
-        rows, cols = np.clip(steps.T[..., None] + size // 2 + np.arange(-3, 4), 0, size - 1)
-        best = self.ratios[:, np.arange(len(self))[:, None, None], rows[:, :, None], cols[:, None]].max((2, 3))
-        beyond_chance = np.maximum(np.log(best + 1e-9) - self.settings.likelihood.chance_log_ratio, 0)
-        return beyond_chance @ (self.shares * (best > 0).all(0)) + 1e-3
-
     def _nine_cells(self, displacements: np.ndarray, numbers: np.ndarray) -> np.ndarray:
         size = self.ratios.shape[-1]
         places = ((self.origins[numbers] - displacements) / self.cell + size // 2).T[..., None]

@@ -24,7 +24,6 @@ class Matches:
         widths: The width of its template in pixels. Templates that overlap share their errors.
         sources, biases_px: Those of its :class:`~satpy_navfix.matching.source.ReferenceSource`.
         channels: The number of the channel that it was found in.
-        merits: How well that channel shows the ground in the whole scene.
         detail_gain: About 1 where the match rests on detail that a cloud along the coast would lack, and 0 where not.
         detail_gain_errors: How far chance may have moved that figure.
     """
@@ -38,7 +37,6 @@ class Matches:
     sources: np.ndarray
     biases_px: np.ndarray
     channels: np.ndarray
-    merits: np.ndarray
     detail_gain: np.ndarray
     detail_gain_errors: np.ndarray
 
@@ -56,7 +54,7 @@ class Matches:
             The matches.
         """
         defaults = {"odds": 1e3, "widths": 1.0, "correlations": np.nan, "sources": "", "biases_px": 0.0}
-        defaults |= {"channels": 0, "merits": 0.0, "detail_gain": 1.0, "detail_gain_errors": USUAL_DETAIL_GAIN_ERROR}
+        defaults |= {"channels": 0, "detail_gain": 1.0, "detail_gain_errors": USUAL_DETAIL_GAIN_ERROR}
         values: dict[str, Any] = defaults | rest
         count = len(pixels)
         return cls(

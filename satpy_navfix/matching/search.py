@@ -46,7 +46,7 @@ class Search(TemplatePool):
             (self.settings.wide.peak_error**2 * self.scales * self.observation.binning)[:, None, None] * np.eye(2),
             channels=likelihoods.best_channel(displacements),
         )
-        return self._with_odds(matches, np.arange(len(centres)), in_view, predicted)
+        return self._with_odds(matches, np.arange(len(centres)), in_view)
 
     def close_matches(self, warp: Warp, prediction_variance: np.ndarray) -> tuple[Matches, np.ndarray, bool]:
         """Draw and match the templates whose wide search has a peak near a warp.
@@ -62,11 +62,10 @@ class Search(TemplatePool):
             match has come, gone or been measured anew.
         """
         likelihoods, latest = self.likelihoods, self._latest
-        predicted = warp.at(likelihoods.centres)
-        peaks, in_view = likelihoods.best_near(predicted, prediction_variance)
+        peaks, in_view = likelihoods.best_near(warp.at(likelihoods.centres), prediction_variance)
         is_promising = self._odds(peaks, np.arange(len(peaks)), in_view) > 0
         has_changed = latest.update(self, warp, is_promising, likelihoods.best_channel(peaks))
-        return *self._with_odds(latest.matches, latest.numbers, in_view, predicted), has_changed
+        return *self._with_odds(latest.matches, latest.numbers, in_view), has_changed
 
     @cached_property
     def _latest(self) -> LatestMatches:
@@ -77,9 +76,7 @@ class Search(TemplatePool):
         least = self.settings.likelihood.least_odds * self.observation.binning**2
         return in_view[numbers] * self.likelihoods.mass_at(displacements, numbers) - least
 
-    def _with_odds(
-        self, matches: Matches, numbers: np.ndarray, in_view: np.ndarray, predicted: np.ndarray
-    ) -> tuple[Matches, np.ndarray]:
+    def _with_odds(self, matches: Matches, numbers: np.ndarray, in_view: np.ndarray) -> tuple[Matches, np.ndarray]:
         """Give the matches their odds and what their sources say of them, and keep those with positive odds."""
         sources = self.sources[numbers]
         margins = matches.correlations - [source.least_correlation for source in sources]
@@ -90,6 +87,5 @@ class Search(TemplatePool):
             widths=self.likelihoods.widths[numbers],
             sources=np.array([source.name for source in sources], str),
             biases_px=np.array([source.bias_px for source in sources], float),
-            merits=self.likelihoods.merits(predicted)[matches.channels],
         )
         return matches.take(matches.odds > 0), numbers[matches.odds > 0]

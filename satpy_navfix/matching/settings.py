@@ -50,9 +50,6 @@ class LikelihoodSettings:
         (0.5, 0.01), "1", "The probability that a template shows its ground, in an open and an overcast cluster", FITTED
     )
     nearby_cells: int = setting(6, "cell", "How far from a prediction a peak is sought", FITTED)
-    chance_log_ratio: float = setting(
-        2.0, "nat", "A channel earns merit only by peaks above this", "about the best of some fifty false cells"
-    )
     least_odds: float = setting(20.0, "sample²", "Taken from all prior odds. A peak with less is no match.", FITTED)
 
 
@@ -98,7 +95,7 @@ class FarSettings:
     tile: int = setting(56, "cell", "The width of a tile. It is small enough to survive a yaw.", FITTED)
     slack: int = setting(5, "cell", "The tiles' peaks may lie this far apart, and still add up", FITTED)
     least_peak: float = setting(5.5, "standard deviation", "A lower peak is not tried", FITTED)
-    most_tried: int = setting(2, "1", "The most peaks that are tried", COST)
+    most_tried: int = setting(3, "1", "The most peaks that are tried, and the most pieces that are sought", COST)
 
 
 @dataclass(frozen=True)

@@ -54,6 +54,7 @@ class SiteFinder:
         warp: The best estimate of the displacement so far.
         settings: Where templates are put.
         fixed: The user's longitudes and latitudes in degrees. They take the place of its own choice.
+        lines: The lines to probe, whether or not they hold data. By default they are the image's that do.
     """
 
     def __init__(
@@ -63,17 +64,20 @@ class SiteFinder:
         warp: Warp,
         settings: SiteSettings,
         fixed: Sequence[Sequence[float]] = (),
+        lines: range | None = None,
     ) -> None:
         self._navigation, self._warp, self._fixed, self._settings = observation.navigation, warp, fixed, settings
-        shape, self._spacing = self._navigation.shape, settings.spacing * core * observation.binning
+        self._lines = lines or range(self._navigation.shape[0])
+        shape = len(self._lines), self._navigation.shape[1]
+        self._spacing = settings.spacing * core * observation.binning
         self._step = max(round(self._spacing / 2), round(np.sqrt(np.prod(shape) / settings.most_probes)))
         self._counts = [np.arange(-(size // (2 * self._step)), size // (2 * self._step) + 1) for size in shape]
-        middle = (np.array(shape) - 1) / 2 + _northeast(observation) / 4
+        middle = (np.array(shape) - 1) / 2 + [self._lines.start, 0] + _northeast(observation) / 4
         self._pixels = middle + self._step * pixel_mesh(*self._counts)
         nominal = self._pixels + warp.at(self._pixels)
         ground = self._navigation.locate(nominal)
         self.lon, self.lat = earth.to_lonlat(ground)
-        self._usable = observation.has_data(self._pixels) & np.isfinite(self.lat)
+        self._usable = np.isfinite(self.lat) & (lines is not None or observation.has_data(self._pixels))
         if observation.ephemeris is not None:
             leans = lean(ground, observation.ephemeris.at(nominal[:, :1, 0]))
             self._usable &= earth.length(leans) < settings.steepest_lean
@@ -90,7 +94,8 @@ class SiteFinder:
         nominal = self._navigation.find(earth.to_cartesian(*np.array(places).T))
         nominal = nominal[np.isfinite(nominal[:, 0])]
         pixels = nominal - self._warp.at(nominal - self._warp.at(nominal))
-        return pixels[np.all((pixels >= 0) & (pixels < self._navigation.shape), axis=1)]
+        first, last = [self._lines.start, 0], [self._lines.stop, self._navigation.shape[1]]
+        return pixels[np.all((pixels >= first) & (pixels < last), axis=1)]
 
     def ranked(self, richness: Callable[[np.ndarray, np.ndarray], np.ndarray], factor: int = 1) -> np.ndarray:
         """Rank the sites by their richness, divided by their rank within their region.

@@ -14,11 +14,11 @@ class Warp:
 
     Attributes:
         smooth: Its smooth part, in pixels.
-        steps: Takes lines of any shape, and returns what the jumps add to the displacement along the track, in lines.
+        steps: Takes lines of any shape, and returns the pixels that the breaks add to them, on a further axis.
     """
 
     smooth: Field
-    steps: Callable[[np.ndarray], np.ndarray] = np.zeros_like
+    steps: Callable[[np.ndarray], np.ndarray] = lambda lines: np.zeros(2)
 
     @classmethod
     def constant(cls, displacement: np.ndarray | tuple[float, float] = (0.0, 0.0)) -> "Warp":
@@ -43,6 +43,4 @@ class Warp:
         Returns:
             The displacements in pixels, shaped (..., 2).
         """
-        displacement = self.smooth.at(pixels)
-        displacement[..., 0] += self.steps(pixels[..., 0] if lines is None else lines)
-        return displacement
+        return self.smooth.at(pixels) + self.steps(pixels[..., 0] if lines is None else lines)

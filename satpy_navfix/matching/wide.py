@@ -21,7 +21,7 @@ def search(templates: Templates, details: list[np.ndarray], reach: float, settin
     moves the template by :func:`snap`.
     """
     factor = reduction(templates.factor)
-    shapes, margin = _reduced_shapes(templates, settings)
+    shapes, margin = reduced_shapes(templates, settings)
     half = max(2 * int(np.ceil(reach / 4)) + 4, settings.wide.least_radius)
     radius = 2 * half // factor
     corners, size = templates.corners // factor + margin - radius, shapes.shape[-1] + 2 * radius
@@ -33,7 +33,7 @@ def search(templates: Templates, details: list[np.ndarray], reach: float, settin
     return ratios.reshape(len(details), len(templates), *ratios.shape[1:])
 
 
-def _reduced_shapes(templates: Templates, settings: MatchingSettings) -> tuple[np.ndarray, int]:
+def reduced_shapes(templates: Templates, settings: MatchingSettings) -> tuple[np.ndarray, int]:
     """Return the templates' detail at the reduced image's scale, with a mean of zero, and the margin that was cut."""
     values, margin = templates.values, 8
     if templates.factor == 1:

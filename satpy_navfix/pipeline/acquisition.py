@@ -1,10 +1,13 @@
 """Find the image roughly, from the wide search alone."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from satpy_navfix.fitting.adjustment import Fit, adjust, adjust_from
+from satpy_navfix.fitting.break_prior import BreakPrior
+from satpy_navfix.fitting.breaks import wide_proposal
 from satpy_navfix.fitting.equations import Equations
-from satpy_navfix.fitting.jumps import with_wide_steps
 from satpy_navfix.fitting.models import Model, full_model
 from satpy_navfix.matching.filters import box_mean
 from satpy_navfix.matching.likelihood import Likelihoods
@@ -16,11 +19,11 @@ from satpy_navfix.pipeline.sites import SiteBudget
 
 
 def acquire(
-    search: Search, observation: Observation, budget: SiteBudget, jump_prior: np.ndarray | None, settings: Settings
+    search: Search, observation: Observation, budget: SiteBudget, prior: Callable[[], BreakPrior], settings: Settings
 ) -> tuple[Fit | None, float]:
     """Return the best rough fit and its log Bayes factor, from as few sites as give a clear one.
 
-    There is no fit if none is likelier than its rivals.
+    There is no fit if none is likelier than its rivals. The ``prior`` is asked for only once it is needed.
     """
     model, best, best_factor = full_model(observation, settings.fit.prior), None, 0.0
     for sites, rough_share in budget.steps:
@@ -33,7 +36,7 @@ def acquire(
             if not guess.any():
                 # The image seems to be in place, so this search will probably go on to the usual sites.
                 budget.begin_to_fill(search)
-            if (fit := grow(search, model, guess, jump_prior, settings)) is None:
+            if (fit := grow(search, model, guess, prior(), settings)) is None:
                 continue
             factor = trust.log_bayes_factor(
                 fit, trust.scores_around(fit, likelihoods), likelihoods.cell, settings.trust
@@ -91,9 +94,7 @@ def _best_turn(
     return yaws[np.argmax(support * (1 + 0.3 * (yaws == 0)))] * per_mrad
 
 
-def grow(
-    search: Search, model: Model, guess: np.ndarray, jump_prior: np.ndarray | None, settings: Settings
-) -> Fit | None:
+def grow(search: Search, model: Model, guess: np.ndarray, prior: BreakPrior, settings: Settings) -> Fit | None:
     """Grow a fit outwards from the templates that agree with a guess. Return None if next to none do."""
     likelihoods = search.likelihoods
     centres, cell, iterations = likelihoods.centres, likelihoods.cell, settings.fit.robust.rough_iterations
@@ -103,13 +104,13 @@ def grow(
     fit = adjust(
         Equations(model, matches, settings.fit), matches.displacements - guess[numbers], cell**2, None, iterations
     )
-    for _ in range(settings.acquisition.rounds):
+    for _ in range(settings.convergence.rounds):
         before = fit
         model, values = fit.model, fit.values
         predicted = np.nan_to_num(model.displacement(values, centres))
         variance = fit.prediction_variance(centres, centres + predicted)
-        if jump_prior is not None and (stepped := with_wide_steps(fit, likelihoods, predicted, jump_prior)):
-            model, values = stepped
+        if proposal := wide_proposal(fit, likelihoods, likelihoods.scores(predicted), prior):
+            model, values = proposal
             predicted = np.nan_to_num(model.displacement(values, centres))
         matches, numbers = search.rough_matches(predicted, variance)
         if len(matches) < 2:

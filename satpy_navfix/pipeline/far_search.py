@@ -5,12 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from satpy_navfix.fitting.break_prior import BreakPrior
 from satpy_navfix.fitting.persistent import PersistentTerms
-from satpy_navfix.geometry.placement import Placement, carried_on
+from satpy_navfix.geometry.placement import Placement
 from satpy_navfix.matching import far
 from satpy_navfix.observation import Observation
 from satpy_navfix.options import USUAL_REACH
-from satpy_navfix.pipeline.settings import ReachSettings, Settings
+from satpy_navfix.pipeline.reach import far_reach, reaching
+from satpy_navfix.pipeline.settings import Settings
 from satpy_navfix.pipeline.stage_log import StageLog
 from satpy_navfix.pipeline.verdict import Answer, Relocation, Solution, found_words
 
@@ -18,33 +20,18 @@ from satpy_navfix.pipeline.verdict import Answer, Relocation, Solution, found_wo
 Measure = Callable[[Observation, float], Solution]
 
 
-def reaching(observation: Observation, lines: float, settings: ReachSettings) -> Observation:
-    """Return a scanner's observation with its navigation carried on by some lines, in the direction of their sign."""
-    assert observation.ephemeris is not None
-    first, last = (
-        min(lines, 0) - settings.near_lines,
-        observation.navigation.shape[0] + max(lines, 0) + settings.near_lines,
-    )
-    navigation, ephemeris = carried_on(observation.navigation, observation.ephemeris, first, last)
-    return replace(observation, navigation=navigation, ephemeris=ephemeris)
-
-
-def search_far(observation: Observation, declined: Solution, measure: Measure, settings: Settings) -> Solution:
+def search_far(
+    observation: Observation, declined: Solution, measure: Measure, prior: Callable[[], BreakPrior], settings: Settings
+) -> Solution:
     """Try what can really go wrong: a scanner's clock, a pass stored upside down, or a disc elsewhere in its frame."""
     if not observation.channels:
         return declined
-    log, ephemeris, (height, width) = StageLog(), observation.ephemeris, observation.navigation.shape
-    if ephemeris is not None and ephemeris.seconds_per_line:
-        reach, searched = (
-            (settings.reach.clock_s / abs(ephemeris.seconds_per_line), settings.reach.sideways_share * width),
-            f"{settings.reach.clock_s // 60:.0f} minutes either way, and upside down",
-        )
-        navigation = reaching(reaching(observation, -reach[0], settings.reach), reach[0], settings.reach).navigation
-    else:
-        reach = (far_px := max(settings.reach.disc_px, settings.reach.disc_share * max(height, width)), far_px)
-        navigation, searched = observation.navigation, f"{far_px:.0f} px in every direction"
+    log, reach = StageLog(), far_reach(observation, settings.reach)
+    navigation = reaching(observation, np.array([-reach[0], reach[0]]), settings.reach).navigation
     chances = (1 + observation.is_scanner) * np.prod(np.maximum(np.divide(reach, USUAL_REACH), 1))
-    for placement in far.placements(observation, navigation, reach, observation.is_scanner, settings.matching):
+    # Pieces that lie far apart would hide each other's peaks.
+    pieces = prior().stretches(USUAL_REACH / 2, settings.fit.ensemble.unplaced_probability)
+    for placement in far.placements(observation, navigation, reach, observation.is_scanner, pieces, settings.matching):
         log.done(
             "far search", "%.0f lines, %.0f columns, upside down: %s", placement.rows, placement.cols, placement.turned
         )
@@ -55,6 +42,9 @@ def search_far(observation: Observation, declined: Solution, measure: Measure, s
             )
             if found.status != "declined":
                 return found
+    searched = f"{reach[0]:.0f} px in every direction"
+    if observation.is_scanner:
+        searched = f"{settings.reach.clock_s // 60:.0f} minutes either way, and upside down"
     return replace(declined, reason=f"{declined.reason}. Nothing was found by searching {searched}")
 
 
@@ -64,15 +54,16 @@ def measure_at(observation: Observation, placement: Placement, measure: Measure,
         # A scanner's image is never further along its scan than the usual reach.
         placement = replace(placement, cols=0.0)
         observation = reaching(observation, placement.rows, settings.reach)
-    shape, ephemeris = observation.navigation.shape, observation.ephemeris
-    placed = replace(
-        observation,
-        navigation=placement.navigation(observation.navigation),
-        ephemeris=ephemeris and placement.ephemeris(ephemeris, shape),
+    shape, placed = observation.navigation.shape, _placed(observation, placement)
+    near = measure(
+        replace(placed, given_lines=np.nan if placement.turned else placed.given_lines - placement.rows), 0.0
     )
-    near = measure(placed, 0.0)
     if near.answer is None or near.fit is None or near.ensemble is None:
         return Solution("declined", near.reason)
+    if near.relocation is not None:
+        # The search for pieces has carried the navigation on still further.
+        longer = _placed(near.relocation.observation, placement.inverse)
+        observation = replace(observation, navigation=longer.navigation, ephemeris=longer.ephemeris)
     step = near.answer.displacement
 
     def displacement(pixels: np.ndarray) -> np.ndarray:
@@ -80,8 +71,7 @@ def measure_at(observation: Observation, placement: Placement, measure: Measure,
 
     pixels, ensemble = near.ensemble.pixels, near.ensemble
     rest = ensemble.filled(step(pixels))
-    given, true = pixels[ensemble.scored], placement.apply(pixels + rest, shape)[ensemble.scored]
-    size, mean_km = observation.navigation.error_between(given, true)
+    size, mean_km = ensemble.error_of_given(observation.navigation, placement.apply(pixels + rest, shape))
     terms = _as_terms(observation, placement, settings)
     measurement = near.measurement
     if measurement is not None:
@@ -91,13 +81,23 @@ def measure_at(observation: Observation, placement: Placement, measure: Measure,
     return replace(
         near,
         status="corrected",
-        reason=found_words(size, near.answer, near.fit) + "; the image is upside down" * placement.turned,
-        answer=Answer(near.answer.model, displacement),
+        reason=found_words(size, near.answer, near.fit, ensemble, observation)
+        + "; the image is upside down" * placement.turned,
+        answer=Answer(near.answer.model, displacement, near.answer.steps),
         bound=ensemble.bound(rest),
         size=size,
         east_north_km=mean_km,
         measurement=measurement,
         relocation=Relocation(observation, placement, terms),
+    )
+
+
+def _placed(observation: Observation, placement: Placement) -> Observation:
+    navigation, ephemeris = observation.navigation, observation.ephemeris
+    return replace(
+        observation,
+        navigation=placement.navigation(navigation),
+        ephemeris=ephemeris and placement.ephemeris(ephemeris, navigation.shape),
     )
 
 

@@ -20,7 +20,12 @@ from satpy_navfix.pipeline.verdict import Answer, Solution, judge
 
 
 def fit_by_points(
-    observation: Observation, named: Model | None, points: Matches, prior: TemporalPrior | None, settings: Settings
+    observation: Observation,
+    named: Model | None,
+    points: Matches,
+    prior: TemporalPrior | None,
+    radius_px: float,
+    settings: Settings,
 ) -> Solution:
     """One point gives a shift, and more give an affine fit, or a quadratic one if they show the need."""
     log, error_px = StageLog(), settings.of_source(ManualSettings).error_px
@@ -43,8 +48,10 @@ def fit_by_points(
     full = relinearise(adjust(equations, fit.residuals, 0.0))
     ensemble = Ensemble.of(full, observation)
     # The user vouches for the points, so they are obeyed even where a gain is not sure.
-    solution = judge(fit, Answer.of(fit), ensemble, replace(settings.decision, gain_probability=0.0))
-    return replace(solution, measurement=prior.measurement(full, ensemble) if prior else None)
+    solution = judge(
+        fit, Answer.of(fit), ensemble, observation, radius_px, replace(settings.decision, gain_probability=0.0)
+    )
+    return replace(solution, measurement=prior.measurement(full, ensemble, observation) if prior else None)
 
 
 def _fitted(model: Model, points: Matches, error_px: float, settings: Settings) -> Fit:
@@ -54,7 +61,7 @@ def _fitted(model: Model, points: Matches, error_px: float, settings: Settings) 
         return adjust(equations.linearised(fit.values), 0 * points.pixels, 0.0, iterations=1)
     equations = Equations(model, points, settings.fit)
     design, observed = equations.design * equations.prior.sigmas({}) / error_px, equations.observed / error_px
-    residuals = error_px * consensus(design, observed, settings.fit.robust.gate, settings.manual.draws)
+    residuals = error_px * consensus(design, observed, settings.fit.robust.gate, settings.fit.ensemble.draws)
     return relinearise(adjust(equations, residuals, error_px**2))
 
 

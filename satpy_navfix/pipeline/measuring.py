@@ -1,18 +1,19 @@
 """One measurement: find the image, converge on it, test the matches, and decide."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
 from satpy_navfix import evidence
 from satpy_navfix.fitting.adjustment import Fit, adjust, relinearise
-from satpy_navfix.fitting.ensemble import Ensemble
+from satpy_navfix.fitting.break_hypotheses import of_absorbed_break, of_breaks
+from satpy_navfix.fitting.break_prior import BreakPrior
+from satpy_navfix.fitting.ensemble import Ensemble, check_lattice, unplaced_lines
 from satpy_navfix.fitting.equations import Equations
-from satpy_navfix.fitting.models import Model, named_model
+from satpy_navfix.fitting.hypotheses import Hypothesis
+from satpy_navfix.fitting.models import Model, full_model, named_model
 from satpy_navfix.fitting.rejection import liu_rules
-from satpy_navfix.fitting.tears import jump_probabilities
 from satpy_navfix.matching.details import Details
 from satpy_navfix.matching.matches import Matches
 from satpy_navfix.matching.search import Search
@@ -21,17 +22,19 @@ from satpy_navfix.matching.source import ReferenceSource
 from satpy_navfix.matching.warp import Warp
 from satpy_navfix.observation import Observation
 from satpy_navfix.options import Options
-from satpy_navfix.parallel import Job, abandon, finish
 from satpy_navfix.pipeline import trust
-from satpy_navfix.pipeline.acquisition import acquire
+from satpy_navfix.pipeline.acquisition import acquire, grow
 from satpy_navfix.pipeline.convergence import converge
 from satpy_navfix.pipeline.manual_fit import fit_by_points
-from satpy_navfix.pipeline.regions import displaced_regions
+from satpy_navfix.pipeline.piece_search import Lead, find_leads, lost_stretches, with_leads
+from satpy_navfix.pipeline.reach import reaching
+from satpy_navfix.pipeline.regions import displaced_regions, failures_of
 from satpy_navfix.pipeline.settings import Settings
 from satpy_navfix.pipeline.sites import SiteBudget
 from satpy_navfix.pipeline.stage_log import StageLog
 from satpy_navfix.pipeline.temporal_prior import TemporalPrior
-from satpy_navfix.pipeline.verdict import Answer, Solution, judge, simplified
+from satpy_navfix.pipeline.unplaced import best_guesses
+from satpy_navfix.pipeline.verdict import Answer, Relocation, Solution, judge, simplified
 from satpy_navfix.references.user_files import References
 
 
@@ -40,6 +43,7 @@ def measure(
     options: Options,
     references: References,
     prior: TemporalPrior | None,
+    breaks: Callable[[], BreakPrior],
     settings: Settings,
     log_chances: float = 0.0,
 ) -> Solution:
@@ -57,15 +61,19 @@ def measure(
             "declined",
             "the attitude model needs the satellite's position, which neither metadata nor geolocation reveals",
         )
+    # A pixel is measured within the region that shares the local bias of a control point.
+    radius_px = settings.fit.robust.region_widths / 2 * options.template_size * observation.binning
     if not sought:
-        return fit_by_points(observation, named, given, prior, settings)
+        return fit_by_points(observation, named, given, prior, radius_px, settings)
     if obstacle := _obstacle(observation, options, sought):
         solution = Solution("declined", obstacle)
     else:
         usable = [source for source in sought if not source.obstacle()]
-        solution = _Measurement(observation, options, settings).run(usable, given, named, prior, log_chances)
+        solution = _Measurement(observation, options, usable, given, breaks, settings).run(
+            prior, radius_px, log_chances
+        )
     if solution.status == "declined" and len(given):
-        return fit_by_points(observation, named, given, prior, settings)
+        return fit_by_points(observation, named, given, prior, radius_px, settings)
     return solution
 
 
@@ -81,59 +89,58 @@ def _obstacle(observation: Observation, options: Options, sources: Sequence[Refe
 class _Measurement:
     """The stages of a measurement by search, and what they share."""
 
-    def __init__(self, observation: Observation, options: Options, settings: Settings) -> None:
-        self._observation, self._options, self._settings = observation, options, settings
-        self._log, self._budget = StageLog(), SiteBudget(observation, options, settings)
-
-    def run(
+    def __init__(
         self,
+        observation: Observation,
+        options: Options,
         sources: Sequence[ReferenceSource],
         given: Matches,
-        named: Model | None,
-        prior: TemporalPrior | None,
-        log_chances: float,
-    ) -> Solution:
-        observation, settings = self._observation, self._settings
-        details = Details(sources, settings.matching)
-        tears = jump_probabilities(observation, settings.fit.prior.long_pass_s) if observation.is_scanner else None
-        jump_prior = tears.by_line if tears else None
+        breaks: Callable[[], BreakPrior],
+        settings: Settings,
+    ) -> None:
+        self._observation, self._options, self._settings = observation, options, settings
+        self._sources, self._given, self._breaks = sources, given, breaks
+        self._log, self._budget = StageLog(), SiteBudget(observation, options, settings)
+        self._details = Details(sources, settings.matching)
 
-        search = self._search(sources, details, Warp.constant())
-        rough = self._acquire(search, jump_prior)
+    def run(self, prior: TemporalPrior | None, radius_px: float, log_chances: float) -> Solution:
+        search = self._search(self._observation, Warp.constant())
+        rough = self._acquire(search)
         if not len(search.likelihoods):
-            wanted = " or ".join(source.subject for source in sources)
+            wanted = " or ".join(source.subject for source in self._sources)
             return self._declined(f"no well-shaped {wanted} lies where the image has data")
         if rough is not None and not search.suits(rough.warp):
             search.stop()
-            search = self._search(sources, details, rough.warp)
-        if rough is None or (fit := self._converge(search, rough, given, jump_prior)) is None:
+            search = self._search(self._observation, rough.warp)
+        if rough is None or (fit := self._converge(search, rough)) is None:
             search.stop()
             return self._declined("no shore or relief can be recognised near where the geolocation puts it")
-
-        drawing = Job(partial(Ensemble.of, fit, observation, tears))
         scores = trust.scores_around(fit, search.likelihoods)
-        if reason := self._objection(fit, scores, search.likelihoods.cell, log_chances):
-            abandon([drawing])
+        if reason := self._objection(fit, search, scores, log_chances):
             return self._declined(reason, fit)
 
-        alternatives = displaced_regions(fit, scores, search.likelihoods, observation, settings.trust)
-        (ensemble,) = finish([drawing])
-        ensemble, measurement = ensemble.with_alternatives(alternatives), None
-        self._log.done("ensemble", "%d alternative hypotheses", len(alternatives))
+        lost = lost_stretches(
+            self._of_breaks(fit, search), self._breaks(), self._observation, self._options, self._settings
+        )
+        leads = find_leads(fit, lost, self._observation, self._sources, self._details, self._options, self._settings)
+        fit, search, scores = self._with_pieces(fit, leads) or (fit, search, scores)
+        ensemble, measurement = self._ensemble(fit, search, scores), None
         if prior is not None:
-            measurement = prior.measurement(fit, ensemble)
-            fit = prior.updated(fit, ensemble, measurement)
+            measurement = prior.measurement(fit, ensemble, search.observation)
+            fit = prior.updated(fit, ensemble, measurement, search.observation)
             ensemble = ensemble.around(fit)
-        return replace(self._conclude(fit, ensemble, named), measurement=measurement)
+        relocation = None if search.observation is self._observation else Relocation(search.observation)
+        solution = self._conclude(fit, ensemble, search.observation, radius_px)
+        return replace(solution, measurement=measurement, relocation=relocation)
 
-    def _search(self, sources: Sequence[ReferenceSource], details: Details, warp: Warp) -> Search:
-        sites = find_sites(self._observation, self._options, sources, warp, self._settings.matching)
+    def _search(self, observation: Observation, warp: Warp) -> Search:
+        sites = find_sites(observation, self._options, self._sources, warp, self._settings.matching)
         self._log.done("sites", "%s", ", ".join(f"{len(own)} {source.name}" for source, own in sites.items()))
-        return Search(self._observation, self._options, sites, details, warp, self._settings.matching)
+        return Search(observation, self._options, sites, self._details, warp, self._settings.matching)
 
-    def _acquire(self, search: Search, jump_prior: np.ndarray | None) -> Fit | None:
+    def _acquire(self, search: Search) -> Fit | None:
         try:
-            rough, factor = acquire(search, self._observation, self._budget, jump_prior, self._settings)
+            rough, factor = acquire(search, self._observation, self._budget, self._breaks, self._settings)
         except BaseException:
             search.stop()
             raise
@@ -142,17 +149,43 @@ class _Measurement:
         )
         return rough
 
-    def _converge(self, search: Search, rough: Fit, given: Matches, jump_prior: np.ndarray | None) -> Fit | None:
+    def _converge(self, search: Search, rough: Fit) -> Fit | None:
         self._budget.fill(search, rough)
-        fit = converge(search, rough, given, jump_prior, self._settings) if len(search.likelihoods) else None
+        fit = converge(search, rough, self._given, self._breaks(), self._settings) if len(search.likelihoods) else None
         self._log.done("convergence", "%d templates, %s", len(search.likelihoods), _counts(fit))
         return fit
 
-    def _objection(self, fit: Fit, scores: np.ndarray, cell: int, log_chances: float) -> str | None:
-        settings = self._settings.trust
-        statistics = trust.statistics_of(fit, scores, cell, settings)
+    def _with_pieces(self, fit: Fit, leads: Sequence[Lead]) -> tuple[Fit, Search, np.ndarray] | None:
+        """Adjust all the pieces together. Each that a lead has moved must pass the tests by itself, or is left out."""
+        while leads and (proposal := with_leads(fit, leads, self._breaks())):
+            lines = proposal.model.warp(proposal.values).at(self._observation.checks)[..., 0]
+            longer = reaching(
+                self._observation, np.r_[lines.ravel(), [lead.offset[0] for lead in leads]], self._settings.reach
+            )
+            model = full_model(longer, self._settings.fit.prior).with_breaks(proposal.model.breaks)
+            search = self._search(longer, warp := model.warp(proposal.values))
+            search.extend(self._settings.convergence.sites[0])
+            rough = grow(search, model, warp.at(search.likelihoods.centres), self._breaks(), self._settings)
+            if rough is None or (joint := self._converge(search, rough)) is None:
+                return None
+            scores = trust.scores_around(joint, search.likelihoods)
+            passed = [lead for lead in leads if not self._objection(joint, search, scores, 0.0, lead.lines)]
+            if len(passed) == len(leads):
+                return None if self._objection(joint, search, scores, 0.0) else (joint, search, scores)
+            leads = passed
+        return None
+
+    def _objection(
+        self, fit: Fit, search: Search, scores: np.ndarray, log_chances: float, lines: range | None = None
+    ) -> str | None:
+        """Apply the acceptance tests to the whole scene, or to some lines."""
+        settings, likelihoods = self._settings.trust, search.likelihoods
+        if lines is None:
+            statistics = trust.statistics_of(fit, scores, likelihoods.cell, settings)
+        else:
+            statistics = trust.statistics_of_piece(fit, scores, likelihoods, lines, settings)
         self._log.done(
-            "trust",
+            "trust" if lines is None else f"trust in lines {lines.start} to {lines.stop - 1}",
             "log-odds %.1f (needs %.1f), from a log Bayes factor of %.1f and %.1f places; "
             "probability of fine detail %.2f (needs %.2f)",
             *(statistics.log_odds(settings), settings.least_log_odds + log_chances),
@@ -161,20 +194,40 @@ class _Measurement:
         )
         return trust.objection(statistics, settings, log_chances)
 
-    def _conclude(self, fit: Fit, ensemble: Ensemble, named: Model | None) -> Solution:
+    def _of_breaks(self, fit: Fit, search: Search) -> list[Hypothesis]:
+        return of_breaks(fit, self._breaks(), failures_of(fit, search.likelihoods, search.observation))
+
+    def _ensemble(self, fit: Fit, search: Search, scores: np.ndarray) -> Ensemble:
+        observation, settings, hypotheses = search.observation, self._settings, self._of_breaks(fit, search)
+        unplaced = unplaced_lines(hypotheses, fit.model.shape[0], settings.fit.ensemble)
+        lattice = check_lattice(observation, hypotheses, unplaced, [one.line for one in fit.model.breaks])
+        hypotheses += of_absorbed_break(fit, self._breaks(), lattice.reshape(-1, 2))
+        hypotheses += displaced_regions(
+            fit, scores, search.likelihoods, observation, lattice.reshape(-1, 2), unplaced, settings.trust
+        )
+        ensemble = Ensemble.of(fit, observation, hypotheses, lattice)
+        likely = ((one.cause, np.max(one.probability)) for one in ensemble.hypotheses)
+        self._log.done(
+            "ensemble", "%s", ", ".join(f"{cause} {chance:.2f}" for cause, chance in likely if chance > 0.02)
+        )
+        return ensemble
+
+    def _conclude(self, fit: Fit, ensemble: Ensemble, observation: Observation, radius_px: float) -> Solution:
         """Put the answer in the form that was asked for, and judge it."""
-        decision = self._settings.decision
-        if self._options.rejection == "liu":
-            kept = liu_rules(fit.matches, self._observation.navigation) | np.isnan(fit.matches.correlations)
+        options, decision = self._options, self._settings.decision
+        named = None if options.model == "auto" else named_model(observation, options.model, self._settings.fit.prior)
+        guesses = best_guesses(fit, ensemble, observation)
+        if options.rejection == "liu":
+            kept = liu_rules(fit.matches, observation.navigation) | np.isnan(fit.matches.correlations)
             if kept.sum() < 3:
                 reason = f"only {kept.sum()} matches pass Liu and McGregor's rules; try the default rejection"
                 return Solution("declined", reason, fit)
-            fit = _in_form(fit, named or fit.model, kept)
+            answer = Answer.of(fit := _in_form(fit, named or fit.model, kept))
         elif named is not None:
-            fit = _in_form(fit, named, fit.accepted)
-        elif not self._observation.is_scanner:
-            return judge(fit, simplified(Answer.of(fit), ensemble, decision), ensemble, decision)
-        return judge(fit, Answer.of(fit), ensemble, decision)
+            answer = Answer.of(fit := _in_form(fit, named, fit.accepted))
+        else:
+            answer = Answer.of(fit) if observation.is_scanner else simplified(Answer.of(fit), ensemble, decision)
+        return judge(fit, answer.with_steps(guesses), ensemble, observation, radius_px, decision)
 
     def _declined(self, reason: str, fit: Fit | None = None) -> Solution:
         further = "" if self._options.reach == "auto" else "If the image may be far out, try --reach auto. "
@@ -185,11 +238,21 @@ class _Measurement:
 
 
 def _counts(fit: Fit | None) -> str:
-    return "no fit" if fit is None else f"{len(fit.matches)} matches, {fit.accepted.sum()} inliers"
+    return (
+        "no fit"
+        if fit is None
+        else (
+            f"{len(fit.matches)} matches, {fit.accepted.sum()} inliers"
+            + "".join(
+                ", a step of {:.1f} lines and {:.1f} columns at line {}".format(*fit.values[one.name], one.line)
+                for one in fit.model.breaks
+            )
+        )
+    )
 
 
 def _in_form(fit: Fit, model: Model, kept: np.ndarray) -> Fit:
-    """Fit another model to the kept matches, with the jumps that were found."""
+    """Fit another model to the kept matches, with the breaks that were found."""
     matches = replace(fit.matches, odds=np.where(kept, np.inf, 0.0))
-    equations = Equations(model.with_jumps(fit.model.jumps), matches, fit.settings)
+    equations = Equations(model.with_breaks(fit.model.breaks), matches, fit.settings)
     return relinearise(adjust(equations, fit.residuals, 0.0, fit))

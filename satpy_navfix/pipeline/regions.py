@@ -4,7 +4,8 @@ import numpy as np
 from scipy.special import expit
 
 from satpy_navfix.fitting.adjustment import Fit
-from satpy_navfix.fitting.ensemble import Alternative
+from satpy_navfix.fitting.break_hypotheses import Support
+from satpy_navfix.fitting.hypotheses import Hypothesis
 from satpy_navfix.matching.likelihood import Likelihoods
 from satpy_navfix.observation import Observation
 from satpy_navfix.pipeline.settings import TrustSettings
@@ -12,19 +13,45 @@ from satpy_navfix.pipeline.trust import false_offsets
 
 
 def displaced_regions(
-    fit: Fit, scores: np.ndarray, likelihoods: Likelihoods, observation: Observation, settings: TrustSettings
-) -> list[Alternative]:
-    """Return a hypothesis for each region whose templates agree on another offset, or look clear and match nowhere."""
+    fit: Fit,
+    scores: np.ndarray,
+    likelihoods: Likelihoods,
+    observation: Observation,
+    pixels: np.ndarray,
+    unplaced: np.ndarray,
+    settings: TrustSettings,
+) -> list[Hypothesis]:
+    """Return a hypothesis for each region whose templates agree on another offset, or look clear and match nowhere.
+
+    Its errors are for the ``pixels``. The templates in the lines that are ``unplaced``, a mask, are explained already.
+    """
+
+    def regions_of(centres: np.ndarray) -> np.ndarray:
+        return observation.regions(centres) * ~unplaced[np.clip(centres[:, 0].astype(int), 0, len(unplaced) - 1)]
+
     size = scores.shape[-1]
-    totals = observation.regions(likelihoods.clusters[0]) @ scores.reshape(-1, size**2)
+    totals = regions_of(likelihoods.clusters[0]) @ scores.reshape(-1, size**2)
     rivals = np.where(false_offsets(size, settings).ravel(), totals, -np.inf)
     elsewhere = rivals.max(1) - np.maximum(totals[:, size**2 // 2], 0)
     offsets = -likelihoods.cell * (np.stack(np.divmod(rivals.argmax(1), size), -1) - size // 2)
-    beyond_reach = observation.regions(likelihoods.centres) @ _failures(fit, likelihoods, observation)
+    beyond_reach = regions_of(likelihoods.centres) @ _failures(fit, likelihoods, observation)
     offsets[beyond_reach > elsewhere] = likelihoods.cell * size // 2, 0
     probabilities = expit(np.maximum(elsewhere, beyond_reach) - settings.region_log_odds)
-    extents = observation.regions(observation.checks.reshape(-1, 2))
-    return [Alternative(*part) for part in zip(probabilities, offsets, extents, strict=True) if part[0] > 0.01]
+    extents = observation.regions(pixels) * (probabilities > 0.01)[:, None]
+    # Regions overlap. Where several lie elsewhere, their pixels move by the mean of their offsets.
+    extents /= np.maximum(probabilities @ extents, 1)
+    return [
+        Hypothesis("a region lies elsewhere", float(probability), (extent[:, None] * offset)[..., None])
+        for probability, offset, extent in zip(probabilities, offsets, extents, strict=True)
+        if extent.any()
+    ]
+
+
+def failures_of(fit: Fit, likelihoods: Likelihoods, observation: Observation) -> Support:
+    """Return what speaks against a fit: the templates that look clear, and do not match."""
+    return Support(
+        likelihoods.centres[:, 0], likelihoods.widths, -np.maximum(_failures(fit, likelihoods, observation), 0)
+    )
 
 
 def _failures(fit: Fit, likelihoods: Likelihoods, observation: Observation) -> np.ndarray:

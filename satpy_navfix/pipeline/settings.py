@@ -17,7 +17,6 @@ class AcquisitionSettings:
     rough_share: float = setting(0.4, "1", "The share of them that a rough source gets, if the others suffice", FITTED)
     ample_log_bayes_factor: float = setting(20.0, "nat", "A rough fit that has this needs no further guess", FITTED)
     largest_yaw_mrad: float = setting(75.0, "mrad", "The largest yaw that is tried", FITTED)
-    rounds: int = setting(8, "1", "The most rounds in which a fit grows outwards from a guess", COST)
     least_growth: float = setting(1.03, "1", "A fit whose inliers rise by a smaller factor has stopped growing", COST)
 
 
@@ -32,7 +31,7 @@ class ConvergenceSettings:
         (90, 60), "site", "The same for a geostationary image whose distortion is small", COST
     )
     small_distortion: float = setting(5.0, "1", "The largest scale of the family `secondary` that is small", FITTED)
-    rounds: int = setting(5, "1", "The most rounds of matching and fitting", COST)
+    rounds: int = setting(6, "1", "The most rounds of matching and fitting, here and in the acquisition", COST)
     iterations: int = setting(10, "1", "The iterations of the adjustment in each round", COST)
     tolerance_px: float = setting(0.1, "px", "A fit that moves by less at 95 % of the sites has converged", COST)
     restart_px: float = setting(
@@ -68,9 +67,6 @@ class HistorySettings:
     """How a forecast is used."""
 
     oldest_days: float = setting(3.0, "day", "The nearest scene must be nearer than this", FITTED)
-    gain_probability: float = setting(
-        0.95, "1", "How sure it must be that a prediction helps. It is less, as a prediction is marked as such.", FITTED
-    )
     disagreement: float = setting(
         3.0, "1", "The squared distance for each term at which a forecast is as likely wrong as right", FITTED
     )
@@ -94,7 +90,6 @@ class ManualFitSettings:
     """How a user's control points are fitted alone."""
 
     fewest_to_reject: int = setting(6, "point", "From so many on, blunders are left out", "twice an affine fit's three")
-    draws: int = setting(200, "1", "The samples of the random-sample consensus", COST)
     worst_misfit: float = setting(6.0, "point error", "Points that a fit misses by more contradict each other", FITTED)
 
 
@@ -114,6 +109,11 @@ class Settings:
     history: HistorySettings = HistorySettings()
     reach: ReachSettings = ReachSettings()
     manual: ManualFitSettings = ManualFitSettings()
+
+    @property
+    def large_offset(self) -> float:
+        """The samples beyond which a channel is out of register. It leaves half of what is in place to the fit."""
+        return self.fit.ensemble.in_place_px / 2
 
     def of_source(self, settings_type: type) -> Any:
         """Return the settings of a reference source, given their class."""

@@ -1,13 +1,18 @@
 """The numerical core from end to end: an observation in, a verdict out."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
+from satpy_navfix.fitting.break_prior import BreakPrior, break_prior
 from satpy_navfix.fitting.forecast import Neighbour
 from satpy_navfix.geometry.placement import Placement
 from satpy_navfix.observation import Observation
 from satpy_navfix.options import Options
+from satpy_navfix.parallel import Job, finish
+from satpy_navfix.pipeline.channels import in_register, large_offsets
 from satpy_navfix.pipeline.far_search import measure_at, search_far
 from satpy_navfix.pipeline.measuring import measure
 from satpy_navfix.pipeline.settings import Settings
@@ -32,19 +37,28 @@ def solve(
         neighbours: The scenes around it in a history, or None if none is kept.
         settings: The numbers of the estimator.
     """
+    # The image's rows stay the same wherever it is placed. They are judged in the background.
+    judging = Job(partial(break_prior, observation, settings.fit)) if observation.channels else None
+
+    observation, offsets = in_register(observation, options.template_size, settings)
     prior = None if neighbours is None else TemporalPrior(observation, neighbours, settings)
+
+    def breaks() -> BreakPrior:
+        assert judging is not None
+        return finish([judging])[0]
 
     def measure_again(placed: Observation, log_chances: float) -> Solution:
         # The forecast is for the given navigation, so here the history only takes, and does not give.
-        return measure(
-            placed, options, references, prior and TemporalPrior(placed, (), settings), settings, log_chances
-        )
+        own = prior and TemporalPrior(placed, (), settings)
+        return measure(placed, options, references, own, breaks, settings, log_chances)
 
-    solution = measure(observation, options, references, prior, settings)
-    if solution.ensemble is not None and observation.is_scanner:
+    solution = measure(observation, options, references, prior, breaks, settings)
+    if solution.ensemble is not None and solution.relocation is None and observation.is_scanner:
         lines = float(np.median(solution.ensemble.fitted[:, 0]))
         if abs(lines) > settings.reach.near_lines:
             solution = measure_at(observation, Placement(round(lines)), measure_again, settings)
-    elif solution.status == "declined" and options.reach == "auto":
-        solution = search_far(observation, solution, measure_again, settings)
-    return prior.predict(solution) if prior and solution.status == "declined" else solution
+    if solution.answer is None and options.reach == "auto":
+        solution = search_far(observation, solution, measure_again, breaks, settings)
+    if prior and solution.status == "declined":
+        solution = prior.predict(solution, breaks() if judging else None)
+    return replace(solution, offsets=offsets, large_offsets=large_offsets(offsets, observation, settings))

@@ -8,13 +8,17 @@ import numpy as np
 from scipy.special import expit
 
 from satpy_navfix.fitting.adjustment import Fit
-from satpy_navfix.fitting.ensemble import Ensemble, draw_gaussian
+from satpy_navfix.fitting.break_hypotheses import Support, of_unseen_breaks
+from satpy_navfix.fitting.break_prior import BreakPrior
+from satpy_navfix.fitting.ensemble import Ensemble, check_lattice, unplaced_lines
 from satpy_navfix.fitting.forecast import Forecast, Neighbour, forecast
+from satpy_navfix.fitting.hypotheses import Hypothesis, covariance_root
 from satpy_navfix.fitting.persistent import Measurement, PersistentTerms
 from satpy_navfix.observation import Observation
-from satpy_navfix.pipeline.far_search import reaching
+from satpy_navfix.pipeline.reach import reaching
 from satpy_navfix.pipeline.settings import Settings
 from satpy_navfix.pipeline.stage_log import StageLog
+from satpy_navfix.pipeline.unplaced import unplaced_words
 from satpy_navfix.pipeline.verdict import Answer, Relocation, Solution, is_worth_applying, simplified, size_words
 
 
@@ -27,29 +31,32 @@ class TemporalPrior:
             settings,
             PersistentTerms(observation, settings.fit),
         )
-        self._pixels = observation.checks.reshape(-1, 2)
         self._neighbours = [one for one in neighbours if one.measurement.names == self._terms.names]
         self._nearest_days = min((abs(one.days) for one in self._neighbours), default=np.inf)
 
     @cached_property
     def _forecast(self) -> Forecast:
-        design = self._terms.design(self._pixels, self._pixels)
+        pixels = self._observation.checks.reshape(-1, 2)
+        design = self._terms.design(pixels, pixels)
         return forecast(self._neighbours, self._terms, design, self._observation.heading, self._settings.fit)
 
-    def measurement(self, fit: Fit, ensemble: Ensemble) -> Measurement:
-        """Return what a fit has to tell other scenes."""
-        return self._terms.measure(ensemble, fit.warp.steps(self._pixels[:, 0]))
+    def measurement(self, fit: Fit, ensemble: Ensemble, observation: Observation) -> Measurement:
+        """Return what a fit has to tell other scenes. Its ``observation`` may have a longer navigation."""
+        steps = fit.model.steps(fit.values, ensemble.pixels[:, 0])
+        return PersistentTerms(observation, self._settings.fit).measure(ensemble, steps)
 
-    def updated(self, fit: Fit, ensemble: Ensemble, own: Measurement) -> Fit:
+    def updated(self, fit: Fit, ensemble: Ensemble, own: Measurement, observation: Observation) -> Fit:
         """Take the forecast as the prior of a fit's persistent terms, as far as the two agree."""
         log, settings = StageLog(), self._settings.history
         if self._nearest_days > settings.oldest_days:
             return fit
-        scored, layout = ensemble.scored, fit.model.layout
-        pixels = self._pixels[scored]
+        scored, layout = ensemble.placed, fit.model.layout
+        pixels = ensemble.pixels[scored]
         design = fit.model.design(pixels, pixels + ensemble.fitted[scored]).reshape(-1, layout.size)
-        smooth = fit.model.with_jumps(()).layout.names
-        to_terms = self._terms.projection(ensemble)[0] @ design[:, layout.indices(smooth)]
+        smooth = fit.model.with_breaks(()).layout.names
+        to_terms = (
+            PersistentTerms(observation, self._settings.fit).projection(ensemble)[0] @ design[:, layout.indices(smooth)]
+        )
         miss = self._forecast.values - own.values
         weighted = np.linalg.solve(own.covariance + self._forecast.cautious_covariance, miss)
         agreement = expit((settings.disagreement * len(miss) - miss @ weighted) / 2)
@@ -63,7 +70,7 @@ class TemporalPrior:
         )
         return replace(fit, estimate=replace(estimate, mean=estimate.mean + update * most / max(size, most)))
 
-    def predict(self, declined: Solution) -> Solution:
+    def predict(self, declined: Solution, breaks: BreakPrior | None) -> Solution:
         """Correct a declined scene from the forecast alone, if that surely helps."""
         log, settings = StageLog(), self._settings.history
         if self._nearest_days > settings.oldest_days:
@@ -72,18 +79,16 @@ class TemporalPrior:
             )
         observation, values = self._reaching_the_forecast(), self._forecast.values
         terms = PersistentTerms(observation, self._settings.fit)
-        ensemble = self._ensemble(observation, terms, self._forecast.covariance)
+        ensemble = self._ensemble(observation, terms, self._forecast.covariance, breaks)
         name = "attitude" if observation.ephemeris else "polynomial"
         answer = Answer(name, lambda pixels: terms.displacement(values, pixels))
         answer = answer if observation.is_scanner else simplified(answer, ensemble, self._settings.decision)
-        displacement = ensemble.filled(answer.displacement(self._pixels))
+        displacement = ensemble.filled(answer.displacement(ensemble.pixels))
+        # A prediction is marked as such, so it need only be as sure as the bound.
+        needed = self._settings.fit.ensemble.confidence
         size, gain = ensemble.size(displacement), ensemble.chance_of_gain(displacement)
-        log.done(
-            "prediction", "%.2f px, probability of a gain %.3f (needs %.3f)", size[0], gain, settings.gain_probability
-        )
-        if not is_worth_applying(
-            size[0], gain, replace(self._settings.decision, gain_probability=settings.gain_probability)
-        ):
+        log.done("prediction", "%.2f px, probability of a gain %.3f (needs %.3f)", size[0], gain, needed)
+        if not is_worth_applying(size[0], gain, replace(self._settings.decision, gain_probability=needed)):
             return replace(
                 declined, reason=f"{declined.reason}. What the history predicts is too small or too uncertain to remove"
             )
@@ -91,12 +96,13 @@ class TemporalPrior:
             f"too little can be measured here, but {len(self._neighbours)} other scenes, the nearest "
             f"{24 * self._nearest_days:.1f} hours away, predict an error of {size_words(size)}"
         )
+        reason = "; ".join(filter(None, [reason, unplaced_words(ensemble, observation), *observation.faults]))
         told = Measurement(self._terms.names, values, self._forecast.cautious_covariance, 0.0)
-        bound = self._ensemble(observation, terms, self._forecast.cautious_covariance).bound(displacement)
+        bound = self._ensemble(observation, terms, self._forecast.cautious_covariance, breaks).bound(displacement)
         mean_km = ensemble.east_north_km(displacement)
         relocation = Relocation(observation)
         return Solution(
-            "predicted", reason, declined.fit, answer, bound, size, mean_km, forecast=told, relocation=relocation
+            "predicted", reason, declined.fit, answer, bound, size, mean_km, None, told, ensemble, relocation
         )
 
     def _reaching_the_forecast(self) -> Observation:
@@ -108,12 +114,28 @@ class TemporalPrior:
                 return reaching(self._observation, lines, self._settings.reach)
         return self._observation
 
-    def _ensemble(self, observation: Observation, terms: PersistentTerms, covariance: np.ndarray) -> Ensemble:
-        rng, foretold, draws = np.random.default_rng(0), self._forecast, self._settings.fit.ensemble.draws
-        fitted = np.nan_to_num(terms.displacement(foretold.values, self._pixels))
-        errors = terms.design(self._pixels, self._pixels + fitted) @ draw_gaussian(covariance, draws, rng)
-        transient = rng.choice([one.measurement.transient_px for one in self._neighbours], draws)
-        # After a reset, nothing may be left of the error.
-        reset = -fitted[..., None] * (np.arange(draws) < foretold.chance_of_change * draws)
-        unseen = reset + transient * rng.standard_normal((2, draws)) / np.sqrt(2)
-        return Ensemble(observation, fitted, errors, unseen, self._settings.fit.ensemble)
+    def _ensemble(
+        self, observation: Observation, terms: PersistentTerms, covariance: np.ndarray, breaks: BreakPrior | None
+    ) -> Ensemble:
+        rng, foretold, settings = np.random.default_rng(0), self._forecast, self._settings.fit.ensemble
+        hypotheses, height = [] if breaks is None else self._own_breaks(breaks), observation.navigation.shape[0]
+        lattice = check_lattice(observation, hypotheses, unplaced_lines(hypotheses, height, settings))
+        pixels = lattice.reshape(-1, 2)
+        fitted = np.nan_to_num(terms.displacement(foretold.values, pixels))
+        drawn = covariance_root(covariance) @ rng.standard_normal((len(covariance), settings.draws))
+        transient = rng.choice([one.measurement.transient_px for one in self._neighbours], settings.draws)
+        hypotheses += [
+            Hypothesis("the forecast", 1.0, terms.design(pixels, pixels + fitted) @ drawn),
+            Hypothesis("a reset has removed the error", foretold.chance_of_change, -fitted[..., None], False),
+            Hypothesis("what does not persist", 1.0, transient * rng.normal(0, 0.5**0.5, (2, settings.draws)), False),
+        ]
+        return Ensemble(observation, lattice, fitted, hypotheses, settings)
+
+    def _own_breaks(self, breaks: BreakPrior) -> list[Hypothesis]:
+        """The forecast holds for a pass's first line, and for the middle of any other image."""
+        ephemeris, height = self._observation.ephemeris, self._observation.navigation.shape[0]
+        way = np.sign(ephemeris.seconds_per_line or 0) if ephemeris else 0
+        support = Support(*np.array([[(height - 1) * (1 - way) / 2], [0], [100]]))
+        # The other scenes tell how much short breaks matter.
+        long = replace(breaks, probabilities=breaks.probabilities * (breaks.sizes > 20)[:, None] + 1e-15)
+        return of_unseen_breaks(long, support, [range(height)], [], self._settings.fit.ensemble)

@@ -48,13 +48,28 @@ def objection(statistics: Statistics, settings: TrustSettings, log_chances: floa
 
 def statistics_of(fit: Fit, scores: np.ndarray, cell: int, settings: TrustSettings) -> Statistics:
     """Work out the statistics of a fit. The arguments are those of :func:`log_bayes_factor`."""
-    places = np.sum(fit.weights.inlier_probabilities * fit.accepted / fit.equations.groups.sum(1))
-    telling = fit.accepted & np.isfinite(fit.matches.detail_gain)
+    return _statistics(fit, fit.accepted, log_bayes_factor(fit, scores, cell, settings), settings)
+
+
+def statistics_of_piece(
+    fit: Fit, scores: np.ndarray, likelihoods: Likelihoods, lines: range, settings: TrustSettings
+) -> Statistics:
+    """Work out those of some lines, as if they were a scene whose distortion is known."""
+    matches, clusters = (
+        (pixels[:, 0] >= lines.start) & (pixels[:, 0] < lines.stop)
+        for pixels in (fit.matches.pixels, likelihoods.clusters[0])
+    )
+    return _statistics(fit, fit.accepted & matches, _over_rivals(scores[clusters], settings), settings)
+
+
+def _statistics(fit: Fit, accepted: np.ndarray, factor: float, settings: TrustSettings) -> Statistics:
+    places = np.sum(fit.weights.inlier_probabilities * accepted / fit.equations.groups.sum(1))
+    telling = accepted & np.isfinite(fit.matches.detail_gain)
     # A few doubtful lakes must not outvote a mountain range, so a source with many matches speaks for itself.
     own = (telling & (fit.matches.sources == source) for source in set(fit.matches.sources))
     groups = [telling, *(group for group in own if group.sum() >= settings.many_matches)]
     detail = max(_detail_probability(fit, group, settings) for group in groups) if telling.any() else 1.0
-    return Statistics(log_bayes_factor(fit, scores, cell, settings), float(places), detail, int(fit.accepted.sum()))
+    return Statistics(factor, float(places), detail, int(accepted.sum()))
 
 
 def scores_around(fit: Fit, likelihoods: Likelihoods) -> np.ndarray:
@@ -71,11 +86,15 @@ def log_bayes_factor(fit: Fit, scores: np.ndarray, cell: int, settings: TrustSet
         cell: The width of their cells in pixels.
         settings: The penalties.
     """
+    # The rivals have a shift too, so its two parameters are free of charge. A break pays its prior instead.
+    parameters = max(fit.effective_parameters(cell) - 2 - len(fit.model.breaks), 0)
+    breaks = sum(one.log_prior for one in fit.model.breaks)
+    return _over_rivals(scores, settings) - settings.by_parameter * parameters + breaks
+
+
+def _over_rivals(scores: np.ndarray, settings: TrustSettings) -> float:
     total, middle = scores.sum(0), scores.shape[-1] // 2
-    rival = max(float(total[false_offsets(len(total), settings)].max()), 0)
-    # The rivals have a shift too, so its two parameters are free of charge. A jump has a size and a place.
-    parameters = max(fit.effective_parameters(cell) - 2, 0) + 2 * len(fit.model.jumps)
-    return float(total[middle, middle] - rival - settings.by_parameter * parameters)
+    return float(total[middle, middle] - max(total[false_offsets(len(total), settings)].max(), 0))
 
 
 def false_offsets(size: int, settings: TrustSettings) -> np.ndarray:

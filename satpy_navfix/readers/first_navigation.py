@@ -13,6 +13,7 @@ from satpy_navfix.datasets import image_dims, utc
 from satpy_navfix.errors import InputError
 from satpy_navfix.geometry import earth
 from satpy_navfix.geometry.orbit import body_axes, fly
+from satpy_navfix.geometry.strays import day_errors
 from satpy_navfix.platforms import platform_key
 from satpy_navfix.readers import scanners
 from satpy_navfix.readers.tle import choose_tle, platform_of
@@ -40,6 +41,8 @@ def navigate_from_tle(
         raise InputError(
             f"line_times must hold a time for each of the {height} rows; it has {(~np.isnat(times)).sum()}."
         )
+    # Times of day under one date step back by a day at midnight.
+    times += day_errors((times - np.datetime64(0, "s")) / np.timedelta64(1, "s")).astype("timedelta64[s]")
     first, second = choose_tle(tle, image.attrs.get("platform_name"), times[height // 2].astype(dt.datetime))
     seconds = (times - np.datetime64(0, "s")) / np.timedelta64(1, "s")
     platform = image.attrs.get("platform_name") or platform_of((first, second))

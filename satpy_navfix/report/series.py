@@ -16,6 +16,8 @@ from satpy_navfix.report.plots import new_figure
 
 _FIGURES = ("model", "correction_km", "correction_px", "uncertainty_km", "control_points", "rms_px")
 _MEAN = ("east_km", "north_km")
+# New columns go last, so that the others keep their places.
+_LATER = (*_MEAN, "ce90_km", "measured_share")
 _ATTITUDE = ("clock_s", "roll_mrad", "pitch_mrad", "yaw_mrad")
 _PANELS = {"ground (km)": _MEAN, "clock (s)": _ATTITUDE[:1], "attitude (mrad)": _ATTITUDE[1:]}
 _COLOURS = ("#0072b2", "#d55e00", "#009e73")
@@ -27,10 +29,22 @@ def write_table(records: Sequence[dict[str, Any]], path: Path) -> None:
     text = io.StringIO()
     table = csv.writer(text)
     table.writerow(
-        ["start_time", "platform", "status", *_FIGURES, *_ATTITUDE, "reason", "file", "instrument", *_MEAN, "ce90_km"]
+        [
+            "start_time",
+            "platform",
+            "status",
+            *_FIGURES,
+            *_ATTITUDE,
+            "reason",
+            "file",
+            "instrument",
+            *_LATER,
+            "channel_offsets",
+        ]
     )
     for record in records:
         terms = {term["name"]: term["value"] for term in record.get("parameters", ())}
+        offsets = list(record.get("channel_offsets", {}).items())
         figures = record if record["status"] != "declined" else {}
         table.writerow(
             map(
@@ -44,7 +58,8 @@ def write_table(records: Sequence[dict[str, Any]], path: Path) -> None:
                     record["reason"],
                     Path(record.get("files", [""])[0]).name,
                     " ".join(record["scene"].get("instruments", ())),
-                    *map(figures.get, (*_MEAN, "ce90_km")),
+                    *map(figures.get, _LATER),
+                    "; ".join(f"{name}: {rows:+.2f} {cols:+.2f}" for name, (rows, cols) in offsets[1:]) or None,
                 ],
             )
         )

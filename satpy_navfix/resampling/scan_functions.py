@@ -8,6 +8,7 @@ from satpy_navfix.geometry import earth
 from satpy_navfix.geometry.lattice import LatticeNavigation
 from satpy_navfix.geometry.navigation import Navigation, pixel_mesh
 from satpy_navfix.geometry.swath import lattice_columns, smoothed_along_track, survey_swath
+from satpy_navfix.geometry.track import split_at_steps
 from satpy_navfix.warping.interpolation import interpolate
 
 _COLUMN_NODES = 512
@@ -19,6 +20,36 @@ _TABLE_STEPS = 8
 # In the finest pixels. It is more than terrain moves the edge of a swath.
 _TABLE_MARGIN = 64
 _STRIP = 32
+
+
+class ScanPieces:
+    """A swath that is smooth between its steps, as a corrected one with breaks is. The arguments are for each piece."""
+
+    def __init__(self, lon: np.ndarray, lat: np.ndarray, tolerance: float, orthorectified: bool = False) -> None:
+        columns = np.linspace(0, lon.shape[1] - 1, 7).astype(int)[1:-1]
+        some = np.where(earth.is_located(lon[:, columns], lat[:, columns], zero_is_fill=True), lon[:, columns], np.nan)
+        pieces = split_at_steps(earth.to_cartesian(some, lat[:, columns]))
+        # A shorter piece has too few rows to interpolate.
+        usable = [rows for rows in pieces if len(rows) >= min(4, len(lon))]
+        if len(pieces) > 1 + len(lon) / 50 or not usable:
+            raise _unfit("its lines are not evenly spaced: many are missing, repeated or overlap")
+        self._pieces = [
+            (rows, ScanGeometry(lon[rows.start : rows.stop], lat[rows.start : rows.stop], tolerance, orthorectified))
+            for rows in usable
+        ]
+        self._is_whole = len(pieces) == 1
+
+    def source_pixels(self, target: Navigation, rows: range, cols: range) -> np.ndarray:
+        """Do as :meth:`ScanGeometry.source_pixels`. No pixel is interpolated across a step."""
+        if self._is_whole:
+            return self._pieces[0][1].source_pixels(target, rows, cols)
+        result = np.full((2, len(rows), len(cols)), np.nan, np.float32)
+        for own, piece in self._pieces:
+            pixels = piece.source_pixels(target, rows, cols)
+            is_shown = (pixels[0] >= -0.5) & (pixels[0] < len(own) - 0.5)
+            pixels[0] = own.start + np.clip(pixels[0], 0, len(own) - 1)
+            np.copyto(result, pixels, where=is_shown)
+        return result
 
 
 class ScanGeometry:
@@ -36,7 +67,7 @@ class ScanGeometry:
         swath = survey_swath(lon[:, columns], lat[:, columns], width, most=_COLUMN_NODES)
         if swath is None:
             raise _unfit("it has next to no valid geolocation")
-        if not np.array_equal(swath.lines, np.arange(height)):
+        if swath.fan is not None or not np.array_equal(swath.lines, np.arange(height)):
             raise _unfit("its lines are not evenly spaced: some are missing, repeated or overlap")
         cols = np.arange(-2.0, width + 2)
         steps = earth.length(np.diff(swath.navigation.locate(pixel_mesh(np.array([height / 2]), cols))[0], axis=0))

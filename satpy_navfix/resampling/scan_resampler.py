@@ -17,7 +17,7 @@ from satpy_navfix.geometry.areas import grid_navigation
 from satpy_navfix.geometry.lonlats import raw_lonlats
 from satpy_navfix.geometry.navigation import GridNavigation
 from satpy_navfix.options import suggest
-from satpy_navfix.resampling.scan_functions import ScanGeometry
+from satpy_navfix.resampling.scan_functions import ScanPieces
 from satpy_navfix.warping.interpolation import INTERPOLATIONS, interpolate, is_categorical, missing_value
 
 _CHUNK = 1024
@@ -83,7 +83,7 @@ class ScanFunctionResampler(BaseResampler):
     def _source_pixels(self, tolerance: float, orthorectified: bool) -> da.Array:
         """Equal names let dask do this once for all the datasets of a swath."""
         lon, lat = (da.asarray(part) for part in raw_lonlats(self.source_geo_def))
-        geometry = dask.delayed(ScanGeometry, pure=True)(lon, lat, tolerance, orthorectified)
+        geometry = dask.delayed(ScanPieces, pure=True)(lon, lat, tolerance, orthorectified)
         target: Any = self.target_geo_def
         name = "scan-functions-" + tokenize(geometry.key, target.crs_wkt, tuple(target.area_extent), target.shape)
         return da.map_blocks(
@@ -96,7 +96,7 @@ class ScanFunctionResampler(BaseResampler):
         )
 
 
-def _pixels_block(geometry: ScanGeometry, target: GridNavigation, block_info: Any) -> np.ndarray:
+def _pixels_block(geometry: ScanPieces, target: GridNavigation, block_info: Any) -> np.ndarray:
     return geometry.source_pixels(target, *(range(*span) for span in block_info[None]["array-location"][1:]))
 
 

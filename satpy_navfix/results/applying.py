@@ -44,7 +44,12 @@ def check_belongs(fix: "Fix", datasets: Iterable[xr.DataArray]) -> None:
 
 def applying_options(fix: "Fix", given: Mapping[str, Any]) -> Options:
     """Return the options to apply a fix with: its own, under any that are given."""
-    own: dict[str, Any] = {"output": fix.output, "orthorectify": fix.orthorectify, "dem": fix._dem}
+    own: dict[str, Any] = {
+        "output": fix.output,
+        "orthorectify": fix.orthorectify,
+        "coregister": fix.coregister,
+        "dem": fix._dem,
+    }
     return Options(**own | {name: value for name, value in given.items() if value is not None})
 
 
@@ -53,13 +58,13 @@ def applier_of(fix: "Fix", options: Options) -> Applier:
 
     Args:
         fix: The fix, of any status.
-        options: Of these, ``output``, ``orthorectify`` and ``dem`` are read.
+        options: Of these, ``output``, ``orthorectify``, ``coregister`` and ``dem`` are read.
     """
     names = ("status", "reason", "model", "uncertainty_km", "correction_km", "correction_px", "east_km", "north_km")
-    attrs = {f"navfix_{name}": getattr(fix, name) for name in names}
+    attrs = {f"navfix_{name}": getattr(fix, name) for name in (*names, "measured_share")}
     attrs["navfix_control_points"] = sum(point.accepted for point in fix.control_points)
     terrain = _orthorectifier(fix, options.dem) if options.orthorectify else None
-    return Applier(fix._correction, attrs, options.output, fix._surveys, terrain)
+    return Applier(fix._correction, attrs, options.output, fix._surveys, terrain, fix._registration, options.coregister)
 
 
 def _orthorectifier(fix: "Fix", dem: Path | None) -> Orthorectifier | str:

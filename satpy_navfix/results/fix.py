@@ -9,7 +9,9 @@ import xarray as xr
 
 from satpy_navfix.datasets import datasets_of, is_corrected
 from satpy_navfix.errors import InputError
-from satpy_navfix.geometry.area_identity import SwathKey
+from satpy_navfix.geometry.area_identity import SwathKey, swath_key
+from satpy_navfix.geometry.areas import scan_facts
+from satpy_navfix.geometry.persisting import persisted
 from satpy_navfix.geometry.sight_lines import UNKNOWN_POSITION, SightLines
 from satpy_navfix.geometry.swath import Swath
 from satpy_navfix.intake.identity import SceneIdentity
@@ -20,9 +22,12 @@ from satpy_navfix.results.applying import applier_of, applying_options, check_be
 from satpy_navfix.results.fix_document import document_of, fields_from, summarise
 from satpy_navfix.results.records import ControlPoint, Parameter
 from satpy_navfix.results.summary import as_html, as_text
-from satpy_navfix.warping.applying import Data, corrected_copy
+from satpy_navfix.warping.applying import Data, corrected_copy, left_offset
+from satpy_navfix.warping.areas import mended_area
 from satpy_navfix.warping.correction import Correction
-from satpy_navfix.warping.uncertainty_map import UncertaintyMap, as_dataset, uncertainty_array
+from satpy_navfix.warping.quality_map import Coverage, quality_dataset
+from satpy_navfix.warping.registration import Registration
+from satpy_navfix.warping.uncertainty_map import UncertaintyMap, uncertainty_dataset
 
 __all__ = ["ControlPoint", "Fix", "Parameter", "is_of_a_scanner", "scene_title"]
 
@@ -45,9 +50,13 @@ class Fix:
     east_km: float = math.nan
     north_km: float = math.nan
     ce90_km: float = math.nan
+    measured_share: float = math.nan
+    coregister: bool = False
     _scene: SceneIdentity = field(default_factory=SceneIdentity)
     _correction: Correction | None = None
     _uncertainty: UncertaintyMap | None = None
+    _coverage: Coverage | None = None
+    _registration: Registration | None = None
     # The lines of sight, or why there is no displacement by terrain that could be removed.
     _sight_lines: SightLines | str = UNKNOWN_POSITION
     _dem: Path | None = None
@@ -71,6 +80,11 @@ class Fix:
         squares = [point.residual**2 for point in self.control_points if point.accepted]
         return math.sqrt(sum(squares) / len(squares)) if squares else math.nan
 
+    @property
+    def channel_offsets(self) -> dict[str, tuple[float, float]]:
+        """For each measured channel, the rows and columns by which it lies further on than the first."""
+        return dict(self._registration.offsets) if self._registration else {}
+
     def apply(
         self,
         data: Data,
@@ -78,16 +92,19 @@ class Fix:
         *,
         orthorectify: bool | None = None,
         dem: str | os.PathLike[str] | None = None,
+        coregister: bool | None = None,
     ) -> Data:
         """Return a corrected copy of a Scene or DataArray of the scene that was measured.
 
-        ``output``, ``orthorectify`` and ``dem`` default to the options that it was measured with.
+        ``output``, ``orthorectify``, ``dem`` and ``coregister`` default to the options that it was measured with.
 
         Raises:
             InputError: if the data belongs to another scene, or is corrected already.
         """
         check_belongs(self, datasets_of(data))
-        options = applying_options(self, {"output": output, "orthorectify": orthorectify, "dem": dem})
+        options = applying_options(
+            self, {"output": output, "orthorectify": orthorectify, "dem": dem, "coregister": coregister}
+        )
         applier = applier_of(self, options)
         return corrected_copy(data, lambda _: applier, options.orthorectify)
 
@@ -95,15 +112,33 @@ class Fix:
         """Return, lazily, the 95 % bound in km on the error of each pixel of a dataset, once this fix is applied.
 
         The dataset may be corrected or not, and of any resolution. A declined fix gives NaN, and one saved in format 1
-        its one bound for the scene everywhere.
+        its one bound for the scene everywhere. The bound of a measured channel includes its offset from the first.
         """
+        dataset, bounds = self._of_this_scene(dataset), self._uncertainty
+        offset = left_offset(self._registration, dataset, dataset.attrs.get("name"))
+        if bounds and self._registration and offset.any() and (is_corrected(dataset) or not self.coregister):
+            bounds = bounds.with_offset(self._registration, offset)
+        return uncertainty_dataset(dataset, bounds or self.uncertainty_km, self._correction)
+
+    def quality_map(self, dataset: xr.DataArray) -> xr.DataArray:
+        """Return, lazily, CF flags for each pixel of a dataset, once this fix is applied.
+
+        They are 0 ``measured``, 1 ``extrapolated``, 2 ``predicted`` and 3 ``unplaced``. The dataset may be corrected or
+        not, and of any resolution.
+        """
+        dataset = self._of_this_scene(dataset)
+        area = persisted(dataset.attrs["area"])
+        if self._correction is not None and not is_corrected(dataset):
+            area = mended_area(area, self._correction, scan_facts(dataset), self._surveys.get(swath_key(area)))
+        return quality_dataset(dataset, self.status, self._coverage, self._correction, area)
+
+    def _of_this_scene(self, dataset: xr.DataArray) -> xr.DataArray:
         if not isinstance(dataset, xr.DataArray):
             raise InputError(f"Expected a DataArray, not {type(dataset).__name__}.")
         (dataset,) = datasets_of(dataset)
         if other := self._scene.conflict(SceneIdentity.of(dataset)):
             raise InputError(f"This fix is for {self._scene}, but the dataset is from another scene: {other}.")
-        moved = self._correction if is_corrected(dataset) else None
-        return as_dataset(uncertainty_array(dataset, self._uncertainty or self.uncertainty_km, moved), dataset)
+        return dataset
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fix, atomically, as versioned JSON."""

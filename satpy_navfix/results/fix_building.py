@@ -14,11 +14,14 @@ from satpy_navfix.geometry.field import Field, fill_from_nearest, lattice_axis
 from satpy_navfix.geometry.navigation import Navigation, pixel_mesh
 from satpy_navfix.geometry.sight_lines import UNKNOWN_POSITION, SightLines
 from satpy_navfix.geometry.swath import Swath
+from satpy_navfix.images import spans
 from satpy_navfix.intake.observing import Intake
 from satpy_navfix.observation import Observation
 from satpy_navfix.pipeline.verdict import Answer, Relocation, Solution
 from satpy_navfix.results.fix import ControlPoint, Fix, Parameter
 from satpy_navfix.warping.correction import Correction
+from satpy_navfix.warping.quality_map import Coverage
+from satpy_navfix.warping.registration import Registration
 from satpy_navfix.warping.uncertainty_map import UncertaintyMap
 
 # These are always reported. Any other term is once it stands two deviations clear of nothing.
@@ -37,19 +40,24 @@ def build_fix(solution: Solution, intake: Intake) -> Fix:
     channels = tuple(channel.name for channel in observation.channels)
     # The matches of a predicted scene were not trusted, and have no part in its answer.
     trusted = None if solution.forecast else fit
-    points = _control_points(fit, answer if trusted else None, relocation) if fit else ()
+    points = (
+        _control_points(fit, answer if trusted and solution.status != "declined" else None, relocation) if fit else ()
+    )
+    registration = _registration(solution, observation.navigation, intake)
     key = swath_key(intake.area)
     surveys: dict[SwathKey, Swath] = {key: intake.swath} if key and intake.swath else {}
-    if answer is None or bound is None:
+    if solution.status == "declined" or answer is None or bound is None:
         return Fix(
             "declined",
             solution.reason,
             channels=channels,
             control_points=points,
             _sight_lines=_sight_lines(observation, ()),
+            _registration=registration,
             _surveys=surveys,
         )
     parameters = _parameters(solution, relocation) if answer.model == "attitude" else ()
+    coverage, pixels = _coverage(solution, trusted, observation), observation.navigation.sample(48, 48).reshape(-1, 2)
     return Fix(
         solution.status,
         solution.reason,
@@ -63,13 +71,28 @@ def build_fix(solution: Solution, intake: Intake) -> Fix:
         east_km=solution.east_north_km[0],
         north_km=solution.east_north_km[1],
         ce90_km=_ce90_km(points, observation),
-        _correction=_correction(trusted, answer, observation.navigation, intake)
-        if solution.status in CORRECTING
-        else None,
+        measured_share=coverage.measured_share(pixels[observation.has_data(pixels)]),
+        _coverage=coverage,
+        _registration=registration,
+        _correction=_correction(answer, observation.navigation, intake) if solution.status in CORRECTING else None,
         _uncertainty=UncertaintyMap(observation.navigation, _as_stored(bound.map_km)),
         _sight_lines=_sight_lines(observation, parameters),
         _surveys=surveys,
     )
+
+
+def _coverage(solution: Solution, fit: Fit | None, observation: Observation) -> Coverage:
+    assert solution.ensemble is not None
+    points = fit.matches.pixels[fit.accepted].round(1) if fit else np.empty((0, 2))
+    unplaced = np.array([(span.start, span.stop) for span in spans(solution.ensemble.unplaced)], float).reshape(-1, 2)
+    return Coverage(observation.navigation, points, solution.measured_px, unplaced)
+
+
+def _registration(solution: Solution, navigation: Navigation, intake: Intake) -> Registration | None:
+    """A large offset goes into a channel's area, if that is not the first channel's anyway."""
+    large = solution.large_offsets if solution.status in CORRECTING else ()
+    extents = {name: extent for name, extent in intake.own_extents.items() if name in large}
+    return Registration(navigation, solution.offsets, extents) if solution.offsets else None
 
 
 def _ce90_km(points: tuple[ControlPoint, ...], observation: Observation) -> float:
@@ -98,16 +121,16 @@ def _as_stored(field: Field) -> Field:
     return Field(field.rows, field.cols, field.values.astype(np.float32).astype(float))
 
 
-def _correction(fit: Fit | None, answer: Answer, navigation: Navigation, intake: Intake) -> Correction:
-    # A jump whose place is in doubt is spread over the lines where it may be.
-    jumps = fit.model.jumps if fit else ()
-    breaks = [line - 0.5 for jump in jumps for line in np.searchsorted(jump.after, np.linspace(0.02, 0.98, 9))]
-    rows, cols = lattice_axis(navigation.shape[0], 49, 16, np.array(breaks)), lattice_axis(navigation.shape[1], 49, 8)
+def _correction(answer: Answer, navigation: Navigation, intake: Intake) -> Correction:
+    rows, cols = (
+        lattice_axis(navigation.shape[0], 49, 16, answer.breaks - 0.5),
+        lattice_axis(navigation.shape[1], 49, 8),
+    )
     values = answer.displacement(pixel_mesh(rows, cols).reshape(-1, 2)).reshape(len(rows), len(cols), 2)
     slip = np.round(intake.observation.row_origins[:, 0] - intake.lines, 3)
     starts = np.flatnonzero(np.diff(slip, prepend=0))
     field = _as_stored(Field(rows, cols, fill_from_nearest(values)))
-    return Correction(navigation, field, np.c_[starts, intake.lines[starts], slip[starts]], len(slip))
+    return Correction(navigation, field, np.c_[starts, intake.lines[starts], slip[starts]], len(slip), intake.strays)
 
 
 def _control_points(fit: Fit, answer: Answer | None, relocation: Relocation) -> tuple[ControlPoint, ...]:
@@ -152,6 +175,6 @@ def _fitted_terms(fit: Fit, observation: Observation) -> Iterator[Parameter]:
         for name, shares in zip(pointing, alike, strict=True):
             to_terms[name] += shares @ unit_rows[layout["shift"]]
     seconds = abs(model.attitude.seconds_per_line)
-    jumps = [("clock_jump_s", seconds * unit_rows[layout[jump.name]].sum(0)) for jump in model.jumps]
+    jumps = [("clock_jump_s", seconds * unit_rows[layout[one.name]][0]) for one in model.breaks if seconds]
     for name, row in [*to_terms.items(), *jumps]:
         yield Parameter(name, float(row @ fit.estimate.mean), float(np.sqrt(row @ fit.cautious.covariance @ row)))

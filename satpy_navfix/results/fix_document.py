@@ -38,7 +38,9 @@ def summarise(fix: "Fix") -> dict[str, Any]:
         "ce90_km": known(fix.ce90_km),
         "rms_px": known(fix.rms_px),
         "control_points": sum(point.accepted for point in fix.control_points),
+        "measured_share": known(fix.measured_share),
         "channels": list(fix.channels),
+        "channel_offsets": {name: list(offset) for name, offset in fix.channel_offsets.items()},
         "parameters": [parameter._asdict() for parameter in fix.parameters],
     }
 
@@ -50,8 +52,11 @@ def document_of(fix: "Fix") -> dict[str, Any]:
         "output": fix.output,
         "control_points": [point._asdict() for point in fix.control_points],
         "orthorectify": fix.orthorectify,
+        "coregister": fix.coregister,
         "dem": fix._dem and str(fix._dem),
-        **fix_file.encode_geometry(fix._correction, fix._uncertainty, fix._sight_lines),
+        **fix_file.encode_geometry(
+            fix._correction, fix._uncertainty, fix._sight_lines, fix._coverage, fix._registration
+        ),
     }
 
 
@@ -73,12 +78,16 @@ def fields_from(document: dict[str, Any]) -> dict[str, Any]:
         "east_km": _or_nan(document.get("east_km")),
         "north_km": _or_nan(document.get("north_km")),
         "ce90_km": _or_nan(document.get("ce90_km")),
+        "measured_share": _or_nan(document.get("measured_share")),
+        "coregister": Options(coregister=document.get("coregister", False)).coregister,
         "_scene": SceneIdentity(
             scene["platform"], utc(scene["start_time"]), utc(scene["end_time"]), frozenset(scene.get("instruments", ()))
         ),
         "_correction": fix_file.decode_correction(document["correction"]) if status in CORRECTING else None,
         "_uncertainty": fix_file.decode_uncertainty(document),
         "_sight_lines": fix_file.decode_sight_lines(document),
+        "_coverage": fix_file.decode_coverage(document),
+        "_registration": fix_file.decode_registration(document),
         "_dem": Options(dem=document.get("dem")).dem,
     }
 

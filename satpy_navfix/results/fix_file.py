@@ -19,11 +19,14 @@ from satpy_navfix.geometry.field import Field
 from satpy_navfix.geometry.lattice import LatticeNavigation
 from satpy_navfix.geometry.navigation import GridNavigation, Navigation
 from satpy_navfix.geometry.sight_lines import SightLines
+from satpy_navfix.geometry.swath import StrayRows
 from satpy_navfix.pipeline.verdict import Status
 from satpy_navfix.warping.correction import Correction
+from satpy_navfix.warping.quality_map import Coverage
+from satpy_navfix.warping.registration import Registration
 from satpy_navfix.warping.uncertainty_map import UncertaintyMap
 
-FORMAT, VERSION = "satpy-navfix fix", 2
+FORMAT, VERSION = "satpy-navfix fix", 3
 LARGEST_BYTES = 64 << 20
 
 
@@ -56,10 +59,14 @@ def read(path: str | os.PathLike[str]) -> Iterator[dict[str, Any]]:
 
 
 def encode_geometry(
-    correction: Correction | None, bounds: UncertaintyMap | None, sight_lines: SightLines | str
+    correction: Correction | None,
+    bounds: UncertaintyMap | None,
+    sight_lines: SightLines | str,
+    coverage: Coverage | None,
+    registration: Registration | None,
 ) -> dict[str, Any]:
     """Return the parts of a fix that refer to its navigation. That is stored once: in the correction, if any."""
-    parts = (part for part in (correction, bounds, sight_lines) if part and not isinstance(part, str))
+    parts = (part for part in (correction, bounds, sight_lines, registration) if part and not isinstance(part, str))
     navigation = next((_encode_navigation(part.navigation) for part in parts), None)
     return {
         "correction": correction
@@ -67,10 +74,22 @@ def encode_geometry(
             "navigation": navigation,
             "rows": correction.rows,
             "slips": correction.slips.tolist(),
+            "strays": None
+            if correction.strays is None
+            else {key: list(rows) for key, rows in correction.strays._asdict().items()},
             "displacement": _encode_field(correction.displacement),
         },
         "navigation": None if correction else navigation,
         "uncertainty": bounds and _encode_field(bounds.km),
+        "coverage": coverage
+        and {
+            "points": coverage.points.tolist(),
+            "radius_px": coverage.radius_px,
+            "unplaced": coverage.unplaced.tolist(),
+        },
+        "own_extents": {name: list(extent) for name, extent in registration.own_extents.items()}
+        if registration
+        else {},
         "satellite": sight_lines if isinstance(sight_lines, str) else _encode_ephemeris(sight_lines.ephemeris),
     }
 
@@ -80,9 +99,36 @@ def decode_correction(stored: dict[str, Any]) -> Correction:
     if int(stored["rows"]) < 1:
         raise ValueError("the image has no rows")
     slips = np.array(stored["slips"], float).reshape(-1, 3)
-    return Correction(
-        _decode_navigation(stored["navigation"]), _decode_field(stored["displacement"], 2), slips, int(stored["rows"])
-    )
+    strays = stored.get("strays") and StrayRows(*(tuple(map(int, stored["strays"][key])) for key in StrayRows._fields))
+    navigation, displacement = _decode_navigation(stored["navigation"]), _decode_field(stored["displacement"], 2)
+    return Correction(navigation, displacement, slips, int(stored["rows"]), strays)
+
+
+def decode_coverage(document: dict[str, Any]) -> Coverage | None:
+    """Rebuild where a fix was measured. Before version 3, only the control points tell."""
+    if document["status"] == "declined" or not (document["correction"] or document.get("navigation")):
+        return None
+    accepted = [(point["row"], point["column"]) for point in document["control_points"] if point["accepted"]]
+    stored = document.get("coverage", {"points": accepted, "radius_px": 120, "unplaced": []})
+    if stored is None:
+        return None
+    points, unplaced = (np.array(stored[key], float).reshape(-1, 2) for key in ("points", "unplaced"))
+    if not np.isfinite(points).all():
+        raise ValueError("a point of the coverage is not a number")
+    return Coverage(_navigation_of(document), points, float(stored["radius_px"]), unplaced)
+
+
+def decode_registration(document: dict[str, Any]) -> Registration | None:
+    """Rebuild the offsets of a fix's channels. Before version 3, none were measured."""
+    if document["version"] < 3 or not document["channel_offsets"]:
+        return None
+    offsets = {name: (float(rows), float(cols)) for name, (rows, cols) in dict(document["channel_offsets"]).items()}
+    extents = {
+        name: tuple(np.array(one, float).reshape(4).tolist()) for name, one in dict(document["own_extents"]).items()
+    }
+    if not (np.abs(list(offsets.values())) < 1e4).all() or extents.keys() - offsets.keys():
+        raise ValueError("the channels' offsets are impossible")
+    return Registration(_navigation_of(document), offsets, extents)
 
 
 def decode_uncertainty(document: dict[str, Any]) -> UncertaintyMap | None:
@@ -110,7 +156,7 @@ def _encode_ephemeris(ephemeris: Ephemeris) -> dict[str, Any]:
 
 
 def _navigation_of(document: dict[str, Any]) -> Navigation:
-    return _decode_navigation(document["navigation"] or document["correction"]["navigation"])
+    return _decode_navigation(document.get("navigation") or document["correction"]["navigation"])
 
 
 def _encode_navigation(navigation: Navigation) -> dict[str, Any]:

@@ -8,6 +8,8 @@ from typing import Any
 def summary_rows(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
     """Return the figures of :func:`~satpy_navfix.results.fix.summarise` as labels and text."""
     rows = [("Channels", ", ".join(summary["channels"]) or "none")]
+    for name, (down, right) in list(summary["channel_offsets"].items())[1:]:
+        rows.append((f"Offset of {name}", f"{down:+.2f} rows and {right:+.2f} columns from {summary['channels'][0]}"))
     if summary["status"] == "declined":
         return rows
     rows.append(("Model", summary["model"]))
@@ -17,6 +19,8 @@ def summary_rows(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
     correction = f"{summary['correction_km']:.2f} km ({summary['correction_px']:.2f} px) RMS"
     rows.append(("Correction", "none" if summary["status"] == "confirmed" else correction))
     rows.append(("Uncertainty", f"{summary['uncertainty_km']:.2f} km (95 % bound on the RMS error)"))
+    if summary["measured_share"] is not None:
+        rows.append(("Measured", f"{100 * summary['measured_share']:.0f} % of the pixels lie near a control point"))
     if summary["rms_px"] is not None:
         ce90 = "" if summary["ce90_km"] is None else f"{summary['ce90_km']:.2f} km CE90, "
         rows.append(("Scatter", f"{ce90}{summary['rms_px']:.2f} px RMS, of {summary['control_points']} control points"))

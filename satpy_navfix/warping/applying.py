@@ -14,31 +14,33 @@ from satpy_navfix.datasets import (
     coordinate_axis,
     datasets_of,
     image_dims,
+    is_coregistered,
     is_corrected,
     is_image,
     is_orthorectified,
-    rows_per_scan,
     verdict_of,
 )
 from satpy_navfix.geometry.area_identity import SwathKey, swath_key
-from satpy_navfix.geometry.areas import grid_navigation, survey
+from satpy_navfix.geometry.areas import grid_navigation, scan_facts, survey
 from satpy_navfix.geometry.field import Field
 from satpy_navfix.geometry.navigation import Navigation
 from satpy_navfix.geometry.persisting import persisted
-from satpy_navfix.geometry.swath import Swath
+from satpy_navfix.geometry.swath import ScanFacts, Swath
 from satpy_navfix.integration.scenes import datasets_by_id, replace_dataset
 from satpy_navfix.options import Output
-from satpy_navfix.warping.areas import corrected_area, pixel_field
+from satpy_navfix.warping.areas import corrected_area, mended_area, source_fields
 from satpy_navfix.warping.coordinates import with_area
-from satpy_navfix.warping.correction import Correction, Transfer
+from satpy_navfix.warping.correction import Correction
 from satpy_navfix.warping.interpolation import is_categorical, missing_value
 from satpy_navfix.warping.orthorectifier import Orthorectifier
+from satpy_navfix.warping.registration import Registration
 from satpy_navfix.warping.regrid import Moves, regrid
 
 Data = TypeVar("Data", Scene, xr.DataArray)
 # Attributes that state where the image lay before it was moved.
 _BOUNDS = re.compile(r"geospatial_(bounds|l(at|on)_(min|max))|gring_l(at|on)|\w+most_l(at|ong)itude")
 _NOT_ORTHORECTIFIED = "not orthorectified"
+_LEVEL = Field(np.arange(2.0), np.arange(2.0), np.zeros((2, 2, 2)))
 
 
 class Applier:
@@ -50,6 +52,8 @@ class Applier:
         output: Whether a dataset gets a new area, or has its pixels moved.
         surveys: Swaths that are already surveyed.
         terrain: What orthorectifies the datasets too, or the reason why that was asked for in vain.
+        registration: The offsets of the channels.
+        coregister: Whether each channel's pixels are moved by its offset.
     """
 
     def __init__(
@@ -59,29 +63,57 @@ class Applier:
         output: Output,
         surveys: dict[SwathKey, Swath],
         terrain: Orthorectifier | str | None = None,
+        registration: Registration | None = None,
+        coregister: bool = False,
     ) -> None:
         self._correction, self._attrs, self._output, self._surveys = correction, attrs, output, surveys
-        self._terrain = terrain
+        self._terrain, self._registration, self._coregister = terrain, registration, coregister
         # Each entry holds its area too, so that the area's id stays its own.
         self._done: dict[Hashable, tuple[Any, Any]] = {}
 
-    def __call__(self, dataset: xr.DataArray) -> xr.DataArray:
-        """Return a corrected copy. Nothing is done to a dataset twice, and one that is no image is copied as it is."""
-        result = dataset.copy(deep=False)
+    def __call__(self, dataset: xr.DataArray, channel: str | None = None) -> xr.DataArray:
+        """Return a corrected copy. Nothing is done to a dataset twice, and one that is no image is copied as it is.
+
+        An ancillary variable moves with its ``channel``.
+        """
+        result, channel = dataset.copy(deep=False), channel or dataset.attrs.get("name")
         if not is_pending(dataset, self._terrain is not None):
             return result
         if (area := persisted(dataset.attrs["area"])) is not dataset.attrs["area"]:
             result = with_area(result, area)
-        correction = None if is_corrected(dataset) else self._correction
+        is_new = not is_corrected(dataset)
         terrain = None if is_orthorectified(dataset) or isinstance(self._terrain, str) else self._terrain
-        if correction or terrain:
-            move = self._with_new_area if self._output == "area" else self._with_moved_pixels
-            result = move(result, correction, terrain)
+        offset = left_offset(self._registration, dataset, channel) * is_new
+        result = self._moved(result, self._correction if is_new else None, terrain, offset * self._coregister)
         result.attrs = {key: value for key, value in result.attrs.items() if not str(key).startswith("navfix_")}
         result.attrs.update(self._verdict(dataset))
+        if self._registration is not None and is_new:
+            if is_coregistered(dataset) or self._coregister:
+                result.attrs["navfix_coregistered"] = is_coregistered(dataset) or channel in self._registration.offsets
+            else:
+                result.attrs["navfix_uncertainty_km"] += self._registration.rms_km(offset)
         if isinstance(others := dataset.attrs.get("ancillary_variables"), list):
             result.attrs["ancillary_variables"] = [self._ancillary(other, dataset) for other in others]
         return result
+
+    def _moved(
+        self, dataset: xr.DataArray, correction: Correction | None, terrain: Orthorectifier | None, offset: np.ndarray
+    ) -> xr.DataArray:
+        """Put a correction, the terrain and a channel's offset on a dataset. Its pixels are moved at most once."""
+        if correction and self._registration and (own := self._registration.of_area(dataset)).any():
+            correction = correction.of_channel(own)
+        if offset.any():
+            assert self._registration is not None
+            still = Correction(self._registration.navigation, _LEVEL, np.empty((0, 3)), 1)
+            if self._output == "area":
+                dataset = self._with_moved_pixels(dataset, still.of_channel(offset), None, in_rows=True)
+            else:
+                correction = (correction or still).of_channel(offset)
+        if not (correction or terrain):
+            return dataset
+        return (self._with_new_area if self._output == "area" else self._with_moved_pixels)(
+            dataset, correction, terrain
+        )
 
     def _verdict(self, dataset: xr.DataArray) -> dict[str, Any]:
         verdict = verdict_of(dataset) if is_corrected(dataset) else dict(self._attrs)
@@ -97,7 +129,7 @@ class Applier:
             return other
         if "area" not in other.attrs and other.shape[-2:] == parent.attrs["area"].shape:
             other = other.assign_attrs(area=parent.attrs["area"])
-        return self(other)
+        return self(other, parent.attrs.get("name"))
 
     def _with_new_area(
         self, dataset: xr.DataArray, correction: Correction | None, terrain: Orthorectifier | None
@@ -105,48 +137,62 @@ class Applier:
         old = dataset.attrs["area"]
         if (key := _task_key(old, correction, terrain)) not in self._done:
             known = self._surveys.get(swath_key(old))
-            area = corrected_area(old, correction, rows_per_scan(dataset), known) if correction else old
+            area = corrected_area(old, correction, scan_facts(dataset), known) if correction else old
             self._done[key] = old, terrain.area(area) if terrain else area
         moved = with_area(dataset, self._done[key][1])
         moved.attrs = {name: value for name, value in moved.attrs.items() if not _BOUNDS.fullmatch(str(name))}
         return moved
 
     def _with_moved_pixels(
-        self, dataset: xr.DataArray, correction: Correction | None, terrain: Orthorectifier | None
+        self,
+        dataset: xr.DataArray,
+        correction: Correction | None,
+        terrain: Orthorectifier | None,
+        in_rows: bool = False,
     ) -> xr.DataArray:
+        """With ``in_rows``, the rows of a swath count as evenly spaced, whatever its geolocation says."""
+        area, facts = dataset.attrs["area"], scan_facts(dataset)
+        pieces = getattr(area, "defs", [area])
+        if (key := (*_task_key(area, correction, terrain), "pixels")) not in self._done:
+            sound = mended_area(area, correction, facts, self._surveys.get(swath_key(area))) if correction else area
+            self._done[key] = area, (sound, [self._moves(one, correction, terrain, facts, in_rows) for one in pieces])
+        sound, each = self._done[key][1]
+        dataset = dataset if sound is self._done[key][0] else with_area(dataset, sound)
         if coordinate_axis(dataset) is not None:
             return dataset
-        area, ordered = dataset.attrs["area"], dataset.transpose(..., *image_dims(dataset))
-        pieces = getattr(area, "defs", [area])
-        if (key := _task_key(area, correction, terrain)) not in self._done:
-            self._done[key] = area, [self._moves(one, correction, terrain, rows_per_scan(dataset)) for one in pieces]
+        ordered = dataset.transpose(..., *image_dims(dataset))
         method, fill = "nearest" if is_categorical(dataset) else "bilinear", missing_value(dataset)
         data, parts, top = da.asarray(ordered.data), [], 0
-        for piece, moves in zip(pieces, self._done[key][1], strict=True):
+        for piece, moves in zip(pieces, each, strict=True):
             parts.append(regrid(data[..., top : top + piece.shape[0], :], moves, method, fill))
             top += piece.shape[0]
         moved = ordered.copy(deep=False, data=da.concatenate(parts, axis=-2)).transpose(*dataset.dims)
         return moved.assign_attrs(_FillValue=fill) if dataset.dtype.kind in "iu" else moved
 
-    def _moves(self, area: Any, correction: Correction | None, terrain: Orthorectifier | None, scan_rows: int) -> Moves:
-        level = Field(np.arange(2.0), np.arange(2.0), np.zeros((2, 2, 2)))
+    def _moves(
+        self, area: Any, correction: Correction | None, terrain: Orthorectifier | None, facts: ScanFacts, in_rows: bool
+    ) -> Moves:
         navigation: Navigation
         if isinstance(area, AreaDefinition):
             navigation, lines = grid_navigation(area), np.arange(area.height)
-        elif swath := self._surveys.get(swath_key(area)) or survey(area, scan_rows):
-            navigation, lines = swath.navigation, swath.lines
+        elif swath := self._surveys.get(swath_key(area)) or survey(area, facts):
+            navigation, lines = swath.navigation, np.arange(area.shape[0]) if in_rows else swath.lines
         else:
-            return Moves(level)
-        if correction:
-            level = pixel_field(Transfer(correction, navigation, lines), area.shape, inverse=True)
+            return Moves([_LEVEL])
+        levels = source_fields(correction, navigation, lines, area.shape) if correction else [_LEVEL]
         if terrain is None:
-            return Moves(level)
-        return Moves(level, terrain.pixels_per_km(navigation, lines), terrain.heights_km(area))
+            return Moves(levels)
+        return Moves(levels, terrain.pixels_per_km(navigation, lines), terrain.heights_km(area))
 
 
-def _task_key(area: Any, correction: Correction | None, terrain: Orthorectifier | None) -> Hashable:
+def _task_key(area: Any, correction: Correction | None, terrain: Orthorectifier | None) -> tuple[Hashable, ...]:
     """A copied dataset has its own area, with the same lazy geolocation, so a swath is known by that."""
-    return swath_key(area) or id(area), not correction, not terrain
+    return swath_key(area) or id(area), correction and correction.token, not terrain
+
+
+def left_offset(registration: Registration | None, dataset: xr.DataArray, channel: str | None) -> np.ndarray:
+    """Return the lines and columns by which a channel's pixels still lie from the first matched channel's."""
+    return np.zeros(2) if registration is None or is_coregistered(dataset) else registration.of_pixels(channel)
 
 
 def is_pending(dataset: xr.DataArray, orthorectify: bool) -> bool:

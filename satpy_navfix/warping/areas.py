@@ -1,5 +1,6 @@
 """Corrected areas. Longitudes and latitudes stay lazy, and are corrected on a sparse lattice."""
 
+from dataclasses import replace
 from typing import Any
 
 import dask
@@ -12,10 +13,11 @@ from pyresample.geometry import AreaDefinition, StackedAreaDefinition, SwathDefi
 from satpy_navfix.geometry import earth
 from satpy_navfix.geometry.areas import grid_navigation
 from satpy_navfix.geometry.field import Field, fill_from_nearest, lattice_axis
-from satpy_navfix.geometry.lonlats import lattice_lonlats, raw_lonlats
-from satpy_navfix.geometry.navigation import GridNavigation, pixel_mesh
-from satpy_navfix.geometry.swath import Swath, survey_swath
+from satpy_navfix.geometry.lonlats import lattice_lonlats, lazy_lonlats
+from satpy_navfix.geometry.navigation import GridNavigation, Navigation, pixel_mesh
+from satpy_navfix.geometry.swath import ScanFacts, StrayRows, Swath, survey_swath
 from satpy_navfix.warping.correction import Correction, Transfer
+from satpy_navfix.warping.mending import mended
 
 _EXTENT_TOLERANCE_PX = 0.02
 _STRIP = 128
@@ -23,7 +25,9 @@ _STRIP = 128
 _POLAR_LATITUDE = 72.0
 
 
-def corrected_area(area: Any, correction: Correction, rows_per_scan: int = 1, known: Swath | None = None) -> Any:
+def corrected_area(
+    area: Any, correction: Correction, facts: ScanFacts = ScanFacts(), known: Swath | None = None
+) -> Any:
     """Return the area's corrected twin. ``known`` is a swath's survey, if at hand."""
     if isinstance(area, StackedAreaDefinition):
         pieces = [corrected_area(piece, correction) for piece in area.defs]
@@ -34,7 +38,7 @@ def corrected_area(area: Any, correction: Correction, rows_per_scan: int = 1, kn
         return _swath(lon, lat, {})
     if isinstance(area, AreaDefinition):
         return _corrected_grid(area, correction)
-    return _corrected_swath(area, correction, rows_per_scan, known)
+    return _corrected_swath(area, correction, facts, known)
 
 
 def pixel_field(transfer: Transfer, shape: tuple[int, int], inverse: bool = False) -> Field:
@@ -52,6 +56,34 @@ def pixel_field(transfer: Transfer, shape: tuple[int, int], inverse: bool = Fals
     for _ in range(4):
         source = source + field.way() * (wanted - transfer.in_lines(source) - field.at(source))
     return Field(rows, cols, source - pixels)
+
+
+def source_fields(
+    correction: Correction, navigation: Navigation, lines: np.ndarray, shape: tuple[int, int]
+) -> list[Field]:
+    """Return the ``levels`` of :class:`~satpy_navfix.warping.regrid.Moves` for an image with a navigation and lines."""
+    fields = []
+    for piece in correction.pieces:
+        field = pixel_field(transfer := Transfer(piece, navigation, lines), shape, inverse=True)
+        if piece is not correction:
+            depths = piece.depth(transfer.matched_pixels(pixel_mesh(field.rows, field.cols) + field.values)[..., :1])
+            field = replace(field, values=np.concatenate([field.values, fill_from_nearest(depths)], -1))
+        fields.append(field)
+    return fields
+
+
+def mended_area(area: Any, correction: Correction, facts: ScanFacts, known: Swath | None) -> Any:
+    """Return a swath without its stray positions. Any other area is returned as it is."""
+    if correction.strays is None or not isinstance(area, SwathDefinition):
+        return area
+    lon, lat = lazy_lonlats(area)
+    swath = _whole(known, f"survey-{tokenize(lon.name, lat.name)}") if known else _delayed_survey(area, facts)
+    rows = correction.strays if area.shape[0] == correction.rows else StrayRows()
+    return swath_like(area, *mended(lon, lat, swath, rows))
+
+
+def _delayed_survey(area: Any, facts: ScanFacts) -> Any:
+    return dask.delayed(survey_swath, pure=True)(*lattice_lonlats(area), area.shape[1], facts)
 
 
 def _corrected_grid(area: AreaDefinition, correction: Correction) -> Any:
@@ -86,15 +118,14 @@ def _grid_block(navigation: GridNavigation, field: Field, block_info: Any) -> np
     return both
 
 
-def _corrected_swath(area: Any, correction: Correction, rows_per_scan: int, known: Swath | None) -> SwathDefinition:
-    lon, lat = (da.asarray(part) for part in raw_lonlats(area))
-    lat = lat.rechunk(lon.chunks)
+def _corrected_swath(area: Any, correction: Correction, facts: ScanFacts, known: Swath | None) -> SwathDefinition:
+    lon, lat = lazy_lonlats(mended_area(area, correction, facts, known))
     name = "navfix-" + tokenize(correction.token, lon.name, lat.name)
     if known:
         # Worked out now, since idle threads would read the whole geolocation into memory while they waited for it.
         steps = _whole(_ground_steps(correction, known, area.shape), f"steps-{name}")
     else:
-        swath = dask.delayed(survey_swath, pure=True)(*lattice_lonlats(area), area.shape[1], rows_per_scan)
+        swath = _delayed_survey(area, facts)
         steps = dask.delayed(_ground_steps)(
             _whole(correction, f"correction-{name}"), swath, area.shape, dask_key_name=f"steps-{name}"
         )

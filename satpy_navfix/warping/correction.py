@@ -1,12 +1,15 @@
 """A measured error, in a form that does not depend on the model that gave it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 from dask.base import tokenize
 
 from satpy_navfix.geometry.field import Field
 from satpy_navfix.geometry.navigation import Navigation, affine_relation
+from satpy_navfix.geometry.swath import StrayRows
 
 _FAR_PX = 120
 
@@ -21,25 +24,62 @@ class Correction:
         slips: Shaped (stretches, 3). For each stretch in which a clock jump has moved the geolocation: its first row,
             its first line, and the lines to add to reach the line that the image really shows.
         rows: The number of rows in the matched image.
+        strays: If its geolocation has stray positions to mend, the exceptions among its rows.
+        lines: The lines that it holds for, if it is that of one piece.
     """
 
     navigation: Navigation
     displacement: Field
     slips: np.ndarray
     rows: int
+    strays: StrayRows | None = None
+    lines: tuple[float, float] = (-np.inf, np.inf)
 
     @property
     def token(self) -> str:
         """A name for dask, the same for equal corrections, so that datasets corrected apart still combine."""
-        return tokenize(self.displacement.values, self.slips, self.navigation.shape)
+        return tokenize(
+            self.displacement.rows, self.displacement.values, self.slips, self.navigation.shape, self.strays
+        )
 
     @property
     def is_far(self) -> bool:
         """Whether it moves pixels by more than any usual error."""
         return bool(np.abs(self.displacement.values).max() > _FAR_PX)
 
+    @cached_property
+    def pieces(self) -> list["Correction"]:
+        """The smooth correction of each piece, carried on beyond its lines."""
+        field, slope = self.displacement, np.array([self.displacement.way() - 1, 0])
+        heights = np.abs(np.diff(field.values, axis=0) - slope).max(2).mean(1)
+        if not len(firsts := np.flatnonzero((np.diff(field.rows) < 1.001) & (heights > 0.5)) + 1):
+            return [self]
+        pieces, edges = [], [-np.inf, *(field.rows[firsts] - 0.5), np.inf]
+        for (first, last), lines in zip(pairwise([0, *firsts, len(field.rows)]), pairwise(edges), strict=True):
+            rows, values = field.rows[first:last], field.values[first:last]
+            values = np.concatenate([values[:1] - slope, values, values[-1:] + slope])
+            own = Field(np.r_[rows[0] - 1, rows, rows[-1] + 1], field.cols, values)
+            pieces.append(replace(self, displacement=own, lines=lines))
+        return pieces
+
+    def depth(self, lines: np.ndarray) -> np.ndarray:
+        """Return how far some lines lie within those that it holds for. It is negative outside."""
+        return np.minimum(lines - self.lines[0], self.lines[1] - lines)
+
+    def of_channel(self, offset: np.ndarray) -> "Correction":
+        """Return the correction of a channel that shows the same thing some lines and columns further on."""
+        field = self.displacement
+        return replace(self, displacement=Field(field.rows + offset[0], field.cols + offset[1], field.values - offset))
+
     def source(self, nominal: np.ndarray) -> np.ndarray:
-        """Return the pixels that show the ground of some pixels of the navigation. Both are shaped (..., 2)."""
+        """Return the pixels that show the ground of some pixels of the navigation. Both are shaped (..., 2).
+
+        For ground that no piece shows, the nearest piece is carried on.
+        """
+        if len(self.pieces) > 1:
+            each = np.array([piece.source(nominal) for piece in self.pieces])
+            depths = [piece.depth(own[..., 0]) for piece, own in zip(self.pieces, each, strict=True)]
+            return np.take_along_axis(each, np.argmax(depths, 0)[None, ..., None], 0)[0]
         pixels, way = nominal, self.displacement.way()
         for _ in range(4):
             pixels = pixels + way * (nominal - pixels - self.displacement.at(pixels))
@@ -65,21 +105,31 @@ class Transfer:
         """The rows after which the geolocation or the correction takes a step."""
         correction = self._correction
         own = np.flatnonzero(np.abs(np.diff(self._lines) - 1) > 1e-6)
-        if not self._same_rows or self._affine is None:
+        if self._affine is None:
             return own
         nodes = correction.displacement.rows
-        jumps = (nodes[:-1][np.diff(nodes) == 1] + 0.5 - self._affine[2, 0]) / self._affine[0, 0]
+        steps = (nodes[:-1][np.diff(nodes) < 1.001] + 0.5 - self._affine[2, 0]) / self._affine[0, 0]
         rows = np.arange(len(self._lines))
         return np.r_[
             own,
-            np.interp(jumps, self._lines + self._slip(rows, self._lines) / self._affine[0, 0], rows),
-            correction.slips[:, 0] * len(rows) / correction.rows - 0.5,
+            np.interp(steps, self._lines + self._slip(rows, self._lines) / self._affine[0, 0], rows),
+            correction.slips[:, 0] * len(rows) / correction.rows - 0.5 if self._same_rows else [],
         ]
 
     def in_lines(self, pixels: np.ndarray) -> np.ndarray:
         """Turn rows into lines."""
         offsets = np.interp(pixels[..., 0], np.arange(len(self._lines)), self._lines - np.arange(len(self._lines)))
         return pixels + offsets[..., None] * [1, 0]
+
+    def matched_pixels(self, pixels: np.ndarray) -> np.ndarray:
+        """Return the matched image's lines and columns that have the same given ground as some rows and columns."""
+        own, matched = self.in_lines(pixels), self._correction.navigation
+        start = (
+            matched.find(self.navigation.locate(own))
+            if self._affine is None
+            else own @ self._affine[:2] + self._affine[2]
+        )
+        return start + self._slip(pixels[..., 0], start[..., 0])[..., None] * [1, 0]
 
     def displacement(self, pixels: np.ndarray) -> np.ndarray:
         """Return how many lines and columns away the true ground of each row and column lies."""

@@ -1,5 +1,6 @@
 """Move the pixels once, so that the old area becomes true."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,16 +17,23 @@ _BLOCK = 2048
 
 @dataclass(frozen=True)
 class Moves:
-    """The step from each pixel to its source: ``level`` at sea level, plus ``per_km`` for each km of ``heights_km``."""
+    """The step from each pixel to its source.
 
-    level: Field
+    Attributes:
+        levels: For each piece of the image, the step at sea level. Where there are several, each has a third component,
+            which is positive where the source lies within that piece.
+        per_km: What is added for each km of ``heights_km``.
+        heights_km: The height of the ground at each pixel.
+    """
+
+    levels: Sequence[Field]
     per_km: Field | None = None
     heights_km: da.Array | None = None
 
 
 def regrid(data: da.Array, moves: Moves, method: str, fill: Any) -> da.Array:
     """Give each pixel the value of its source. Rows and columns are the last two axes."""
-    reach = np.abs(moves.level.values).max((0, 1))
+    reach = np.max([np.abs(level.values[..., :2]).max((0, 1)) for level in moves.levels], 0)
     reach += HIGHEST_KM * np.abs(moves.per_km.values).max((0, 1)) if moves.per_km else 0
     margin = np.ceil(reach).astype(int) + 2
     height, width = data.shape[-2:]
@@ -38,13 +46,13 @@ def regrid(data: da.Array, moves: Moves, method: str, fill: Any) -> da.Array:
             inputs = [data[..., start[0] : rows[-1] + margin[0], start[1] : cols[-1] + margin[1]].rechunk(-1)]
             if moves.heights_km is not None:
                 inputs.append(moves.heights_km[top : top + _BLOCK, left : left + _BLOCK].rechunk(-1))
-            token = tokenize(moves.level.values, [part.name for part in inputs], method, fill, top, left)
+            levels, names = [level.values for level in moves.levels], [part.name for part in inputs]
             row.append(
                 da.map_blocks(
                     _Mover(moves, rows, cols, start, method, fill),
                     *inputs,
                     chunks=(*data.shape[:-2], len(rows), len(cols)),
-                    name=f"navfix-regrid-{token}",
+                    name=f"navfix-regrid-{tokenize(levels, names, method, fill, top, left)}",
                     dtype=data.dtype,
                     meta=np.empty((0,) * data.ndim, data.dtype),
                 )
@@ -57,14 +65,25 @@ class _Mover:
     def __init__(
         self, moves: Moves, rows: np.ndarray, cols: np.ndarray, start: np.ndarray, method: str, fill: Any
     ) -> None:
-        self._level, self._per_km, self._rows, self._cols, self._start = moves.level, moves.per_km, rows, cols, start
-        self._method, self._fill = method, fill
+        self._levels, self._per_km = moves.levels, moves.per_km
+        self._rows, self._cols, self._start, self._method, self._fill = rows, cols, start, method, fill
 
     def __call__(self, window: np.ndarray, heights_km: np.ndarray | None = None) -> np.ndarray:
-        down, right = (self._level.block(axis, self._rows, self._cols) for axis in (0, 1))
+        down, right = self._level_steps()
         if self._per_km is not None:
             down += heights_km * self._per_km.block(0, self._rows, self._cols)
             right += heights_km * self._per_km.block(1, self._rows, self._cols)
         down += (self._rows - self._start[0]).astype(np.float32)[:, None]
         right += (self._cols - self._start[1]).astype(np.float32)
         return interpolate(window, down, right, self._method, self._fill)
+
+    def _level_steps(self) -> list[np.ndarray]:
+        """Ground that no piece shows gets NaN. Of several that show it, the last is taken."""
+        if len(self._levels) == 1:
+            return [self._levels[0].block(axis, self._rows, self._cols) for axis in (0, 1)]
+        steps = np.full((2, len(self._rows), len(self._cols)), np.nan, np.float32)
+        for level in self._levels:
+            if (is_shown := level.block(2, self._rows, self._cols) > 0).any():
+                for axis in (0, 1):
+                    np.copyto(steps[axis], level.block(axis, self._rows, self._cols), where=is_shown)
+        return list(steps)

@@ -9,7 +9,7 @@ from satpy_navfix.matching.likelihood import Likelihoods
 from satpy_navfix.matching.settings import LikelihoodSettings, MatchingSettings, WideSettings
 from satpy_navfix.matching.wide import likelihood_ratios
 
-SETTINGS = MatchingSettings(likelihood=LikelihoodSettings(open_clusters=0.2, in_view=(0.6, 0.05), chance_log_ratio=2))
+SETTINGS = MatchingSettings(likelihood=LikelihoodSettings(open_clusters=0.2, in_view=(0.6, 0.05)))
 MIDDLE = 10
 
 
@@ -132,5 +132,4 @@ def test_a_channel_earns_merit_only_from_templates_that_were_sought_in_all():
     likelihoods = flat([(0, 0), (0, 500)], channels=2)
     likelihoods.ratios[:, 0, MIDDLE + 1, MIDDLE] = exp(3), exp(7)
     likelihoods.ratios[:, 1] = np.array([exp(9), 0])[:, None, None]
-    np.testing.assert_allclose(likelihoods.merits(np.zeros((2, 2))), [1, 5], atol=0.002)
     assert likelihoods.best_channel(np.zeros((2, 2))).tolist() == [1, 0]

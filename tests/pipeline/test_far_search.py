@@ -87,7 +87,7 @@ def test_the_outline_places_a_strip_of_a_disc_that_shows_no_shore(lost_lines):
     image[100 : 100 + lost_lines] = np.nan
     given = GridNavigation(crs, edge + 7e3 * np.array([150, -230] * 2), shape)
     observation = Observation(given, None, (Channel("IR", "thermal", Strips([image])),), np.zeros((500, 2)))
-    best = far.placements(observation, given, (430, 430), turning=False, settings=MatchingSettings())[0]
+    best = far.placements(observation, given, (430, 430), False, [range(500)], MatchingSettings())[0]
     assert (best.rows, best.cols) == pytest.approx((-230, -150), abs=8)
 
 

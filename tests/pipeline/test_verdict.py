@@ -1,10 +1,12 @@
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from satpy_navfix.fitting.ensemble import Ensemble
-from satpy_navfix.fitting.settings import EnsembleSettings
+from satpy_navfix.fitting.hypotheses import Hypothesis
+from satpy_navfix.fitting.settings import EnsembleSettings, FitSettings
 from satpy_navfix.geometry.navigation import GridNavigation
 from satpy_navfix.images import Strips
 from satpy_navfix.observation import Channel, Observation
@@ -19,19 +21,25 @@ OBSERVATION = Observation(
     (Channel("ir", "thermal", Strips([np.zeros(ITALY.shape, np.float32)])),),
     np.c_[np.arange(ITALY.height), np.zeros(ITALY.height)],
 )
-FIT = SimpleNamespace(accepted=np.ones(7, bool))
+FIT = SimpleNamespace(
+    accepted=np.ones(7, bool),
+    matches=SimpleNamespace(pixels=np.full((7, 2), 100.0)),
+    model=SimpleNamespace(breaks=(), pieces=[range(ITALY.height)]),
+    settings=FitSettings(),
+)
 
 
-def answer_and_ensemble(lines, errors, stretch=0.0):
+def answer_and_ensemble(lines, errors, stretch=0.0, further=()):
     """An answer of some ``lines``, whose truth lies at each of 400 ``errors`` from it."""
     answer = Answer("polynomial", lambda pixels: [lines, 0] + stretch * (pixels / ITALY.shape - 0.5))
     fitted = answer.displacement(OBSERVATION.checks.reshape(-1, 2))
-    drawn = np.broadcast_to(np.outer([1, 0], errors), (len(fitted), 2, 400))
-    return answer, Ensemble(OBSERVATION, fitted, drawn, np.zeros((2, 400)), EnsembleSettings())
+    hypotheses = [Hypothesis("the test", 1.0, np.outer([1, 0], errors)), *further]
+    return answer, Ensemble(OBSERVATION, OBSERVATION.checks, fitted, hypotheses, EnsembleSettings())
 
 
-def judged(lines, errors):
-    return judge(FIT, *answer_and_ensemble(lines, errors), DecisionSettings())
+def judged(lines, errors, further=(), faults=()):
+    observation = replace(OBSERVATION, faults=faults)
+    return judge(FIT, *answer_and_ensemble(lines, errors, further=further), observation, 100, DecisionSettings())
 
 
 def test_a_sure_error_is_corrected_and_the_bound_is_what_is_left():
@@ -56,6 +64,27 @@ def test_the_bound_of_a_confirmed_scene_includes_the_error_that_is_left_in_it():
     assert solution.status == "confirmed"
     assert solution.size == (0, 0)
     assert solution.bound.px == pytest.approx(0.5 + 0.9, abs=0.01)
+
+
+@pytest.mark.parametrize(("error", "status"), [(1.4, "confirmed"), (1.8, "declined")])
+def test_a_scene_that_may_be_over_2_px_out_is_not_confirmed(error, status):
+    solution = judged(0.5, np.linspace(-error, error, 400))
+    assert solution.status == status
+    assert "the error of 0.50 px" in solution.reason
+
+
+@pytest.mark.parametrize(("lines", "status"), [(0.05, "declined"), (3, "corrected")])
+def test_unplaced_rows_are_named_and_rule_out_only_confirming(lines, status):
+    beyond = Hypothesis("a break", 0.9 * (np.arange(ITALY.height) >= 200), np.full((2, 1), 50.0), is_of_the_fit=False)
+    solution = judged(lines, np.zeros(400), [beyond])
+    assert solution.status == status
+    assert "rows 200 to 239" in solution.reason
+
+
+def test_a_scene_with_a_known_fault_is_not_confirmed():
+    solution = judged(0.05, np.zeros(400), faults=("a channel is late",))
+    assert solution.status == "corrected"
+    assert solution.reason.endswith("; a channel is late")
 
 
 @pytest.mark.parametrize(("stretch", "model", "kept"), [(0.3, "shift", 0), (2, "polynomial", 2)])

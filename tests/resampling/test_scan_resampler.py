@@ -64,7 +64,7 @@ def test_geometry_that_it_cannot_fit_is_an_error(gac, sector):
     rough = given + np.random.default_rng(0).normal(0, 0.003, given.shape)
     for swath, message in (
         (with_geolocation(dataset, rough), "cannot describe"),
-        (with_geolocation(dataset[10:], given[:, np.r_[:300, 310:700]]), "not evenly spaced"),
+        (with_geolocation(dataset[70:], given[:, np.arange(700) % 10 > 0]), "not evenly spaced"),
     ):
         with pytest.raises(InputError, match=message):
             resample(swath, ITALY).compute()

@@ -46,6 +46,44 @@ def test_files_of_format_version_2_still_work(name):
     assert 0 < bounds.min() < fix.uncertainty_km < 1.5 * bounds.max()
 
 
+def broken_sample():
+    """The scene of the stored sample of version 3."""
+    errors = Errors(clock_s=3, tears=((170, 12),), stray_lines=((40, 90.0),), channel_offset=(4, 0))
+    return simulate_avhrr(gac=True, lines=300, errors=errors, conditions=Conditions(cloud=0.1))
+
+
+def test_a_file_of_format_version_3_still_works():
+    fix, simulation = Fix.load(SAMPLES / "fix-v3-swath.json"), broken_sample()
+    assert simulation.error_km(fix.apply(simulation.scene)) < 0.8
+    assert fix.channel_offsets["2"] == pytest.approx((4, 0), abs=0.1)
+    assert fix.measured_share == pytest.approx(float((fix.quality_map(simulation.scene["4"]) == 0).mean()), abs=0.03)
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_an_older_fix_tells_its_measured_pixels_by_its_control_points(version, tmp_path):
+    fix, dataset = Fix.load(SAMPLES / f"fix-v{version}-swath.json"), sample_scenes()["swath"].scene["4"]
+    point = fix.control_points[0]
+    assert fix.quality_map(dataset)[round(point.row), round(point.column)] == 0
+    assert fix.channel_offsets == {}
+    fix.save(tmp_path / "again.json")
+    assert Fix.load(tmp_path / "again.json") == fix
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"channel_offsets": {"2": [1]}},
+        {"channel_offsets": {"2": [1e9, 0]}},
+        {"own_extents": {"7": [0, 0, 1, 1]}},
+        {"coverage": {}},
+    ],
+)
+def test_damage_to_the_parts_of_version_3_is_an_error(tmp_path, change):
+    (tmp_path / "fix.json").write_text(json.dumps(json.loads((SAMPLES / "fix-v3-swath.json").read_text()) | change))
+    with pytest.raises(InputError, match="damaged"):
+        Fix.load(tmp_path / "fix.json")
+
+
 @pytest.mark.parametrize("name", ["gac", "sector", "overcast"])
 def test_a_fix_comes_back_whole(name, request, tmp_path):
     scene = request.getfixturevalue(name).scene

@@ -20,6 +20,10 @@ composites:
     compositor: !!python/name:satpy_navfix.plugin.NavfixUncertainty
     prerequisites: [10.8]
 
+  navfix_quality:
+    compositor: !!python/name:satpy_navfix.plugin.NavfixQuality
+    prerequisites: [10.8]
+
   navfix_ir108:
     compositor: !!python/name:satpy_navfix.NavfixCompositor
     prerequisites: [10.8]

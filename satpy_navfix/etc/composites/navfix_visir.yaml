@@ -15,3 +15,7 @@ composites:
   navfix_uncertainty:
     compositor: !!python/name:satpy_navfix.plugin.NavfixUncertainty
     prerequisites: [10.8]
+
+  navfix_quality:
+    compositor: !!python/name:satpy_navfix.plugin.NavfixQuality
+    prerequisites: [10.8]

@@ -9,3 +9,9 @@ kwds:
       - name: stretch
         method: !!python/name:satpy.enhancements.contrast.stretch
         kwargs: {stretch: crude, min_stretch: 0, max_stretch: 10}
+  navfix_quality:
+    standard_name: navfix_quality
+    operations:
+      - name: stretch
+        method: !!python/name:satpy.enhancements.contrast.stretch
+        kwargs: {stretch: crude, min_stretch: 0, max_stretch: 3}

@@ -4,11 +4,11 @@ from pyproj import CRS
 
 from satpy_navfix.fitting.adjustment import adjust
 from satpy_navfix.fitting.attitude import Attitude
-from satpy_navfix.fitting.blocks import Jump, Polynomial, Shift
+from satpy_navfix.fitting.blocks import Polynomial, Shift
 from satpy_navfix.fitting.equations import Equations
+from satpy_navfix.fitting.hypotheses import of_parameters, sensitivity_refit
 from satpy_navfix.fitting.matrices import variances
 from satpy_navfix.fitting.models import Model
-from satpy_navfix.fitting.sensitivity import doubted_jumps, sensitivity_refit
 from satpy_navfix.fitting.settings import FitSettings
 from satpy_navfix.geometry.ephemeris import geostationary_ephemeris
 from satpy_navfix.geometry.navigation import GridNavigation
@@ -40,7 +40,7 @@ def test_faint_matches_that_agree_by_chance_do_not_narrow_the_bound():
     seen = truth(pixels) + np.r_[rng.normal(0, 0.3, (8, 2)), false[8:]]
     fit = fitted(pixels, seen, np.r_[np.full(8, 1e4), 10, 10, 10], seen)
     assert deviations_off(fit.cautious, truth).max() > 4
-    assert deviations_off(sensitivity_refit(fit), truth).max() < 2
+    assert deviations_off(sensitivity_refit(fit).cautious, truth).max() < 2
 
 
 def test_good_matches_all_over_the_scene_leave_the_refit_nothing_to_add():
@@ -48,7 +48,7 @@ def test_good_matches_all_over_the_scene_leave_the_refit_nothing_to_add():
     pixels = rng.uniform(0, SIZE, (80, 2))
     fit = fitted(pixels, 5 + rng.normal(0, 0.3, (80, 2)), 1e4, 5)
     design = MODEL.design(FAR_CORNER, FAR_CORNER)
-    own, second = fit.cautious, sensitivity_refit(fit)
+    own, second = fit.cautious, sensitivity_refit(fit).cautious
     assert design @ second.mean == pytest.approx(design @ own.mean, abs=0.02)
     assert variances(design, second.covariance) == pytest.approx(variances(design, own.covariance), rel=0.2)
 
@@ -60,25 +60,11 @@ def test_a_patch_below_the_satellite_does_not_vouch_for_its_longitude():
     seen = model.displacement({"longitude_deg": 0.8}, pixels)
     matches = Matches.of(pixels, seen, 0.3**2 * np.eye(2), odds=1e4, sources="landmark")
     fit = adjust(Equations(model, matches, FitSettings()), 0 * seen, 0.25)
-    own, second = (
-        abs(estimate.values["longitude_deg"] - 0.8) / np.sqrt(estimate.covariance_of("longitude_deg"))
-        for estimate in (fit.cautious, sensitivity_refit(fit))
+    far = np.array([[500.0, 900]])
+    usual, wrong = of_parameters(fit, far, far + fit.displacement(far), np.random.default_rng(0))
+    error = (model.displacement({"longitude_deg": 0.8}, far) - fit.displacement(far))[0, 1]
+    without, with_it = (
+        abs(draws.mean() - error) / draws.std() for draws in (usual.errors[0, 1], (usual.errors + wrong.errors)[0, 1])
     )
-    assert own > 3
-    assert second < 2
-
-
-@pytest.mark.parametrize("side", [1, -1])
-@pytest.mark.parametrize(("odds", "is_doubted"), [(100, True), (1e4, False)])
-def test_a_jump_is_doubted_if_only_faint_matches_lie_beyond_it(side, odds, is_doubted):
-    rng = np.random.default_rng(0)
-    pixels = 500 + side * np.r_[rng.uniform(-450, -100, (30, 2)), [[300, 0], [350, 300], [400, -300]]]
-    beyond = side * (np.arange(SIZE[0]) - 500) > 0
-    seen = rng.normal(0, 0.2, (33, 2)) + np.outer(np.arange(33) >= 30, [12, 0])
-    matches = Matches.of(pixels, seen, 0.3**2 * np.eye(2), odds=np.r_[np.full(30, 1e4), [odds] * 3], sources="landmark")
-    model = Model("shift", SIZE, [Shift(SIZE)]).with_jumps(
-        [Jump("jump", 1.0 * (np.arange(SIZE[0]) > 500 - (side < 0)), 10)]
-    )
-    ((chance, errors),) = doubted_jumps(adjust(Equations(model, matches, FitSettings()), 0 * seen, 0.25))
-    assert chance > 0.5 if is_doubted else chance < 0.01
-    assert errors == pytest.approx(-12.0 * beyond, abs=0.5)
+    assert without > 3
+    assert with_it < 2

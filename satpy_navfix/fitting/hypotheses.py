@@ -1,0 +1,87 @@
+"""The weighted hypotheses from which the error ensemble is drawn.
+
+An adjustment converges to one interpretation of the matches, and its covariance allows for no other. Each hypothesis
+is one way in which the truth may differ from the fit, with its probability.
+"""
+
+from copy import copy
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from satpy_navfix.fitting.adjustment import Fit, adjust
+from satpy_navfix.fitting.matrices import variances
+from satpy_navfix.fitting.parameters import Estimate
+
+
+@dataclass(frozen=True)
+class Hypothesis:
+    """One way in which the truth may differ from the fit.
+
+    Attributes:
+        cause: What it supposes, in words.
+        probability: One number, or one for each line, shape (lines,). A draw that holds a line also holds all those
+            with a higher probability.
+        errors: The truth minus the fit if it holds, in pixels. The shape is (2, draws) if all its pixels move alike,
+            and otherwise (pixels, 2, draws). The draws may be one.
+        is_of_the_fit: Whether the fit has brought the error. Any other is there with or without a correction.
+    """
+
+    cause: str
+    probability: float | np.ndarray
+    errors: np.ndarray
+    is_of_the_fit: bool = True
+
+    @property
+    def is_of_lines(self) -> bool:
+        """Whether it displaces whole lines."""
+        return np.ndim(self.probability) == 1
+
+
+def of_parameters(fit: Fit, pixels: np.ndarray, nominal: np.ndarray, rng: np.random.Generator) -> list[Hypothesis]:
+    """Return what the matches leave open of the parameters, at ``pixels`` that show the ``nominal`` ones, (n, 2)."""
+    layout, settings = fit.model.layout, fit.settings.ensemble
+    design = fit.model.design(pixels, nominal).reshape(-1, layout.size).astype(np.float32)
+    refit, normal = sensitivity_refit(fit), rng.standard_normal((layout.size, settings.draws))
+
+    def drawn(estimate: Estimate) -> np.ndarray:
+        own = estimate.marginal(layout)
+        parameters = (own.mean - layout.pack(fit.values))[:, None] + covariance_root(own.covariance) @ normal
+        return (design @ parameters.astype(np.float32)).reshape(len(pixels), 2, -1)
+
+    hypotheses = [Hypothesis("the parameters", 1.0, usual := drawn(refit.cautious))]
+    for term in (term for term in layout.terms if term.name == "longitude_deg"):
+        # A wrongly stated longitude comes alone, so a small yaw and a true scale are no evidence against it.
+        log_scales = refit.cautious_log_scales
+        log_scales[term.name] = max(log_scales["secondary"], np.log(settings.wrong_longitude_deg / term.sigmas[0]))
+        hypotheses.append(Hypothesis("a wrong longitude", 0.5, drawn(refit.at_scales(log_scales)) - usual))
+    return hypotheses
+
+
+def sensitivity_refit(fit: Fit) -> Fit:
+    """Adjust again, with lower odds for every match, and from a large distortion.
+
+    Far from the rest, two faint false matches can support each other. In a small patch, a large distortion can pass
+    for noise. Where the evidence is good, the refit returns to the same answer.
+    """
+    if np.isinf(fit.matches.odds).all():
+        return fit
+    settings = fit.settings.ensemble
+    large = {"secondary": settings.large_log_scale}
+    start = fit.at_scales(fit.cautious_log_scales | large)
+    equations = copy(fit.equations)
+    equations.matches = replace(fit.matches, odds=fit.matches.odds / settings.odds_divisor)
+    return adjust(
+        equations,
+        equations.observed - equations.design @ start.mean,
+        variances(equations.design, start.covariance),
+        replace(fit, log_scales=fit.log_scales | large),
+        fit.settings.robust.rough_iterations,
+    )
+
+
+def covariance_root(covariance: np.ndarray) -> np.ndarray:
+    """Return the matrix that turns standard normal draws into those of a covariance. It changes smoothly with it."""
+    deviations = np.sqrt(np.diag(covariance))
+    values, axes = np.linalg.eigh(covariance / np.outer(deviations, deviations))
+    return deviations[:, None] * (axes * np.sqrt(np.maximum(values, 0))) @ axes.T
