@@ -238,7 +238,7 @@ def _placed(fit: Fit, one: Break, likelihoods: Likelihoods, prior: BreakPrior) -
     weights = prior.step_masses(step) @ prior.probabilities
     if returns and not prior.is_scanner:
         # A displaced segment ends, as likely as not, with a return to an earlier offset.
-        weights = prior.probabilities[np.argmin(np.abs(np.log(prior.sizes / np.hypot(*step))))]
+        weights = prior.probabilities[np.argmin(np.abs(np.log(prior.sizes / max(np.hypot(*step), 1))))]
         weights = weights * (np.arange(height) > fit.model.breaks[len(offsets) - 3].line)
         weights = weights / (2 * weights.sum() + 1e-300)
     weights = weights * np.exp(logs - logs.max()) + 1e-300
