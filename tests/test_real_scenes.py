@@ -19,6 +19,12 @@ def test_the_scorecard_holds(shared, names):
     assert result.returncode == 0, result.stdout + result.stderr
 
 
+@pytest.mark.slow
+def test_the_names_and_files_of_every_release_still_work(shared):
+    result = run_python("-B", shared / "released" / "check.py")
+    assert result.returncode == 0, result.stdout + result.stderr
+
+
 @pytest.mark.parametrize(
     ("name", "channel", "centre", "pixel_m"),
     [

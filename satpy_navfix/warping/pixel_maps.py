@@ -35,6 +35,7 @@ class PixelMap:
         correction: Its correction, if there is one.
         has_edges: Whether the quantity changes at once between some lines.
         token: A name for dask, the same for equal maps.
+        smooth_rows: Without edges, it is worked out on at most this many rows, and interpolated between them.
     """
 
     navigation: Navigation
@@ -42,6 +43,7 @@ class PixelMap:
     correction: Correction | None
     has_edges: bool
     token: str
+    smooth_rows: int = 65
 
     def on(self, dataset: xr.DataArray, component: int = 0) -> da.Array:
         """Return one component at each pixel of a dataset, which may be corrected or not, in float32."""
@@ -82,7 +84,7 @@ class _Job:
         matrix = affine_relation(navigation, matched)
         # On a map, an edge between two lines runs in any direction.
         most = (shape[0], 65) if matrix is not None else (400, 400)
-        rows = lattice_axis(shape[0], *((most[0] + 1, 1) if self._map.has_edges else (400, 8)))
+        rows = lattice_axis(shape[0], *((most[0] + 1, 1) if self._map.has_edges else (self._map.smooth_rows, 4)))
         cols = lattice_axis(shape[1], most[1] if self._map.has_edges else 65, 4)
         pixels = pixel_mesh(rows, cols)
         if correction is not None and not self.is_moved:

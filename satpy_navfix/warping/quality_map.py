@@ -63,7 +63,7 @@ def quality_dataset(
     if coverage is not None:
         has_edges = bool(len(coverage.unplaced) or (correction and len(correction.pieces) > 1))
         token = tokenize(coverage.points, coverage.unplaced, coverage.radius_px, correction and correction.token)
-        pixel_map = PixelMap(coverage.navigation, coverage.at, correction, has_edges, token)
+        pixel_map = PixelMap(coverage.navigation, coverage.at, correction, has_edges, token, smooth_rows=400)
         flags = da.where(
             pixel_map.on(dataset, 1) > 0, UNPLACED, da.where(pixel_map.on(dataset, 0) > 0, MEASURED, flags)
         )
