@@ -99,6 +99,21 @@ def test_a_displaced_band_is_put_right(banded, model):
     assert np.nanmax(pixel_km(fix.apply(banded.scene["IR1"]), truth_of(banded))) < 2
 
 
+def test_the_rest_of_a_grid_stays_where_it_was_given_if_only_a_displaced_band_is_clear():
+    errors = Errors(displaced_bands=((150, 280, 2, -7),))
+    clear, overcast = (
+        simulate_vissr(
+            shape=(420, 520), centre=(133, 36), pixel_km=3, errors=errors, conditions=Conditions(cloud=cloud)
+        )
+        for cloud in (0.1, 1)
+    )
+    values = overcast.scene["IR1"].values.copy()
+    values[150:280] = clear.scene["IR1"].values[150:280]
+    fix = estimate(dataset := clear.scene["IR1"].copy(data=values))
+    assert "rows 0 to 149, 280 to 419" in fix.reason
+    assert np.nanmax(pixel_km(fix.apply(dataset), truth_of(clear))) < 3
+
+
 def test_a_crop_takes_the_steps_at_their_own_rows(banded):
     crop = banded.scene.slice(np.s_[101:333, 40:400])["IR1"]
     assert np.nanmax(pixel_km(estimate(banded.scene).apply(crop), truth_of(banded)[:, 101:333, 40:400])) < 2

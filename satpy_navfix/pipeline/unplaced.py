@@ -15,16 +15,20 @@ def best_guesses(fit: Fit, ensemble: Ensemble, observation: Observation) -> np.n
 
     The fit carries an unplaced stretch along with its neighbour. In a scanner's pass that is the best guess for a short
     break. If a long one may have put the stretch where it was given, or beyond, it is left there. In any other image,
-    the stretch most probably lies with the main piece.
+    the stretch most probably lies with the main piece. But if most of the image is unplaced, the measured piece may be
+    the displaced one. The stretch is then left where it was given, if a break can explain the whole error.
     """
     lines = np.arange(fit.model.shape[0])
     steps, guesses = fit.model.steps(fit.values, lines), np.zeros((len(lines), 2))
     matched = match_lines(fit)[fit.accepted]
     for span in spans(ensemble.unplaced):
+        own = np.abs(ensemble.pixels[:, 0] - (span.start + span.stop - 1) / 2) < len(span) / 2
         if not observation.is_scanner:
             guesses[span] = np.median(steps[matched], 0) - steps[span]
+            if ensemble.unplaced.mean() > 0.5 and own.any():
+                error = np.median(ensemble.fitted[own], 0) + np.median(guesses[span], 0)
+                guesses[span] -= error * (np.hypot(*error) < ensemble.reach_px(own)[1])
         elif (span.start == 0) != (span.stop == len(lines)):
-            own = np.abs(ensemble.pixels[:, 0] - (span.start + span.stop - 1) / 2) < len(span) / 2
             to_given = observation.given_lines - float(np.median(ensemble.fitted[own, 0]))
             # Lost lines put an earlier stretch further back, and a later one further on.
             away, (median, bound) = to_given * (1 if span.start else -1), ensemble.reach_px(own)
