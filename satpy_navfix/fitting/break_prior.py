@@ -91,7 +91,7 @@ def break_prior(observation: Observation, fit_settings: FitSettings) -> BreakPri
     posterior = odds / (1 + odds.sum(0) / settings.plain_share)
     # Nothing can be judged beyond the first and the last good row.
     probabilities = shares[:, None] * rates / max(rates[~is_judged].sum() / settings.per_fade, 1)
-    probabilities[:, is_judged] = (posterior / expected)[:, seam[is_judged]] * rates[is_judged]
+    probabilities[:, is_judged] = posterior[:, seam[is_judged]] / expected[seam[is_judged]] * rates[is_judged]
     # Measured times make a break too rare to enter the ensemble. Strong matches can still show one.
     probabilities[:, observation.timed_lines] /= fit_settings.ensemble.draws
     probabilities[:, 0] = 0

@@ -18,6 +18,11 @@ from satpy_navfix.pipeline.settings import AcquisitionSettings, Settings
 from satpy_navfix.pipeline.sites import SiteBudget
 
 
+def is_within_reach(displacements: np.ndarray, budget: SiteBudget, observation: Observation) -> np.ndarray:
+    """Tell for displacements in pixels, shape (..., 2), whether both components lie within the reach, or nearly so."""
+    return np.abs(displacements).max(-1) <= budget.reach_px + 5 * observation.binning
+
+
 def acquire(
     search: Search, observation: Observation, budget: SiteBudget, prior: Callable[[], BreakPrior], settings: Settings
 ) -> tuple[Fit | None, float]:
@@ -31,7 +36,7 @@ def acquire(
         likelihoods = search.likelihoods
         for guess in first_guesses(likelihoods, model, settings.acquisition) if len(likelihoods) else ():
             # The middle of the scene may lie at one end of an error that varies over it.
-            if np.abs(np.median(guess, 0)).max() > budget.reach_px + 5 * observation.binning:
+            if not is_within_reach(np.median(guess, 0), budget, observation):
                 continue
             if not guess.any():
                 # The image seems to be in place, so this search will probably go on to the usual sites.

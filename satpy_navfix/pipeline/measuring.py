@@ -23,7 +23,7 @@ from satpy_navfix.matching.warp import Warp
 from satpy_navfix.observation import Observation
 from satpy_navfix.options import Options
 from satpy_navfix.pipeline import trust
-from satpy_navfix.pipeline.acquisition import acquire, grow
+from satpy_navfix.pipeline.acquisition import acquire, grow, is_within_reach
 from satpy_navfix.pipeline.convergence import converge
 from satpy_navfix.pipeline.manual_fit import fit_by_points
 from satpy_navfix.pipeline.piece_search import Lead, find_leads, lost_stretches, with_leads
@@ -118,6 +118,9 @@ class _Measurement:
         scores = trust.scores_around(fit, search.likelihoods)
         if reason := self._objection(fit, search, scores, log_chances):
             return self._declined(reason, fit)
+        # Each round searches around the last fit, so a poor first guess can lead beyond the reach.
+        if not is_within_reach(fit.warp.at(fit.matches.pixels[fit.accepted]), self._budget, self._observation).any():
+            return self._declined("the image lies further out than the reach")
 
         lost = lost_stretches(
             self._of_breaks(fit, search), self._breaks(), self._observation, self._options, self._settings
