@@ -90,6 +90,27 @@ class Fit:
         """The estimate at the cautious scales."""
         return self.at_scales(self.cautious_log_scales)
 
+    @cached_property
+    def sensitivity_refit(self) -> "Fit":
+        """The fit with lower odds for every match, adjusted again from a large distortion.
+
+        Far from the rest, two faint false matches can support each other. In a small patch, a large distortion can pass
+        for noise. Where the evidence is good, the refit returns to the same answer.
+        """
+        if np.isinf(self.matches.odds).all():
+            return self
+        settings = self.settings.ensemble
+        large = {"secondary": settings.large_log_scale}
+        start = self.at_scales(self.cautious_log_scales | large)
+        equations = self.equations.with_odds(self.matches.odds / settings.odds_divisor)
+        return adjust(
+            equations,
+            equations.observed - equations.design @ start.mean,
+            variances(equations.design, start.covariance),
+            replace(self, log_scales=self.log_scales | large),
+            self.settings.robust.rough_iterations,
+        )
+
     def displacement(self, pixels: np.ndarray) -> np.ndarray:
         """Return the exact fitted displacement in pixels at ``pixels``. Both have the shape (n, 2)."""
         return self.model.displacement(self.values, pixels)
@@ -192,6 +213,21 @@ def relinearise(fit: Fit) -> Fit:
             break
         fit = resume(fit)
     return fit
+
+
+def without_faint_distortion(fit: Fit, pixels: np.ndarray) -> Fit:
+    """Take out a distortion that only faint matches ask for, if it moves any of some ``pixels``, (n, 2), out of place.
+
+    Beside a wide part of the image that has no matches, a few faint ones decide how that whole part is bent.
+    """
+    refit = fit.sensitivity_refit
+    if not (fit.accepted & ~refit.accepted).any() or refit.log_scales["secondary"] >= fit.log_scales["secondary"]:
+        return fit
+    moves = np.hypot(*(refit.displacement(pixels) - fit.displacement(pixels)).T)
+    if not (moves > fit.settings.ensemble.in_place_px).any():
+        return fit
+    odds = np.where(refit.accepted, fit.matches.odds, refit.matches.odds)
+    return relinearise(resume(replace(refit, equations=fit.equations.with_odds(odds))))
 
 
 def _posterior(equations: Equations, noise: np.ndarray, sigmas: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

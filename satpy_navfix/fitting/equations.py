@@ -1,6 +1,7 @@
 """The observation equations, two for each match."""
 
 from copy import copy
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -38,6 +39,12 @@ class Equations:
         nonlinear = self.model.displacement(values, self.matches.pixels) - self.modelled(values)
         changed = copy(self)
         changed.observed = self.matches.displacements - np.nan_to_num(nonlinear)
+        return changed
+
+    def with_odds(self, odds: np.ndarray) -> "Equations":
+        """Return the same equations, with other prior odds for the matches, shape (matches,)."""
+        changed = copy(self)
+        changed.matches = replace(self.matches, odds=odds)
         return changed
 
     def modelled(self, values: Values) -> np.ndarray:

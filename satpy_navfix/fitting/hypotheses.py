@@ -4,13 +4,11 @@ An adjustment converges to one interpretation of the matches, and its covariance
 is one way in which the truth may differ from the fit, with its probability.
 """
 
-from copy import copy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from satpy_navfix.fitting.adjustment import Fit, adjust
-from satpy_navfix.fitting.matrices import variances
+from satpy_navfix.fitting.adjustment import Fit
 from satpy_navfix.fitting.parameters import Estimate
 
 
@@ -42,7 +40,7 @@ def of_parameters(fit: Fit, pixels: np.ndarray, nominal: np.ndarray, rng: np.ran
     """Return what the matches leave open of the parameters, at ``pixels`` that show the ``nominal`` ones, (n, 2)."""
     layout, settings = fit.model.layout, fit.settings.ensemble
     design = fit.model.design(pixels, nominal).reshape(-1, layout.size).astype(np.float32)
-    refit, normal = sensitivity_refit(fit), rng.standard_normal((layout.size, settings.draws))
+    refit, normal = fit.sensitivity_refit, rng.standard_normal((layout.size, settings.draws))
 
     def drawn(estimate: Estimate) -> np.ndarray:
         own = estimate.marginal(layout)
@@ -56,28 +54,6 @@ def of_parameters(fit: Fit, pixels: np.ndarray, nominal: np.ndarray, rng: np.ran
         log_scales[term.name] = max(log_scales["secondary"], np.log(settings.wrong_longitude_deg / term.sigmas[0]))
         hypotheses.append(Hypothesis("a wrong longitude", 0.5, drawn(refit.at_scales(log_scales)) - usual))
     return hypotheses
-
-
-def sensitivity_refit(fit: Fit) -> Fit:
-    """Adjust again, with lower odds for every match, and from a large distortion.
-
-    Far from the rest, two faint false matches can support each other. In a small patch, a large distortion can pass
-    for noise. Where the evidence is good, the refit returns to the same answer.
-    """
-    if np.isinf(fit.matches.odds).all():
-        return fit
-    settings = fit.settings.ensemble
-    large = {"secondary": settings.large_log_scale}
-    start = fit.at_scales(fit.cautious_log_scales | large)
-    equations = copy(fit.equations)
-    equations.matches = replace(fit.matches, odds=fit.matches.odds / settings.odds_divisor)
-    return adjust(
-        equations,
-        equations.observed - equations.design @ start.mean,
-        variances(equations.design, start.covariance),
-        replace(fit, log_scales=fit.log_scales | large),
-        fit.settings.robust.rough_iterations,
-    )
 
 
 def covariance_root(covariance: np.ndarray) -> np.ndarray:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from satpy_navfix import evidence
-from satpy_navfix.fitting.adjustment import Fit, adjust, relinearise
+from satpy_navfix.fitting.adjustment import Fit, adjust, relinearise, without_faint_distortion
 from satpy_navfix.fitting.break_hypotheses import of_absorbed_break, of_breaks
 from satpy_navfix.fitting.break_prior import BreakPrior
 from satpy_navfix.fitting.ensemble import Ensemble, check_lattice, unplaced_lines
@@ -127,6 +127,7 @@ class _Measurement:
         )
         leads = find_leads(fit, lost, self._observation, self._sources, self._details, self._options, self._settings)
         fit, search, scores = self._with_pieces(fit, leads) or (fit, search, scores)
+        fit = without_faint_distortion(fit, search.observation.checks.reshape(-1, 2))
         ensemble, measurement = self._ensemble(fit, search, scores), None
         if prior is not None:
             measurement = prior.measurement(fit, ensemble, search.observation)

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from pyproj import CRS
 
-from satpy_navfix.fitting.adjustment import adjust
+from satpy_navfix.fitting.adjustment import adjust, without_faint_distortion
 from satpy_navfix.fitting.attitude import Attitude
 from satpy_navfix.fitting.blocks import Polynomial, Shift
 from satpy_navfix.fitting.equations import Equations
-from satpy_navfix.fitting.hypotheses import of_parameters, sensitivity_refit
+from satpy_navfix.fitting.hypotheses import of_parameters
 from satpy_navfix.fitting.matrices import variances
 from satpy_navfix.fitting.models import Model
 from satpy_navfix.fitting.settings import FitSettings
@@ -40,7 +40,17 @@ def test_faint_matches_that_agree_by_chance_do_not_narrow_the_bound():
     seen = truth(pixels) + np.r_[rng.normal(0, 0.3, (8, 2)), false[8:]]
     fit = fitted(pixels, seen, np.r_[np.full(8, 1e4), 10, 10, 10], seen)
     assert deviations_off(fit.cautious, truth).max() > 4
-    assert deviations_off(sensitivity_refit(fit).cautious, truth).max() < 2
+    assert deviations_off(fit.sensitivity_refit.cautious, truth).max() < 2
+
+
+@pytest.mark.parametrize(("odds", "is_bent"), [(30, False), (1e6, True)])
+def test_faint_matches_cannot_bend_the_part_that_has_no_others(odds, is_bent):
+    rng = np.random.default_rng(0)
+    pixels = np.r_[rng.uniform(50, 200, (12, 2)), [[500, 450], [450, 500]]]
+    seen = np.r_[rng.normal(0, 0.3, (12, 2)), [[1.8, 0], [1.8, 0]]]
+    fit = fitted(pixels, seen, np.r_[np.full(12, 1e4), odds, odds], seen)
+    assert fit.displacement(FAR_CORNER)[0, 0] > 2.5
+    assert (abs(without_faint_distortion(fit, FAR_CORNER).displacement(FAR_CORNER)[0, 0]) > 1) == is_bent
 
 
 def test_good_matches_all_over_the_scene_leave_the_refit_nothing_to_add():
@@ -48,7 +58,7 @@ def test_good_matches_all_over_the_scene_leave_the_refit_nothing_to_add():
     pixels = rng.uniform(0, SIZE, (80, 2))
     fit = fitted(pixels, 5 + rng.normal(0, 0.3, (80, 2)), 1e4, 5)
     design = MODEL.design(FAR_CORNER, FAR_CORNER)
-    own, second = fit.cautious, sensitivity_refit(fit).cautious
+    own, second = fit.cautious, fit.sensitivity_refit.cautious
     assert design @ second.mean == pytest.approx(design @ own.mean, abs=0.02)
     assert variances(design, second.covariance) == pytest.approx(variances(design, own.covariance), rel=0.2)
 
