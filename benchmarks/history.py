@@ -8,6 +8,7 @@ import tempfile
 import time
 from pathlib import Path
 
+import cv2
 import numpy as np
 import xarray as xr
 
@@ -18,6 +19,7 @@ from benchmarks.common import (
     lonlats,
     pixel_errors,
     print_table,
+    real_channel,
     rms,
     run_all,
     shared_script,
@@ -121,6 +123,22 @@ def geostationary_day(seed: int) -> dict:
     }
 
 
+def jumps_px(name: str) -> list[float]:
+    """Repeat a real image as seven slots, each under other cloud. Return the RMS steps to and from an overcast one."""
+    (dataset,) = shared_script("stability").displaced([real_channel(name)], 3, 3)
+    values, rng, found = dataset.values, np.random.default_rng(0), []
+    with tempfile.TemporaryDirectory() as history:
+        for number in range(7):
+            is_cloud = cv2.resize(rng.random((12, 12)), values.shape[::-1], interpolation=cv2.INTER_CUBIC) > 0.8
+            shown = np.where((is_cloud | (number == 4)) & np.isfinite(values), np.float32(220), values)
+            delay = dt.timedelta(minutes=15 * number)
+            times = {key: dataset.attrs[key] + delay for key in ("start_time", "end_time")}
+            fix = estimate(own := dataset.copy(data=shown).assign_attrs(times), history=history)
+            assert fix.status == ("predicted" if number == 4 else "corrected"), fix.reason
+            found.append(places(fix, own))
+    return [rms(pixel_errors(found[4], found[other])[0]) for other in (3, 5)]
+
+
 def harm_px(name: str) -> float:
     """Return how far a real scene ends from its own answer after five scenes that agree on a wrong one."""
     stability, worst = shared_script("stability"), 0.0
@@ -186,6 +204,7 @@ def main() -> int:
         "coms-full-disc",
     )
     harm = max(run_all(harm_px, [(name,) for name in clear]))
+    jump = np.max(run_all(jumps_px, [("seviri-full-disk",), ("fy2g-evening-himalaya",)]))
     small, large = query_ms(1000), query_ms(args.scenes)
     rows = [
         (
@@ -217,6 +236,13 @@ def main() -> int:
             step <= 0.15,
         ),
         ("Error of the first clear slot after the manoeuvre", "simulated", "0.25 px", f"{after:.2f} px", after <= 0.25),
+        (
+            "Two images repeated under other cloud: largest jump of the predicted slot",
+            "real, with drawn cloud",
+            "0.2 px",
+            f"{jump:.2f} px",
+            jump <= 0.2,
+        ),
         (
             "Six clear scenes after a history that is 0.5 to 14 px wrong: most moved",
             "real",

@@ -6,13 +6,12 @@ The datasets are sorted into scenes, each scene is measured once, and a fix goes
 import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Literal
 
 import xarray as xr
 from pyresample.geometry import AreaDefinition
 from satpy import Scene
 
-from satpy_navfix.datasets import datasets_of, is_coregistered, is_corrected, is_image, is_moved, may_be_far_out
+from satpy_navfix.datasets import datasets_of, is_coregistered, is_image, is_moved, may_be_far_out
 from satpy_navfix.errors import DeclinedError
 from satpy_navfix.intake.bands import central_wavelength
 from satpy_navfix.intake.identity import SceneIdentity
@@ -24,13 +23,12 @@ from satpy_navfix.parallel import one_blas_thread
 from satpy_navfix.pipeline.channels import further_offsets
 from satpy_navfix.pipeline.settings import Settings
 from satpy_navfix.pipeline.solving import solve
-from satpy_navfix.pipeline.verdict import Solution
 from satpy_navfix.references.user_files import References, open_references
 from satpy_navfix.results.applying import applier_of, check_belongs
 from satpy_navfix.results.fix import Fix, scene_title
 from satpy_navfix.results.fix_building import build_fix
-from satpy_navfix.results.fix_document import summarise
-from satpy_navfix.results.history import History, can_be_kept
+from satpy_navfix.results.provenance import provenance_of
+from satpy_navfix.results.remembering import Recall, SceneHistory
 from satpy_navfix.warping.applying import Applier, Data, corrected_copy
 
 logger = logging.getLogger("satpy_navfix")
@@ -58,7 +56,7 @@ class Corrector:
         options: Options,
         memory: list[SceneFix] | None = None,
         saved: Fix | None = None,
-        recall: Literal["earlier", "nothing", "all"] = "earlier",
+        recall: Recall = "earlier",
     ) -> None:
         self._recall = recall
         self.options, self._saved = options, saved
@@ -197,7 +195,7 @@ class Corrector:
                 if isinstance(intake, str):
                     fix = Fix("declined", intake)
                 else:
-                    fix = self._fix_with_history(primary, intake, options, references)
+                    fix = self._solve(primary, intake, options, references)
                     # Holding the persisted geolocation keeps it from being computed again.
                     primary = primary.assign_attrs(area=intake.area)
         fix = replace(
@@ -207,36 +205,28 @@ class Corrector:
             coregister=self.options.coregister,
             _dem=self.options.dem and self.options.dem.absolute(),
             _scene=SceneIdentity.of(primary),
+            _provenance=fix._provenance or provenance_of(options or self.options, References()),
         )
         level = logging.WARNING if fix.status == "declined" else logging.INFO
         logger.log(level, "%s: %s: %s", scene_title(fix), fix.status, fix.reason)
         return SceneFix(primary.copy(deep=False), fix)
 
-    def _fix_with_history(self, primary: xr.DataArray, intake: Intake, options: Options, references: References) -> Fix:
+    def _solve(self, primary: xr.DataArray, intake: Intake, options: Options, references: References) -> Fix:
         """Solve an observation with the help of the history, if there is one, and add to that what was measured."""
-        observation, scene = intake.observation, SceneIdentity.of(primary)
+        scene, history = (
+            SceneIdentity.of(primary),
+            SceneHistory.open(primary, intake.observation, options, self._recall),
+        )
         if may_be_far_out(primary) and not is_reach_set(options):
             options = replace(options, reach="auto")
-        history = History(options.history) if options.history else None
-        if history and not can_be_kept(scene):
-            logger.warning("%s: the history is not used, since it needs a platform_name and a start_time", scene)
-            history = None
-        # What is left after a correction is not the satellite's error.
-        if history is None or is_corrected(primary):
-            return self._built(solve(observation, options, references), intake, scene)
-        tle = observation.ephemeris.tle if observation.ephemeris else None
-        neighbours = [] if self._recall == "nothing" else history.neighbours(scene, tle, self._recall == "all")
-        solution = solve(observation, options, references, neighbours)
-        fix = self._built(solution, intake, scene)
-        if solution.measurement is not None and solution.status in ("corrected", "confirmed"):
-            history.add(scene, summarise(fix), solution.measurement, observation.heading, tle)
-        return fix
-
-    def _built(self, solution: Solution, intake: Intake, scene: SceneIdentity) -> Fix:
-        for name in () if self.options.coregister else solution.large_offsets:
+        solution = solve(intake.observation, options, references, history.recollection() if history else None)
+        for name in () if options.coregister else solution.large_offsets:
             words = "%s: channel %s lies %.1f rows and %.1f columns from the first; coregister=True would move it"
             logger.warning(words, scene, name, *solution.offsets[name])
-        return replace(build_fix(solution, intake), _scene=scene)
+        fix = replace(build_fix(solution, intake), _scene=scene, _provenance=provenance_of(options, references))
+        if history:
+            history.keep(solution, fix)
+        return fix
 
 
 def _count_grids(data: Scene | xr.DataArray) -> int:

@@ -31,9 +31,19 @@ def is_coregistered(dataset: xr.DataArray) -> bool:
     return _states(dataset, "navfix_coregistered")
 
 
+def has_approximate_time(dataset: xr.DataArray) -> bool:
+    """Tell whether the reader states that the time may be minutes out."""
+    return _states(dataset, "approximate_time")
+
+
+def may_be_upside_down(dataset: xr.DataArray) -> bool:
+    """Tell whether the reader states that the image may be turned against its geolocation."""
+    return _states(dataset, "unknown_orientation")
+
+
 def may_be_far_out(dataset: xr.DataArray) -> bool:
-    """Tell whether the reader states that the time is only approximate, or that the image may be upside down."""
-    return _states(dataset, "approximate_time") or _states(dataset, "unknown_orientation")
+    """Tell whether the reader states either."""
+    return has_approximate_time(dataset) or may_be_upside_down(dataset)
 
 
 def _states(dataset: xr.DataArray, name: str) -> bool:

@@ -1,5 +1,6 @@
 """What the matcher is given: a few channels on one grid, and their geometry."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
@@ -47,6 +48,7 @@ class Observation:
     ``doubtful_steps`` holds the lines at which the given geolocation steps, and nothing explains why.
     ``given_lines`` is the displacement in lines that leaves the image where its stated time put it, or NaN if that
     time is approximate. ``faults`` names what is known to be wrong with the given data, whatever the matches say.
+    ``placed_terms`` holds the physical terms by which a far search has already moved the navigation.
     If a bow-tie was taken out of the channels, ``places`` holds where each of the dataset's samples went.
     """
 
@@ -63,6 +65,7 @@ class Observation:
     doubtful_steps: np.ndarray | slice = field(default_factory=lambda: slice(0))
     given_lines: float = 0.0
     faults: tuple[str, ...] = ()
+    placed_terms: Mapping[str, float] = field(default_factory=dict)
 
     @cached_property
     def pixel_km(self) -> float:

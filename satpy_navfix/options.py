@@ -68,6 +68,7 @@ class Options:
     history: Path | None = None
     line_times: LineTimes = "auto"
     coregister: bool = False
+    hold: Mapping[str, float] | tuple[tuple[str, float], ...] = ()
 
     def __post_init__(self) -> None:
         for name, allowed in CHOICES.items():
@@ -78,6 +79,7 @@ class Options:
         tidy |= {name: _path(name, getattr(self, name)) for name in ("dem", "chips", "history")}
         tidy |= {name: _switch(name, getattr(self, name)) for name in ("orthorectify", "coregister")}
         tidy["channels"] = _names(self.channels)
+        tidy["hold"] = _held_terms(self.hold)
         tidy["sites"] = _rows("sites", self.sites, ("longitude", "latitude"))
         tidy["control_points"] = (
             _path("control_points", self.control_points)
@@ -88,6 +90,8 @@ class Options:
             object.__setattr__(self, name, value)
         if not (self.cloud_mask is None or isinstance(self.cloud_mask, str) or hasattr(self.cloud_mask, "shape")):
             raise InputError(f"cloud_mask must be a dataset's name or an array, not {self.cloud_mask!r}.")
+        if self.hold and self.model not in ("auto", "attitude"):
+            raise InputError(f"hold is for the terms of the attitude model, which model={self.model!r} does not have.")
         for method, need in (("chips", "chips"), ("manual", "control_points")):
             if self.method == method and not getattr(self, need):
                 raise InputError(f"method={method!r} needs the option {need!r}.")
@@ -175,6 +179,16 @@ def _names(value: Any) -> tuple[str, ...]:
     if not isinstance(names, list | tuple) or not all(isinstance(name, str | int) for name in names):
         raise InputError(f"channels must be a list of channel names, not {value!r}.")
     return tuple(map(str, names))
+
+
+def _held_terms(value: Any) -> tuple[tuple[str, float], ...]:
+    try:
+        terms = {str(name): float(number) for name, number in dict(value or ()).items()}
+    except (TypeError, ValueError):
+        terms = {"": math.nan}
+    if not all(map(math.isfinite, terms.values())):
+        raise InputError(f"hold must give a number for each term, as in {{'pitch_mrad': 0}}, not {value!r}.")
+    return tuple(sorted(terms.items()))
 
 
 def _rows(name: str, value: Any, columns: tuple[str, ...]) -> tuple[tuple[float, ...], ...]:

@@ -1,6 +1,7 @@
 import datetime as dt
 import subprocess
 import sys
+from itertools import pairwise
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -145,6 +146,14 @@ def later(dataset, **delay):
     step = dt.timedelta(**delay)
     moved = dataset.assign_attrs({key: dataset.attrs[key] + step for key in ("start_time", "end_time")})
     return moved.assign_coords(acq_time=moved.acq_time + np.timedelta64(step)) if "acq_time" in moved.coords else moved
+
+
+def granules(dataset, *rows):
+    """Cut a pass at some rows, each part with its own times and area."""
+    for top, bottom in pairwise([0, *rows, len(dataset)]):
+        part, times = dataset[top:bottom], dataset.acq_time.values.astype("M8[us]")
+        area = swath_of(*lonlats(dataset.attrs["area"])[:, top:bottom])
+        yield part.assign_attrs(area=area, start_time=times[top].item(), end_time=times[bottom - 1].item())
 
 
 def open_gac(shared):

@@ -194,6 +194,13 @@ def _add_options(parser: argparse.ArgumentParser) -> None:
         metavar="LON,LAT",
         help="a fixed template site; may be repeated; write --site=-3.5,57 for the west",
     )
+    group.add_argument(
+        "--hold",
+        type=lambda text: [_setting(part) for part in _names(text)],
+        action="extend",
+        metavar="TERM=VALUE",
+        help="keep a term of the attitude model at a value, as in pitch_mrad=0; may be repeated",
+    )
     group.add_argument("--history", type=Path, metavar="PATH", help="a folder that keeps measurements for other scenes")
     group.add_argument("--chips", type=Path, metavar="NPZ", help="a chip library")
     group.add_argument(

@@ -1,7 +1,8 @@
 """Solve the observation equations by iteratively reweighted least squares."""
 
+from collections.abc import Mapping
 from copy import copy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -29,6 +30,7 @@ class Fit:
         log_scales: The logarithm of each family's scale.
         scale_posteriors: Each family's probabilities on ``scales.LOG_SCALES``.
         has_converged: Whether further iterations would change nothing.
+        held: The physical terms that the ``estimate`` holds at given values.
     """
 
     equations: Equations
@@ -38,6 +40,7 @@ class Fit:
     log_scales: dict[str, float]
     scale_posteriors: dict[str, np.ndarray]
     has_converged: bool
+    held: Mapping[str, float] = field(default_factory=dict)
 
     @property
     def model(self) -> Model:

@@ -14,27 +14,23 @@ from functools import partial
 import numpy as np
 
 from satpy_navfix.fitting import scales
-from satpy_navfix.fitting.persistent import Measurement, PersistentTerms
+from satpy_navfix.fitting.neighbours import Neighbour
+from satpy_navfix.fitting.persistent import PersistentTerms
 from satpy_navfix.fitting.settings import FitSettings, ForecastSettings
 
 
 @dataclass(frozen=True)
-class Neighbour:
-    """Another scene's measurement, ``days`` after this one. ``heading`` is 1 for northbound and -1 for southbound."""
-
-    days: float
-    heading: float
-    measurement: Measurement
-
-
-@dataclass(frozen=True)
 class Forecast:
-    """The persistent terms of a scene, and the probability that a sudden change has made them worthless."""
+    """The persistent terms of a scene, and the probability that a sudden change has made them worthless.
+
+    ``at_neighbours`` holds the terms at the time of each other scene, by the same process, shape (scenes, terms).
+    """
 
     values: np.ndarray
     covariance: np.ndarray
     cautious_covariance: np.ndarray
     chance_of_change: float
+    at_neighbours: np.ndarray
 
 
 class _Process:
@@ -48,7 +44,7 @@ class _Process:
         kernels: dict[str, np.ndarray],
         settings: FitSettings,
     ) -> None:
-        self._values, self._kernels = values, kernels
+        self._values, self._variances, self._kernels = values, variances, kernels
         self._scales, self._sudden_size = settings.scales, settings.forecast.sudden_size
         self._fixed = level**2 + np.diag(np.r_[variances, 0])
         self._posteriors: dict[str, np.ndarray] = {}
@@ -90,6 +86,10 @@ class _Process:
         other._fixed = self._fixed + self._sudden_size**2 * shared
         return other
 
+    def smoothed(self) -> np.ndarray:
+        """Return the values without their errors of measurement."""
+        return self._values - self._variances * np.linalg.solve(self._covariance()[:-1, :-1], self._values)
+
     def predict(self) -> tuple[float, float, float]:
         """Return the value, and its variance by the likely scales and by the cautious ones."""
         likely = self._covariance()
@@ -107,15 +107,14 @@ def forecast(
     """Forecast a scene's persistent terms.
 
     Args:
-        neighbours: The other scenes. There must be at least one.
+        neighbours: The other scenes, in the order of their times. There must be at least one.
         terms: The terms that they and this scene have.
         design: Pixels of this scene for one unit of each term, shape (n, 2, terms).
         heading: 1 for a northbound pass, -1 for a southbound one, and 0 for any other imager.
         settings: The settings.
     """
-    neighbours = sorted(neighbours, key=lambda neighbour: neighbour.days)
     days = np.array([*(neighbour.days for neighbour in neighbours), 0])
-    kernels = _kernels(days, np.array([*(neighbour.heading for neighbour in neighbours), heading]), settings.forecast)
+    kernels = _kernels(days, np.array([*(neighbour.heading for neighbour in neighbours), heading]), settings)
     measured = np.array([one.measurement.values for one in neighbours])
     # A clock that is minutes out must not be drawn towards zero.
     middle = np.median(measured, 0)
@@ -134,13 +133,14 @@ def forecast(
 
     means, likely, cautious = np.array([process.predict() for process in processes]).T
     # No number of scenes knows more than a good one, which is taken to be the one at the best quartile.
-    cautious += np.percentile(variances, 25, axis=0)
+    cautious += np.percentile(variances, 25, axis=0, method="lower")
     to_terms = np.linalg.inv(to_modes)
     return Forecast(
         baseline + to_terms @ means,
         to_terms * likely @ to_terms.T,
         to_terms * cautious @ to_terms.T,
         _chance_of_change(changes, days[:-1], settings.forecast),
+        baseline + (to_terms @ [process.smoothed() for process in processes]).T,
     )
 
 
@@ -158,7 +158,8 @@ def _chance_of_change(changes: list[np.ndarray], days: np.ndarray, settings: For
     return max(chance, settings.unconfirmed) if rests_on_one_scene else chance
 
 
-def _kernels(days: np.ndarray, headings: np.ndarray, settings: ForecastSettings) -> dict[str, np.ndarray]:
+def _kernels(days: np.ndarray, headings: np.ndarray, whole: FitSettings) -> dict[str, np.ndarray]:
+    settings = whole.forecast
     apart, orders = np.abs(days[:, None] - days), 1 + np.arange(len(settings.harmonics))
     daily = np.cos(2 * np.pi * apart[..., None] * orders) @ np.square(settings.harmonics)
     shapes = {
@@ -166,7 +167,8 @@ def _kernels(days: np.ndarray, headings: np.ndarray, settings: ForecastSettings)
         "walk": (np.abs(days[:, None]) + np.abs(days) - apart) / 2,
         "swing": daily * np.exp(-((apart / settings.swing_days) ** 2)),
         "direction": np.outer(headings, headings),
-        "scatter": np.eye(len(days)),
+        # The granules of a pass share most of its scatter.
+        "scatter": np.exp(-86400 * apart / whole.prior.long_pass_s) if headings[-1] else np.eye(len(days)),
     }
     sizes = {name: scanner if headings[-1] else other for name, scanner, other in settings.kernels}
     return {name: size**2 * shapes[name] for name, size in sizes.items() if size}

@@ -90,5 +90,14 @@ class Estimate:
 
     def without(self, name: str) -> Values:
         """Return the mean given that one term is zero. The others then take up what it explained."""
-        link = self.covariance[:, self.layout[name]]
-        return self.layout.unpack(self.mean - link @ np.linalg.solve(self.covariance_of(name), self.values[name]))
+        rows = np.eye(self.layout.size)[self.layout[name]]
+        return self.layout.unpack(conditioned(self.mean, self.covariance, rows, np.zeros(len(rows)))[0])
+
+
+def conditioned(
+    mean: np.ndarray, covariance: np.ndarray, rows: np.ndarray, values: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the mean and the covariance of a Gaussian vector ``x``, given that ``rows @ x`` equals ``values``."""
+    link = rows @ covariance
+    gain = np.linalg.solve(link @ rows.T, link).T
+    return mean + gain @ (values - rows @ mean), covariance - gain @ link

@@ -8,6 +8,7 @@ from satpy_navfix.fitting.attitude import Attitude
 from satpy_navfix.fitting.ensemble import Ensemble
 from satpy_navfix.fitting.settings import FitSettings
 from satpy_navfix.geometry import earth
+from satpy_navfix.geometry.field import Field
 from satpy_navfix.geometry.navigation import to_pixel_steps
 from satpy_navfix.observation import Observation
 
@@ -27,6 +28,21 @@ class Measurement:
     values: np.ndarray
     covariance: np.ndarray
     transient_px: float
+
+
+@dataclass(frozen=True, eq=False)
+class Distortion:
+    """A smooth displacement of a grid.
+
+    Attributes:
+        shape: The image's lines and columns.
+        middle: The mean of its given positions, in Earth-fixed km, shape (3,). With the shape, it tells the grid.
+        field: The displacement in pixels, or None if the whole correction was a shift.
+    """
+
+    shape: tuple[int, ...]
+    middle: np.ndarray
+    field: Field | None
 
 
 class PersistentTerms:

@@ -55,9 +55,9 @@ def measure_at(observation: Observation, placement: Placement, measure: Measure,
         placement = replace(placement, cols=0.0)
         observation = reaching(observation, placement.rows, settings.reach)
     shape, placed = observation.navigation.shape, _placed(observation, placement)
-    near = measure(
-        replace(placed, given_lines=np.nan if placement.turned else placed.given_lines - placement.rows), 0.0
-    )
+    terms = _as_terms(observation, placement, settings)
+    given_lines = np.nan if placement.turned else placed.given_lines - placement.rows
+    near = measure(replace(placed, given_lines=given_lines, placed_terms=terms), 0.0)
     if near.answer is None or near.fit is None or near.ensemble is None:
         return Solution("declined", near.reason)
     if near.relocation is not None:
@@ -72,7 +72,6 @@ def measure_at(observation: Observation, placement: Placement, measure: Measure,
     pixels, ensemble = near.ensemble.pixels, near.ensemble
     rest = ensemble.filled(step(pixels))
     size, mean_km = ensemble.error_of_given(observation.navigation, placement.apply(pixels + rest, shape))
-    terms = _as_terms(observation, placement, settings)
     measurement = near.measurement
     if measurement is not None:
         measurement = replace(

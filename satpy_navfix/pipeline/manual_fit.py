@@ -1,5 +1,6 @@
 """Solve a scene from the user's control points alone, after Marçal and Slater."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -16,12 +17,13 @@ from satpy_navfix.observation import Observation
 from satpy_navfix.pipeline.settings import Settings
 from satpy_navfix.pipeline.stage_log import StageLog
 from satpy_navfix.pipeline.temporal_prior import TemporalPrior
-from satpy_navfix.pipeline.verdict import Answer, Solution, judge
+from satpy_navfix.pipeline.verdict import Answer, Solution, judge, with_held_terms
 
 
 def fit_by_points(
     observation: Observation,
     named: Model | None,
+    hold: Mapping[str, float],
     points: Matches,
     prior: TemporalPrior | None,
     radius_px: float,
@@ -47,9 +49,11 @@ def fit_by_points(
     equations = Equations(full_model(observation, settings.fit.prior), kept, settings.fit)
     full = relinearise(adjust(equations, fit.residuals, 0.0))
     ensemble = Ensemble.of(full, observation)
+    if isinstance(held := with_held_terms(fit, hold, observation), str):
+        return Solution("declined", held, fit)
     # The user vouches for the points, so they are obeyed even where a gain is not sure.
     solution = judge(
-        fit, Answer.of(fit), ensemble, observation, radius_px, replace(settings.decision, gain_probability=0.0)
+        held, Answer.of(held), ensemble, observation, radius_px, replace(settings.decision, gain_probability=0.0)
     )
     return replace(solution, measurement=prior.measurement(full, ensemble, observation) if prior else None)
 

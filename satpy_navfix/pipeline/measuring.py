@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -34,7 +35,7 @@ from satpy_navfix.pipeline.sites import SiteBudget
 from satpy_navfix.pipeline.stage_log import StageLog
 from satpy_navfix.pipeline.temporal_prior import TemporalPrior
 from satpy_navfix.pipeline.unplaced import best_guesses
-from satpy_navfix.pipeline.verdict import Answer, Relocation, Solution, judge, simplified
+from satpy_navfix.pipeline.verdict import Answer, Relocation, Solution, judge, simplified, with_held_terms
 from satpy_navfix.references.user_files import References
 
 
@@ -63,8 +64,9 @@ def measure(
         )
     # A pixel is measured within the region that shares the local bias of a control point.
     radius_px = settings.fit.robust.region_widths / 2 * options.template_size * observation.binning
+    by_points = partial(fit_by_points, observation, named, dict(options.hold), given, prior, radius_px, settings)
     if not sought:
-        return fit_by_points(observation, named, given, prior, radius_px, settings)
+        return by_points()
     if obstacle := _obstacle(observation, options, sought):
         solution = Solution("declined", obstacle)
     else:
@@ -73,7 +75,7 @@ def measure(
             prior, radius_px, log_chances
         )
     if solution.status == "declined" and len(given):
-        return fit_by_points(observation, named, given, prior, radius_px, settings)
+        return by_points()
     return solution
 
 
@@ -226,11 +228,14 @@ class _Measurement:
             if kept.sum() < 3:
                 reason = f"only {kept.sum()} matches pass Liu and McGregor's rules; try the default rejection"
                 return Solution("declined", reason, fit)
-            answer = Answer.of(fit := _in_form(fit, named or fit.model, kept))
+            fit = _in_form(fit, named or fit.model, kept)
         elif named is not None:
-            answer = Answer.of(fit := _in_form(fit, named, fit.accepted))
-        else:
-            answer = Answer.of(fit) if observation.is_scanner else simplified(Answer.of(fit), ensemble, decision)
+            fit = _in_form(fit, named, fit.accepted)
+        if isinstance(held := with_held_terms(fit, dict(options.hold), observation), str):
+            return Solution("declined", held, fit)
+        answer = Answer.of(fit := held)
+        if named is None and options.rejection != "liu" and not observation.is_scanner:
+            answer = simplified(answer, ensemble, decision)
         return judge(fit, answer.with_steps(guesses), ensemble, observation, radius_px, decision)
 
     def _declined(self, reason: str, fit: Fit | None = None) -> Solution:

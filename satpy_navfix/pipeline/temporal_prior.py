@@ -1,8 +1,8 @@
 """Use a satellite's history: as the prior of a scene's own fit, or as the answer where it has none."""
 
-from collections.abc import Sequence
-from dataclasses import replace
-from functools import cached_property
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.special import expit
@@ -11,27 +11,48 @@ from satpy_navfix.fitting.adjustment import Fit
 from satpy_navfix.fitting.break_hypotheses import Support, of_unseen_breaks
 from satpy_navfix.fitting.break_prior import BreakPrior
 from satpy_navfix.fitting.ensemble import Ensemble, check_lattice, unplaced_lines
-from satpy_navfix.fitting.forecast import Forecast, Neighbour, forecast
+from satpy_navfix.fitting.forecast import Forecast, forecast
 from satpy_navfix.fitting.hypotheses import Hypothesis, covariance_root
+from satpy_navfix.fitting.neighbours import Neighbour, corroborated, is_of_one_pass
+from satpy_navfix.fitting.parameters import conditioned
 from satpy_navfix.fitting.persistent import Measurement, PersistentTerms
 from satpy_navfix.observation import Observation
+from satpy_navfix.pipeline.distortions import shared_distortion
 from satpy_navfix.pipeline.reach import reaching
+from satpy_navfix.pipeline.seams import Seam
 from satpy_navfix.pipeline.settings import Settings
 from satpy_navfix.pipeline.stage_log import StageLog
 from satpy_navfix.pipeline.unplaced import unplaced_words
 from satpy_navfix.pipeline.verdict import Answer, Relocation, Solution, is_worth_applying, simplified, size_words
 
 
-class TemporalPrior:
-    """What the ``neighbours`` say of an observation."""
+@dataclass(frozen=True)
+class Recollection:
+    """What a history tells of a scene.
 
-    def __init__(self, observation: Observation, neighbours: Sequence[Neighbour], settings: Settings) -> None:
-        self._observation, self._settings, self._terms = (
-            observation,
-            settings,
-            PersistentTerms(observation, settings.fit),
+    Attributes:
+        neighbours: The scenes around it.
+        seam: Where the last granule before it ended.
+        is_time_assumed: Whether its own time may have been typed, or taken from a station's clock.
+        may_be_upside_down: Whether its reader cannot tell which way up it is.
+    """
+
+    neighbours: Sequence[Neighbour] = ()
+    seam: Seam | None = None
+    is_time_assumed: bool = False
+    may_be_upside_down: bool = False
+
+
+class TemporalPrior:
+    """What the other scenes say of an observation."""
+
+    def __init__(self, observation: Observation, recollection: Recollection, settings: Settings) -> None:
+        self._observation, self._recollection, self._settings = observation, recollection, settings
+        self._terms = PersistentTerms(observation, settings.fit)
+        alike = [one for one in recollection.neighbours if one.measurement.names == self._terms.names]
+        self._neighbours, self._wrong_times_s = corroborated(
+            sorted(alike, key=lambda one: one.days), self._terms, settings.fit
         )
-        self._neighbours = [one for one in neighbours if one.measurement.names == self._terms.names]
         self._nearest_days = min((abs(one.days) for one in self._neighbours), default=np.inf)
 
     @cached_property
@@ -70,40 +91,79 @@ class TemporalPrior:
         )
         return replace(fit, estimate=replace(estimate, mean=estimate.mean + update * most / max(size, most)))
 
-    def predict(self, declined: Solution, breaks: BreakPrior | None) -> Solution:
+    def predict(self, declined: Solution, breaks: BreakPrior | None, hold: Mapping[str, float]) -> Solution:
         """Correct a declined scene from the forecast alone, if that surely helps."""
-        log, settings = StageLog(), self._settings.history
-        if self._nearest_days > settings.oldest_days:
-            return replace(
-                declined, reason=f"{declined.reason}. The history has nothing within {settings.oldest_days:g} days"
-            )
-        observation, values = self._reaching_the_forecast(), self._forecast.values
+        log = StageLog()
+        if obstacle := self._obstacle():
+            return replace(declined, reason=f"{declined.reason}. {obstacle}")
+        observation, told = self._reaching_the_forecast(), self._holding(hold)
         terms = PersistentTerms(observation, self._settings.fit)
-        ensemble = self._ensemble(observation, terms, self._forecast.covariance, breaks)
-        name = "attitude" if observation.ephemeris else "polynomial"
-        answer = Answer(name, lambda pixels: terms.displacement(values, pixels))
-        answer = answer if observation.is_scanner else simplified(answer, ensemble, self._settings.decision)
+        shared = shared_distortion(self._neighbours, self._forecast, observation)
+        field, course = shared or (None, 0.0)
+
+        def foretold(values: np.ndarray, pixels: np.ndarray) -> np.ndarray:
+            if field is None:
+                return terms.displacement(values, pixels)
+            return field.at(pixels) + terms.design(pixels, pixels + field.at(pixels)) @ (values - course)
+
+        ensemble, cautious = (
+            self._ensemble(observation, terms, partial(foretold, self._forecast.values), covariance, breaks)
+            for covariance in (self._forecast.covariance, self._forecast.cautious_covariance)
+        )
+        answer = Answer("attitude" if observation.ephemeris else "polynomial", partial(foretold, told.values))
+        if not observation.is_scanner and field is None:
+            # Where the nearest slot was only shifted, so is this one.
+            least_px = np.inf if shared else self._settings.decision.smallest_px
+            answer = simplified(answer, ensemble, replace(self._settings.decision, smallest_px=least_px))
         displacement = ensemble.filled(answer.displacement(ensemble.pixels))
         # A prediction is marked as such, so it need only be as sure as the bound.
         needed = self._settings.fit.ensemble.confidence
         size, gain = ensemble.size(displacement), ensemble.chance_of_gain(displacement)
         log.done("prediction", "%.2f px, probability of a gain %.3f (needs %.3f)", size[0], gain, needed)
-        if not is_worth_applying(size[0], gain, replace(self._settings.decision, gain_probability=needed)):
-            return replace(
-                declined, reason=f"{declined.reason}. What the history predicts is too small or too uncertain to remove"
-            )
         reason = (
             f"too little can be measured here, but {len(self._neighbours)} other scenes, the nearest "
             f"{24 * self._nearest_days:.1f} hours away, predict an error of {size_words(size)}"
         )
         reason = "; ".join(filter(None, [reason, unplaced_words(ensemble, observation), *observation.faults]))
-        told = Measurement(self._terms.names, values, self._forecast.cautious_covariance, 0.0)
-        bound = self._ensemble(observation, terms, self._forecast.cautious_covariance, breaks).bound(displacement)
-        mean_km = ensemble.east_north_km(displacement)
-        relocation = Relocation(observation)
-        return Solution(
-            "predicted", reason, declined.fit, answer, bound, size, mean_km, None, told, ensemble, relocation
+        bound, mean_km = cautious.bound(displacement), ensemble.east_north_km(displacement)
+        predicted = Solution(
+            "predicted",
+            reason,
+            declined.fit,
+            answer,
+            bound,
+            size,
+            mean_km,
+            None,
+            told,
+            cautious,
+            Relocation(observation),
         )
+        if is_worth_applying(size[0], gain, replace(self._settings.decision, gain_probability=needed)):
+            return predicted
+        reason = f"{declined.reason}. What the history predicts is too small or too uncertain to remove"
+        # The answer is kept, since the granule before may yet decide for it.
+        return replace(predicted, status="declined", reason=reason)
+
+    def _obstacle(self) -> str | None:
+        """Say why nothing can be predicted, or return None."""
+        if self._nearest_days > (oldest := self._settings.history.oldest_days):
+            return f"The history has nothing within {oldest:g} days"
+        # A station's software turns the passes of one direction.
+        alike = [one for one in self._neighbours if one.heading == self._observation.heading] or self._neighbours
+        if self._recollection.may_be_upside_down and any(one.is_upside_down for one in alike):
+            return "Some pictures in the history were upside down, and this one may be"
+        return None
+
+    def _holding(self, hold: Mapping[str, float]) -> Measurement:
+        """Return the forecast, given that some of its terms have some values."""
+        names = self._terms.names
+        held = np.isin(names, list(hold))
+        wanted = np.array([hold.get(name, 0.0) for name in names])
+        values, covariance = conditioned(
+            self._forecast.values, self._forecast.cautious_covariance, np.eye(len(names))[held], wanted[held]
+        )
+        return Measurement(names, np.where(held, wanted, values), covariance * np.outer(~held, ~held), 0.0)
 
     def _reaching_the_forecast(self) -> Observation:
         """Return the observation, with a navigation that is true as far out as the forecast clock error leads."""
@@ -115,21 +175,37 @@ class TemporalPrior:
         return self._observation
 
     def _ensemble(
-        self, observation: Observation, terms: PersistentTerms, covariance: np.ndarray, breaks: BreakPrior | None
+        self,
+        observation: Observation,
+        terms: PersistentTerms,
+        expected: Callable[[np.ndarray], np.ndarray],
+        covariance: np.ndarray,
+        breaks: BreakPrior | None,
     ) -> Ensemble:
         rng, foretold, settings = np.random.default_rng(0), self._forecast, self._settings.fit.ensemble
         hypotheses, height = [] if breaks is None else self._own_breaks(breaks), observation.navigation.shape[0]
         lattice = check_lattice(observation, hypotheses, unplaced_lines(hypotheses, height, settings))
         pixels = lattice.reshape(-1, 2)
-        fitted = np.nan_to_num(terms.displacement(foretold.values, pixels))
+        fitted = np.nan_to_num(expected(pixels))
         drawn = covariance_root(covariance) @ rng.standard_normal((len(covariance), settings.draws))
         transient = rng.choice([one.measurement.transient_px for one in self._neighbours], settings.draws)
         hypotheses += [
             Hypothesis("the forecast", 1.0, terms.design(pixels, pixels + fitted) @ drawn),
             Hypothesis("a reset has removed the error", foretold.chance_of_change, -fitted[..., None], False),
             Hypothesis("what does not persist", 1.0, transient * rng.normal(0, 0.5**0.5, (2, settings.draws)), False),
+            *self._own_wrong_time(rng),
         ]
         return Ensemble(observation, lattice, fitted, hypotheses, settings)
+
+    def _own_wrong_time(self, rng: np.random.Generator) -> list[Hypothesis]:
+        """This scene's time may be as wrong as those of others were, unless a granule of its own pass was measured."""
+        ephemeris, fit = self._observation.ephemeris, self._settings.fit
+        if not (self._wrong_times_s and self._recollection.is_time_assumed) or is_of_one_pass(self._nearest_days, fit):
+            return []
+        assert ephemeris is not None and ephemeris.seconds_per_line is not None
+        lines = rng.choice(self._wrong_times_s, fit.ensemble.draws) / ephemeris.seconds_per_line
+        share = len(self._wrong_times_s) / (len(self._neighbours) + 1)
+        return [Hypothesis("its own time is wrong", share, lines * [[1], [0]], False)]
 
     def _own_breaks(self, breaks: BreakPrior) -> list[Hypothesis]:
         """The forecast holds for a pass's first line, and for the middle of any other image."""

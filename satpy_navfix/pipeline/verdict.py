@@ -1,6 +1,6 @@
 """Choose the correction, and weigh it against leaving the scene alone."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Literal
@@ -10,6 +10,7 @@ import numpy as np
 from satpy_navfix.fitting.adjustment import Fit
 from satpy_navfix.fitting.ensemble import Bound, Ensemble
 from satpy_navfix.fitting.persistent import Measurement
+from satpy_navfix.fitting.physical_terms import holding
 from satpy_navfix.geometry.placement import Placement
 from satpy_navfix.observation import Observation
 from satpy_navfix.pipeline.channels import Offsets
@@ -69,6 +70,7 @@ class Solution:
     ``size`` is the correction's RMS in pixels and in km. With a history, ``measurement`` is what the scene adds to it,
     and ``forecast`` what a predicted scene took from it. Pixels within ``measured_px`` of a control point are measured.
     ``offsets`` holds the channels' offsets from the first, and ``large_offsets`` names those that are out of register.
+    ``is_joined`` tells that the answer continues the granule before.
     """
 
     status: Status
@@ -85,6 +87,7 @@ class Solution:
     measured_px: float = 0.0
     offsets: Offsets = field(default_factory=dict)
     large_offsets: tuple[str, ...] = ()
+    is_joined: bool = False
 
 
 def simplified(answer: Answer, ensemble: Ensemble, settings: DecisionSettings) -> Answer:
@@ -98,6 +101,18 @@ def simplified(answer: Answer, ensemble: Ensemble, settings: DecisionSettings) -
     return Answer(answer.model, lambda pixels: mean + kept * (smooth.displacement(pixels) - mean)).with_steps(
         answer.steps
     )
+
+
+def with_held_terms(fit: Fit, hold: Mapping[str, float], observation: Observation) -> Fit | str:
+    """Return the fit with the terms of the option ``hold`` at their values, or say why the matches rule that out."""
+    held = holding(fit, {name: value - observation.placed_terms.get(name, 0.0) for name, value in hold.items()})
+    if held is fit:
+        return fit
+    pixels = fit.matches.pixels[fit.accepted]
+    miss = np.sqrt(2 * np.mean((held.displacement(pixels) - fit.displacement(pixels)) ** 2))
+    if miss <= fit.settings.ensemble.in_place_px:
+        return held
+    return f"no other term can make up for holding {', '.join(held.held)}: the matches would be missed by {miss:.1f} px"
 
 
 def is_worth_applying(size_px: float, chance_of_gain: float, settings: DecisionSettings) -> bool:

@@ -26,6 +26,9 @@ _MOST_SATELLITES = 30
 
 def write_table(records: Sequence[dict[str, Any]], path: Path) -> None:
     """Write one CSV row for each scene."""
+    listed = {term["name"] for record in records for term in record.get("parameters", ())}
+    # A scene has a jump for each of its breaks, which no one column can hold.
+    further = sorted(listed - {*_ATTITUDE, *_MEAN, "clock_jump_s"})
     text = io.StringIO()
     table = csv.writer(text)
     table.writerow(
@@ -40,10 +43,13 @@ def write_table(records: Sequence[dict[str, Any]], path: Path) -> None:
             "instrument",
             *_LATER,
             "channel_offsets",
+            *(f"{name}_sigma" for name in _ATTITUDE),
+            *(name + part for name in further for part in ("", "_sigma")),
         ]
     )
     for record in records:
         terms = {term["name"]: term["value"] for term in record.get("parameters", ())}
+        sigmas = {term["name"]: term["sigma"] for term in record.get("parameters", ())}
         offsets = list(record.get("channel_offsets", {}).items())
         figures = record if record["status"] != "declined" else {}
         table.writerow(
@@ -60,6 +66,8 @@ def write_table(records: Sequence[dict[str, Any]], path: Path) -> None:
                     " ".join(record["scene"].get("instruments", ())),
                     *map(figures.get, _LATER),
                     "; ".join(f"{name}: {rows:+.2f} {cols:+.2f}" for name, (rows, cols) in offsets[1:]) or None,
+                    *map(sigmas.get, _ATTITUDE),
+                    *(part.get(name) for name in further for part in (terms, sigmas)),
                 ],
             )
         )

@@ -1,6 +1,8 @@
 """Check that datasets belong to a fix, and prepare what puts it on them."""
 
+import json
 import logging
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -60,11 +62,26 @@ def applier_of(fix: "Fix", options: Options) -> Applier:
         fix: The fix, of any status.
         options: Of these, ``output``, ``orthorectify``, ``coregister`` and ``dem`` are read.
     """
-    names = ("status", "reason", "model", "uncertainty_km", "correction_km", "correction_px", "east_km", "north_km")
-    attrs = {f"navfix_{name}": getattr(fix, name) for name in (*names, "measured_share")}
-    attrs["navfix_control_points"] = sum(point.accepted for point in fix.control_points)
     terrain = _orthorectifier(fix, options.dem) if options.orthorectify else None
+    attrs = attributes_of(fix, options)
     return Applier(fix._correction, attrs, options.output, fix._surveys, terrain, fix._registration, options.coregister)
+
+
+def attributes_of(fix: "Fix", options: Options) -> dict[str, Any]:
+    """Return the ``navfix_*`` attributes of a fix that is applied with some options. Each is a number or a text."""
+    names = ("status", "reason", "model", "uncertainty_km", "correction_km", "correction_px", "east_km", "north_km")
+    attrs = {name: getattr(fix, name) for name in (*names, "measured_share")}
+    attrs["control_points"] = sum(point.accepted for point in fix.control_points)
+    seen: Counter[str] = Counter()
+    for term in fix.parameters:
+        seen[term.name] += 1
+        name = term.name if seen[term.name] == 1 else f"{term.name}_{seen[term.name]}"
+        attrs |= {name: term.value, f"{name}_sigma": term.sigma}
+    if made := fix._provenance:
+        applied = {name: getattr(options, name) for name in ("output", "orthorectify", "coregister")}
+        attrs["version"], attrs["references"] = made["version"], "; ".join(made["references"])
+        attrs["options"] = json.dumps(made["options"] | applied)
+    return {f"navfix_{name}": value for name, value in attrs.items()}
 
 
 def _orthorectifier(fix: "Fix", dem: Path | None) -> Orthorectifier | str:

@@ -4,6 +4,7 @@ import math
 import os
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import xarray as xr
 
@@ -60,10 +61,13 @@ class Fix:
     # The lines of sight, or why there is no displacement by terrain that could be removed.
     _sight_lines: SightLines | str = UNKNOWN_POSITION
     _dem: Path | None = None
+    _provenance: dict[str, Any] | None = None
     _surveys: dict[SwathKey, Swath] = field(default_factory=dict)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Fix) and document_of(self) == document_of(other)
+        # The same result may come from other options, or from another version.
+        unrecorded = {"provenance": None}
+        return isinstance(other, Fix) and document_of(self) | unrecorded == document_of(other) | unrecorded
 
     def __repr__(self) -> str:
         return as_text(str(self._scene), summarise(self))

@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Iterator
+from itertools import starmap
 
 import numpy as np
 
 from satpy_navfix.datasets import CORRECTING
 from satpy_navfix.fitting.adjustment import Fit
+from satpy_navfix.fitting.physical_terms import physical_terms
 from satpy_navfix.geometry import earth
 from satpy_navfix.geometry.area_identity import SwathKey, swath_key
 from satpy_navfix.geometry.ephemeris import geostationary_ephemeris
@@ -156,25 +158,6 @@ def _parameters(solution: Solution, relocation: Relocation) -> tuple[Parameter, 
         terms = map(Parameter, told.names, told.values.tolist(), np.sqrt(np.diag(told.covariance)).tolist())
     else:
         assert solution.fit is not None
-        fitted = _fitted_terms(solution.fit, relocation.observation)
+        fitted = starmap(Parameter, physical_terms(solution.fit))
         terms = (term._replace(value=term.value + relocation.terms.get(term.name, 0.0)) for term in fitted)
-    return tuple(term for term in terms if term.name in _MAIN_TERMS or abs(term.value) > 2 * term.sigma)
-
-
-def _fitted_terms(fit: Fit, observation: Observation) -> Iterator[Parameter]:
-    """Return the physical terms. A shift of the image is counted as the pointing that would give it."""
-    model = fit.model
-    assert model.attitude is not None
-    layout, pixels = fit.equations.layout, fit.matches.pixels
-    unit_rows = np.eye(layout.size)
-    to_terms = {term.name: unit_rows[layout[term.name]].sum(0) for term in model.attitude.terms}
-    if "shift" in layout:
-        design = model.design(pixels, pixels).reshape(-1, model.layout.size)
-        pointing = ["roll_mrad"] if observation.is_scanner else ["roll_mrad", "pitch_mrad"]
-        alike = np.linalg.lstsq(design[:, model.layout.indices(pointing)], design[:, model.layout["shift"]])[0]
-        for name, shares in zip(pointing, alike, strict=True):
-            to_terms[name] += shares @ unit_rows[layout["shift"]]
-    seconds = abs(model.attitude.seconds_per_line)
-    jumps = [("clock_jump_s", seconds * unit_rows[layout[one.name]][0]) for one in model.breaks if seconds]
-    for name, row in [*to_terms.items(), *jumps]:
-        yield Parameter(name, float(row @ fit.estimate.mean), float(np.sqrt(row @ fit.cautious.covariance @ row)))
+    return tuple(term for term in terms if term.name in _MAIN_TERMS or abs(term.value) >= 2 * term.sigma)

@@ -42,6 +42,7 @@ def summarise(fix: "Fix") -> dict[str, Any]:
         "channels": list(fix.channels),
         "channel_offsets": {name: list(offset) for name, offset in fix.channel_offsets.items()},
         "parameters": [parameter._asdict() for parameter in fix.parameters],
+        "provenance": fix._provenance,
     }
 
 
@@ -88,8 +89,16 @@ def fields_from(document: dict[str, Any]) -> dict[str, Any]:
         "_sight_lines": fix_file.decode_sight_lines(document),
         "_coverage": fix_file.decode_coverage(document),
         "_registration": fix_file.decode_registration(document),
+        "_provenance": _provenance(document.get("provenance")),
         "_dem": Options(dem=document.get("dem")).dem,
     }
+
+
+def _provenance(stored: dict[str, Any] | None) -> dict[str, Any] | None:
+    if stored is None:
+        return None
+    references = list(map(str, stored["references"]))
+    return {"version": str(stored["version"]), "options": dict(stored["options"]), "references": references}
 
 
 def _or_nan(stored: float | None) -> float:

@@ -77,10 +77,10 @@ def encode_geometry(
             "strays": None
             if correction.strays is None
             else {key: list(rows) for key, rows in correction.strays._asdict().items()},
-            "displacement": _encode_field(correction.displacement),
+            "displacement": encode_field(correction.displacement),
         },
         "navigation": None if correction else navigation,
-        "uncertainty": bounds and _encode_field(bounds.km),
+        "uncertainty": bounds and encode_field(bounds.km),
         "coverage": coverage
         and {
             "points": coverage.points.tolist(),
@@ -100,7 +100,7 @@ def decode_correction(stored: dict[str, Any]) -> Correction:
         raise ValueError("the image has no rows")
     slips = np.array(stored["slips"], float).reshape(-1, 3)
     strays = stored.get("strays") and StrayRows(*(tuple(map(int, stored["strays"][key])) for key in StrayRows._fields))
-    navigation, displacement = _decode_navigation(stored["navigation"]), _decode_field(stored["displacement"], 2)
+    navigation, displacement = _decode_navigation(stored["navigation"]), decode_field(stored["displacement"], 2)
     return Correction(navigation, displacement, slips, int(stored["rows"]), strays)
 
 
@@ -134,7 +134,7 @@ def decode_registration(document: dict[str, Any]) -> Registration | None:
 def decode_uncertainty(document: dict[str, Any]) -> UncertaintyMap | None:
     """Rebuild a fix's map. Version 1 has none."""
     stored = document["uncertainty"] if document["version"] > 1 else None
-    return stored and UncertaintyMap(_navigation_of(document), _decode_field(stored, 1))
+    return stored and UncertaintyMap(_navigation_of(document), decode_field(stored, 1))
 
 
 def decode_sight_lines(document: dict[str, Any]) -> SightLines | str:
@@ -184,11 +184,13 @@ def _decode_navigation(described: dict[str, Any]) -> Navigation:
     return LatticeNavigation(_decode(described["nodes"], 3), origin, step, (height, width))
 
 
-def _encode_field(field: Field) -> dict[str, Any]:
+def encode_field(field: Field) -> dict[str, Any]:
+    """Return a field as plain values."""
     return {"lines": field.rows.tolist(), "columns": field.cols.tolist(), "values": _encode(field.values)}
 
 
-def _decode_field(stored: dict[str, Any], components: int) -> Field:
+def decode_field(stored: dict[str, Any], components: int) -> Field:
+    """Rebuild a field, and check it."""
     field = Field(
         np.array(stored["lines"], float), np.array(stored["columns"], float), _decode(stored["values"], components)
     )

@@ -3,7 +3,8 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from satpy_navfix.fitting.forecast import Neighbour, forecast
+from satpy_navfix.fitting.forecast import forecast
+from satpy_navfix.fitting.neighbours import Neighbour
 from satpy_navfix.fitting.persistent import Measurement
 from satpy_navfix.fitting.settings import FitSettings
 

@@ -1,10 +1,12 @@
 import datetime as dt
+import shutil
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from benchmarks.common import rms
-from benchmarks.history import error_px, slot
+from benchmarks.common import lonlats, rms
+from benchmarks.history import error_px, jumps_px, slot
 from satpy_navfix import Fix, correct_scene, estimate
 from satpy_navfix.plots import write_report
 from satpy_navfix.simulation import Conditions, Errors, simulate_avhrr
@@ -57,6 +59,61 @@ def test_a_scene_run_twice_or_after_its_correction_counts_once(passes):
     fix = estimate(scene, history=passes)
     assert estimate(fix.apply(scene), history=passes).status == "confirmed"
     assert [path.read_text() for path in entries(passes)] == before
+
+
+def cloudy_after(history, day=3, **attrs):
+    simulation = fly(day, 1)
+    fix = estimate(simulation.scene["4"].assign_attrs(attrs), history=history)
+    return fix, simulation.error_km(fix.apply(simulation.scene))
+
+
+def test_a_wrong_time_counts_only_once_another_pass_has_it_too(tmp_path):
+    slip = Errors(clock_s=18, roll_mrad=8)
+    estimate(fly(1, 0.2, slip).scene, history=tmp_path)
+    clock, roll = cloudy_after(tmp_path)[0].parameters[:2]
+    assert (clock.value, roll.value) == pytest.approx((0, 8), abs=1)
+    estimate(fly(2, 0.2, slip).scene, history=tmp_path)
+    assert cloudy_after(tmp_path)[0].parameters[0].value == pytest.approx(18, abs=1)
+
+
+def test_a_clock_error_under_measured_line_times_is_the_satellites(tmp_path):
+    estimate(fly(2, 0.2, Errors(clock_s=18)).scene, history=tmp_path, line_times="measured")
+    assert cloudy_after(tmp_path)[0].parameters[0].value == pytest.approx(18, abs=1)
+
+
+def test_one_wrong_time_among_good_ones_moves_nothing_and_widens_the_bound_of_a_time_like_it(passes, tmp_path):
+    history = shutil.copytree(passes, tmp_path / "history")
+    estimate(fly(3, 0.2, replace(WRONG, clock_s=-18)).scene, history=history)
+    (typed, error_km), (measured, _) = cloudy_after(history, 4), cloudy_after(history, 4, line_times="measured")
+    assert (typed.status, measured.status) == ("predicted", "predicted")
+    assert error_km < 3 < measured.uncertainty_km < 50 < 130 < typed.uncertainty_km
+
+
+def test_an_operators_fit_is_not_handed_on_alone(tmp_path):
+    scene = fly(2, 1).scene
+    place = lonlats(scene["4"].attrs["area"])[:, 215, 200]
+    assert estimate(scene, method="manual", control_points=[(200, 200, *place)], history=tmp_path).status == "corrected"
+    assert len(entries(tmp_path)) == 1
+    assert cloudy_after(tmp_path)[0].status == "declined"
+
+
+def test_a_picture_is_not_predicted_if_it_may_be_upside_down_as_an_earlier_one_was(passes, tmp_path):
+    history, clear = shutil.copytree(passes, tmp_path / "history"), fly(3, 0.2).scene["4"]
+    assert cloudy_after(history, unknown_orientation=True)[0].status == "predicted"
+    assert "upside down" in estimate(clear.copy(data=clear.data[::-1, ::-1]), reach="auto", history=history).reason
+    assert "may be" in cloudy_after(history, 4, unknown_orientation=True)[0].reason
+    assert cloudy_after(history, 4)[1] < 3
+
+
+def test_a_prediction_holds_terms_too(passes):
+    fix = estimate(fly(3, 1).scene, history=passes, hold={"pitch_mrad": 0.5})
+    assert (fix.status, fix.parameters[2]) == ("predicted", ("pitch_mrad", 0.5, 0))
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("shared")
+def test_a_predicted_slot_of_a_real_distorted_image_does_not_jump():
+    assert max(jumps_px("fy2g-evening-himalaya")) < 0.2
 
 
 def test_a_prediction_that_may_not_help_is_declined(tmp_path):
