@@ -12,6 +12,7 @@ from satpy_navfix.evidence.chips import cut_chips
 from satpy_navfix.intake.identity import SceneIdentity
 from satpy_navfix.intake.inventory import Inventory
 from satpy_navfix.intake.observing import observe
+from satpy_navfix.loading import go_on_loading
 from satpy_navfix.options import Options, resolve_options
 from satpy_navfix.references.chip_library import ChipLibrary
 from satpy_navfix.results.fix import Fix
@@ -33,9 +34,14 @@ def estimate(data: Scene | xr.DataArray, **options: Any) -> Fix:
 def correct_scene(data: Data, **options: Any) -> Data:
     """Return a new Scene or DataArray, in which the datasets of each scene are corrected by one solution.
 
-    Datasets that are corrected already stay as they are.
+    Datasets that are corrected already stay as they are. The new Scene can go on loading from the same files, and what
+    it loads comes corrected by the same solution.
     """
-    return _corrector(data, options).correct(data)
+    corrector = _corrector(data, options)
+    corrected = corrector.correct(data)
+    if isinstance(data, Scene):
+        go_on_loading(data, corrected, corrector)
+    return corrected
 
 
 def _corrector(data: Scene | xr.DataArray, options: dict[str, Any]) -> Corrector:

@@ -11,7 +11,7 @@ import xarray as xr
 from pyresample.geometry import AreaDefinition
 from satpy import Scene
 
-from satpy_navfix.datasets import datasets_of, is_coregistered, is_image, is_moved, may_be_far_out
+from satpy_navfix.datasets import datasets_of, is_coregistered, is_image, is_moved, may_be_far_out, with_own_area
 from satpy_navfix.errors import DeclinedError
 from satpy_navfix.intake.bands import central_wavelength
 from satpy_navfix.intake.identity import SceneIdentity
@@ -146,6 +146,11 @@ class Corrector:
         if keep_grids and _count_grids(result) < _count_grids(data):
             return self._apply(data, "regrid", resampled)
         return result
+
+    def correct_loaded(self, dataset: xr.DataArray) -> xr.DataArray:
+        """Correct what a reader of the origin has just loaded. A dataset without geolocation stays as it is."""
+        located = with_own_area(dataset, [known.primary for known in self._measured])
+        return self.correct(located) if is_image(located) else dataset
 
     def _apply(self, data: Data, output: Output, resampled: bool) -> Data:
         appliers: dict[int, Applier] = {}

@@ -22,7 +22,7 @@ from satpy_navfix.correcting import Corrector, SceneFix
 from satpy_navfix.datasets import coordinate_axis, is_image, is_moved, with_own_area
 from satpy_navfix.intake.inventory import Inventory
 from satpy_navfix.integration.call_stack import calling_jobs, calling_scenes
-from satpy_navfix.integration.scenes import readers_of
+from satpy_navfix.integration.scenes import lend_readers, readers_of
 from satpy_navfix.options import Options, resolve_options, snapshot
 from satpy_navfix.results.fix import Fix
 
@@ -49,7 +49,9 @@ class Request:
         self._corrector = Corrector(origin, options, memory)
 
     def corrected(self) -> xr.DataArray:
-        """Return the subject, corrected."""
+        """Return the subject, corrected. One that has no geolocation, such as a table of flags, stays as it is."""
+        if not is_image(self._dataset) and self._dataset.attrs.get("wavelength") is None:
+            return self._dataset.copy(deep=False)
         result = self._corrector.correct(
             self._dataset, keep_grids=any(map(needs_grids, calling_jobs())), resampled=self._resampled
         )
@@ -85,6 +87,12 @@ class Request:
 def adopt(scene: Scene, corrector: Corrector) -> None:
     """Let the Scene's modifiers and compositors use a corrector's fixes, unless they have options of their own."""
     _memories.setdefault(scene, {})[measurement_key(resolve_options({}))] = corrector.memory
+
+
+def go_on_loading(origin: Scene, corrected: Scene, corrector: Corrector) -> None:
+    """Let a corrected copy of a Scene load further datasets, which come corrected by the same fixes."""
+    lend_readers(origin, corrected, corrector.correct_loaded)
+    adopt(corrected, corrector)
 
 
 def measurement_key(options: Options) -> Hashable:

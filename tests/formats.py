@@ -3,10 +3,12 @@
 import datetime as dt
 
 import numpy as np
+from pygac import gac_klm, klm_reader
 from satpy.readers import aapp_l1b
 from satpy.readers.gms import gms5_vissr_format as gms
 
 from benchmarks.common import lonlats, scene_of
+from satpy_navfix.geometry import earth
 
 GMS_STEP_RAD = 140e-6
 GMS_PIXEL_KM = GMS_STEP_RAD * 35_785.863
@@ -47,6 +49,45 @@ def write_aapp(scene, folder):
     path = folder / f"hrpt_noaa19_{start:%Y%m%d_%H%M}_12345.l1b"
     path.write_bytes(header.tobytes().ljust(22016, b"\0") + lines.tobytes())
     return path
+
+
+def write_klm(scene, folder):
+    """Write GAC level 1b in NOAA's KLM format, and its orbit. Return the file, and the arguments of its reader."""
+    thermal, visible = scene["4"], scene["2"].values
+    start, end, count = thermal.attrs["start_time"], thermal.attrs["end_time"], len(thermal)
+    name = f"NSS.GHRR.NP.D{start:%y%j}.S{start:%H%M}.E{end:%H%M}.B1234567.GC"
+    days = thermal.acq_time.values.astype("M8[D]")
+    header, lines = np.zeros(1, klm_reader.header), np.zeros(count, gac_klm.scanline)
+    lines["scan_line_number"], lines["scan_line_year"] = 1 + np.arange(count), start.year
+    lines["scan_line_day_of_year"] = 1 + (days - days.astype("M8[Y]")).astype(int)
+    lines["scan_line_utc_time_of_day"] = (thermal.acq_time.values - days) / np.timedelta64(1, "ms")
+    header["data_set_name"], header["noaa_level_1b_format_version_number"] = name.encode(), 5
+    header["noaa_spacecraft_identification_code"], header["data_type_code"], header["count_of_data_records"] = (
+        8,
+        2,
+        count,
+    )
+    for part in ("year", "day_of_year", "utc_time_of_day"):
+        header[f"start_of_data_set_{part}"] = lines[f"scan_line_{part}"][0]
+    # pygac puts each tie point midway between two pixels.
+    ground = earth.to_cartesian(*lonlats(thermal.attrs["area"]))
+    lon, lat = earth.to_lonlat((ground[:, 4::8] + ground[:, 5::8]) / 2)
+    lines["earth_location"]["lons"], lines["earth_location"]["lats"] = np.rint(1e4 * lon), np.rint(1e4 * lat)
+
+    # The calibration target is at about 288 K. Every fifth line has no reading of its thermometers.
+    lines["telemetry"]["PRT"] = 225 * (np.arange(count)[:, None] % 5 > 0)
+    lines["back_scan"], lines["space_data"] = np.tile([700, 450, 450], 10), np.tile([40, 40, 990, 990, 990], 10)
+    counts = np.zeros((count, 409, 5))
+    counts[..., :2] = (40 + 10 * visible)[..., None]
+    for index, (wavenumber, target) in enumerate(((2670.0, 700), (928.9, 450), (831.9, 450))):
+        radiance = np.expm1(1.438833 * wavenumber / 288) / np.expm1(1.438833 * wavenumber / thermal.values)
+        counts[..., 2 + index] = 990 + (target - 990) * radiance
+    counts += np.random.default_rng(0).normal(0, 0.5, counts.shape)
+    samples = np.pad(np.rint(counts).clip(1, 1023).astype(np.uint32).reshape(count, -1), ((0, 0), (0, 1)))
+    lines["sensor_data"] = samples[:, 0::3] << 20 | samples[:, 1::3] << 10 | samples[:, 2::3]
+    (folder / name).write_bytes(header.tobytes().ljust(lines.itemsize, b"\0") + lines.tobytes())
+    (folder / "noaa19.tle").write_text("\n".join(thermal.attrs["orbital_parameters"]["tle"]) + "\n")
+    return folder / name, {"tle_dir": str(folder), "tle_name": "noaa19.tle"}
 
 
 def write_gms5(scene, folder, name):

@@ -1,7 +1,7 @@
 # What the plugin knows of each sensor. Sensors and channels have the names that satpy's readers give them.
 #
 # thermal, midwave, reflective   The channels to match, best first.
-# orbit            `polar` for a cross-track scanner, or `geostationary`. A conical scanner has neither.
+# orbit            `polar` for a cross-track scanner, `geostationary` or `elliptical`. A conical scanner has none.
 # family           Names that contain this word, once case and punctuation are removed, are one instrument.
 # leads_by_day     The channel that is matched first in daylight, unless `coregister` is on. It is for a sensor whose
 #                  infrared channels lie off the others, so that the one area serves those that make colour pictures.
@@ -76,4 +76,4 @@ ami: {orbit: geostationary, thermal: [IR105, IR112], midwave: [SW038], reflectiv
 # C12 is the window channel on FY-4A and C13 on FY-4B. A name counts only if its wavelength fits.
 agri: {orbit: geostationary, thermal: [C12, C13], midwave: [C08], reflective: [C03]}
 msu-gs: {family: msugs, orbit: geostationary, thermal: ["10_7"], midwave: ["03_8"], reflective: ["00_9"]}
-msu_gsa: {family: msugs, orbit: geostationary, thermal: [C09], midwave: [C04], reflective: [C03]}
+msu_gsa: {family: msugs, orbit: elliptical, thermal: [C09], midwave: [C04], reflective: [C03]}

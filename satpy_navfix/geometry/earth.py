@@ -131,8 +131,8 @@ def intersect(origin: np.ndarray, direction: np.ndarray) -> np.ndarray:
     return origin + np.where(distance > 0, distance, np.nan)[..., None] * direction
 
 
-def sun_direction(time: np.datetime64) -> np.ndarray:
-    """Return the Earth-fixed unit vector towards the sun at one time in UTC, shaped (3,)."""
+def sun_direction(time: np.datetime64 | np.ndarray) -> np.ndarray:
+    """Return the Earth-fixed unit vector towards the sun at times in UTC, shaped (3, ...)."""
     ascension, declination = sun_ra_dec(time)
     lon = ascension - gmst(time)
     return np.array([np.cos(declination) * np.cos(lon), np.cos(declination) * np.sin(lon), np.sin(declination)])

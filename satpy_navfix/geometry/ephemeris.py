@@ -23,7 +23,7 @@ class Ephemeris:
         positions: Earth-fixed km at those lines, shaped (n, 3).
         seconds_per_line: The line period. It is negative if the first line was taken last.
         tle: The orbit that the positions come from, if any.
-        start: The Unix time of line 0 in that orbit.
+        start: The Unix time of a scanner's line 0, or 0 if that is unknown.
     """
 
     lines: np.ndarray
@@ -36,6 +36,16 @@ class Ephemeris:
     def is_scanner(self) -> bool:
         """Whether the satellite's motion builds the image."""
         return self.seconds_per_line is not None
+
+    @property
+    def lines_per_mrad(self) -> float:
+        """By how many lines a pitch of 1 mrad moves a scanner's nadir."""
+        middle = len(self.lines) // 2
+        below = earth.onto_surface(self.positions[middle - 1 : middle + 1])
+        line_km = earth.length(below[1] - below[0]) / (self.lines[middle] - self.lines[middle - 1])
+        return float(
+            np.sign(self.seconds_per_line or 0) * earth.length(self.positions[middle] - below[1]) / line_km / 1e3
+        )
 
     def at(self, lines: np.ndarray) -> np.ndarray:
         """Return Earth-fixed km, shaped (*lines.shape, 3). Beyond its own lines, the nearest position holds."""
@@ -58,11 +68,11 @@ class Ephemeris:
         return vectors.take(before, 0) + (place - before)[..., None] * np.diff(vectors, axis=0).take(before, 0)
 
 
-def geostationary_ephemeris(lon: float, lat: float = 0.0) -> Ephemeris:
-    """Return a satellite in geostationary orbit above a point, in degrees east and north."""
-    return Ephemeris(
-        np.zeros(1), earth.unit(earth.to_cartesian(np.array([lon]), np.array([lat]))) * earth.GEOSTATIONARY_RADIUS_KM
-    )
+def geostationary_ephemeris(
+    lon: float, lat: float = 0.0, radius_km: float = earth.GEOSTATIONARY_RADIUS_KM
+) -> Ephemeris:
+    """Return a satellite that stays above a point, in degrees east and north, while it takes an image."""
+    return Ephemeris(np.zeros(1), earth.unit(earth.to_cartesian(np.array([lon]), np.array([lat]))) * radius_km)
 
 
 def infer_geostationary(navigation: Navigation) -> Ephemeris | None:

@@ -8,6 +8,7 @@ from satpy_navfix.geometry.ephemeris import Ephemeris, lean
 from satpy_navfix.geometry.navigation import Navigation
 
 UNKNOWN_POSITION = "the satellite's position is unknown"
+NO_PARALLAX = "the geolocation allows for terrain already"
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,10 +16,12 @@ class SightLines:
     """The satellite's position at each line of a navigation.
 
     It serves any image of the scene, corrected or not: a place is seen from the line that has it in its scan.
+    ``parallax`` is false where the geolocation allows for terrain already.
     """
 
     navigation: Navigation
     ephemeris: Ephemeris
+    parallax: bool = True
 
     def lean(self, ground: np.ndarray, pixels: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
         """Return the :func:`~satpy_navfix.geometry.ephemeris.lean` at the ground of some pixels of an image.

@@ -10,13 +10,12 @@ from pyresample.geometry import AreaDefinition, StackedAreaDefinition
 from satpy_navfix.datasets import utc
 from satpy_navfix.geometry.areas import enclosing_grid, grid_navigation, scan_facts, survey
 from satpy_navfix.geometry.navigation import Navigation, affine_relation, pixel_mesh
+from satpy_navfix.intake.level2 import LARGEST_OFFSET_PX, crop_conflict
 from satpy_navfix.platforms import instrument_keys, platform_key
 
 # Channels and level-2 products of one scene start a little apart; the next scene starts a whole duration later.
 _LEAST_TOLERANCE = dt.timedelta(seconds=15)
 _MOST_TOLERANCE = dt.timedelta(minutes=4)
-# The channels of one imager are registered better than this.
-_LARGEST_OFFSET_PX = 2
 
 
 @dataclass(frozen=True)
@@ -77,27 +76,28 @@ def navigation_of(dataset: xr.DataArray) -> Navigation | None:
     return swath.navigation if swath else None
 
 
-def ground_conflict(navigation: Navigation | None, matched: Navigation | None) -> str | None:
+def ground_conflict(navigation: Navigation | None, matched: Navigation | None, is_derived: bool = False) -> str | None:
     """Say why a geolocation cannot be that of the matched image, or return None if it can.
 
     Args:
         navigation: That of the image in question, which may be a crop or have another resolution.
         matched: That of the image that was measured. For either, None stands for an unusable geolocation.
+        is_derived: Whether either is a level-2 product, which has the very pixels of its level 1.
     """
     if navigation is None or matched is None:
         return "it has no usable geolocation"
     if not (_reaches(navigation, matched) or _reaches(matched, navigation)):
         return "it covers other ground"
-    matrix = affine_relation(navigation, matched, _LARGEST_OFFSET_PX)
+    matrix = affine_relation(navigation, matched, LARGEST_OFFSET_PX)
     if matrix is None:
         return None
     # An image of the same size on the ground is no crop, so its middle must be where the matched one's is.
     pixel, own, theirs = np.abs(np.diag(matrix)), np.array(navigation.shape), np.array(matched.shape)
     offset = (own - 1) / 2 @ matrix[:2] + matrix[2] - (theirs - 1) / 2
     is_same_size = navigation.shape == matched.shape or (np.abs(pixel * own - theirs) < 0.5).all()
-    if is_same_size and np.hypot(*offset) > _LARGEST_OFFSET_PX * max(*pixel, 1):
+    if is_same_size and np.hypot(*offset) > LARGEST_OFFSET_PX * max(*pixel, 1):
         return f"its geolocation lies {np.hypot(*offset):.0f} px from the measured one"
-    return None
+    return crop_conflict(navigation, matched) if is_derived else None
 
 
 def _reaches(first: Navigation, second: Navigation) -> bool:

@@ -12,6 +12,7 @@ from satpy_navfix.datasets import coordinate_axis, datasets_of, is_corrected, is
 from satpy_navfix.geometry.area_identity import same_geolocation
 from satpy_navfix.geometry.navigation import Navigation
 from satpy_navfix.intake.identity import SceneIdentity, ground_conflict, navigation_of
+from satpy_navfix.intake.level2 import is_derived
 from satpy_navfix.intake.mixtures import mixed_files
 from satpy_navfix.intake.reader_access import ReaderAccess
 from satpy_navfix.intake.sources import Offer, Sources
@@ -71,7 +72,9 @@ class Inventory:
             return False
         if self._is_ambiguous(first) or self._is_ambiguous(second):
             return False
-        return not ground_conflict(self._navigation(first), self._navigation(second))
+        return not ground_conflict(
+            self._navigation(first), self._navigation(second), is_derived(first) or is_derived(second)
+        )
 
     def namesake(self, dataset: xr.DataArray) -> xr.DataArray:
         """Return the held dataset that a resampled one was made from, or failing that one of the same scene."""

@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -30,19 +31,19 @@ def find_ephemeris(
     orbit = sensor_entry(dataset.attrs).get("orbit")
     parameters = dataset.attrs.get("orbital_parameters")
     parameters = parameters if isinstance(parameters, Mapping) else {}
-    if ephemeris := _stated_geostationary(parameters, navigation):
+    if ephemeris := _stated_geostationary(parameters, navigation) or _stated_high_orbit(dataset.attrs):
         return ephemeris
     if isinstance(navigation, GridNavigation):
         return None
-    if orbit != "geostationary":
+    if orbit not in ("geostationary", "elliptical"):
         start, period = _line_clock(dataset, navigation, lines) or (None, None)
         tle = stated_tle(dataset)
         if start is not None and period and tle and (ephemeris := ephemeris_from_tle(navigation, tle, start, period)):
             return ephemeris
         surely_scans = orbit == "polar" or tle is not None
         if ephemeris := ephemeris_from_swath(navigation, period, surely_scans, fan):
-            return ephemeris
-    return infer_geostationary(navigation)
+            return replace(ephemeris, start=start or 0.0)
+    return None if orbit == "elliptical" else infer_geostationary(navigation)
 
 
 def _stated_geostationary(parameters: Mapping[str, Any], navigation: Navigation) -> Ephemeris | None:
@@ -63,6 +64,19 @@ def _stated_geostationary(parameters: Mapping[str, Any], navigation: Navigation)
             next(float(part.value) for part in operation.params if "longitude" in part.name.lower())
         )
     return None
+
+
+def _stated_high_orbit(attrs: Mapping[str, Any]) -> Ephemeris | None:
+    """Read the place of a satellite near the apogee of an elliptical orbit, where it hardly moves."""
+    try:
+        lon, lat, altitude = (float(attrs[f"sat_{name}"]) for name in ("longitude", "latitude", "altitude"))
+    except (KeyError, TypeError, ValueError):
+        return None
+    km = altitude / 1e3 if altitude > 1e5 else altitude
+    if not (earth.is_located(np.array(lon), np.array(lat)) and 1e4 < km < 5e4):
+        return None
+    ground = earth.to_cartesian(np.array([lon]), np.array([lat]))
+    return Ephemeris(np.zeros(1), ground + km * earth.vertical(ground))
 
 
 def _line_clock(dataset: xr.DataArray, navigation: Navigation, lines: np.ndarray) -> tuple[float, float] | None:

@@ -69,13 +69,17 @@ def mixed_files(reader: Any) -> str | None:
         origins = {file_origin(reader.name, handler.filename, handler.filename_info) for handler in handlers}
         if len(names := sorted(filter(None, origins))) > 1:
             return f"the files come from {' and '.join(names)}"
-        is_geostationary = sensor_entry({"sensor": reader.sensor_names}).get("orbit") == "geostationary"
-        if times := _separate_times(handlers, is_geostationary):
+        if times := _separate_times(handlers, takes_slots(reader)):
             return "the files are of separate scenes, at {:%Y-%m-%d %H:%M} and {:%Y-%m-%d %H:%M}".format(*times)
     return None
 
 
-def _separate_times(handlers: Sequence[Any], is_geostationary: bool) -> tuple[dt.datetime, dt.datetime] | None:
+def takes_slots(reader: Any) -> bool:
+    """Tell whether a reader's imager is known to take the same view again and again."""
+    return sensor_entry({"sensor": reader.sensor_names}).get("orbit") in ("geostationary", "elliptical")
+
+
+def _separate_times(handlers: Sequence[Any], are_slots: bool) -> tuple[dt.datetime, dt.datetime] | None:
     def place_in_slot(handler: Any) -> dict[str, Any]:
         return {key: value for key, value in handler.filename_info.items() if not isinstance(value, dt.datetime)}
 
@@ -83,7 +87,7 @@ def _separate_times(handlers: Sequence[Any], is_geostationary: bool) -> tuple[dt
         ((start, handler) for handler in handlers if (start := utc(handler.start_time))), key=lambda pair: pair[0]
     )
     for (start, handler), (later, following) in pairwise(timed):
-        if is_geostationary:
+        if are_slots:
             repeats = later - start > dt.timedelta(seconds=15) and place_in_slot(handler) == place_in_slot(following)
             is_separate = repeats or later - start > _SHORTEST_SLOT
         else:

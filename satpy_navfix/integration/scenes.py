@@ -1,6 +1,6 @@
 """The private parts of satpy's Scene."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import xarray as xr
@@ -9,9 +9,29 @@ from satpy import Scene
 from satpy_navfix.integration.missing import missing_error
 
 
+class _TreatingReader:
+    """A reader whose datasets go through a function before the Scene gets them."""
+
+    def __init__(self, reader: Any, treat: Callable[[xr.DataArray], xr.DataArray]) -> None:
+        self._reader, self._treat = reader, treat
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(object.__getattribute__(self, "_reader"), name)
+
+    def load(self, *args: Any, **kwargs: Any) -> dict[Any, xr.DataArray]:
+        return {key: self._treat(dataset) for key, dataset in self._reader.load(*args, **kwargs).items()}
+
+
 def readers_of(scene: Scene) -> list[Any]:
-    """Return a Scene's readers. A Scene that was built by hand, copied or resampled has none."""
-    return list(_part(scene, "_readers", "values")())
+    """Return a Scene's own readers. A Scene that was built by hand, copied, corrected or resampled has none."""
+    return [reader for reader in _part(scene, "_readers", "values")() if not isinstance(reader, _TreatingReader)]
+
+
+def lend_readers(origin: Scene, copy: Scene, treat: Callable[[xr.DataArray], xr.DataArray]) -> None:
+    """Let a copy of a Scene load from the original's files. Each dataset goes through ``treat`` as it is read."""
+    lent = {name: _TreatingReader(reader, treat) for name, reader in _part(origin, "_readers", "items")()}
+    _part(copy, "_readers", "update")(lent)
+    _part(copy, "_dependency_tree", "readers").update(lent)
 
 
 def datasets_by_id(scene: Scene) -> list[tuple[Any, xr.DataArray]]:

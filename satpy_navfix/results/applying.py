@@ -1,5 +1,6 @@
 """Check that datasets belong to a fix, and prepare what puts it on them."""
 
+import datetime as dt
 import json
 import logging
 from collections import Counter
@@ -12,9 +13,14 @@ import xarray as xr
 from satpy_navfix.datasets import is_corrected, is_image
 from satpy_navfix.errors import InputError
 from satpy_navfix.geometry.area_identity import swath_key
+from satpy_navfix.geometry.navigation import Navigation
+from satpy_navfix.geometry.sight_lines import NO_PARALLAX, SightLines
 from satpy_navfix.intake.identity import SceneIdentity, ground_conflict, navigation_of
+from satpy_navfix.intake.level2 import is_derived
 from satpy_navfix.options import Options
 from satpy_navfix.references.user_files import dems_over
+from satpy_navfix.warping.aligning import Aligner
+from satpy_navfix.warping.angles import AngleCorrector
 from satpy_navfix.warping.applying import Applier
 from satpy_navfix.warping.orthorectifier import Orthorectifier
 
@@ -27,18 +33,19 @@ logger = logging.getLogger("satpy_navfix")
 def check_belongs(fix: "Fix", datasets: Iterable[xr.DataArray]) -> None:
     """Raise unless every image is of the fix's scene, and can take its correction."""
     checked: set[int] = set()
+    measured = _measured_navigation(fix)
     for dataset in filter(is_image, datasets):
         name, area = dataset.attrs.get("name"), dataset.attrs["area"]
         if other := fix._scene.conflict(SceneIdentity.of(dataset)):
             raise InputError(f"This fix is for {fix._scene}, but {name!r} is from another scene: {other}.")
-        if fix._correction is None:
-            continue
-        if is_corrected(dataset):
+        if fix._correction is not None and is_corrected(dataset):
             raise InputError(f"{name!r} is already corrected; applying a fix twice would double the correction.")
+        if measured is None or is_corrected(dataset):
+            continue
         if (
             id(area) not in checked
             and swath_key(area) not in fix._surveys
-            and (conflict := ground_conflict(navigation_of(dataset), fix._correction.navigation))
+            and (conflict := ground_conflict(navigation_of(dataset), measured, is_derived(dataset)))
         ):
             raise InputError(f"This fix is for another scene than {name!r}: {conflict}.")
         checked.add(id(area))
@@ -63,8 +70,18 @@ def applier_of(fix: "Fix", options: Options) -> Applier:
         options: Of these, ``output``, ``orthorectify``, ``coregister`` and ``dem`` are read.
     """
     terrain = _orthorectifier(fix, options.dem) if options.orthorectify else None
-    attrs = attributes_of(fix, options)
-    return Applier(fix._correction, attrs, options.output, fix._surveys, terrain, fix._registration, options.coregister)
+    measured = _measured_navigation(fix)
+    return Applier(
+        fix._correction,
+        attributes_of(fix, options),
+        options.output,
+        fix._surveys,
+        terrain,
+        fix._registration,
+        options.coregister,
+        None if measured is None else Aligner(measured, fix._surveys),
+        _angle_corrector(fix),
+    )
 
 
 def attributes_of(fix: "Fix", options: Options) -> dict[str, Any]:
@@ -84,8 +101,27 @@ def attributes_of(fix: "Fix", options: Options) -> dict[str, Any]:
     return {f"navfix_{name}": value for name, value in attrs.items()}
 
 
+def _measured_navigation(fix: "Fix") -> Navigation | None:
+    """Return the given geolocation of the matched image, unless the fix says nothing of its error."""
+    return next((part.navigation for part in (fix._correction, fix._uncertainty) if part is not None), None)
+
+
+def _angle_corrector(fix: "Fix") -> AngleCorrector | None:
+    if fix._correction is None:
+        return None
+    start, end = fix._scene.start_time, fix._scene.end_time
+    return AngleCorrector(
+        fix._correction,
+        None if isinstance(fix._sight_lines, str) else fix._sight_lines.ephemeris,
+        next((term.value for term in fix.parameters if term.name == "pitch_mrad"), 0.0),
+        None if start is None else (start + ((end or start) - start) / 2).replace(tzinfo=dt.UTC).timestamp(),
+    )
+
+
 def _orthorectifier(fix: "Fix", dem: Path | None) -> Orthorectifier | str:
-    if isinstance(fix._sight_lines, str):
-        logger.warning("%s: not orthorectified: %s", fix._scene, fix._sight_lines)
-        return fix._sight_lines
-    return Orthorectifier(fix._sight_lines, dems_over(dem, fix._sight_lines.navigation))
+    sight_lines = fix._sight_lines
+    if isinstance(sight_lines, SightLines) and sight_lines.parallax:
+        return Orthorectifier(sight_lines, dems_over(dem, sight_lines.navigation))
+    reason = sight_lines if isinstance(sight_lines, str) else NO_PARALLAX
+    logger.warning("%s: not orthorectified: %s", fix._scene, reason)
+    return reason

@@ -58,7 +58,7 @@ class Fix:
     _uncertainty: UncertaintyMap | None = None
     _coverage: Coverage | None = None
     _registration: Registration | None = None
-    # The lines of sight, or why there is no displacement by terrain that could be removed.
+    # The lines of sight, or why they are not known.
     _sight_lines: SightLines | str = UNKNOWN_POSITION
     _dem: Path | None = None
     _provenance: dict[str, Any] | None = None

@@ -14,7 +14,7 @@ from satpy_navfix.geometry.area_identity import SwathKey, swath_key
 from satpy_navfix.geometry.ephemeris import geostationary_ephemeris
 from satpy_navfix.geometry.field import Field, fill_from_nearest, lattice_axis
 from satpy_navfix.geometry.navigation import Navigation, pixel_mesh
-from satpy_navfix.geometry.sight_lines import UNKNOWN_POSITION, SightLines
+from satpy_navfix.geometry.sight_lines import NO_PARALLAX, UNKNOWN_POSITION, SightLines
 from satpy_navfix.geometry.swath import Swath
 from satpy_navfix.images import spans
 from satpy_navfix.intake.observing import Intake
@@ -106,16 +106,16 @@ def _ce90_km(points: tuple[ControlPoint, ...], observation: Observation) -> floa
 
 def _sight_lines(observation: Observation, parameters: tuple[Parameter, ...]) -> SightLines | str:
     ephemeris, terms = observation.ephemeris, {term.name: term.value for term in parameters}
-    if not observation.parallax:
-        return "the geolocation allows for terrain already"
     if ephemeris is None:
-        return UNKNOWN_POSITION
+        return UNKNOWN_POSITION if observation.parallax else NO_PARALLAX
     if terms.keys() & {"longitude_deg", "latitude_deg"}:
         lon, lat = earth.to_lonlat(ephemeris.positions[0])
         ephemeris = geostationary_ephemeris(
-            float(lon) + terms.get("longitude_deg", 0), float(lat) + terms.get("latitude_deg", 0)
+            float(lon) + terms.get("longitude_deg", 0),
+            float(lat) + terms.get("latitude_deg", 0),
+            float(earth.length(ephemeris.positions[0])),
         )
-    return SightLines(observation.navigation, ephemeris)
+    return SightLines(observation.navigation, ephemeris, observation.parallax)
 
 
 def _as_stored(field: Field) -> Field:

@@ -90,7 +90,7 @@ def encode_geometry(
         "own_extents": {name: list(extent) for name, extent in registration.own_extents.items()}
         if registration
         else {},
-        "satellite": sight_lines if isinstance(sight_lines, str) else _encode_ephemeris(sight_lines.ephemeris),
+        "satellite": sight_lines if isinstance(sight_lines, str) else _encode_sight_lines(sight_lines),
     }
 
 
@@ -144,14 +144,18 @@ def decode_sight_lines(document: dict[str, Any]) -> SightLines | str:
         return stored
     lines, period = np.array(stored["lines"], float), stored["seconds_per_line"]
     positions = np.array(stored["positions"], float).reshape(len(lines), 3)
-    return SightLines(_navigation_of(document), Ephemeris(lines, positions, period and float(period)))
+    ephemeris = Ephemeris(lines, positions, period and float(period), start=float(stored.get("start", 0)))
+    return SightLines(_navigation_of(document), ephemeris, bool(stored.get("parallax", True)))
 
 
-def _encode_ephemeris(ephemeris: Ephemeris) -> dict[str, Any]:
+def _encode_sight_lines(sight_lines: SightLines) -> dict[str, Any]:
+    ephemeris = sight_lines.ephemeris
     return {
         "lines": ephemeris.lines.tolist(),
         "positions": ephemeris.positions.tolist(),
         "seconds_per_line": ephemeris.seconds_per_line,
+        "start": ephemeris.start,
+        "parallax": bool(sight_lines.parallax),
     }
 
 

@@ -1,5 +1,6 @@
 """Put a correction on satpy's datasets, with their coordinates and ancillary variables."""
 
+import logging
 import re
 from collections.abc import Callable, Hashable
 from typing import Any, TypeVar
@@ -17,6 +18,7 @@ from satpy_navfix.datasets import (
     is_coregistered,
     is_corrected,
     is_image,
+    is_moved,
     is_orthorectified,
     verdict_of,
 )
@@ -26,19 +28,24 @@ from satpy_navfix.geometry.field import Field
 from satpy_navfix.geometry.navigation import Navigation
 from satpy_navfix.geometry.persisting import persisted
 from satpy_navfix.geometry.swath import ScanFacts, Swath
+from satpy_navfix.intake.level2 import is_derived
 from satpy_navfix.integration.scenes import datasets_by_id, replace_dataset
 from satpy_navfix.options import Output
+from satpy_navfix.warping.aligning import Aligner
+from satpy_navfix.warping.angles import AngleCorrector, angle_kind
 from satpy_navfix.warping.areas import corrected_area, mended_area, source_fields
 from satpy_navfix.warping.coordinates import with_area
 from satpy_navfix.warping.correction import Correction
 from satpy_navfix.warping.interpolation import is_categorical, missing_value
 from satpy_navfix.warping.orthorectifier import Orthorectifier
 from satpy_navfix.warping.registration import Registration
-from satpy_navfix.warping.regrid import Moves, regrid
+from satpy_navfix.warping.regrid import Moves, regrid, vacated_share
 
+logger = logging.getLogger("satpy_navfix")
 Data = TypeVar("Data", Scene, xr.DataArray)
 # Attributes that state where the image lay before it was moved.
 _BOUNDS = re.compile(r"geospatial_(bounds|l(at|on)_(min|max))|gring_l(at|on)|\w+most_l(at|ong)itude")
+_MOST_VACATED = 0.2
 _NOT_ORTHORECTIFIED = "not orthorectified"
 _LEVEL = Field(np.arange(2.0), np.arange(2.0), np.zeros((2, 2, 2)))
 
@@ -54,6 +61,8 @@ class Applier:
         terrain: What orthorectifies the datasets too, or the reason why that was asked for in vain.
         registration: The offsets of the channels.
         coregister: Whether each channel's pixels are moved by its offset.
+        aligner: What first puts level-2 products on the measured geolocation.
+        angles: What lets sun and satellite angles follow the correction.
     """
 
     def __init__(
@@ -65,28 +74,38 @@ class Applier:
         terrain: Orthorectifier | str | None = None,
         registration: Registration | None = None,
         coregister: bool = False,
+        aligner: Aligner | None = None,
+        angles: AngleCorrector | None = None,
     ) -> None:
+        self._aligner, self._angles = aligner, angles
         self._correction, self._attrs, self._output, self._surveys = correction, attrs, output, surveys
         self._terrain, self._registration, self._coregister = terrain, registration, coregister
         # Each entry holds its area too, so that the area's id stays its own.
         self._done: dict[Hashable, tuple[Any, Any]] = {}
 
-    def __call__(self, dataset: xr.DataArray, channel: str | None = None) -> xr.DataArray:
+    def __call__(self, dataset: xr.DataArray, parent: xr.DataArray | None = None) -> xr.DataArray:
         """Return a corrected copy. Nothing is done to a dataset twice, and one that is no image is copied as it is.
 
-        An ancillary variable moves with its ``channel``.
+        An ancillary variable moves with its ``parent``.
         """
-        result, channel = dataset.copy(deep=False), channel or dataset.attrs.get("name")
+        result, parent = dataset.copy(deep=False), dataset if parent is None else parent
         if not is_pending(dataset, self._terrain is not None):
             return result
         if (area := persisted(dataset.attrs["area"])) is not dataset.attrs["area"]:
             result = with_area(result, area)
-        is_new = not is_corrected(dataset)
+        is_new, channel = not is_corrected(dataset), parent.attrs.get("name")
+        if self._aligner is not None and not is_moved(dataset) and is_derived(parent):
+            result = self._aligner(result)
+        verdict = self._verdict(dataset)
+        if self._angles is not None and is_new and (kind := angle_kind(dataset)):
+            verdict["navfix_angle_corrected"] = self._angles.can_correct(dataset, kind)
+            if verdict["navfix_angle_corrected"]:
+                result = self._with_new_angles(result, kind, self._angles)
         terrain = None if is_orthorectified(dataset) or isinstance(self._terrain, str) else self._terrain
         offset = left_offset(self._registration, dataset, channel) * is_new
         result = self._moved(result, self._correction if is_new else None, terrain, offset * self._coregister)
         result.attrs = {key: value for key, value in result.attrs.items() if not str(key).startswith("navfix_")}
-        result.attrs.update(self._verdict(dataset))
+        result.attrs.update(verdict)
         if self._registration is not None and is_new:
             if is_coregistered(dataset) or self._coregister:
                 result.attrs["navfix_coregistered"] = is_coregistered(dataset) or channel in self._registration.offsets
@@ -129,17 +148,25 @@ class Applier:
             return other
         if "area" not in other.attrs and other.shape[-2:] == parent.attrs["area"].shape:
             other = other.assign_attrs(area=parent.attrs["area"])
-        return self(other, parent.attrs.get("name"))
+        return self(other, parent)
 
-    def _with_new_area(
-        self, dataset: xr.DataArray, correction: Correction | None, terrain: Orthorectifier | None
-    ) -> xr.DataArray:
+    def _with_new_angles(self, dataset: xr.DataArray, kind: str, angles: AngleCorrector) -> xr.DataArray:
+        area, correction = dataset.attrs["area"], angles.correction
+        mended = mended_area(area, correction, scan_facts(dataset), self._surveys.get(swath_key(area)))
+        return angles.corrected(dataset, kind, mended, self._new_area(dataset, correction, None))
+
+    def _new_area(self, dataset: xr.DataArray, correction: Correction | None, terrain: Orthorectifier | None) -> Any:
         old = dataset.attrs["area"]
         if (key := _task_key(old, correction, terrain)) not in self._done:
             known = self._surveys.get(swath_key(old))
             area = corrected_area(old, correction, scan_facts(dataset), known) if correction else old
             self._done[key] = old, terrain.area(area) if terrain else area
-        moved = with_area(dataset, self._done[key][1])
+        return self._done[key][1]
+
+    def _with_new_area(
+        self, dataset: xr.DataArray, correction: Correction | None, terrain: Orthorectifier | None
+    ) -> xr.DataArray:
+        moved = with_area(dataset, self._new_area(dataset, correction, terrain))
         moved.attrs = {name: value for name, value in moved.attrs.items() if not _BOUNDS.fullmatch(str(name))}
         return moved
 
@@ -161,7 +188,9 @@ class Applier:
         if coordinate_axis(dataset) is not None:
             return dataset
         ordered = dataset.transpose(..., *image_dims(dataset))
-        method, fill = "nearest" if is_categorical(dataset) else "bilinear", missing_value(dataset)
+        # An azimuth jumps by 360° at one bearing, and by 180° at the nadir.
+        is_smooth = not (is_categorical(dataset) or "azimuth" in (angle_kind(dataset) or ""))
+        method, fill = "bilinear" if is_smooth else "nearest", missing_value(dataset)
         data, parts, top = da.asarray(ordered.data), [], 0
         for piece, moves in zip(pieces, each, strict=True):
             parts.append(regrid(data[..., top : top + piece.shape[0], :], moves, method, fill))
@@ -180,6 +209,9 @@ class Applier:
         else:
             return Moves([_LEVEL])
         levels = source_fields(correction, navigation, lines, area.shape) if correction else [_LEVEL]
+        if (lost := vacated_share(levels, area.shape)) > _MOST_VACATED:
+            words = "Moving the pixels leaves %.0f %% of the image without data. With output='area' none is lost."
+            logger.warning(words, 100 * lost)
         if terrain is None:
             return Moves(levels)
         return Moves(levels, terrain.pixels_per_km(navigation, lines), terrain.heights_km(area))

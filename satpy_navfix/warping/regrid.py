@@ -9,6 +9,7 @@ import numpy as np
 from dask.base import tokenize
 
 from satpy_navfix.geometry.field import Field
+from satpy_navfix.geometry.navigation import pixel_mesh
 from satpy_navfix.references.relief import HIGHEST_KM
 from satpy_navfix.warping.interpolation import interpolate
 
@@ -29,6 +30,16 @@ class Moves:
     levels: Sequence[Field]
     per_km: Field | None = None
     heights_km: da.Array | None = None
+
+
+def vacated_share(levels: Sequence[Field], shape: tuple[int, int]) -> float:
+    """Return the share of an image's pixels that has no source, given the ``levels`` of :class:`Moves`."""
+    pixels = pixel_mesh(*(np.linspace(0, size - 1, 50) for size in shape))
+    is_shown = np.zeros(pixels.shape[:2], bool)
+    for values in (level.at(pixels) for level in levels):
+        sources = pixels + values[..., :2]
+        is_shown |= ((sources > -1) & (sources < shape)).all(-1) & (values[..., 2:] > 0).all(-1)
+    return float(1 - is_shown.mean())
 
 
 def regrid(data: da.Array, moves: Moves, method: str, fill: Any) -> da.Array:

@@ -1,7 +1,12 @@
 import datetime as dt
 
+import numpy as np
 import pytest
+import xarray as xr
 
+from satpy_navfix.geometry import earth
+from satpy_navfix.intake.identity import navigation_of
+from satpy_navfix.intake.metadata import find_ephemeris
 from satpy_navfix.simulation.orbit import tle_over
 from tests.helpers import CLOSE_KM, corrected, error_km, truth_of
 
@@ -27,3 +32,13 @@ def test_missing_or_odd_metadata(gac, change, line_times):
     result = corrected(dataset)
     assert result.attrs["navfix_model"] == "attitude"
     assert error_km(result, truth_of(gac)) < CLOSE_KM
+
+
+@pytest.mark.parametrize("altitude", [38_000.0, 38e6])
+def test_a_satellite_near_its_apogee_is_where_its_reader_says(gac, altitude):
+    image = gac.scene["4"]
+    attrs = {"sensor": "msu_gsa", "sat_longitude": 120.0, "sat_latitude": 61.0, "sat_altitude": altitude}
+    stated = xr.DataArray(0, attrs=attrs)
+    (position,) = find_ephemeris(stated, navigation_of(image), np.arange(len(image)), None).positions
+    assert earth.length(position - earth.to_cartesian(np.array(120.0), np.array(61.0))) == pytest.approx(38_000)
+    assert earth.to_lonlat(position) == pytest.approx((120, 61), abs=0.2)

@@ -3,7 +3,7 @@ import xarray as xr
 from satpy import Scene
 
 from satpy_navfix import NavfixError, correct_scene
-from satpy_navfix.integration.scenes import datasets_by_id, input_ids, readers_of, replace_dataset
+from satpy_navfix.integration.scenes import datasets_by_id, input_ids, lend_readers, readers_of, replace_dataset
 
 
 @pytest.fixture
@@ -15,6 +15,14 @@ def test_a_scene_gives_its_readers_and_a_copy_has_none(scene):
     (reader,) = readers_of(scene)
     assert reader.name == "avhrr_l1b_aapp"
     assert readers_of(scene.copy()) == []
+
+
+def test_a_copy_loads_through_the_readers_that_it_is_lent(scene):
+    lend_readers(scene, copy := scene.copy(), lambda dataset: dataset.assign_attrs(treated=True))
+    copy.load(["4"])
+    assert copy["4"].attrs["treated"]
+    assert copy.available_composite_names() == scene.available_composite_names()
+    assert (readers_of(copy), list(scene)) == ([], [])
 
 
 def test_datasets_come_in_the_order_in_which_the_scene_iterates():

@@ -33,3 +33,11 @@ def test_successive_slots_reuse_the_resamplers_cache(sector, tmp_path):
         assert shore_offset(result["VIS"], JAPAN) == 0
         listings.append(sorted(tmp_path.iterdir()))
     assert listings[0] == listings[1] != []
+
+
+def test_moving_much_of_the_image_off_its_area_is_warned_of(gac, gac_fix, caplog):
+    gac_fix.apply(gac.scene, "regrid")
+    assert not caplog.text
+    far = simulate_avhrr(gac=True, lines=400, errors=Errors(clock_s=100)).scene
+    estimate(far, reach="auto").apply(far, "regrid")
+    assert "leaves 50 % of the image without data" in caplog.text
