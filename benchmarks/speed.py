@@ -3,8 +3,10 @@
 import datetime as dt
 import os
 import re
+import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from unittest import mock
@@ -19,11 +21,16 @@ from benchmarks.probes import correct_fully, probe, run_python, seconds, small_a
 from satpy_navfix import ScanFunctionResampler, correcting
 from satpy_navfix.matching.correlation import correlate, correlate_nearby
 from satpy_navfix.simulation import Errors, simulate_avhrr, simulate_vissr
+from tests.formats import write_klm
 
 Row = tuple[str, str, str, bool]
 ERRORS = Errors(clock_s=1.5, roll_mrad=4, yaw_mrad=3)
 CHANNEL_MB = 5400 * 2048 * 4 / 2**20
 ARCHIVE_SCENES = 96
+_PEAK_OF_CHILD = (
+    "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True); "
+    "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+)
 
 
 def _typical(work: object, repeats: int = 3) -> float:
@@ -140,6 +147,33 @@ def archive(folder: Path) -> Iterator[Row]:
     yield f"Archive of {ARCHIVE_SCENES} GAC passes: two workers over one", "1.6", f"{one / two:.2f}", one / two >= 1.6
 
 
+def orbit(folder: Path) -> Iterator[Row]:
+    """Take a whole GAC orbit from its file to a product, as a process of its own."""
+    scene = simulate_avhrr(gac=True, lines=12_240, errors=ERRORS).scene
+    path, arguments = write_klm(scene, folder)
+    reading = f"Scene([{str(path)!r}], reader='avhrr_l1b_gaclac', reader_kwargs={arguments})"
+    plain = (
+        f"from satpy import Scene; s = {reading}; s.load('1 2 3b 4 5'.split()); s.save_datasets(filename='plain.nc')"
+    )
+    words = ["-r", "avhrr_l1b_gaclac", path, *(f"--reader-option={key}={value}" for key, value in arguments.items())]
+    ours = ["-m", "satpy_navfix", "correct", *words, "-d", "1,2,3b,4,5", "-o", "orbit.nc"]
+    runs = [[_whole_process(command, folder) for command in (ours, ["-c", plain])] for _ in range(3)]
+    (our_s, peak_gb), (plain_s, _) = np.median(runs, 0)
+    ratio, size_mb = our_s / plain_s, (folder / "orbit.nc").stat().st_size / 1e6
+    yield "A GAC orbit from level 1b to netCDF, to satpy alone", "2", f"{ratio:.2f} ({our_s:.0f} s)", ratio <= 2
+    yield "Its peak memory", "3 GB", f"{peak_gb:.1f} GB", peak_gb < 3
+    yield "Its five channels and positions", "120 MB", f"{size_mb:.0f} MB", size_mb <= 120
+
+
+def _whole_process(arguments: list[object], folder: Path) -> tuple[float, float]:
+    """Return the seconds and the peak memory in GB of a Python process."""
+    start = time.perf_counter()
+    # Linux counts the memory of the process that starts another in the peak of that one, so a small one starts it.
+    words = [sys.executable, "-c", _PEAK_OF_CHILD, sys.executable, *map(str, arguments)]
+    kilobytes = subprocess.run(words, cwd=folder, capture_output=True, check=True).stdout.split()[-1]
+    return time.perf_counter() - start, int(kilobytes) / 2**20
+
+
 def resampler() -> Iterator[Row]:
     """Compare Hosomura's method with satpy's default."""
     scene = simulate_avhrr(lines=1920).scene
@@ -169,6 +203,7 @@ def main() -> int:
             kernel(),
             loading(folder),
             archive(folder),
+            orbit(folder),
             resampler(),
         )
         for part in parts:

@@ -3,7 +3,7 @@
 import os
 import re
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -49,6 +49,12 @@ def write_text(destination: str | os.PathLike[str], text: str) -> None:
         destination = path
     with atomic_path(destination) as partial:
         partial.write_text(text, encoding="utf-8", newline="")
+
+
+def refuse_overwriting(path: Path | None, inputs: Sequence[str | Path]) -> None:
+    """Keep a result from replacing an input."""
+    if path is not None and path.exists() and any(Path(file).exists() and path.samefile(file) for file in inputs):
+        raise InputError(f"{path} is an input, and would be overwritten.")
 
 
 def safe_name(text: str) -> str:

@@ -3,7 +3,9 @@
 import datetime as dt
 
 import numpy as np
+import xarray as xr
 from pygac import gac_klm, klm_reader
+from pyorbital import astronomy
 from satpy.readers import aapp_l1b
 from satpy.readers.gms import gms5_vissr_format as gms
 
@@ -88,6 +90,33 @@ def write_klm(scene, folder):
     (folder / name).write_bytes(header.tobytes().ljust(lines.itemsize, b"\0") + lines.tobytes())
     (folder / "noaa19.tle").write_text("\n".join(thermal.attrs["orbital_parameters"]["tle"]) + "\n")
     return folder / name, {"tle_dir": str(folder), "tle_name": "noaa19.tle"}
+
+
+def write_fdr(scene, folder, east_only=False):
+    """Write packed netCDF in the layout of EUMETSAT's AVHRR FDR, with channel 4 and the sun's zenith angle."""
+    thermal = scene["4"]
+    attrs, (lon, lat) = thermal.attrs, lonlats(thermal.attrs["area"])
+    times = "{start_time:%Y%m%dT%H%M%S}Z_{end_time:%Y%m%dT%H%M%S}Z".format(**attrs)
+    zenith = astronomy.sun_zenith_angle(thermal.acq_time.values[:, None], lon, lat)
+
+    def packed(values, dtype, scale, offset=0.0, **described):
+        encoding = {"dtype": dtype, "scale_factor": scale, "add_offset": offset, "zlib": True, "complevel": 4}
+        return xr.Variable(("y", "x"), values, described, encoding | {"_FillValue": np.iinfo(dtype).min + 1})
+
+    variables = {
+        "brightness_temperature_channel_4": packed(thermal.values, "i2", 0.01, 273.15, units="K"),
+        "solar_zenith_angle": packed(zenith, "i2", 0.01, units="degrees", standard_name="solar_zenith_angle"),
+        "qual_flags": (("y", "num_flags"), np.arange(7 * len(lon), dtype="i2").reshape(-1, 7)),
+    }
+    coords = {
+        "longitude": packed(lon % 360 if east_only else lon, "i4", 0.001, standard_name="longitude"),
+        "latitude": packed(lat, "i4", 0.001, standard_name="latitude"),
+        "acq_time": ("y", thermal.acq_time.values),
+    }
+    described = {"platform_name": "NOAA-19", "sensor": "avhrr-3", "title": "simulated"}
+    path = folder / f"AVHRR-GAC_FDR_1C_N19_{times}_R_O_20200101T000000Z_0100.nc"
+    xr.Dataset(variables, coords, described).to_netcdf(path)
+    return path
 
 
 def write_gms5(scene, folder, name):

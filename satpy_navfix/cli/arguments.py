@@ -44,7 +44,8 @@ def build_parser() -> argparse.ArgumentParser:
         "--out",
         type=Path,
         required=True,
-        help="a .nc file for CF netCDF, or a .tif file; {name} stands for each dataset's name",
+        help="a .nc file for CF netCDF, or a .tif file; {name} stands for each dataset's name. "
+        "With {start_time}, or an existing folder, each granule is written by itself",
     )
     correct.add_argument("--fix", type=Path, help="apply this saved fix, and measure nothing")
     command("assess", "Measure a scene's error, and change nothing.", _add_input, _add_results, _add_options)
@@ -155,6 +156,9 @@ def _add_products(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "-a", "--area", help="resample to this satpy area (default for a swath in a .tif: one that fits it)"
+    )
+    parser.add_argument(
+        "--update", action="store_true", help="write copies of netCDF or HDF5 inputs, with new positions and angles"
     )
     parser.add_argument("--resampler", help="satpy's name for the resampler, or scan_functions (default: nearest)")
 

@@ -6,6 +6,7 @@ from argparse import Namespace
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from statistics import median
 
@@ -13,12 +14,15 @@ from pyresample import create_area_def
 from satpy import Scene
 
 from satpy_navfix.api import build_chip_library, estimate
-from satpy_navfix.atomic import atomic_path
+from satpy_navfix.atomic import atomic_path, refuse_overwriting
 from satpy_navfix.cli import archive
+from satpy_navfix.cli.archive_job import Settings
 from satpy_navfix.cli.arguments import given_options
-from satpy_navfix.cli.inputs import open_scene
+from satpy_navfix.cli.copying import check_update, common_folder, copy_paths, options_for_update
+from satpy_navfix.cli.granules import each_granule, outline_of
+from satpy_navfix.cli.inputs import group_into_scenes, list_files, one_scene, open_scene
 from satpy_navfix.cli.outcomes import DECLINED, DONE
-from satpy_navfix.cli.products import Products, refuse_overwriting, writer_for
+from satpy_navfix.cli.products import Products, netcdf_name, writer_for
 from satpy_navfix.correcting import Corrector
 from satpy_navfix.errors import DeclinedError
 from satpy_navfix.options import Options, resolve_options
@@ -30,6 +34,7 @@ from satpy_navfix.results.fix import Fix, scene_title
 from satpy_navfix.results.fix_document import summarise
 from satpy_navfix.results.history import History
 from satpy_navfix.results.point_files import check_name, save_points
+from satpy_navfix.updating.copies import write_copies
 
 
 def _open(args: Namespace) -> tuple[Options, Scene, list[str]]:
@@ -67,7 +72,8 @@ def _assess(args: Namespace) -> int:
 
 
 def _correct(args: Namespace) -> int:
-    writer_for(args.out)
+    if not (args.update or args.out.is_dir()):
+        writer_for(args.out)
     options, scene, files = _open(args)
     saved = Fix.load(args.fix) if args.fix else None
     products = Products(args.datasets or (), args.area, args.resampler)
@@ -86,11 +92,14 @@ def _correct(args: Namespace) -> int:
             dem=args.dem or own.dem or options.dem,
             coregister=own.coregister or options.coregister,
         )
+    if args.update:
+        check_update(options, products)
+        options = options_for_update(options, scene, list_files(args.files, args.reader).known)
     corrector = Corrector(scene, options, saved=saved)
     fix, written = corrector.leading_fix(), []
     with suppress(DeclinedError):
         corrector.enforce(fix)
-        written = products.write(scene, corrector, args.out, files)
+        written = _write_products(args, products, scene, corrector, files)
     code = _finish(args, scene, fix, written)
     others = [other for other in corrector.fixes if other is not fix]
     for other in others:
@@ -98,8 +107,32 @@ def _correct(args: Namespace) -> int:
     return DECLINED if any(other.status == "declined" for other in others) else code
 
 
+def _write_products(
+    args: Namespace, products: Products, scene: Scene, corrector: Corrector, inputs: list[str]
+) -> list[Path]:
+    """Write the scene as a whole, or granule by granule if ``--out`` can name each."""
+    if not (args.update or args.out.is_dir() or "{start_time}" in args.out.name):
+        return products.write(scene, corrector, args.out, inputs)
+    known, written = list_files(args.files, args.reader).known, []
+    reopen = partial(one_scene, reader=args.reader, reader_options=dict(args.reader_option))
+    granules = group_into_scenes(known, args.reader)
+    if len(granules) > 1 and outline_of(scene) is None:
+        granules = [tuple(known)]
+    for files, granule, own in each_granule(scene, corrector, granules, reopen):
+        if args.update:
+            is_one_file = len(known) == 1 and args.out.suffix == Path(known[0]).suffix != "" and not args.out.is_dir()
+            targets = {known[0]: args.out} if is_one_file else copy_paths(files, common_folder(args.files), args.out)
+            written += write_copies(targets, own, reopen)
+        elif args.out.is_dir():
+            written += products.write(granule, own, args.out / netcdf_name(granule, own.leading_fix(), files), inputs)
+        else:
+            name = args.out.name.replace("{start_time}", f"{granule.start_time:%Y%m%d%H%M%S}")
+            written += products.write(granule, own, args.out.with_name(name), inputs)
+    return written
+
+
 def _archive(args: Namespace) -> int:
-    settings = archive.Settings(
+    settings = Settings(
         args.reader,
         dict(args.reader_option),
         resolve_options(given_options(args)),
@@ -107,6 +140,7 @@ def _archive(args: Namespace) -> int:
         Products(args.datasets or (), args.area, args.resampler),
         args.format,
         args.reports,
+        common_folder(args.files) if args.update else None,
     )
     return archive.run(args.files, settings, args.time_threshold, args.workers, args.scheduler)
 

@@ -1,5 +1,6 @@
 """From the paths that were typed to Scenes."""
 
+import datetime as dt
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,9 +12,10 @@ from satpy.readers.core.config import configs_for_reader, read_reader_config
 from satpy.readers.core.grouping import group_files
 from satpy.readers.core.loading import load_reader
 
+from satpy_navfix.datasets import utc
 from satpy_navfix.errors import InputError
 from satpy_navfix.intake.inventory import Inventory
-from satpy_navfix.intake.mixtures import file_origin
+from satpy_navfix.intake.mixtures import file_origin, takes_slots
 from satpy_navfix.integration.scenes import readers_of
 from satpy_navfix.options import suggest
 
@@ -51,7 +53,7 @@ def why_unusable(file: str, reader: str) -> str:
     )
 
 
-def group_into_scenes(files: Sequence[str], reader: str, seconds: float = 10) -> list[list[str]]:
+def group_into_scenes(files: Sequence[str], reader: str, seconds: float = 10) -> list[tuple[str, ...]]:
     """Return the files of each scene, in order of time. satpy groups most readers' files by time alone."""
     loaded, scenes = _reader(reader), []
     for group in group_files(files, reader=reader, time_threshold=seconds) if files else ():
@@ -62,8 +64,19 @@ def group_into_scenes(files: Sequence[str], reader: str, seconds: float = 10) ->
             for file, fields in loaded.filename_items_for_filetype(set(together), file_type)
         }
         for origin in sorted(filter(None, set(origins.values()))) or [""]:
-            scenes.append([file for file in together if origins.get(file) in (origin, None)])
+            scenes.append(tuple(file for file in together if origins.get(file) in (origin, None)))
     return scenes
+
+
+def start_times(scenes: Sequence[tuple[str, ...]], reader: str) -> dict[tuple[str, ...], dt.datetime | None]:
+    """Return the time in the name of each scene's first file, unless the reader is known to take slots."""
+    loaded, firsts = _reader(reader), {files[0] for files in scenes}
+    times = {
+        file: utc(fields.get("start_time"))
+        for _, file_type in (() if takes_slots(loaded) else loaded.sorted_filetype_items())
+        for file, fields in loaded.filename_items_for_filetype(firsts, file_type)
+    }
+    return {files: times.get(files[0]) for files in scenes}
 
 
 def unread_files(scene: Scene, files: Sequence[str]) -> list[str]:

@@ -4,6 +4,7 @@ import re
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import filterfalse
 from pathlib import Path
 from typing import Any
 
@@ -12,17 +13,20 @@ from pyresample.geometry import AreaDefinition, SwathDefinition
 from satpy import Scene
 from satpy.area import get_area_def
 
-from satpy_navfix.atomic import atomic_path, safe_name
+from satpy_navfix.atomic import atomic_path, refuse_overwriting, safe_name
 from satpy_navfix.cli.fitting_area import fitting_area
+from satpy_navfix.cli.progress import scene_tag
 from satpy_navfix.cli.writing import EmptyProductError, save_geotiff, save_netcdf
 from satpy_navfix.correcting import Corrector
-from satpy_navfix.datasets import coordinate_axis, is_image
+from satpy_navfix.datasets import coordinate_axis, is_image, utc, with_own_area
 from satpy_navfix.errors import InputError
 from satpy_navfix.geometry.area_identity import same_geolocation
 from satpy_navfix.geometry.areas import scan_facts
 from satpy_navfix.loading import adopt
 from satpy_navfix.options import suggest
 from satpy_navfix.resampling.scan_resampler import ScanFunctionResampler
+from satpy_navfix.results.fix import Fix
+from satpy_navfix.results.fix_document import summarise
 
 _WRITERS = {".nc": "cf", ".nc4": "cf", ".tif": "geotiff", ".tiff": "geotiff"}
 
@@ -61,22 +65,27 @@ class Products:
         if writer == "geotiff" and not (self.area or self.datasets or "{name}" in out.name) and _swaths(scene):
             # One file was asked for, and a map made to fit is a quick look.
             quick_look = replace(self, datasets=corrector.leading_fix().channels[:1] or self.names(scene))
-            return quick_look._save(quick_look._images(scene, corrector, writer), out, inputs)
-        return self._save(self._images(scene, corrector, writer), out, inputs)
+            return quick_look.write(scene, corrector, out, inputs)
+        return self._save(self._datasets(scene, corrector, writer), out, inputs)
 
-    def _images(self, scene: Scene, corrector: Corrector, writer: str) -> list[xr.DataArray]:
+    def _datasets(self, scene: Scene, corrector: Corrector, writer: str) -> list[xr.DataArray]:
+        """Return the corrected images, and for netCDF also the named datasets that have no area."""
         ready = self._make(scene, corrector, writer)
         wanted = (key for key in sorted(ready.wishlist) if key["name"] in self.datasets or not self.datasets)
         datasets = [ready[key] for key in wanted if key in ready]
-        images = list(filter(is_image, datasets))
-        missing = sorted(set(self.datasets) - {dataset.attrs["name"] for dataset in images} - _coordinates(datasets))
-        if missing or not images:
+        # Every netCDF file holds the longitudes and latitudes of its area, so they need no dataset of their own.
+        others = [dataset for dataset in datasets if coordinate_axis(dataset) is None]
+        kept = [dataset for dataset in others if is_image(dataset) or writer == "cf"]
+        if not any(map(is_image, kept)) and not self.area:
+            kept += [located for one in datasets if is_image(located := with_own_area(one, list(ready)))]
+        missing = sorted(set(self.datasets) - {dataset.attrs["name"] for dataset in kept} - _coordinates(datasets))
+        if missing or not kept:
             raise InputError(f"satpy could not make {', '.join(missing) or 'any dataset'}.")
-        return images
+        return kept
 
-    def _save(self, images: list[xr.DataArray], out: Path, inputs: Sequence[str]) -> list[Path]:
+    def _save(self, datasets: list[xr.DataArray], out: Path, inputs: Sequence[str]) -> list[Path]:
         writer, written, empty = writer_for(out), [], []
-        for path, group in _assign_files(images, out, writer).items():
+        for path, group in _assign_files(datasets, out, writer).items():
             refuse_overwriting(path, inputs)
             try:
                 with atomic_path(path) as partial:
@@ -93,6 +102,9 @@ class Products:
 
     def _make(self, scene: Scene, corrector: Corrector, writer: str) -> Scene:
         target = self.target()
+        if len(given := list(scene)) == 1 and coordinate_axis(given[0]) is not None:
+            # Longitudes alone define no area.
+            scene.load([name for name in ("longitude", "latitude") if name in scene.available_dataset_names()])
         ready = corrector.correct(
             scene, keep_grids=target is None and (writer == "geotiff" or bool(scene.missing_datasets))
         )
@@ -118,7 +130,6 @@ def _swaths(scene: Scene) -> list[xr.DataArray]:
 
 
 def _coordinates(datasets: list[xr.DataArray]) -> set[str]:
-    """Name the longitudes and latitudes. Every file holds those of its area, so they need not be written."""
     return {dataset.attrs["name"] for dataset in datasets if coordinate_axis(dataset) is not None}
 
 
@@ -129,16 +140,21 @@ def writer_for(out: Path) -> str:
     return _WRITERS[out.suffix.lower()]
 
 
-def refuse_overwriting(path: Path | None, inputs: Sequence[str | Path]) -> None:
-    """Keep a result from replacing an input."""
-    if path is not None and path.exists() and any(Path(file).exists() and path.samefile(file) for file in inputs):
-        raise InputError(f"{path} is an input, and would be overwritten.")
+def netcdf_name(scene: Scene, fix: Fix, files: Sequence[str]) -> str:
+    """Return a file name in the pattern of ``satpy_cf_nc``, whose fields are parted by hyphens."""
+    summary = summarise(fix)["scene"]
+    platform, sensor = summary["platform"], "_".join(summary["instruments"])
+    names = [re.sub(r"[^A-Za-z0-9_]", "", name or "") or "unknown" for name in (platform, sensor)]
+    start = utc(summary["start_time"]) or scene.start_time
+    return (
+        f"{'-'.join(names)}-{scene_tag(files)}-{start:%Y%m%d%H%M%S}-{utc(summary['end_time']) or start:%Y%m%d%H%M%S}.nc"
+    )
 
 
 def _assign_files(datasets: list[xr.DataArray], out: Path, writer: str) -> dict[Path, list[xr.DataArray]]:
     """A netCDF file takes all the datasets of one area. Further files are named after their first dataset."""
     groups: list[list[xr.DataArray]] = []
-    for dataset in datasets:
+    for dataset in filter(is_image, datasets):
         shared = [
             group
             for group in groups
@@ -150,6 +166,10 @@ def _assign_files(datasets: list[xr.DataArray], out: Path, writer: str) -> dict[
             shared[0].append(dataset)
         else:
             groups.append([dataset])
+    groups = groups or [[]]
+    for table in filterfalse(is_image, datasets):
+        # It goes with the images that have its rows.
+        max(groups, key=lambda group: not group or group[0].sizes.get("y") == table.sizes.get("y")).append(table)
     pattern = out.name
     if len(groups) > 1 and "{name}" not in pattern:
         # satpy_cf_nc wants the times at the end.

@@ -8,8 +8,9 @@ from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import nullcontext
+from contextlib import chdir, nullcontext
 from itertools import islice
+from pathlib import Path
 from typing import Any
 
 import dask
@@ -70,6 +71,8 @@ class _Call:
 
     def __init__(self, function: Callable[[Any], Any], item: Any) -> None:
         self.function, self.item, self.verbose = function, item, log.is_verbose()
+        # A reader's arguments may be relative paths, and a cluster's workers have another working directory.
+        self.folder = Path.cwd()
 
 
 def _single_threaded(call: _Call) -> tuple[Any, list[logging.LogRecord]]:
@@ -77,6 +80,7 @@ def _single_threaded(call: _Call) -> tuple[Any, list[logging.LogRecord]]:
     records: list[logging.LogRecord] = []
     with (
         _one_at_a_time,
+        chdir(call.folder) if call.folder.is_dir() else nullcontext(),
         dask.config.set(scheduler="synchronous", num_workers=1),
         log.collected_into(records) if call.verbose else nullcontext(),
     ):

@@ -1,7 +1,7 @@
 """Build the fix that users see from the core's solution."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import starmap
 
 import numpy as np
@@ -72,7 +72,7 @@ def build_fix(solution: Solution, intake: Intake) -> Fix:
         points,
         east_km=solution.east_north_km[0],
         north_km=solution.east_north_km[1],
-        ce90_km=_ce90_km(points, observation),
+        ce90_km=ce90_km(points, observation.navigation, observation.from_dataset),
         measured_share=coverage.measured_share(pixels[observation.has_data(pixels)]),
         _coverage=coverage,
         _registration=registration,
@@ -97,10 +97,18 @@ def _registration(solution: Solution, navigation: Navigation, intake: Intake) ->
     return Registration(navigation, solution.offsets, extents) if solution.offsets else None
 
 
-def _ce90_km(points: tuple[ControlPoint, ...], observation: Observation) -> float:
-    """Return the radius on the ground that holds nine in ten of the accepted points' residuals."""
+def ce90_km(
+    points: tuple[ControlPoint, ...], navigation: Navigation, to_lines: Callable[[np.ndarray], np.ndarray]
+) -> float:
+    """Return the radius on the ground that holds nine in ten of the accepted points' residuals.
+
+    Args:
+        points: The control points.
+        navigation: The given geolocation.
+        to_lines: Takes the points' rows and columns, shaped (n, 2), to its lines and columns.
+    """
     table = np.array([point[:8] for point in points if point.accepted]).reshape(-1, 8)
-    steps = observation.navigation.jacobian(observation.from_dataset(table[:, :2]) + table[:, 4:6])
+    steps = navigation.jacobian(to_lines(table[:, :2]) + table[:, 4:6])
     return float(np.percentile(earth.length((steps @ table[:, 6:, None])[..., 0]), 90)) if len(table) else np.nan
 
 

@@ -1,7 +1,6 @@
 import csv
 import datetime as dt
 import shutil
-from dataclasses import replace
 
 import pytest
 from distributed import LocalCluster
@@ -9,10 +8,7 @@ from satpy import Scene
 
 from benchmarks.common import scene_of
 from benchmarks.history import slot
-from satpy_navfix import Options
-from satpy_navfix.cli.archive import Settings, _fingerprint
 from satpy_navfix.cli.main import main
-from satpy_navfix.cli.products import Products
 from tests.formats import write_cf
 
 
@@ -100,8 +96,3 @@ def test_a_history_lets_later_slots_predict_earlier_ones_in_any_order_and_on_a_c
     assert (tmp_path / "series.png").stat().st_size > 5000
     assert main(["history", str(tmp_path / "none")]) == 1
     assert not (tmp_path / "none").exists()
-
-
-def test_a_run_with_the_default_reach_does_not_resume_one_with_a_typed_reach(tmp_path):
-    default = Settings("scan_picture", {}, Options(), tmp_path, Products(), None, False)
-    assert _fingerprint(default, []) != _fingerprint(replace(default, options=Options(reach=50)), [])

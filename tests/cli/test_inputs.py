@@ -16,6 +16,6 @@ def test_satellites_that_start_together_are_separate_scenes(overcast, tmp_path):
     for name in ("NOAA-18", "NOAA-19"):
         written = write_cf(scene_of(overcast.scene["4"].assign_attrs(platform_name=name)), tmp_path)
         files.append(str(written.rename(str(written).replace("NOAA", "NOAA-"))))
-    assert group_into_scenes(files, "satpy_cf_nc") == [files[:1], files[1:]]
+    assert group_into_scenes(files, "satpy_cf_nc") == [(files[0],), tuple(files[1:])]
     names = [f"hrpt_{name}_20200415_1259_12345.l1b" for name in ("metop01", "noaa19")]
-    assert group_into_scenes(names, "avhrr_l1b_aapp") == [names[:1], names[1:]]
+    assert group_into_scenes(names, "avhrr_l1b_aapp") == [(names[0],), tuple(names[1:])]

@@ -1,0 +1,97 @@
+"""Correct copies of a scene's files, and keep them only if their reader then gives the corrected positions."""
+
+import os
+import shutil
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import dask
+import numpy as np
+import xarray as xr
+from satpy import Scene
+
+from satpy_navfix.atomic import atomic_path, refuse_overwriting
+from satpy_navfix.correcting import Corrector
+from satpy_navfix.datasets import is_image
+from satpy_navfix.errors import InputError
+from satpy_navfix.geometry import earth
+from satpy_navfix.geometry.lonlats import lazy_lonlats
+from satpy_navfix.updating.containers import open_container
+from satpy_navfix.updating.positions import update_positions
+
+# Positions that are packed to 0.01° are out by half of this, RMS.
+_PACKING_KM = 0.8
+_PACKING_PX = 0.25
+
+
+def write_copies(
+    targets: Mapping[str, Path], corrector: Corrector, open_scene: Callable[[Sequence[str]], Scene]
+) -> list[Path]:
+    """Write a corrected copy of each file of one scene, and return the copies.
+
+    Args:
+        targets: For each input, which must be netCDF or HDF5, the path of its copy.
+        corrector: It has the scene's fix.
+        open_scene: Opens some files with the scene's reader.
+
+    Raises:
+        InputError: If the files hold no positions that their reader takes, or have been through the plugin before.
+    """
+    for target in targets.values():
+        refuse_overwriting(target, list(targets))
+    folder, images = next(iter(targets.values())).parent, _one_of_each_area(open_scene(list(targets)))
+    folder.mkdir(parents=True, exist_ok=True)
+    # Some readers know a file by the name of its folder too.
+    top = Path(os.path.commonpath([Path(file).parent for file in targets])).parent
+    with TemporaryDirectory(".part", ".navfix-", folder) as private:
+        copies = {file: Path(private, Path(file).relative_to(top)) for file in targets}
+        has_positions = [_update(file, copy, images, corrector) for file, copy in copies.items()]
+        if not any(has_positions):
+            raise InputError(
+                "The files hold no longitudes and latitudes, and no x and y, that --update could replace. "
+                "Leave out --update, and write a new file."
+            )
+        for image, again in zip(images, _one_of_each_area(open_scene(list(map(str, copies.values())))), strict=True):
+            _check(again, corrector.correct(image))
+        for file, copy in copies.items():
+            with atomic_path(targets[file]) as partial:
+                shutil.move(copy, partial)
+    return list(targets.values())
+
+
+def _update(file: str, copy: Path, images: Sequence[xr.DataArray], corrector: Corrector) -> bool:
+    copy.parent.mkdir(parents=True, exist_ok=True)
+    shutil.copyfile(file, copy)
+    with open_container(copy) as container:
+        if any("navfix_status" in attrs for attrs in (container.attrs, *(one.attrs for one in container.variables))):
+            raise InputError(f"{file} was written by satpy-navfix. Give --update the original file.")
+        return update_positions(container, images, corrector)
+
+
+def _one_of_each_area(scene: Scene) -> list[xr.DataArray]:
+    """Load a dataset of each resolution: a channel, if the files have any."""
+    offered = sorted(key for key in scene.available_dataset_ids() if not key["name"].startswith("navfix_"))
+    channels = {key.get("resolution"): key for key in reversed(offered) if key.get("wavelength")}
+    scene.load(list(channels.values()) or offered)
+    images = {
+        dataset.attrs["area"].shape: dataset for dataset in map(scene.get, sorted(scene.keys())) if is_image(dataset)
+    }
+    if not images:
+        raise InputError("The files hold no image with a geolocation.")
+    return list(images.values())
+
+
+def _check(read_back: xr.DataArray, wanted: xr.DataArray) -> None:
+    """A reader may take the positions from other variables than those that were found, or work them out."""
+    step = max(min(wanted.attrs["area"].shape) // 40, 1)
+    ours, theirs = (
+        earth.to_cartesian(*dask.compute(*(part[::step, ::step] for part in lazy_lonlats(one.attrs["area"]))))
+        for one in (wanted, read_back)
+    )
+    pixel_km = np.nanmedian(earth.length(np.diff(ours, axis=1))) / step
+    if not (miss_km := np.nanmedian(earth.length(ours - theirs))) <= max(_PACKING_KM, _PACKING_PX * pixel_km):
+        raise InputError(
+            f"The reader would put the updated {wanted.attrs['name']!r} {miss_km:.1f} km from its corrected position, "
+            "so no copy was written. Leave out --update, and write a new file."
+        )
