@@ -50,7 +50,9 @@ class Products:
 
     def names(self, scene: Scene) -> list[str]:
         """Return what to load, or refuse what the files cannot give."""
-        offered = [*scene.available_dataset_names(), *(scene.available_composite_names() if self.datasets else ())]
+        offered = scene.available_dataset_names()
+        # Listing the composites takes half a second.
+        offered += scene.available_composite_names() if set(self.datasets) - set(offered) else []
         for name in self.datasets:
             if name not in offered:
                 raise InputError(f"The files hold no dataset or composite {name!r}.{suggest(name, offered)}")
