@@ -11,7 +11,15 @@ import xarray as xr
 from pyresample.geometry import AreaDefinition
 from satpy import Scene
 
-from satpy_navfix.datasets import datasets_of, is_coregistered, is_image, is_moved, may_be_far_out, with_own_area
+from satpy_navfix.datasets import (
+    datasets_of,
+    has_unregistered_channels,
+    is_coregistered,
+    is_image,
+    is_moved,
+    may_be_far_out,
+    with_own_area,
+)
 from satpy_navfix.errors import DeclinedError
 from satpy_navfix.intake.bands import central_wavelength
 from satpy_navfix.intake.identity import SceneIdentity
@@ -95,7 +103,7 @@ class Corrector:
     def _with_offsets(self, known: SceneFix, dataset: xr.DataArray) -> SceneFix:
         """With ``coregister``, measure the offset of every channel of the scene that has none yet."""
         registration = known.fix._registration
-        if not self.options.coregister or registration is None:
+        if not known.fix.coregister or registration is None:
             return known
         done = {*known.fix.channels, *known.tried}
         waiting = {
@@ -158,7 +166,8 @@ class Corrector:
         def applier_for(dataset: xr.DataArray) -> Applier:
             fix = self.enforce(self._saved or self.fix_for(dataset, resampled))
             if id(fix) not in appliers:
-                appliers[id(fix)] = applier_of(fix, replace(self.options, output=output))
+                coregister = fix.coregister if self.options.coregister is None else self.options.coregister
+                appliers[id(fix)] = applier_of(fix, replace(self.options, output=output, coregister=coregister))
             return appliers[id(fix)]
 
         return corrected_copy(data, applier_for, self.options.orthorectify)
@@ -190,6 +199,8 @@ class Corrector:
         sources = self._inventory.sources(dataset)
         options = self._options_for(dataset, sources)
         primary = sources.primary(options.channels if options else ())
+        coregister = has_unregistered_channels(primary) if self.options.coregister is None else self.options.coregister
+        options = options and replace(options, coregister=coregister)
         if mixture := self._inventory.mixture(primary):
             fix = Fix("declined", f"{mixture}; correct each pass or slot by itself")
         elif options is None:
@@ -207,7 +218,7 @@ class Corrector:
             fix,
             output=self.options.output,
             orthorectify=self.options.orthorectify,
-            coregister=self.options.coregister,
+            coregister=coregister,
             _dem=self.options.dem and self.options.dem.absolute(),
             _scene=SceneIdentity.of(primary),
             _provenance=fix._provenance or provenance_of(options or self.options, References()),

@@ -41,8 +41,13 @@ def may_be_upside_down(dataset: xr.DataArray) -> bool:
     return _states(dataset, "unknown_orientation")
 
 
+def has_unregistered_channels(dataset: xr.DataArray) -> bool:
+    """Tell whether the reader states that its channels may lie apart."""
+    return _states(dataset, "unregistered_channels")
+
+
 def may_be_far_out(dataset: xr.DataArray) -> bool:
-    """Tell whether the reader states either."""
+    """Tell whether the reader states a rough time or an unknown orientation."""
     return has_approximate_time(dataset) or may_be_upside_down(dataset)
 
 
@@ -98,8 +103,8 @@ def line_seconds(dataset: xr.DataArray) -> np.ndarray | None:
 def stated_tle(dataset: xr.DataArray) -> list[str] | None:
     """Return the two lines of the orbit in a dataset's metadata, if there is one."""
     parameters = dataset.attrs.get("orbital_parameters")
-    tle = parameters.get("tle") if isinstance(parameters, Mapping) else None
-    return None if tle is None else [str(line) for line in tle][-2:]
+    tle = parameters.get("tle") if isinstance(parameters, Mapping) else dataset.attrs.get("orbital_parameters_tle")
+    return None if tle is None else [str(line).rstrip() for line in tle][-2:]
 
 
 def coordinate_axis(array: xr.DataArray) -> int | None:

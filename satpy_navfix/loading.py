@@ -8,7 +8,6 @@ stack. It is measured once, in its own geometry, and the fixes are kept for as l
 import logging
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -23,7 +22,7 @@ from satpy_navfix.datasets import coordinate_axis, is_image, is_moved, with_own_
 from satpy_navfix.intake.inventory import Inventory
 from satpy_navfix.integration.call_stack import calling_jobs, calling_scenes
 from satpy_navfix.integration.scenes import lend_readers, readers_of
-from satpy_navfix.options import Options, resolve_options, snapshot
+from satpy_navfix.options import Options, reference_files, resolve_options, snapshot
 from satpy_navfix.results.fix import Fix
 
 logger = logging.getLogger("satpy_navfix")
@@ -97,5 +96,6 @@ def go_on_loading(origin: Scene, corrected: Scene, corrector: Corrector) -> None
 
 def measurement_key(options: Options) -> Hashable:
     """Return a key for the options that bear on the measurement. It changes with a mask's or a file's content."""
-    files = (path for path in (options.dem, options.chips, options.control_points) if isinstance(path, Path))
-    return snapshot(replace(options, output="area", on_failure="keep", orthorectify=False)), *map(file_key, files)
+    return snapshot(replace(options, output="area", on_failure="keep", orthorectify=False)), *map(
+        file_key, reference_files(options)
+    )

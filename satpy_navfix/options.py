@@ -16,6 +16,7 @@ EVIDENCE = {
     "landmarks": "Landmarks",
     "terrain": "Terrain",
     "chips": "Chips",
+    "basemap": "Basemap",
     "manual": "Manual",
 }
 ModelName = Literal["auto", "shift", "segments", "affine", "polynomial", "dlt", "attitude"]
@@ -67,8 +68,9 @@ class Options:
     orthorectify: bool = False
     history: Path | None = None
     line_times: LineTimes = "auto"
-    coregister: bool = False
+    coregister: bool | None = None
     hold: Mapping[str, float] | tuple[tuple[str, float], ...] = ()
+    basemap: Path | None = None
 
     def __post_init__(self) -> None:
         for name, allowed in CHOICES.items():
@@ -76,8 +78,9 @@ class Options:
             if not isinstance(value, str) or value not in allowed:
                 raise InputError(f"{name}={value!r} is not valid.{suggest(str(value), allowed)}")
         tidy: dict[str, Any] = {name: _whole_number(name, getattr(self, name)) for name in LIMITS}
-        tidy |= {name: _path(name, getattr(self, name)) for name in ("dem", "chips", "history")}
-        tidy |= {name: _switch(name, getattr(self, name)) for name in ("orthorectify", "coregister")}
+        tidy |= {name: _path(name, getattr(self, name)) for name in ("dem", "chips", "history", "basemap")}
+        tidy["orthorectify"] = _switch("orthorectify", self.orthorectify)
+        tidy["coregister"] = None if self.coregister is None else _switch("coregister", self.coregister)
         tidy["channels"] = _names(self.channels)
         tidy["hold"] = _held_terms(self.hold)
         tidy["sites"] = _rows("sites", self.sites, ("longitude", "latitude"))
@@ -92,7 +95,7 @@ class Options:
             raise InputError(f"cloud_mask must be a dataset's name or an array, not {self.cloud_mask!r}.")
         if self.hold and self.model not in ("auto", "attitude"):
             raise InputError(f"hold is for the terms of the attitude model, which model={self.model!r} does not have.")
-        for method, need in (("chips", "chips"), ("manual", "control_points")):
+        for method, need in (("chips", "chips"), ("basemap", "basemap"), ("manual", "control_points")):
             if self.method == method and not getattr(self, need):
                 raise InputError(f"method={method!r} needs the option {need!r}.")
 
@@ -110,6 +113,12 @@ OPTION_NAMES = tuple(field.name for field in fields(Options))
 def reach_px(options: Options) -> int:
     """Return how far one search looks. ``reach="auto"`` starts as usual."""
     return USUAL_REACH if options.reach == "auto" else options.reach
+
+
+def reference_files(options: Options) -> list[Path]:
+    """Return the files that the options name as references."""
+    named = options.dem, options.basemap, options.chips, options.control_points
+    return [path for path in named if isinstance(path, Path)]
 
 
 def is_reach_set(options: Options) -> bool:

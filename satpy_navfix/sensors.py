@@ -17,10 +17,16 @@ def sensor_table() -> Mapping[str, Mapping[str, Any]]:
 
 def sensor_entry(attrs: Mapping[str, Any]) -> Mapping[str, Any]:
     """Return the table's entry for a dataset's sensor, or an empty one."""
-    sensors = attrs.get("sensor")
-    names = [sensors] if isinstance(sensors, str) or sensors is None else sorted(sensors)
+    # Files that name only their instrument do so by a keyword that ends in its name.
+    sensors = attrs.get("sensor") or str(attrs.get("instrument", "")).rpartition(">")[2].strip()
+    names = [sensors] if isinstance(sensors, str) else sorted(sensors)
     keys = (str(name).lower().replace("/", "-") for name in names)
-    return next((sensor_table()[key] for key in keys if key in sensor_table()), {})
+    named = (sensor_table().get(key) or _first_of_family(key) for key in keys)
+    return next(filter(None, named), {})
+
+
+def _first_of_family(name: str) -> Mapping[str, Any] | None:
+    return next((entry for entry in sensor_table().values() if entry.get("family") == name), None)
 
 
 @cache

@@ -18,8 +18,11 @@ _ETC = Path(__file__).parent / "etc"
 _SECTIONS = ("modifiers", "composites")
 
 
-def recipes(sensor: str, include: Sequence[str]) -> dict[str, Any]:
-    """Return the entries of the ``include`` files, the later over the earlier, as a sensor's composites file."""
+def recipes(sensor: str, include: Sequence[str], parent: str | None = None) -> dict[str, Any]:
+    """Return the entries of the ``include`` files, the later over the earlier, as a sensor's composites file.
+
+    If satpy has no file for the sensor, it inherits the composites of the ``parent``.
+    """
     facts = sensor_table().get(sensor, {})
     ours: dict[str, Any] = {section: {} for section in _SECTIONS}
     for name in include:
@@ -36,7 +39,8 @@ def recipes(sensor: str, include: Sequence[str]) -> dict[str, Any]:
             for name in ours[section].keys() & (entries or {}) if section in _SECTIONS else ():
                 ours[section][name] = ours[section][name] | entries[name]
     has_built_in = any(is_built_in for _, is_built_in in _other_files("composites", sensor))
-    return _beneath(ours if has_built_in else {"sensor_name": sensor, **ours}, "composites", sensor)
+    sensor_name = f"{parent}/{sensor}" if parent else sensor
+    return _beneath(ours if has_built_in else {"sensor_name": sensor_name, **ours}, "composites", sensor)
 
 
 def enhancements(**entries: Any) -> dict[str, Any]:

@@ -1,9 +1,12 @@
 """Write simulated scenes in the formats of real archives. The record layouts are those that satpy reads."""
 
 import datetime as dt
+import json
 
+import cbor2
 import numpy as np
 import xarray as xr
+from PIL import Image
 from pygac import gac_klm, klm_reader
 from pyorbital import astronomy
 from satpy.readers import aapp_l1b
@@ -174,3 +177,24 @@ def write_gms5(scene, folder, name):
             file.seek(offset)
             file.write(block.tobytes())
     return path, columns
+
+
+def write_satdump(folder, counts, seconds, tle, *, version, instrument, bits, depth=16, calibration=None):
+    """Write a pass as SatDump 1.x or 2.0 does. ``counts`` and ``seconds`` hold each channel's, by its name."""
+    title, order = ("MSU-MR", "123456") if instrument == "msu_mr" else ("AVHRR", ["1", "2", "3a", "3b", "4", "5"])
+    (own := folder / title).mkdir(parents=True)
+    images = [{"file": f"{title}-{name}.png", "name": name, "abs_index": order.index(name)} for name in counts]
+    for image, values in zip(images, counts.values(), strict=True):
+        levels = np.nan_to_num(values) * 2.0 ** (depth - bits)
+        Image.fromarray(levels.astype(f"u{depth // 8}")).save(own / image["file"])
+    orbit = {"name": "METEOR-M2 4" if instrument == "msu_mr" else "NOAA 19", "line1": tle[0], "line2": tle[1]}
+    product = {"type": "image", "instrument": instrument} | ({"calibration": calibration} if calibration else {})
+    if version == 1:
+        images = [image | {"timestamps": list(seconds[image["name"]])} for image in images]
+        product |= {"images": images, "tle": orbit, "bit_depth": bits}
+    else:
+        geometry = {"tle": orbit, "timestamps": list(next(iter(seconds.values())))}
+        product |= {"images": [image | {"bit_depth": bits} for image in images], "projection_cfg": geometry}
+    (own / "product.cbor").write_bytes(cbor2.dumps(product))
+    (folder / "dataset.json").write_text(json.dumps({"satellite": orbit["name"], "timestamp": 0, "products": [title]}))
+    return folder

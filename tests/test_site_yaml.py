@@ -97,8 +97,8 @@ def readers_of(sensor):
     """Yield the readers whose YAML lists the sensor's thermal channel."""
     for configs in configs_for_reader():
         text = Path(configs[0]).read_text()
-        # scan_picture's two sensors share their channels' names, which only a file tells apart.
-        if sensor in text and not any(part in configs[0] for part in ("_l2", "multiple", "scan_picture")):
+        # A station's two sensors share their channels' names, which only a file tells apart.
+        if sensor in text and not any(part in configs[0] for part in ("_l2", "multiple", "scan_picture", "satdump")):
             config = yaml.load(text, yaml.CBaseLoader)
             names = {entry.get("name") for entry in (config.get("datasets") or {}).values() if "wavelength" in entry}
             if sensor in config["reader"].get("sensors", ()) and names & set(sensor_table()[sensor]["thermal"]):
@@ -177,7 +177,7 @@ def test_installing_changes_no_built_in_product():
         )
         if (ROOT / SATPY_ETC / "composites" / path.name).exists():
             assert "sensor_name" not in ours
-        else:
+        elif path.stem != "msu-mr":  # It takes satpy's general composites, and satpy has no reader for it.
             composites, modifiers, _ = load_compositor_configs_for_sensor(path.stem)
             assert all(
                 name.lstrip("_").startswith("navfix") for name in [*modifiers, *(key["name"] for key in composites)]

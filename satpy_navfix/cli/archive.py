@@ -21,6 +21,7 @@ from satpy_navfix.cli.progress import Progress, Record
 from satpy_navfix.cli.workers import Outcomes, run_locally, run_on_cluster
 from satpy_navfix.errors import InputError, NavfixError
 from satpy_navfix.references.user_files import open_references
+from satpy_navfix.report.index import write_index
 from satpy_navfix.report.series import write_plot, write_table
 from satpy_navfix.results.history import History
 from satpy_navfix.updating.containers import check_format
@@ -64,6 +65,7 @@ def run(paths: Sequence[Path], settings: Settings, seconds: float, workers: int 
     records += [_failure([file], why_unusable(file, settings.reader)) for file in listing.unusable]
     records.sort(key=lambda record: (record["scene"].get("start_time") or "~", record["files"]))
     write_table(records, settings.folder / "summary.csv")
+    write_index(records, settings.folder / "index.html")
     reasons = {
         file: why_unusable(file, settings.reader) for file in listing.passed_over if not _is_result(file, settings)
     }
@@ -141,7 +143,17 @@ def _sweep(
 
 def _is_result(file: str, settings: Settings) -> bool:
     """Tell a result of an earlier run, where the output folder lies within an input folder."""
-    results = ("products", "fixes", "reports", "progress", "summary.csv", "summary.png", "skipped.txt")
+    results = (
+        "products",
+        "fixes",
+        "reports",
+        "thumbnails",
+        "progress",
+        "summary.csv",
+        "summary.png",
+        "skipped.txt",
+        "index.html",
+    )
     return any(
         path and Path(file).is_relative_to(path)
         for path in (*(settings.folder / name for name in results), settings.options.history)

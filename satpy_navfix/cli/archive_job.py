@@ -11,12 +11,18 @@ from satpy import Scene
 from satpy_navfix.cli.copying import copy_paths, options_for_update
 from satpy_navfix.cli.granules import Files, Outline, each_granule, outline_of
 from satpy_navfix.cli.inputs import one_scene, unread_files
+from satpy_navfix.cli.pictures import colour_channels, save_thumbnail
 from satpy_navfix.cli.products import Products, netcdf_name
 from satpy_navfix.cli.progress import Progress, Record, scene_name
 from satpy_navfix.correcting import Corrector
+from satpy_navfix.datasets import is_corrected
 from satpy_navfix.errors import DeclinedError
+from satpy_navfix.intake.inventory import Inventory
 from satpy_navfix.options import Options
+from satpy_navfix.readers.satdump_product import pass_folder
 from satpy_navfix.report.page import input_words, save_report
+from satpy_navfix.report.plots import matched_channel
+from satpy_navfix.results.fix import Fix
 from satpy_navfix.results.fix_document import summarise
 from satpy_navfix.updating.copies import write_copies
 
@@ -78,12 +84,17 @@ def process(
 
 
 def _write(settings: Settings, files: Files, scene: Scene, corrector: Corrector) -> list[Path]:
-    name, folder, fix = scene_name(files), settings.folder, corrector.leading_fix()
+    folder, fix = settings.folder, corrector.leading_fix()
+    # SatDump gives the files of every pass the same names.
+    name = scene_name(files, pass_folder(Path(files[0]).parent).name if settings.reader == "satdump" else None)
     written = [folder / "fixes" / f"{name}.json"]
     fix.save(written[0])
     if settings.reports:
         written.append(folder / "reports" / f"{name}.html")
         save_report(scene, fix, written[-1], input_words(settings.reader, settings.reader_options, files))
+    if settings.reports or settings.reader == "satdump":
+        written.append(folder / "thumbnails" / f"{name}.png")
+        _save_thumbnail(scene, fix, written[-1], in_colour=settings.reader == "satdump")
     with suppress(DeclinedError):
         corrector.enforce(fix)
         if settings.update_below:
@@ -94,3 +105,12 @@ def _write(settings: Settings, files: Files, scene: Scene, corrector: Corrector)
             product = netcdf_name(scene, fix, files) if settings.suffix == "nc" else f"{name}.{settings.suffix}"
             written += settings.products.write(scene, corrector, folder / "products" / product, files)
     return written
+
+
+def _save_thumbnail(scene: Scene, fix: Fix, path: Path, in_colour: bool) -> None:
+    """Other readers' channels may be large and of several sizes, so only the matched one is shown."""
+    sources = Inventory(scene).sources()
+    channels = (
+        [sources.named(name, "-d") for name in colour_channels(scene)] if in_colour else [matched_channel(scene, fix)]
+    )
+    save_thumbnail([one if is_corrected(one) else fix.apply(one, "area") for one in channels], path)

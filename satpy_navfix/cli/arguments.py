@@ -44,7 +44,7 @@ def build_parser() -> argparse.ArgumentParser:
         "--out",
         type=Path,
         required=True,
-        help="a .nc file for CF netCDF, or a .tif file; {name} stands for each dataset's name. "
+        help="a .nc file for CF netCDF, or a .tif or .png file; {name} stands for each dataset's name. "
         "With {start_time}, or an existing folder, each granule is written by itself",
     )
     correct.add_argument("--fix", type=Path, help="apply this saved fix, and measure nothing")
@@ -54,8 +54,12 @@ def build_parser() -> argparse.ArgumentParser:
         "archive", "Measure or correct many scenes. Run it again to resume.", _add_input, _add_products, _add_options
     )
     archive.add_argument("-o", "--out", type=Path, required=True, help="the folder for all results")
-    archive.add_argument("--format", choices=("nc", "tif"), help="also write each corrected scene")
-    archive.add_argument("--reports", action="store_true", help="also write each scene's HTML report")
+    archive.add_argument("--format", choices=("nc", "tif", "png"), help="also write each corrected scene")
+    archive.add_argument(
+        "--reports",
+        action=argparse.BooleanOptionalAction,
+        help="also write each scene's HTML report and thumbnail (default: only for satdump)",
+    )
     archive.add_argument(
         "--time-threshold",
         type=float,
@@ -134,7 +138,7 @@ def _setting(text: str) -> tuple[str, Any]:
 
 def _add_input(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help="input files, or folders of them")
-    parser.add_argument("-r", "--reader", required=True, help="satpy's name for the reader")
+    parser.add_argument("-r", "--reader", help="satpy's name for the reader; SatDump folders and AWX files need none")
     parser.add_argument(
         "--reader-option",
         type=_setting,
@@ -155,12 +159,15 @@ def _add_products(parser: argparse.ArgumentParser) -> None:
         help="channels and composites to write (default: every channel)",
     )
     parser.add_argument(
-        "-a", "--area", help="resample to this satpy area (default for a swath in a .tif: one that fits it)"
+        "-a", "--area", help="resample to this satpy area (default for a swath in a .tif or .png: one that fits it)"
     )
     parser.add_argument(
         "--update", action="store_true", help="write copies of netCDF or HDF5 inputs, with new positions and angles"
     )
-    parser.add_argument("--resampler", help="satpy's name for the resampler, or scan_functions (default: nearest)")
+    parser.add_argument(
+        "--resampler",
+        help="satpy's name for the resampler, or scan_functions (default: that for a map made to fit, else nearest)",
+    )
 
 
 def _add_results(parser: argparse.ArgumentParser) -> None:
@@ -174,6 +181,7 @@ def _add_options(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("navigation options")
     for name, choices in CHOICES.items():
         group.add_argument(f"--{name.replace('_', '-')}", choices=choices, help=f"{_HELP[name]} (default {choices[0]})")
+    group.add_argument("--basemap", type=Path, help="a georeferenced picture of the ground, to match inland")
     group.add_argument("--dem", type=Path, help="an elevation raster")
     group.add_argument(
         "--orthorectify", action=argparse.BooleanOptionalAction, help="also remove the displacement by terrain"

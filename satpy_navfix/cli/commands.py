@@ -7,6 +7,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from importlib.util import find_spec
 from pathlib import Path
 from statistics import median
 
@@ -25,7 +26,7 @@ from satpy_navfix.cli.outcomes import DECLINED, DONE
 from satpy_navfix.cli.products import Products, netcdf_name, writer_for
 from satpy_navfix.correcting import Corrector
 from satpy_navfix.errors import DeclinedError
-from satpy_navfix.options import Options, resolve_options
+from satpy_navfix.options import Options, reference_files, resolve_options
 from satpy_navfix.report.page import input_words, save_report
 from satpy_navfix.report.plots import new_figure, plot_maps
 from satpy_navfix.report.series import by_satellite, write_plot, write_table
@@ -44,7 +45,7 @@ def _open(args: Namespace) -> tuple[Options, Scene, list[str]]:
     if args.report:
         new_figure(1, 1)  # Without matplotlib, fail before the work.
     scene, files = open_scene(args.files, args.reader, dict(args.reader_option))
-    files += [str(path) for path in (options.dem, options.chips, options.control_points) if isinstance(path, Path)]
+    files += map(str, reference_files(options))
     for path in (args.report, args.save_fix, args.save_points):
         refuse_overwriting(path, files)
     return options, scene, files
@@ -78,7 +79,8 @@ def _correct(args: Namespace) -> int:
     saved = Fix.load(args.fix) if args.fix else None
     products = Products(args.datasets or (), args.area, args.resampler)
     # A misspelt name should not cost a measurement.
-    products.names(scene)
+    if products.datasets:
+        scene.load(products.names(scene), generate=False)
     products.target()
     if saved:
         own = applying_options(
@@ -90,7 +92,7 @@ def _correct(args: Namespace) -> int:
             output=own.output,
             orthorectify=orthorectify,
             dem=args.dem or own.dem or options.dem,
-            coregister=own.coregister or options.coregister,
+            coregister=options.coregister,
         )
     if args.update:
         check_update(options, products)
@@ -100,6 +102,8 @@ def _correct(args: Namespace) -> int:
     with suppress(DeclinedError):
         corrector.enforce(fix)
         written = _write_products(args, products, scene, corrector, files)
+    # Writing may have measured the offsets of further channels.
+    fix = corrector.leading_fix()
     code = _finish(args, scene, fix, written)
     others = [other for other in corrector.fixes if other is not fix]
     for other in others:
@@ -139,7 +143,7 @@ def _archive(args: Namespace) -> int:
         args.out.absolute(),
         Products(args.datasets or (), args.area, args.resampler),
         args.format,
-        args.reports,
+        args.reader == "satdump" and find_spec("matplotlib") is not None if args.reports is None else args.reports,
         common_folder(args.files) if args.update else None,
     )
     return archive.run(args.files, settings, args.time_threshold, args.workers, args.scheduler)

@@ -91,7 +91,7 @@ def each_granule(
     if len(granules) == 1:
         yield granules[0], scene, corrector
         return
-    if corrector.options.coregister:
+    if corrector.leading_fix().coregister:
         # The offsets of further channels are measured when those are asked for.
         scene.load([key["name"] for key in scene.available_dataset_ids() if key.get("wavelength")])
         for image in filter(is_image, scene):

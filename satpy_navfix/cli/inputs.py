@@ -18,6 +18,8 @@ from satpy_navfix.intake.inventory import Inventory
 from satpy_navfix.intake.mixtures import file_origin, takes_slots
 from satpy_navfix.integration.scenes import readers_of
 from satpy_navfix.options import suggest
+from satpy_navfix.readers.satdump_product import DATASET, PRODUCT, imager_folders
+from satpy_navfix.readers.single_files import SingleFileReader
 
 
 @dataclass(frozen=True)
@@ -37,13 +39,25 @@ def _reader(name: str) -> Any:
         raise InputError(f"{name!r} is not a reader of satpy.{suggest(name, names).partition(' Valid')[0]}") from None
 
 
+def recognised_reader(paths: Sequence[Path]) -> str | None:
+    """Name the plugin's own reader that the typed files or folders are for, if their names tell."""
+    for path in paths:
+        for file in path.rglob("*") if path.is_dir() else [path]:
+            if file.suffix.lower() == ".awx":
+                return "fy2_awx"
+            if (file is path or file.name in (PRODUCT, DATASET) or file.is_dir()) and imager_folders([file]):
+                return "satdump"
+    return None
+
+
 def list_files(paths: Sequence[Path], reader: str) -> Listing:
     """Sort the typed files, and those in the typed folders, by whether the reader knows them."""
     loaded = _reader(reader)
     typed = {str(path.absolute()) for path in paths if not path.is_dir()}
     found = {str(file.absolute()) for path in paths if path.is_dir() for file in path.rglob("*") if not file.is_dir()}
     known = set(loaded.select_files_from_pathnames([file for file in typed | found if Path(file).is_file()]))
-    return Listing(sorted(known), sorted(typed - known), sorted(found - known - typed))
+    needed = loaded.needed_files(sorted(known)) if isinstance(loaded, SingleFileReader) else known
+    return Listing(sorted(needed), sorted(typed - known), sorted(found - known - typed))
 
 
 def why_unusable(file: str, reader: str) -> str:
@@ -82,6 +96,8 @@ def start_times(scenes: Sequence[tuple[str, ...]], reader: str) -> dict[tuple[st
 def unread_files(scene: Scene, files: Sequence[str]) -> list[str]:
     """Return the files that the reader has dropped, as it does segments whose prologue is missing."""
     handlers = [handler for reader in readers_of(scene) for kind in reader.file_handlers.values() for handler in kind]
+    if any(isinstance(reader, SingleFileReader) for reader in readers_of(scene)):
+        return []
     # A handler of a compressed file may hold the name of its unpacked copy, so only a shortfall counts.
     return sorted(set(files) - {str(handler.filename) for handler in handlers}) if len(handlers) < len(files) else []
 

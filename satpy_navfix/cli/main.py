@@ -10,12 +10,18 @@ from satpy_navfix.cli.outcomes import FAILED, describe
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run ``satpy-navfix``."""
-    args = build_parser().parse_args(argv)
+    parser = build_parser()
+    args = parser.parse_args(argv)
     # satpy takes a second to import, which --help need not wait for.
     from satpy_navfix.cli.commands import COMMANDS
+    from satpy_navfix.cli.inputs import recognised_reader
 
     try:
         with log.shown(args.verbose):
+            if getattr(args, "reader", "") is None and (reader := recognised_reader(args.files)):
+                args.reader = reader
+            elif getattr(args, "reader", "") is None:
+                parser.error("name the reader with -r. Only SatDump folders and AWX files are recognised without it")
             return COMMANDS[args.command](args)
     except KeyboardInterrupt:
         print("satpy-navfix: interrupted", file=sys.stderr)

@@ -3,6 +3,7 @@
 import re
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import filterfalse
 from pathlib import Path
@@ -15,6 +16,7 @@ from satpy.area import get_area_def
 
 from satpy_navfix.atomic import atomic_path, refuse_overwriting, safe_name
 from satpy_navfix.cli.fitting_area import fitting_area
+from satpy_navfix.cli.pictures import colour_datasets, combined, save_georeferencing, save_png
 from satpy_navfix.cli.progress import scene_tag
 from satpy_navfix.cli.writing import EmptyProductError, save_geotiff, save_netcdf
 from satpy_navfix.correcting import Corrector
@@ -24,20 +26,23 @@ from satpy_navfix.geometry.area_identity import same_geolocation
 from satpy_navfix.geometry.areas import scan_facts
 from satpy_navfix.loading import adopt
 from satpy_navfix.options import suggest
+from satpy_navfix.resampling.scan_functions import RoughSwathError
 from satpy_navfix.resampling.scan_resampler import ScanFunctionResampler
 from satpy_navfix.results.fix import Fix
 from satpy_navfix.results.fix_document import summarise
 
-_WRITERS = {".nc": "cf", ".nc4": "cf", ".tif": "geotiff", ".tiff": "geotiff"}
+_WRITERS = {".nc": "cf", ".nc4": "cf", ".tif": "geotiff", ".tiff": "geotiff", ".png": "png"}
+_SAVERS = {"cf": save_netcdf, "geotiff": save_geotiff, "png": save_png}
 
 
 @dataclass(frozen=True)
 class Products:
-    """What to write. No ``datasets`` means every channel."""
+    """What to write. No ``datasets`` means every channel. With ``are_combined``, the channels form one picture."""
 
     datasets: Sequence[str] = ()
     area: str | None = None
     resampler: str | None = None
+    are_combined: bool = False
 
     def target(self) -> Any:
         """Return the area to resample to, if any."""
@@ -50,7 +55,7 @@ class Products:
 
     def names(self, scene: Scene) -> list[str]:
         """Return what to load, or refuse what the files cannot give."""
-        offered = scene.available_dataset_names()
+        offered = [*scene.available_dataset_names(), *(key["name"] for key in scene.wishlist)]
         # Listing the composites takes half a second.
         offered += scene.available_composite_names() if set(self.datasets) - set(offered) else []
         for name in self.datasets:
@@ -62,13 +67,23 @@ class Products:
     def write(self, scene: Scene, corrector: Corrector, out: Path, inputs: Sequence[str]) -> list[Path]:
         """Write the corrected products, and return the files."""
         writer = writer_for(out)
+        if writer == "png" and not (self.datasets or "{name}" in out.name):
+            return replace(self, datasets=colour_datasets(scene), are_combined=True).write(
+                scene, corrector, out, inputs
+            )
         # Composites are made last, from corrected channels.
         scene.load(self.names(scene), generate=False)
-        if writer == "geotiff" and not (self.area or self.datasets or "{name}" in out.name) and _swaths(scene):
+        is_fitted = writer != "cf" and not self.area and bool(_swaths(scene))
+        if is_fitted and not (self.datasets or "{name}" in out.name):
             # One file was asked for, and a map made to fit is a quick look.
             quick_look = replace(self, datasets=corrector.leading_fix().channels[:1] or self.names(scene))
             return quick_look.write(scene, corrector, out, inputs)
-        return self._save(self._datasets(scene, corrector, writer), out, inputs)
+        if is_fitted and self.resampler is None:
+            with suppress(RoughSwathError):
+                return replace(self, resampler="scan_functions").write(scene, corrector, out, inputs)
+        datasets = self._datasets(scene, corrector, writer)
+        is_plain = self.are_combined and "mode" not in datasets[0].attrs
+        return self._save([combined(datasets)] if is_plain else datasets, out, inputs)
 
     def _datasets(self, scene: Scene, corrector: Corrector, writer: str) -> list[xr.DataArray]:
         """Return the corrected images, and for netCDF also the named datasets that have no area."""
@@ -91,8 +106,8 @@ class Products:
             refuse_overwriting(path, inputs)
             try:
                 with atomic_path(path) as partial:
-                    (save_netcdf if writer == "cf" else save_geotiff)(group, partial)
-                written.append(path)
+                    _SAVERS[writer](group, partial)
+                written += [path, *(save_georeferencing(group[0].attrs["area"], path) if writer == "png" else ())]
             except EmptyProductError:
                 empty += [dataset.attrs["name"] for dataset in group]
         where = f" in the area {self.area!r}" if self.area else ""
@@ -107,22 +122,22 @@ class Products:
         if len(given := list(scene)) == 1 and coordinate_axis(given[0]) is not None:
             # Longitudes alone define no area.
             scene.load([name for name in ("longitude", "latitude") if name in scene.available_dataset_names()])
-        ready = corrector.correct(
-            scene, keep_grids=target is None and (writer == "geotiff" or bool(scene.missing_datasets))
-        )
+        ready = corrector.correct(scene, keep_grids=target is None and (writer != "cf" or bool(scene.missing_datasets)))
         adopt(ready, corrector)
         settings: dict[str, Any] = {}
-        if target is None and writer == "geotiff" and (swaths := _swaths(ready)):
+        if target is None and writer != "cf" and (swaths := _swaths(ready)):
             finest = max(swaths, key=lambda dataset: dataset.attrs["area"].size)
             target, radius = fitting_area(finest.attrs["area"], scan_facts(finest))
             settings = {"radius_of_influence": radius} if self.resampler in (None, "nearest") else {}
         if target is not None:
             resampler: Any = ScanFunctionResampler if self.resampler == "scan_functions" else self.resampler
             return ready.resample(target, resampler=resampler or "nearest", **settings)
-        if writer == "geotiff" and not all(
+        if writer != "cf" and not all(
             isinstance(data.attrs["area"], AreaDefinition) for data in ready if is_image(data)
         ):
-            raise InputError("A GeoTIFF cannot hold separate pieces of a grid. Give --area, or write a .nc file.")
+            raise InputError(
+                "A GeoTIFF or a PNG cannot hold separate pieces of a grid. Give --area, or write a .nc file."
+            )
         ready.generate_possible_composites(True)
         return ready.resample(resampler="native") if ready.missing_datasets else ready
 
@@ -138,7 +153,7 @@ def _coordinates(datasets: list[xr.DataArray]) -> set[str]:
 def writer_for(out: Path) -> str:
     """Return satpy's writer for a file name."""
     if out.suffix.lower() not in _WRITERS:
-        raise InputError(f"The output {out} must end in .nc or .tif.")
+        raise InputError(f"The output {out} must end in .nc, .tif or .png.")
     return _WRITERS[out.suffix.lower()]
 
 

@@ -56,9 +56,9 @@ class Progress:
         return self._folder / "progress" / f"{scene_name(files)}.{kind}"
 
 
-def scene_name(files: Sequence[str]) -> str:
-    """Return the name of a scene's results."""
-    return f"{safe_name(Path(files[0]).stem)[:120]}-{scene_tag(files)}"
+def scene_name(files: Sequence[str], title: str | None = None) -> str:
+    """Return the name of a scene's results. Without a ``title``, it starts like that of its first file."""
+    return f"{safe_name(title or Path(files[0]).stem)[:120]}-{scene_tag(files)}"
 
 
 def scene_tag(files: Sequence[str]) -> str:

@@ -3,8 +3,10 @@
 # thermal, midwave, reflective   The channels to match, best first.
 # orbit            `polar` for a cross-track scanner, `geostationary` or `elliptical`. A conical scanner has none.
 # family           Names that contain this word, once case and punctuation are removed, are one instrument.
+#                  A sensor that is named by this word alone, such as `avhrr`, is the first of its family.
 # leads_by_day     The channel that is matched first in daylight, unless `coregister` is on. It is for a sensor whose
 #                  infrared channels lie off the others, so that the one area serves those that make colour pictures.
+# warm_counts_are_high   Its thermal counts rise with the temperature. Those of most imagers fall.
 # timed_by         satpy's readers whose lines carry the instrument's own time, or `all`. They cannot state it themselves.
 # window_channel   The channel of navfix_diagnostic, navfix_uncertainty and navfix_quality, by name or in µm, where
 #                  10.8 µm does not find it. The sensor then needs a file in composites/.
@@ -39,6 +41,7 @@ avhrr-3:
       lines_per_second: 2.0
       resolution_m: 4000
       zones: [[1, 121], [1.5, 62], [2, 83], [3, 110], [4, 157], [3, 110], [2, 83], [1.5, 62], [1, 121]]
+    GAC: {widths: [409], platforms: [noaa], lines_per_second: 2.0, resolution_m: 4000, zones: [[5, 409]]}
     AVHRR: {widths: [2048], platforms: [noaa, metop], lines_per_second: 6.0, resolution_m: 1050}
 msu-mr:
   family: msumr
@@ -47,6 +50,7 @@ msu-mr:
   midwave: ["4"]
   reflective: ["2"]
   leads_by_day: "2"
+  warm_counts_are_high: true
   channels: ["1", "2", "3", "4", "5", "6"]
   edge_degrees: 55.05
   pictures:
@@ -58,6 +62,8 @@ mersi-2: &mersi {family: mersi, orbit: polar, timed_by: all, thermal: ["24"], mi
 mersi-3: *mersi
 mersi-ll: {family: mersi, orbit: polar, timed_by: all, thermal: ["6"], midwave: ["2"]}
 mersi-rm: {family: mersi, orbit: polar, timed_by: all, thermal: ["7"], midwave: ["6"], reflective: ["2"]}
+virr: {orbit: polar, timed_by: all, thermal: ["4", "5"], midwave: ["3"], reflective: ["2"]}
+vii: {orbit: polar, timed_by: all, thermal: [vii_10690], midwave: [vii_3740], reflective: [vii_865]}
 # S8 and F2 share 10.8 µm.
 slstr: {family: slstr, thermal: [S8], midwave: [S7], reflective: [S3], window_channel: S8}
 

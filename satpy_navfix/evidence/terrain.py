@@ -12,7 +12,14 @@ from satpy_navfix.matching.clouds import without_cloud
 from satpy_navfix.matching.filters import trim
 from satpy_navfix.matching.sites import SiteFinder
 from satpy_navfix.matching.source import ReferenceSource
-from satpy_navfix.matching.templates import MARGIN, Canvas, Templates, is_well_shaped, reference_error_km
+from satpy_navfix.matching.templates import (
+    MARGIN,
+    Canvas,
+    Templates,
+    factor_for_cells,
+    is_well_shaped,
+    reference_error_km,
+)
 from satpy_navfix.observation import Channel, Observation, sunlit_share
 from satpy_navfix.options import Options
 from satpy_navfix.references import builtin
@@ -62,9 +69,7 @@ class Terrain(ReferenceSource):
         covering = (dem for dem in references.dems if self._share_of_relief(dem) > self.settings.least_cover)
         built_in_km = np.radians(builtin.elevation().cell_degrees) * earth.MEAN_RADIUS_KM
         self._cell_km = next((dem.cell_km for dem in covering), built_in_km)
-        # Detail finer than the model's cells would be compared with nothing but interpolation.
-        samples_per_cell = self._cell_km / (observation.pixel_km * observation.binning)
-        self.factor = 1 if samples_per_cell < 6 else 2 if samples_per_cell < 14 else 4
+        self.factor = factor_for_cells(observation, self._cell_km)
         self.channels = [
             channel for band in ("thermal", "midwave") for channel in self.channels if channel.band == band
         ][:1]

@@ -69,9 +69,14 @@ class Sources:
         if not self._held and len(self._offers) == 1 and (only := self._offers[0].get()) is not None:
             return only
         if not self._held:
-            raise self._failure() or InputError("The scene holds no image, and its reader offers no channel to match.")
+            raise self._failure() or InputError(self._why_none())
         # It may be a channel whose wavelength is not given.
         return min(self._held, key=lambda dataset: not may_be_channel(dataset))
+
+    def _why_none(self) -> str:
+        if any(rate(offer.attrs) for offer in self._offers):
+            return "The reader gives its channels no area. Load them, and set it from the longitudes and latitudes."
+        return "The scene holds no image, and its reader offers no channel to match."
 
 
 def _is_one_plane(dataset: xr.DataArray) -> bool:

@@ -1,6 +1,6 @@
 """Find an image that is far out, by its outline and by how its edges lie along shores and limb, at low resolution."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import pairwise, product
 
 import cv2
@@ -24,7 +24,7 @@ def placements(
     turning: bool,
     pieces: Sequence[range],
     settings: MatchingSettings,
-) -> list[Placement]:
+) -> Iterator[Placement]:
     """Find where an image may belong. Each place still has to be measured.
 
     Args:
@@ -35,21 +35,38 @@ def placements(
         pieces: The lines of each part of the image that is sought by itself.
         settings: The numbers of the searches.
 
-    Returns:
+    Yields:
         A few places, best first, or none. The image at pixel p, after any turn, shows the ground that the navigation
         puts at p + (rows, cols).
     """
-    far, binning, shape = settings.far, observation.binning, observation.channels[0].values.shape
+    far, shape = settings.far, observation.channels[0].values.shape
     across = shape[1] if turning else max(shape)
     factor = int(np.ceil(max(across / far.cells_across, np.sqrt(np.prod(shape) / far.most_cells))))
+    yield from _at_scale(observation, navigation, reach, turning, pieces, factor, settings)
+    # A short strip has few tiles to outvote a false peak, and at that scale it loses the small lakes that it relies on.
+    if turning and (finer := max(int(np.sqrt(np.prod(shape) / far.least_cells)), 1)) < factor:
+        yield from _at_scale(observation, navigation, reach, turning, pieces, finer, settings)
+
+
+def _at_scale(
+    observation: Observation,
+    navigation: Navigation,
+    reach: tuple[float, float],
+    turning: bool,
+    pieces: Sequence[range],
+    factor: int,
+    settings: MatchingSettings,
+) -> list[Placement]:
+    """Search in cells that are ``factor`` samples wide."""
+    far, binning = settings.far, observation.binning
+    if min(observation.channels[0].values.shape) // factor < far.tile // 2:
+        return []
     cell, margin = factor * binning, np.ceil(np.divide(reach, factor * binning)).astype(int)
     reduced = [_reduced(channel, factor) for channel in observation.channels]
     images = [
         _edges(screen_by_limits(image, channel.cloud_limits))
         for image, channel in zip(reduced, observation.channels, strict=True)
     ]
-    if min(images[0].shape[:2]) < far.tile // 2:
-        return []
     reference = _edges(_ground(navigation, images[0].shape[:2], margin, cell, far.node_cells))
     # The ragged edge that the reduction drops is at the other end of a turned image.
     ragged = np.subtract(navigation.shape, cell * np.array(images[0].shape[:2]))

@@ -91,6 +91,12 @@ class FarSettings:
 
     cells_across: int = setting(460, "cell", "The greatest width of the reduced image", COST)
     most_cells: int = setting(650_000, "cell²", "The greatest area of the reduced image", COST)
+    least_cells: int = setting(
+        100_000,
+        "cell²",
+        "A scanner's image is sought again in smaller cells, if it had fewer",
+        "fitted on six real strips of 280 lines",
+    )
     node_cells: int = setting(4, "cell", "The ground is located this far apart, and interpolated", COST)
     tile: int = setting(56, "cell", "The width of a tile. It is small enough to survive a yaw.", FITTED)
     slack: int = setting(5, "cell", "The tiles' peaks may lie this far apart, and still add up", FITTED)

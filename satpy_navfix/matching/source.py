@@ -32,7 +32,7 @@ class ReferenceSource:
     Args:
         observation: The image and its navigation.
         options: The user's options.
-        references: The user's elevation models, chips and control points.
+        references: The user's elevation models, basemap, chips and control points.
         settings: An instance of ``settings_type``. By default it has that class's own values.
 
     Attributes:
@@ -137,6 +137,19 @@ class ReferenceSource:
             A mask of the matches that pass, shaped (templates,).
         """
         return np.ones(len(matched.templates), bool)
+
+    def remark(self, residuals_px: np.ndarray, templates: int, others: int) -> str | None:
+        """Compare its matches with a fit that is trusted.
+
+        Args:
+            residuals_px: How far each of its close matches lies from the fit, accepted or not, shaped (matches, 2).
+            templates: How many of its templates were sought.
+            others: How many matches of other sources were accepted.
+
+        Returns:
+            What the user should know of the reference, in words for the scene's reason, or None.
+        """
+        return None
 
     def detail_gain(self, matched: "MatchedWindows") -> tuple[np.ndarray, np.ndarray]:
         """Measure the fine-detail gain, which tells the ground from a cloud along the coast.

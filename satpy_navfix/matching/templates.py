@@ -129,6 +129,15 @@ class Canvas:
         return Templates(self._factor, drawn, self._corners[drawn], values, error_km)
 
 
+def factor_for_cells(observation: Observation, cell_km: float) -> int:
+    """Return how many samples wide a template's own should be, for a reference with cells of some size.
+
+    Detail finer than the cells would be compared with nothing but interpolation.
+    """
+    samples_per_cell = cell_km / (observation.pixel_km * observation.binning)
+    return 1 if samples_per_cell < 6 else 2 if samples_per_cell < 14 else 4
+
+
 def reference_error_km(observation: Observation, map_error_km: np.ndarray | float, height_km: np.ndarray) -> np.ndarray:
     """Add the parallax that goes uncorrected when the satellite's position is unknown.
 

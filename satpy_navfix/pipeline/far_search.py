@@ -8,6 +8,7 @@ import numpy as np
 from satpy_navfix.fitting.break_prior import BreakPrior
 from satpy_navfix.fitting.persistent import PersistentTerms
 from satpy_navfix.geometry.placement import Placement
+from satpy_navfix.images import Strips
 from satpy_navfix.matching import far
 from satpy_navfix.observation import Observation
 from satpy_navfix.options import USUAL_REACH
@@ -48,6 +49,20 @@ def search_far(
     return replace(declined, reason=f"{declined.reason}. Nothing was found by searching {searched}")
 
 
+def is_mirrored(
+    observation: Observation, measure: Measure, prior: Callable[[], BreakPrior], settings: Settings
+) -> bool:
+    """Tell whether a scanner's image matches the map, near or far, once each of its lines is reversed."""
+    if not observation.is_scanner:
+        return False
+    channels = (
+        replace(one, values=Strips([np.ascontiguousarray(one.values[:][:, ::-1])])) for one in observation.channels
+    )
+    mirrored = replace(observation, channels=tuple(channels))
+    near = measure(mirrored, 0.0)
+    return near.answer is not None or search_far(mirrored, near, measure, prior, settings).answer is not None
+
+
 def measure_at(observation: Observation, placement: Placement, measure: Measure, settings: Settings) -> Solution:
     """Measure an image where a placement puts it, and return the whole way from its given navigation."""
     if observation.is_scanner:
@@ -59,7 +74,7 @@ def measure_at(observation: Observation, placement: Placement, measure: Measure,
     given_lines = np.nan if placement.turned else placed.given_lines - placement.rows
     near = measure(replace(placed, given_lines=given_lines, placed_terms=terms), 0.0)
     if near.answer is None or near.fit is None or near.ensemble is None:
-        return Solution("declined", near.reason)
+        return Solution("declined", near.reason, is_unmatched=near.is_unmatched)
     if near.relocation is not None:
         # The search for pieces has carried the navigation on still further.
         longer = _placed(near.relocation.observation, placement.inverse)

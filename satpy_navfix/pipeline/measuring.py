@@ -1,5 +1,6 @@
 """One measurement: find the image, converge on it, test the matches, and decide."""
 
+import logging
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -38,6 +39,8 @@ from satpy_navfix.pipeline.unplaced import best_guesses
 from satpy_navfix.pipeline.verdict import Answer, Relocation, Solution, judge, simplified, with_held_terms
 from satpy_navfix.references.user_files import References
 
+logger = logging.getLogger("satpy_navfix")
+
 
 def measure(
     observation: Observation,
@@ -49,7 +52,7 @@ def measure(
     log_chances: float = 0.0,
 ) -> Solution:
     """Measure the error of an observation's navigation, within the reach. ``log_chances`` asks more of the evidence."""
-    references.cover(observation.navigation)
+    references.add_fetched(observation.navigation)
     sources = {
         method: source(observation, options, references, settings.of_source(source.settings_type))
         for method, source in evidence.sources().items()
@@ -110,19 +113,19 @@ class _Measurement:
         rough = self._acquire(search)
         if not len(search.likelihoods):
             wanted = " or ".join(source.subject for source in self._sources)
-            return self._declined(f"no well-shaped {wanted} lies where the image has data")
+            return _unmatched(f"no well-shaped {wanted} lies where the image has data")
         if rough is not None and not search.suits(rough.warp):
             search.stop()
             search = self._search(self._observation, rough.warp)
         if rough is None or (fit := self._converge(search, rough)) is None:
             search.stop()
-            return self._declined("no shore or relief can be recognised near where the geolocation puts it")
+            return _unmatched("no shore or relief can be recognised near where the geolocation puts it")
         scores = trust.scores_around(fit, search.likelihoods)
         if reason := self._objection(fit, search, scores, log_chances):
-            return self._declined(reason, fit)
+            return _unmatched(reason, fit)
         # Each round searches around the last fit, so a poor first guess can lead beyond the reach.
         if not is_within_reach(fit.warp.at(fit.matches.pixels[fit.accepted]), self._budget, self._observation).any():
-            return self._declined("the image lies further out than the reach")
+            return _unmatched("the image lies further out than the reach")
 
         lost = lost_stretches(
             self._of_breaks(fit, search), self._breaks(), self._observation, self._options, self._settings
@@ -137,7 +140,8 @@ class _Measurement:
             ensemble = ensemble.around(fit)
         relocation = None if search.observation is self._observation else Relocation(search.observation)
         solution = self._conclude(fit, ensemble, search.observation, radius_px)
-        return replace(solution, measurement=measurement, relocation=relocation)
+        reason = "; ".join([solution.reason, *_remarks(fit, search)])
+        return replace(solution, reason=reason, measurement=measurement, relocation=relocation)
 
     def _search(self, observation: Observation, warp: Warp) -> Search:
         sites = find_sites(observation, self._options, self._sources, warp, self._settings.matching)
@@ -238,12 +242,20 @@ class _Measurement:
             answer = simplified(answer, ensemble, decision)
         return judge(fit, answer.with_steps(guesses), ensemble, observation, radius_px, decision)
 
-    def _declined(self, reason: str, fit: Fit | None = None) -> Solution:
-        further = "" if self._options.reach == "auto" else "If the image may be far out, try --reach auto. "
-        history = "" if self._options.history else "keep a --history, or "
-        return Solution(
-            "declined", f"{reason}. {further}If it is cloudy, {history}pick control points in a --report", fit
-        )
+
+def _remarks(fit: Fit, search: Search) -> list[str]:
+    """Ask each source what the user should know of it, and log that as a warning."""
+    residuals, remarks = fit.matches.displacements - fit.displacement(fit.matches.pixels), []
+    for source in search.sites:
+        own = fit.matches.sources == source.name
+        if remark := source.remark(residuals[own], np.sum(search.sources == source), np.sum(fit.accepted & ~own)):
+            logger.warning("%s", remark)
+            remarks.append(remark)
+    return remarks
+
+
+def _unmatched(finding: str, fit: Fit | None = None) -> Solution:
+    return Solution("declined", finding, fit, is_unmatched=True)
 
 
 def _counts(fit: Fit | None) -> str:

@@ -108,6 +108,6 @@ def _along_the_track(
 
 def _anywhere(fit: Fit, lines: range, observation: Observation, settings: Settings) -> np.ndarray | None:
     reach = far_reach(observation, settings.reach)
-    places = far.placements(observation, observation.navigation, reach, False, [lines], settings.matching)
+    best = next(far.placements(observation, observation.navigation, reach, False, [lines], settings.matching), None)
     here = fit.warp.at(np.array([(lines.start + lines.stop) / 2, fit.model.shape[1] / 2]))
-    return np.array([places[0].rows, places[0].cols]) - here if places else None
+    return None if best is None else np.array([best.rows, best.cols]) - here

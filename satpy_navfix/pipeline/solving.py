@@ -12,13 +12,16 @@ from satpy_navfix.observation import Observation
 from satpy_navfix.options import Options
 from satpy_navfix.parallel import Job, finish
 from satpy_navfix.pipeline.channels import in_register, large_offsets
-from satpy_navfix.pipeline.far_search import measure_at, search_far
+from satpy_navfix.pipeline.far_search import is_mirrored, measure_at, search_far
 from satpy_navfix.pipeline.measuring import measure
+from satpy_navfix.pipeline.reasons import explained, hopeless_cause
 from satpy_navfix.pipeline.seams import joined
 from satpy_navfix.pipeline.settings import Settings
 from satpy_navfix.pipeline.temporal_prior import Recollection, TemporalPrior
 from satpy_navfix.pipeline.verdict import Solution
 from satpy_navfix.references.user_files import References
+
+_MIRRORED = "the scan is mirrored: it matches the map only with each line reversed. Flip the image from left to right"
 
 
 def solve(
@@ -38,6 +41,7 @@ def solve(
         settings: The numbers of the estimator.
     """
     check_term_names(dict(options.hold), settings.fit.prior)
+    references.check_cover(observation.navigation)
     # The image's rows stay the same wherever it is placed. They are judged in the background.
     judging = Job(partial(break_prior, observation, settings.fit)) if observation.channels else None
 
@@ -60,6 +64,14 @@ def solve(
             solution = measure_at(observation, Placement(round(lines)), measure_again, settings)
     if solution.answer is None and options.reach == "auto":
         solution = search_far(observation, solution, measure_again, breaks, settings)
+        if (
+            solution.is_unmatched
+            and not hopeless_cause(observation)
+            and is_mirrored(observation, measure_again, breaks, settings)
+        ):
+            return Solution("declined", _MIRRORED, offsets=offsets)
+    if solution.is_unmatched:
+        solution = replace(solution, reason=explained(solution.reason, observation, options))
     if prior and solution.status == "declined":
         solution = prior.predict(solution, breaks() if judging else None, dict(options.hold))
     if recollection and recollection.seam:

@@ -70,7 +70,8 @@ class Solution:
     ``size`` is the correction's RMS in pixels and in km. With a history, ``measurement`` is what the scene adds to it,
     and ``forecast`` what a predicted scene took from it. Pixels within ``measured_px`` of a control point are measured.
     ``offsets`` holds the channels' offsets from the first, and ``large_offsets`` names those that are out of register.
-    ``is_joined`` tells that the answer continues the granule before.
+    ``is_joined`` tells that the answer continues the granule before, and ``is_unmatched`` that the scene was declined
+    because no matches could be found or trusted.
     """
 
     status: Status
@@ -88,6 +89,7 @@ class Solution:
     offsets: Offsets = field(default_factory=dict)
     large_offsets: tuple[str, ...] = ()
     is_joined: bool = False
+    is_unmatched: bool = False
 
 
 def simplified(answer: Answer, ensemble: Ensemble, settings: DecisionSettings) -> Answer:

@@ -35,6 +35,7 @@ _UNCHECKED = {0: "the satellite's own view", 3: "polar stereographic", 5: "equal
 _RADIUS_M = 6378137.0
 # The headers round their corners down to a hundredth of a degree.
 _CORNER_DEGREES = 0.06
+_NOT_STATED = 9999
 
 
 @dataclass(frozen=True)
@@ -71,8 +72,11 @@ def read_header(file: BinaryIO, name: str) -> Header:
     try:
         if min(fields.width, fields.height, fields.step_x, fields.step_y, offset) < 1:
             raise ValueError("a size is not positive")
+        if top.record != fields.width * dtype.itemsize or top.data_records != fields.height:
+            raise ValueError(f"its {top.data_records} records of {top.record} bytes are not the rows of its image")
+        file.seek(offset)
         time = dt.datetime(fields.year, fields.month, fields.day, fields.hour, fields.minute)
-        parts = _image(fields, start, order, name) if top.kind == _IMAGE else _grid(fields, start[:offset], name)
+        parts = _image(fields, start, order, name, file) if top.kind == _IMAGE else _grid(fields, start[:offset], name)
     except InputError:
         raise
     except (ValueError, RuntimeError) as problem:
@@ -81,22 +85,35 @@ def read_header(file: BinaryIO, name: str) -> Header:
     return Header(platform, time, parts[0], parts[1], offset, dtype, parts[2].astype(np.float32))
 
 
-def _image(fields: Any, start: bytes, order: str, name: str) -> tuple[str, AreaDefinition, np.ndarray]:
+def _image(fields: Any, start: bytes, order: str, name: str, file: BinaryIO) -> tuple[str, AreaDefinition, np.ndarray]:
     if fields.channel not in _CHANNELS:
         raise InputError(f"{name} holds the channel number {fields.channel}, which fy2_awx does not know.")
     channel, at = _CHANNELS[fields.channel], _TOP_BYTES + _NAME_BYTES + 2 * len(fields) + fields.palette_bytes
-    table, counts = np.frombuffer(start, f"{order}u2", fields.table_bytes // 2, at) / 100, np.arange(256)
-    # The table is for the instrument's own counts: 6 bits in the visible, and 10 in the infrared.
-    values = (
-        np.full(256, np.nan)
-        if not len(table)
-        else table[counts // 4 if channel == "VIS" else counts * len(table) // 256]
-    )
+    table = np.trim_zeros(np.frombuffer(start, f"{order}u2", fields.table_bytes // 2, at) / 100, "b")
+    values = np.full(256, np.nan)
+    if len(table):
+        # The table is for the instrument's own counts, of 6, 8 or 10 bits, and the rest of it is 0.
+        entries = 1 << (len(table) - 1).bit_length()
+        if entries not in (64, 256, 1024):
+            raise ValueError(f"its calibration table has {len(table)} entries")
+        table, counts = np.r_[table, np.full(entries - len(table), np.nan)], np.arange(256)
+        if entries == 64 and _has_low_six_bits(
+            np.frombuffer(file.read(fields.width * fields.height), np.uint8), fields
+        ):
+            values[:64] = table
+        else:
+            values = table[counts * entries // 256]
     if channel != "VIS":
         values[0] = np.nan
     if fields.has_overlay:
         values[fields.overlay % 256] = np.nan
     return channel, _image_area(fields, name), values
+
+
+def _has_low_six_bits(levels: np.ndarray, fields: Any) -> bool:
+    """Counts of 6 bits fill a byte's upper bits or its lower ones. In the upper ones, they are multiples of 4."""
+    levels = levels[levels != fields.overlay % 256] if fields.has_overlay else levels
+    return bool(levels.max(initial=0) < 64 and (levels % 4).any())
 
 
 def _image_area(fields: Any, name: str) -> AreaDefinition:
@@ -118,7 +135,11 @@ def _image_area(fields: Any, name: str) -> AreaDefinition:
         )
     area = _area(crs, fields, (*(centre - half), *(centre + half)))
     west, south = area.get_lonlat(fields.height - 1, 0)
-    if max(abs((west - fields.west / 100 + 180) % 360 - 180), abs(south - fields.south / 100)) > _CORNER_DEGREES:
+    is_stated = _NOT_STATED not in (fields.west, fields.south)
+    if (
+        is_stated
+        and max(abs((west - fields.west / 100 + 180) % 360 - 180), abs(south - fields.south / 100)) > _CORNER_DEGREES
+    ):
         raise ValueError(f"its grid would start at {west:.2f}° E, {south:.2f}° N, and not at its stated corner")
     return area
 
@@ -140,6 +161,9 @@ def _grid(fields: Any, headers: bytes, name: str) -> tuple[str, AreaDefinition, 
     )
     values = np.where(is_out | np.isin(counts, flags), np.nan, (counts + fields.base) / fields.scale)
     west, north, step_x, step_y = (np.array([fields.west, fields.north, fields.step_x, fields.step_y]) / 100).tolist()
+    east, south = west + step_x * (fields.width - 1), north - step_y * (fields.height - 1)
+    if max(abs((east - fields.east / 100 + 180) % 360 - 180), abs(south - fields.south / 100)) > max(step_x, step_y):
+        raise ValueError(f"its grid would end at {east:.2f}° E, {south:.2f}° N, and not at its stated corner")
     extent = (
         west - step_x / 2,
         north - step_y * (fields.height - 0.5),

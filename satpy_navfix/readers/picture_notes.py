@@ -1,52 +1,59 @@
-"""What WXtoImg and SatDump say of their pictures, and what a file's name gives away."""
+"""What WXtoImg, MeteorDemod and SatDump say of their pictures, and what a file's name gives away."""
 
 import datetime as dt
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-import cbor2
 import numpy as np
 
-from satpy_navfix.errors import InputError
+from satpy_navfix.datasets import utc
+from satpy_navfix.readers.satdump_product import PRODUCT, read_product
 
-PRODUCT = "product.cbor"
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 _PLATFORMS = (
     (r"noaa[-_ ]?(1\d)", "NOAA-{}"),
     (r"metop[-_ ]?([abc])(?![a-z])", "Metop-{}"),
     (r"meteor[-_ ]?m[-_ ]?n?2[-_ ]?([2-4])(?!\d)", "Meteor-M2-{}"),
 )
-# The end of a name such as avhrr_3-4, MSU-MR-2, APT-B or pass_ch3b.
-CHANNEL_SUFFIX = re.compile(r"(?:(?<=avhrr_3-)|(?<=avhrr-)|(?<=msu-mr-)|(?<=apt-)|(?<=[-_]ch))([1-6ab]|3[ab])$", re.I)
+# The end of a name such as avhrr_3-4, MSU-MR-2, APT-B or pass_ch3b, or the number of a Meteor channel's packets.
+CHANNEL_SUFFIX = re.compile(
+    r"(?:(?<=avhrr_3-)|(?<=avhrr-)|(?<=msu-mr-)|(?<=apt-)|(?<=[-_]ch))([1-6ab]|3[ab])$|(?<=_)(6[4-9])$", re.I
+)
+_PACKET_OF_CHANNEL_1 = 64
+_METEOR_DEMOD_NAME = re.compile(r"(\d{4})" + r"-(\d\d?)" * 5 + r"_6[4-9]")
 
 
 @dataclass(frozen=True)
 class Notes:
     """``times`` are Unix seconds, spread evenly over the rows, with NaN for unknown ones.
 
-    ``channels`` names APT's ``a`` and ``b``, and under ``own`` the one that a single image shows.
+    ``channels`` names APT's ``a`` and ``b``, and under ``own`` the one that a single image shows. ``is_raw`` tells
+    that a decoder wrote it as a channel, with 0 for lost data and with nothing drawn on it.
     """
 
     platform: str | None = None
     start_time: dt.datetime | None = None
-    times: np.ndarray | None = None
+    times: np.ndarray = field(default_factory=lambda: np.empty(0))
     tle: tuple[str, ...] = ()
     channels: Mapping[str, str] | None = None
     is_wxtoimg: bool = False
     is_turned: bool = False
+    is_raw: bool = False
 
 
-def notes_for(path: Path, text: Mapping[str, Any]) -> Notes:
+def notes_for(path: Path, text: Mapping[Any, Any]) -> Notes:
     """Gather what is known of a picture, given the text that it holds."""
+    suffix = CHANNEL_SUFFIX.search(path.stem)
     if str(text.get("Software", "")).startswith("WXtoImg"):
         notes = _wxtoimg(text)
+    elif path.with_name(PRODUCT).is_file():
+        notes = _satdump(path)
     else:
-        notes = _satdump(path) if path.with_name(PRODUCT).is_file() else Notes()
-    suffix = CHANNEL_SUFFIX.search(path.stem)
-    channels = {**({"own": suffix[1].lower()} if suffix else {}), **(notes.channels or {})}
+        notes = _meteor_decoder(path, int(suffix[2])) if suffix and suffix[2] else Notes()
+    channels = {**({"own": suffix[1].lower()} if suffix and suffix[1] else {}), **(notes.channels or {})}
     return replace(notes, platform=notes.platform or platform_in(path.name), channels=channels)
 
 
@@ -76,19 +83,18 @@ def _wxtoimg(text: Mapping[str, Any]) -> Notes:
 
 
 def _satdump(path: Path) -> Notes:
-    try:
-        product = cbor2.loads(path.with_name(PRODUCT).read_bytes())
-        image: dict[str, Any] = next((image for image in product["images"] if image["file"] == path.name), {})
-        times = np.array(image.get("timestamps") or product.get("timestamps") or [], float)
-        orbit = product.get("tle") or {}
-        tle = tuple(str(orbit[line]).strip() for line in ("line1", "line2") if orbit.get(line))
-        platform, name = platform_in(str(orbit.get("name", ""))), str(image.get("name", "")).lower()
-    except (cbor2.CBORError, EOFError, OSError, ValueError, KeyError, TypeError, AttributeError) as problem:
-        raise InputError(f"{path.with_name(PRODUCT)} is truncated or damaged: {problem!r}") from problem
-    # A line that was not received has -1, and one that was received badly anything.
-    times[times <= 0] = np.nan
-    if np.isfinite(times).any():
-        times[np.abs(times - np.nanmedian(times)) > 3600] = np.nan
-    return Notes(
-        platform, times=times if np.isfinite(times).any() else None, tle=tle, channels={"own": name} if name else {}
-    )
+    """A picture that the product does not list is taken to have the rows of the first that it does."""
+    product = read_product(path.parent)
+    own = next((picture for picture in product.pictures if picture.path == path), None)
+    times = next((picture.times for picture in (own, *product.pictures) if picture), np.empty(0))
+    channels = {"own": own.name} if own else {}
+    return Notes(platform_in(product.satellite), None, times, product.tle, channels, is_raw=own is not None)
+
+
+def _meteor_decoder(path: Path, packet: int) -> Notes:
+    """MeteorDemod puts the start into the name, and the satellite on the first line of a file beside the pictures."""
+    start, described = None, path.with_name(f"{path.stem[:-3]}.dat")
+    if match := _METEOR_DEMOD_NAME.fullmatch(path.stem):
+        start = utc("{}-{:0>2}-{:0>2}T{:0>2}:{:0>2}:{:0>2}".format(*match.groups()))
+    platform = platform_in(described.read_bytes()[:80].decode("ascii", "replace")) if described.is_file() else None
+    return Notes(platform, start, channels={"own": str(packet - _PACKET_OF_CHANNEL_1 + 1)}, is_raw=True)

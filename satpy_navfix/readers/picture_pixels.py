@@ -2,7 +2,6 @@
 
 import cv2
 import numpy as np
-from PIL import Image
 
 from satpy_navfix.errors import InputError
 from satpy_navfix.readers.scanners import APT_WIDTH
@@ -14,19 +13,56 @@ _COLOURED, _MOST_COLOURED = 10, 0.3
 # A grey line stands this many levels out, and has its own level much more to itself than any ground does.
 _LINE_CONTRAST, _LINE_SHARE = 12, 0.4
 _LINE_SPAN = 20
+# A map has at least so many pixels of line in a row of the picture, and covers less than this share of any patch.
+_LEAST_MAP_LINES, _NOISY_SHARE = 3, 0.25
 
 
-def grey_levels(picture: Image.Image, name: str) -> np.ndarray:
-    """Return a picture's counts, with NaN under whatever was drawn on it. A map would match the shoreline perfectly."""
-    if picture.mode.startswith(("I", "F")):
-        return np.array(picture, np.float32)
-    colours = np.asarray(picture.convert("RGB"))
-    grey, drawn = np.ascontiguousarray(colours[..., 1]), np.ptp(colours, axis=2) > _COLOURED
+def grey_levels(levels: np.ndarray, name: str, is_lossy: bool, may_have_a_map: bool) -> np.ndarray:
+    """Return a picture's counts, with NaN under whatever was drawn on it. A map would match the shoreline perfectly.
+
+    Args:
+        levels: From :func:`~satpy_navfix.readers.picture_files.read_levels`.
+        name: Names the picture in errors.
+        is_lossy: Whether the file's compression spreads a line's colour.
+        may_have_a_map: Whether to look for grey lines too.
+    """
+    grey, drawn = levels, np.zeros(levels.shape[:2], bool)
+    if levels.ndim == 3:
+        grey = np.ascontiguousarray(levels[..., 1])
+        drawn = np.ptp(levels, axis=2) > _COLOURED * max(int(levels.max()) / 255, 1)
     if drawn.mean() > _MOST_COLOURED:
-        raise InputError(f"{name} is a colour picture, whose colours may come from a map. Give the grey channels.")
-    if picture.format == "JPEG":
+        raise InputError(
+            f"{name} is a colour picture, whose colours may come from a map. Give the grey channels. "
+            "If it holds three raw channels, name them to the reader, as in channels=3,2,1."
+        )
+    if is_lossy:
         drawn = cv2.dilate(drawn.astype(np.uint8), np.ones((3, 3))) > 0
-    return np.where(drawn | _grey_lines(grey), np.float32(np.nan), grey)
+    if may_have_a_map and grey.dtype == np.uint8:
+        drawn |= _grey_lines(grey)
+        drawn |= drawn.sum() < len(grey) and _soft_lines(grey)
+    return np.where(drawn, np.float32(np.nan), grey.astype(np.float32))
+
+
+def without_lost_data(counts: np.ndarray, is_apt: bool) -> np.ndarray:
+    """Put NaN where a decoder left 0. APT is analogue, so there only a whole line of 0 is lost."""
+    is_zero = counts == 0
+    return np.where(is_zero.all(1, keepdims=True) if is_apt else is_zero, np.float32(np.nan), counts)
+
+
+def _soft_lines(grey: np.ndarray) -> np.ndarray:
+    """Find a map whose lines were blended with the picture, and so have no level of their own.
+
+    It is known by bright, thin curves that run far in both directions. Noise forms such curves only where it is dense.
+    """
+    square = np.ones((3, 3), np.uint8)
+    bright, dark = (cv2.morphologyEx(grey, hat, square) for hat in (cv2.MORPH_TOPHAT, cv2.MORPH_BLACKHAT))
+    is_thin = np.maximum(bright, dark) > 2 * _LINE_CONTRAST
+    is_clean = cv2.blur(is_thin.astype(np.float32), (_LINE_SPAN, _LINE_SPAN)) < _NOISY_SHARE
+    lines = ((bright > 2 * _LINE_CONTRAST) & is_clean).astype(np.uint8)
+    curves = cv2.connectedComponentsWithStats(lines)[2][1:]
+    if curves[curves[:, 2:4].min(1) > _LINE_SPAN, cv2.CC_STAT_AREA].sum() < _LEAST_MAP_LINES * len(grey):
+        return np.zeros(grey.shape, bool)
+    return cv2.dilate((bright > 2 * _LINE_CONTRAST).astype(np.uint8), square) > 0
 
 
 def _grey_lines(grey: np.ndarray) -> np.ndarray:

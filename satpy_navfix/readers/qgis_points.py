@@ -10,6 +10,8 @@ from pyproj.exceptions import ProjError
 from satpy_navfix.errors import InputError
 
 _HEADER = re.compile(r"\s*mapX([,;\t])\s*mapY\1\s*(?:source|pixel)X\1\s*(?:source|pixel)Y", re.I)
+# Source positions this near to their longitudes and latitudes were picked on a georeferenced picture.
+_NEAR_DEGREES = 20
 
 
 def read_qgis_points(path: Path, lines: list[str]) -> list[tuple[float, ...]] | None:
@@ -39,12 +41,11 @@ def read_qgis_points(path: Path, lines: list[str]) -> list[tuple[float, ...]] | 
                 f"{path}, line {number}: {x}, {y} is no place"
                 + ("." if crs else " in degrees, and the file names no CRS.")
             )
-        if up > 0:
-            raise InputError(
-                f"{path}, line {number}: the source's y is positive. Pick points on a picture without georeferencing."
-            )
-        # QGIS counts from the picture's top left corner, and upwards.
-        points.append((-up - 0.5, across - 0.5, lon, lat))
+        points.append((up, across, lon, lat))
     if not points:
         raise InputError(f"{path} has no enabled control points.")
-    return points
+    # QGIS counts from the picture's top left corner, and upwards. QGIS 4 is reported to count downwards.
+    is_in_degrees = all(max(abs(across - lon), abs(up - lat)) < _NEAR_DEGREES for up, across, lon, lat in points)
+    if max(point[0] for point in points) > 0 and (is_in_degrees or min(point[0] for point in points) < 0):
+        raise InputError(f"{path}: the source's y is positive. Pick points on a picture without georeferencing.")
+    return [(abs(up) - 0.5, across - 0.5, lon, lat) for up, across, lon, lat in points]

@@ -1,6 +1,6 @@
-"""What the two satpy readers share: each dataset comes whole from one file, with its area."""
+"""What the satpy readers share: each dataset comes whole from one file, with its area."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from satpy.dataset.data_dict import DatasetDict
@@ -20,6 +20,11 @@ class SingleFileHandler(BaseFileHandler):
     def grouping_keys(cls, filename: Any) -> dict[str, Any]:
         """Return the reader's ``group_keys`` for a file, which its name alone does not tell. It must not raise."""
         raise NotImplementedError
+
+    @classmethod
+    def needed_files(cls, filenames: Sequence[Any]) -> list[Any]:
+        """Return the files that are read, given some that the reader has taken. It must not raise."""
+        return list(filenames)
 
     def offers(self, info: dict[str, Any]) -> bool:
         """Tell whether the file holds a dataset of the YAML."""
@@ -42,13 +47,26 @@ class SingleFileReader(FileYAMLReader):
 
     def select_files_from_pathnames(self, filenames: Any) -> list[Any]:
         """Return the files that the reader takes, for a Scene."""
-        return super().select_files_from_pathnames(filenames) if self._may_claim() else []
+        return super().select_files_from_pathnames(filenames) if self.may_claim() else []
 
     def filter_selected_filenames(self, filenames: Any) -> Iterable[Any]:
         """Return the files that the reader takes, for grouping and searching."""
-        return super().filter_selected_filenames(filenames) if self._may_claim() else []
+        return super().filter_selected_filenames(filenames) if self.may_claim() else []
 
-    def _may_claim(self) -> bool:
+    def needed_files(self, filenames: Sequence[Any]) -> list[Any]:
+        """Return the files that are read, given some that the reader has taken."""
+        (filetype_info,) = self.config["file_types"].values()
+        return filetype_info["file_reader"].needed_files(filenames)
+
+    def files_to_open(self, filenames: Sequence[Any]) -> list[Any]:
+        """Return those that each get a file handler."""
+        return self.needed_files(filenames)
+
+    def create_filehandlers(self, filenames: Any, fh_kwargs: Any = None) -> Any:
+        """Open the files."""
+        return super().create_filehandlers(self.files_to_open(list(filenames)), fh_kwargs)
+
+    def may_claim(self) -> bool:
         """When satpy tries every reader in turn, pictures belong to its own `generic_image`."""
         return not (self.info.get("only_by_name") and is_trying_every_reader())
 

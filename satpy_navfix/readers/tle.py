@@ -1,29 +1,32 @@
-"""Find a satellite's orbit among two-line element sets."""
+"""Find a satellite's orbit among element sets: two-line ones, or OMM records in CSV or JSON."""
 
 import datetime as dt
-from collections.abc import Sequence
+import re
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 from satpy_navfix.errors import InputError
 from satpy_navfix.platforms import platform_key
+from satpy_navfix.readers import omm
 
 # Catalogue numbers that pyorbital's table lacks.
-_NUMBERS = {"Meteor-M2": 40069, "Meteor-M2-2": 44387, "Meteor-M2-3": 57166, "Meteor-M2-4": 59051}
+_NUMBERS = {"Meteor-M1": 35865, "Meteor-M2": 40069, "Meteor-M2-2": 44387, "Meteor-M2-3": 57166, "Meteor-M2-4": 59051}
+# The columns of each line. A lost or added character moves the fields, and may leave the checksum as it was.
+_LAYOUTS = (
+    "1 ______ ________ _____.________ _.________ ________ ________ _ _____",
+    "2 _____ ___.____ ___.____ _______ ___.____ ___.____ __.______________",
+)
 
 
 @dataclass(frozen=True)
 class _Elements:
+    """One set. Only the chosen one of a file's thousands is checked and put in the form of two lines."""
+
     title: str
-    lines: tuple[str, str]
-
-    @property
-    def number(self) -> str:
-        return self.lines[0][2:7].strip().lstrip("0")
-
-    @property
-    def epoch(self) -> dt.datetime:
-        year, day = int(self.lines[0][18:20]), float(self.lines[0][20:32])
-        return dt.datetime(year + (2000 if year < 57 else 1900), 1, 1) + dt.timedelta(days=day - 1)
+    number: str
+    epoch: Callable[[], dt.datetime]
+    lines: Callable[[], tuple[str, str]]
 
 
 def choose_tle(text: str | Sequence[str], platform: str | None, time: dt.datetime) -> tuple[str, str]:
@@ -41,9 +44,13 @@ def choose_tle(text: str | Sequence[str], platform: str | None, time: dt.datetim
             raise InputError(f"tle holds several satellites ({listed}). Set the image's platform_name to choose one.")
         raise InputError(f"tle holds no orbit of {platform}, but only of {listed}.")
     try:
-        return min(own or sets, key=lambda one: abs(one.epoch - time)).lines
-    except (ValueError, OverflowError) as problem:
-        raise InputError(f"tle must be the two lines of an element set: {problem}") from problem
+        return min(own or sets, key=lambda one: abs(one.epoch() - time)).lines()
+    except InputError:
+        raise
+    except (ValueError, OverflowError, KeyError, TypeError) as problem:
+        raise InputError(
+            f"tle must be the two lines of an element set, or a whole OMM record: {problem!r}"
+        ) from problem
 
 
 def platform_of(tle: str | Sequence[str]) -> str | None:
@@ -59,19 +66,76 @@ def platform_of(tle: str | Sequence[str]) -> str | None:
 
 def _parse(text: str | Sequence[str]) -> list[_Elements]:
     parts = [text] if isinstance(text, str | bytes) else text
-    whole = "\n".join(part.decode("ascii", "replace") if isinstance(part, bytes) else str(part) for part in parts)
-    lines = ["", *filter(None, (line.strip("\ufeff \t") for line in whole.splitlines()))]
+    texts = [part.decode("ascii", "replace") if isinstance(part, bytes) else str(part) for part in parts]
+    whole = "\n".join(texts)
+    records = [record for one in texts for record in omm.records_in(one)] or omm.records_in(whole)
     sets = [
-        _Elements("" if title.startswith("2 ") else title.removeprefix("0 "), (first, second))
-        for title, first, second in zip(lines, lines[1:], lines[2:], strict=False)
-        if first.startswith("1 ") and second.startswith("2 ")
+        _Elements(
+            record.get("OBJECT_NAME", ""),
+            record.get("NORAD_CAT_ID", "").lstrip("0"),
+            partial(omm.epoch_of, record),
+            partial(omm.two_lines, record),
+        )
+        for record in records
     ]
-    if not sets:
-        raise InputError("tle must be the two lines of an element set, or the text or the lines of a file of them.")
-    for first, second in (one.lines for one in sets):
-        if first[2:7] != second[2:7]:
-            raise InputError(f"tle pairs a line of satellite {first[2:7]} with one of satellite {second[2:7]}.")
+    if not (sets := [*sets, *_two_line_sets(whole)]):
+        raise InputError(
+            "tle must be the two lines of an element set, a file of such sets, or CelesTrak's CSV or JSON."
+        )
     return sets
+
+
+def _two_line_sets(text: str) -> Iterator[_Elements]:
+    lines = ["", *filter(None, (line.strip("\ufeff \t").replace("\xa0", " ") for line in text.splitlines()))]
+    for title, first, second in zip(lines, lines[1:], lines[2:], strict=False):
+        if first.startswith("1 ") and second.startswith("2 "):
+            if first[2:7] != second[2:7]:
+                raise InputError(f"tle pairs a line of satellite {first[2:7]} with one of satellite {second[2:7]}.")
+            title, number = "" if title.startswith("2 ") else title.removeprefix("0 "), first[2:7].strip().lstrip("0")
+            yield _Elements(title, number, partial(_epoch, first), partial(_checked, first, second))
+
+
+def _epoch(first: str) -> dt.datetime:
+    _check_layout(first, 0)
+    year, day = int(first[18:20]), float(first[20:32])
+    return dt.datetime(year + (2000 if year < 57 else 1900), 1, 1) + dt.timedelta(days=day - 1)
+
+
+def _checked(first: str, second: str) -> tuple[str, str]:
+    _check_layout(second, 1)
+    return _standard_form(first, second) if _is_satdumps(first) and _is_satdumps(second) else (first, second)
+
+
+def _is_satdumps(line: str) -> bool:
+    """SatDump 2.0 writes C for the checksum, and fills each field from the left, so its decimal points move."""
+    return line.endswith("C")
+
+
+def _check_layout(line: str, which: int) -> None:
+    layout = _LAYOUTS[which].replace(".", "_") if _is_satdumps(line) else _LAYOUTS[which]
+    if len(line) != len(layout):
+        raise InputError(f"tle has a line with a length of {len(line)} characters, and not {len(layout)}: {line!r}.")
+    if wrong := [
+        column for column, (wanted, found) in enumerate(zip(layout, line, strict=True)) if wanted not in ("_", found)
+    ]:
+        raise InputError(f"tle has a line whose layout is wrong at character {wrong[0] + 1}: {line!r}.")
+
+
+def _standard_form(first: str, second: str) -> tuple[str, str]:
+    drag = re.fullmatch(r"\s*([-+]?)(\d+)([-+]\d)", first[53:61])
+    return omm.two_lines(
+        {
+            "NORAD_CAT_ID": first[2:7],
+            "EPOCH": _epoch(first).isoformat(),
+            "BSTAR": "{}0.{}e{}".format(*drag.groups()) if drag else "0",
+            "INCLINATION": second[8:16],
+            "RA_OF_ASC_NODE": second[17:25],
+            "ECCENTRICITY": f"0.{second[26:33]}",
+            "ARG_OF_PERICENTER": second[34:42],
+            "MEAN_ANOMALY": second[43:51],
+            "MEAN_MOTION": second[52:63],
+        }
+    )
 
 
 def _catalogue() -> dict[str | None, str]:

@@ -1,121 +1,26 @@
-"""The user's own elevation model: any raster that GDAL reads, in any CRS, read one window at a time."""
+"""The user's own elevation model."""
 
-import threading
-import warnings
-from pathlib import Path
-
-import cv2
 import numpy as np
-import rasterio
-from pyproj import CRS, Transformer
-from rasterio.errors import NotGeoreferencedWarning, RasterioError
 
 from satpy_navfix.errors import InputError
-from satpy_navfix.geometry import earth
 from satpy_navfix.references import builtin
 from satpy_navfix.references.height_units import metres_per_unit
-
-# Each block is the mean of at most this many cells a side, so a very fine model costs no more than a coarse one.
-_OVERSAMPLING = 4
+from satpy_navfix.references.raster_file import RasterFile
 
 
-class ElevationFile:
+class ElevationFile(RasterFile):
     """Heights in metres from a file. Bathymetry reads as 0, no-data as the built-in grid, and the outside as NaN."""
 
-    max_step = 1024
+    title = "elevation model"
 
-    def __init__(self, path: Path) -> None:
-        self.path, self._lock = path, threading.Lock()
-        if path.is_dir():
-            raise InputError(
-                f"The elevation model {path} is a folder. Join its tiles with gdalbuildvrt, and give the VRT."
-            )
-        if not path.is_file():
-            raise InputError(f"The elevation model {path} does not exist.")
-        try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", NotGeoreferencedWarning)
-                self._file = rasterio.open(_data_file(path))
-                if not self._file.count:
-                    with self._file as container:
-                        self._file = rasterio.open(_height_variable(path, container.subdatasets))
-        except RasterioError as problem:
-            raise InputError(f"The elevation model {path} cannot be read: {problem}") from problem
-        try:
-            self._check_whole()
-            self._crs, self._metres_per_unit = self._find_crs(), metres_per_unit(self._file)
-        except InputError:
-            self.close()
-            raise
-        self._project = Transformer.from_crs("EPSG:4326", self._crs, always_xy=True)
-        self._to_cells = ~self._file.transform
-        bounds = self._file.bounds
-        self._centre_x = (bounds.left + bounds.right) / 2
-        self._wraps = self._crs.is_geographic and abs(bounds.right - bounds.left) > 359.9
-        self._period = round(360 / abs(self._file.transform.a)) if self._wraps else 0
+    def _inspect(self) -> None:
+        self._metres_per_unit = metres_per_unit(self._file)
 
-    def close(self) -> None:
-        """Release the file."""
-        self._file.close()
-
-    @property
-    def cell_km(self) -> float:
-        """The north-south size of a cell."""
-        unit_km = 111.2 if self._crs.is_geographic else self._crs.axis_info[0].unit_conversion_factor / 1000
-        return float(self._file.res[1] * unit_km)
-
-    def cells(self, lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return fractional rows and columns, whole at cell centres, for one connected piece of ground."""
-        x, y = self._project.transform(lon, lat)
-        if self._crs.is_geographic:
-            first = x.flat[0]
-            x = self._centre_x + earth.wrap_degrees(first - self._centre_x) + earth.wrap_degrees(x - first)
-        return self._from_projected(x, y)
-
-    def covers(self, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
-        """Tell which points lie within the file's bounds."""
-        x, y = self._project.transform(lon, lat)
-        if self._crs.is_geographic:
-            with np.errstate(invalid="ignore"):
-                x = self._centre_x + earth.wrap_degrees(x - self._centre_x)
-        rows, cols = self._from_projected(x, y)
-        return (rows > -1) & (rows < self._file.height) & (cols > -1) & (cols < self._file.width)
-
-    def read(self, top: int, left: int, height: int, width: int, step: int = 1) -> np.ndarray:
-        """Return a window averaged in blocks of ``step`` cells, in whose units the window is given."""
-        window = np.full((height, width), np.nan, np.float32)
-        first, last = max(top, 0), min(top + height, self._file.height // step)
-        for turn in (-self._period, 0, self._period) if self._wraps else (0,):
-            start = max(left, -(turn // step))
-            stop = min(left + width, (self._file.width - turn) // step)
-            if first < last and start < stop:
-                window[first - top : last - top, start - left : stop - left] = self._read_blocks(
-                    first * step, start * step + turn, last - first, stop - start, step
-                )
-        return window
-
-    def _from_projected(self, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        x, y = (np.where(np.isfinite(part), part, np.nan) for part in (x, y))
-        a, b, c, d, e, f = self._to_cells[:6]
-        return d * x + e * y + f - 0.5, a * x + b * y + c - 0.5
-
-    def _read_blocks(self, row: int, col: int, height: int, width: int, step: int) -> np.ndarray:
-        fine = min(step, _OVERSAMPLING)
-        try:
-            with self._lock:
-                stored = self._file.read(
-                    1,
-                    window=((row, row + height * step), (col, col + width * step)),
-                    out_shape=(height * fine, width * fine),
-                    masked=True,
-                )
-                metres = stored.astype(np.float32).filled(np.nan) * self._file.scales[0] + self._file.offsets[0]
-                metres *= self._metres_per_unit
-        except RasterioError as problem:
-            raise InputError(f"The elevation model {self.path} is truncated or damaged: {problem}") from problem
+    def _prepared(self, values: np.ndarray, row: int, col: int, stride: float) -> np.ndarray:
+        metres = values * self._metres_per_unit
         metres[metres > 9000] = np.nan
-        self._fill_gaps(metres, row, col, step / fine)
-        return cv2.resize(np.maximum(metres, 0), (width, height), interpolation=cv2.INTER_AREA)
+        self._fill_gaps(metres, row, col, stride)
+        return np.maximum(metres, 0)
 
     def _fill_gaps(self, metres: np.ndarray, row: int, col: int, stride: float) -> None:
         """Fill no-data from the built-in grid, whether it is the sea, as in GTOPO30, or a void on land."""
@@ -127,44 +32,9 @@ class ElevationFile:
         lon, lat = self._project.transform(a * right + b * down + c, d * right + e * down + f, direction="INVERSE")
         metres[rows, cols] = builtin.height_at(np.asarray(lon), np.asarray(lat))
 
-    def _find_crs(self) -> CRS:
-        if self._file.transform.is_identity:
-            raise InputError(f"The elevation model {self.path} is not georeferenced.")
-        if self._file.crs:
-            return CRS.from_user_input(self._file.crs.to_wkt())
-        left, bottom, right, top = self._file.bounds
-        if max(abs(left), abs(right)) > 361 or max(abs(bottom), abs(top)) > 91:
-            raise InputError(f"The elevation model {self.path} names no CRS, and its bounds are not degrees.")
-        return CRS.from_epsg(4326)
-
-    def _check_whole(self) -> None:
-        """Refuse a short file now: GDAL reads the missing end of a raw one as zeros."""
-        cells = self._file.height * self._file.width * np.dtype(self._file.dtypes[0]).itemsize
-        is_raw = self._file.driver in ("EHdr", "GTOPO30", "ENVI", "netCDF")
-        data = _data_file(self.path)
-        with data.open("rb") as stream:
-            is_raw &= stream.read(4) != b"\x89HDF"
-        if is_raw and data.stat().st_size < cells:
-            raise InputError(f"The elevation model {self.path} is truncated: it should hold {cells} bytes.")
-        height, width = self._file.shape
-        try:
-            for row in (0, height - 1):
-                self._file.read(1, window=((row, row + 1), (width - 1, width)))
-        except RasterioError as problem:
-            raise InputError(f"The elevation model {self.path} is truncated or damaged: {problem}") from problem
-
-
-def _data_file(path: Path) -> Path:
-    """GDAL wants GTOPO30's data file and not its header."""
-    if path.suffix.lower() != ".hdr":
-        return path
-    siblings = (path.with_suffix(suffix) for suffix in (".DEM", ".dem", ".BIL", ".bil"))
-    return next((sibling for sibling in siblings if sibling.exists()), path)
-
-
-def _height_variable(path: Path, subdatasets: list[str]) -> str:
-    names = {name.rpartition(":")[2].strip("/").lower(): name for name in subdatasets}
-    for usual in ("elevation", "z", "height", "altitude", "dem", "topo", "orog", "band1"):
-        if usual in names:
-            return names[usual]
-    raise InputError(f"The elevation model {path} holds {', '.join(names) or 'no grid'}; name the heights 'elevation'.")
+    def _variable(self, subdatasets: list[str]) -> str:
+        names = {name.rpartition(":")[2].strip("/").lower(): name for name in subdatasets}
+        for usual in ("elevation", "z", "height", "altitude", "dem", "topo", "orog", "band1"):
+            if usual in names:
+                return names[usual]
+        raise InputError(f"{self} holds {', '.join(names) or 'no grid'}; name the heights 'elevation'.")

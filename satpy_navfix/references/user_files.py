@@ -1,4 +1,4 @@
-"""Open what the options name: an elevation model, a chip library and control points."""
+"""Open what the options name: an elevation model, a basemap, a chip library and control points."""
 
 import logging
 from collections.abc import Iterator, Sequence
@@ -17,6 +17,7 @@ from satpy_navfix.references.chip_library import ChipLibrary
 from satpy_navfix.references.dem_cache import cached_models
 
 if TYPE_CHECKING:
+    from satpy_navfix.references.basemap_file import BasemapFile
     from satpy_navfix.references.dem import ElevationFile
 
 logger = logging.getLogger("satpy_navfix")
@@ -29,14 +30,18 @@ class References:
     dems: list["ElevationFile"] = field(default_factory=list)
     chips: ChipLibrary | None = None
     points: Sequence[Sequence[float]] = ()
+    basemap: "BasemapFile | None" = None
     _files: ExitStack = field(default_factory=ExitStack)
 
-    def cover(self, navigation: Navigation) -> None:
-        """Check that the user's elevation model covers some of a scene. Without one, take the fetched ones that do."""
-        for dem in self.dems:
+    def check_cover(self, navigation: Navigation) -> None:
+        """Raise an ``InputError`` unless each of the user's rasters covers some of a scene."""
+        for raster in filter(None, (*self.dems, self.basemap)):
             lon, lat = navigation.overview
-            if np.isfinite(lon).any() and not dem.covers(lon, lat).any():
-                raise InputError(f"The elevation model {dem.path} covers no part of the scene.")
+            if np.isfinite(lon).any() and not raster.covers(lon, lat).any():
+                raise InputError(f"{raster} covers no part of the scene.")
+
+    def add_fetched(self, navigation: Navigation) -> None:
+        """Without an elevation model, take the fetched ones that cover some of a scene."""
         for path in () if self.dems else cached_models(navigation):
             try:
                 self.add_dem(path)
@@ -64,7 +69,8 @@ def open_dems(paths: Sequence[Path]) -> Iterator[list["ElevationFile"]]:
 def dems_over(dem: Path | None, navigation: Navigation) -> list[Path]:
     """Return the user's elevation model, once checked, or else the fetched ones that cover some of a scene."""
     with open_references(Options(dem=dem)) as references:
-        references.cover(navigation)
+        references.check_cover(navigation)
+        references.add_fetched(navigation)
         return [model.path.absolute() for model in references.dems]
 
 
@@ -73,7 +79,7 @@ def open_references(options: Options) -> Iterator[References]:
     """Yield the user's files, or raise if one is unusable.
 
     Yields:
-        The references. Elevation models stay open until the block ends.
+        The references. Rasters stay open until the block ends.
 
     Raises:
         InputError: If a file is missing or unusable.
@@ -87,4 +93,8 @@ def open_references(options: Options) -> Iterator[References]:
         )
         if options.dem:
             references.add_dem(options.dem)
+        if options.basemap:
+            from satpy_navfix.references.basemap_file import BasemapFile
+
+            references.basemap = files.enter_context(closing(BasemapFile(options.basemap)))
         yield references

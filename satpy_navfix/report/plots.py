@@ -19,11 +19,19 @@ from satpy_navfix.intake.inventory import Inventory
 from satpy_navfix.intake.pixels import lazy_image, unstacked
 from satpy_navfix.references.builtin import land_at
 from satpy_navfix.results.fix import ControlPoint, Fix
+from satpy_navfix.sensors import sensor_entry
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_COLOURS = {"landmark": "#0099dd", "terrain": "#e69f00", "chip": "#00a070", "manual": "#9955dd", "rejected": "#e0204f"}
+_COLOURS = {
+    "landmark": "#0099dd",
+    "terrain": "#e69f00",
+    "chip": "#00a070",
+    "basemap": "#a0522d",
+    "manual": "#9955dd",
+    "rejected": "#e0204f",
+}
 _CLOSEUPS = 4
 
 
@@ -153,7 +161,8 @@ def _on_one_grid(dataset: xr.DataArray, fix: Fix) -> tuple[xr.DataArray, Fix]:
 def shows_cloud_dark(dataset: xr.DataArray) -> bool:
     """Tell whether a channel must be inverted for cloud to be white, as is the convention."""
     rating = rate(dataset.attrs)
-    return rating is not None and rating[0] != "reflective" and dataset.attrs.get("calibration") != "counts"
+    is_warm_high = dataset.attrs.get("calibration") != "counts" or "warm_counts_are_high" in sensor_entry(dataset.attrs)
+    return rating is not None and rating[0] != "reflective" and is_warm_high
 
 
 def _show(panel: Any, values: np.ndarray, dataset: xr.DataArray, **style: Any) -> None:

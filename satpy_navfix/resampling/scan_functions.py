@@ -22,6 +22,10 @@ _TABLE_MARGIN = 64
 _STRIP = 32
 
 
+class RoughSwathError(InputError):
+    """The swath is not smooth enough for scan functions."""
+
+
 class ScanPieces:
     """A swath that is smooth between its steps, as a corrected one with breaks is. The arguments are for each piece."""
 
@@ -198,5 +202,5 @@ def _read_tables(tables: np.ndarray, lines: np.ndarray, distances: np.ndarray) -
     return interpolate(tables, lines, distances, "bilinear", np.nan)
 
 
-def _unfit(why: str) -> InputError:
-    return InputError(f"Scan functions cannot describe this swath: {why}. Use the 'nearest' or 'ewa' resampler.")
+def _unfit(why: str) -> RoughSwathError:
+    return RoughSwathError(f"Scan functions cannot describe this swath: {why}. Use the 'nearest' or 'ewa' resampler.")

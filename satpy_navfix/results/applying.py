@@ -78,7 +78,7 @@ def applier_of(fix: "Fix", options: Options) -> Applier:
         fix._surveys,
         terrain,
         fix._registration,
-        options.coregister,
+        bool(options.coregister),
         None if measured is None else Aligner(measured, fix._surveys),
         _angle_corrector(fix),
     )

@@ -80,7 +80,7 @@ def fields_from(document: dict[str, Any]) -> dict[str, Any]:
         "north_km": _or_nan(document.get("north_km")),
         "ce90_km": _or_nan(document.get("ce90_km")),
         "measured_share": _or_nan(document.get("measured_share")),
-        "coregister": Options(coregister=document.get("coregister", False)).coregister,
+        "coregister": bool(Options(coregister=document.get("coregister", False)).coregister),
         "_scene": SceneIdentity(
             scene["platform"], utc(scene["start_time"]), utc(scene["end_time"]), frozenset(scene.get("instruments", ()))
         ),

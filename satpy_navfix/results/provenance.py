@@ -15,7 +15,7 @@ _BUILT_IN = ("built-in shoreline (OpenStreetMap)", "built-in elevation (Tilezen)
 
 def provenance_of(options: Options, references: References) -> dict[str, Any]:
     """Return plain values. A file is given by its name, since its folder says nothing to a product's user."""
-    files = [*(dem.path for dem in references.dems), options.chips, options.control_points]
+    files = [*(dem.path for dem in references.dems), options.basemap, options.chips, options.control_points]
     return {
         "version": plugin_version(),
         "options": {name: _plain(name, getattr(options, name)) for name in OPTION_NAMES},

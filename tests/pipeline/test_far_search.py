@@ -87,13 +87,13 @@ def test_the_outline_places_a_strip_of_a_disc_that_shows_no_shore(lost_lines):
     image[100 : 100 + lost_lines] = np.nan
     given = GridNavigation(crs, edge + 7e3 * np.array([150, -230] * 2), shape)
     observation = Observation(given, None, (Channel("IR", "thermal", Strips([image])),), np.zeros((500, 2)))
-    best = far.placements(observation, given, (430, 430), False, [range(500)], MatchingSettings())[0]
+    best = next(far.placements(observation, given, (430, 430), False, [range(500)], MatchingSettings()))
     assert (best.rows, best.cols) == pytest.approx((-230, -150), abs=8)
 
 
 @pytest.mark.slow
 def test_a_far_clock_is_remembered_for_a_cloudy_pass(far_out, tmp_path):
-    estimate(far_out.scene["4"], reach="auto", history=tmp_path)
+    estimate(far_out.scene["4"], reach="auto", history=tmp_path, line_times="measured")
     cloudy = late(-540, days=1, conditions=Conditions(cloud=1))
     fix = estimate(cloudy.scene["4"], history=tmp_path)
     assert fix.status == "predicted"

@@ -91,3 +91,20 @@ def test_two_projections_of_one_scan_show_one_error_and_are_separate_scenes(fold
 def test_what_cannot_be_read_is_refused_by_name(folder, tmp_path, offset, value, message):
     with pytest.raises(InputError, match=message):
         load(changed(folder / LAMBERT, tmp_path, offset, value))
+
+
+@pytest.mark.parametrize(("file", "offset", "value"), [(GRIDDED, 90, 11), (GRIDDED, 92, 1200), (DEGREES, 20, 1880)])
+def test_a_header_that_contradicts_itself_is_refused(folder, tmp_path, file, offset, value):
+    with pytest.raises(InputError, match="damaged header"):
+        load(changed(folder / file, tmp_path, offset, value))
+
+
+def test_other_layouts_of_the_header_and_the_table_give_the_same(folder, tmp_path):
+    assert load(changed(folder / LAMBERT, tmp_path, 74, 9999)).attrs["area"] == load(folder / LAMBERT).attrs["area"]
+    visible, thermal = (bytearray((folder / name).read_bytes()) for name in (LAMBERT, DEGREES))
+    np.frombuffer(visible, "u1", offset=3600)[:] >>= 2
+    table = np.frombuffer(thermal, "<u2", 1024, 104)
+    table[:] = np.r_[table[::4], np.zeros(768)]
+    for name, content in ((LAMBERT, visible), (DEGREES, thermal)):
+        (tmp_path / name).write_bytes(content)
+        np.testing.assert_array_equal(load(tmp_path / name), load(folder / name))

@@ -37,3 +37,8 @@ def test_enabled_points_come_as_pixel_centres_and_degrees(tmp_path, text):
 def test_what_cannot_be_placed_is_refused(tmp_path, line, message):
     with pytest.raises(InputError, match=message):
         read(tmp_path, HEADER + line)
+
+
+def test_rows_may_be_counted_downwards(tmp_path):
+    (point,) = read(tmp_path, "mapX,mapY,sourceX,sourceY,enable\n15,40,1020.5,510.5,1\n")
+    assert point == pytest.approx((510, 1020, 15, 40))

@@ -12,6 +12,7 @@ from satpy import Scene
 
 from benchmarks.common import distance_km, field_channel, field_entries, lonlats, real_channel
 from satpy_navfix import InputError, estimate
+from satpy_navfix.readers.picture_pixels import grey_levels
 from satpy_navfix.references.builtin import land_at
 from tests.helpers import run, shore_offset
 
@@ -73,7 +74,7 @@ def test_satdumps_pictures_bring_their_own_times_and_orbit(read):
     assert scene.available_dataset_names() == ["3b", "4"]
     assert scene["4"].attrs["orbital_parameters"] == real_channel("avhrr-night-plains").attrs["orbital_parameters"]
     assert (scene.start_time, scene["4"].attrs["platform_name"]) == (dt.datetime(2023, 11, 23, 4, 20, 43), "NOAA-18")
-    np.testing.assert_array_equal(scene["4"], real_channel("avhrr-night-plains"))
+    np.testing.assert_array_equal(scene["4"].fillna(0), real_channel("avhrr-night-plains"))
 
 
 @pytest.mark.parametrize("layout", ["bare", "two bare", "standard", "standard turned", "two standard"])
@@ -135,7 +136,7 @@ def test_each_fault_is_named(read, originals, tmp_path):
     (damaged / "product.cbor").write_bytes((originals / "satdump" / "product.cbor").read_bytes()[:500])
     for path, settings, message in (
         (tmp_path / "cut.png", TOLD, "truncated"),
-        (tmp_path / "text.png", TOLD, "not a PNG"),
+        (tmp_path / "text.png", TOLD, "not a picture"),
         (damaged / "APT-B.png", {}, "product.cbor is truncated"),
         (saved(cv2.resize(values, (1300, 761)), tmp_path, "wide.png"), TOLD, "width of 1300.*stretched"),
         (saved(np.dstack([values, 255 - values, 0 * values]), tmp_path, "colour.png"), TOLD, "colour picture"),
@@ -176,3 +177,51 @@ def test_it_takes_no_picture_unless_it_is_named(tmp_path, monkeypatch):
 def test_it_states_what_it_does_not_know(read):
     attrs = read(PLAIN, **TOLD)["4"].attrs
     assert (attrs["approximate_time"], attrs["unknown_orientation"]) == (True, True)
+
+
+def meteor_pass(path, shared, **arguments):
+    arguments = {"tle": shared / "meteor" / "meteor.tle", "platform_name": "Meteor-M2-4"} | arguments
+    scene = Scene([str(path)], reader="scan_picture", reader_kwargs=arguments)
+    scene.load(scene.available_dataset_names())
+    return scene
+
+
+def test_the_pictures_of_other_meteor_decoders(shared, tmp_path):
+    levels = np.random.default_rng(0).integers(0, 256, (16, 1568, 3), np.uint8)
+    Image.fromarray(levels[..., 0]).save(demod := tmp_path / "2026-6-3-9-5-3_67.bmp")
+    (image,) = meteor_pass(demod, shared)
+    assert (image.attrs["name"], image.attrs["start_time"]) == ("4", dt.datetime(2026, 6, 3, 9, 5, 3))
+    assert np.array_equal(image.isnull(), levels[..., 0] == 0)
+    Image.fromarray(levels).save(colour := tmp_path / "pass.bmp")
+    scene = meteor_pass(colour, shared, start_time="2026-06-03T09:05", channels="3,2,1")
+    assert np.array_equal(scene["1"].fillna(0), levels[..., 2])
+    with pytest.raises(InputError, match="channels=3,2,1"):
+        meteor_pass(colour, shared, start_time="2026-06-03T09:05")
+
+
+def test_sixteen_bits_of_grey_as_rgb_keep_their_counts_and_too_many_lines_are_refused(shared, tmp_path):
+    counts = np.resize(np.arange(1024, dtype=np.uint16), (16, 1568))
+    cv2.imwrite(str(path := tmp_path / "pass.png"), np.dstack([counts] * 3))
+    assert np.array_equal(meteor_pass(path, shared, start_time="2026-06-03T09:05")["image"], counts)
+    Image.new("1", (1568, 50_000)).save(path)
+    with pytest.raises(InputError, match="a whole orbit"):
+        meteor_pass(path, shared)
+
+
+def test_a_grey_copy_loses_its_drawn_map(originals):
+    for path in (originals / "wxtoimg").glob("*.png"):
+        with Image.open(path) as picture:
+            colours, grey = np.array(picture.convert("RGB")), np.array(picture.convert("L"))
+        is_bright_line, is_masked = (
+            (np.ptp(colours, axis=2) > 60) & (colours[..., 1] > 220),
+            np.isnan(grey_levels(grey, "", False, True)),
+        )
+        assert is_masked[is_bright_line].mean() > 0.9 if is_bright_line.any() else not is_masked.any()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("time", ["21:20:30", "21:29:06", "21:32:00", "21:38:10"])
+def test_a_short_inland_strip_is_found_from_any_start(shared, time):
+    scene = meteor_pass(shared / "meteor/utah-strip/MSU-MR/MSU-MR-2.png", shared, start_time=f"2026-05-11T{time}")
+    found = scene.start_time + dt.timedelta(seconds=estimate(scene).parameters[0].value)
+    assert abs(found - dt.datetime(2026, 5, 11, 21, 28, 55)) < dt.timedelta(seconds=2)

@@ -13,7 +13,7 @@ reader:
 file_types:
   picture:
     file_reader: !!python/name:satpy_navfix.readers.scan_picture.ScanPicture
-    file_patterns: ["{stem}.png", "{stem}.PNG", "{stem}.jpg", "{stem}.JPG", "{stem}.jpeg"]
+    file_patterns: ["{stem}.png", "{stem}.PNG", "{stem}.jpg", "{stem}.JPG", "{stem}.jpeg", "{stem}.bmp", "{stem}.BMP"]
 
 datasets:
   image:
