@@ -22,16 +22,20 @@ from satpy_navfix.observation import Channel, Observation
 from satpy_navfix.options import Options
 from satpy_navfix.references import builtin
 from satpy_navfix.references.user_files import References
-from satpy_navfix.setting import FITTED, setting
+from satpy_navfix.setting import COST, FITTED, setting
 
 
 @dataclass(frozen=True)
 class BasemapSettings:
     """The numbers of matching against a basemap."""
 
+    band: tuple[float, float] = setting(
+        (0.7, 2.5), "sample", "The detail by which a template's pattern is judged", FITTED
+    )
     datum_km: float = setting(0.6, "km", "How far a map may be offset as a whole", "assumed: a map 1 km off is usual")
-    error_cells: float = setting(0.15, "cell", "How far a feature lies from its place on the map", FITTED)
-    plenty: float = setting(0.3, "1", "Where shore and relief are this rich, the map is not needed", FITTED)
+    error_cells: float = setting(0.3, "cell", "How far a feature lies from its place on the map", FITTED)
+    plenty: float = setting(0.1, "1", "Where shore and relief are this rich, a site counts a quarter", FITTED)
+    most_sites: int = setting(40, "1", "Beside other sources, it gets at most this many sites", COST)
     least_land: float = setting(0.6, "1", "The share of a template that must be mapped land", FITTED)
     least_compared: int = setting(10, "match", "So many of each kind are needed to compare it with the others", FITTED)
 
@@ -65,7 +69,8 @@ class Basemap(ReferenceSource):
 
     def sites(self, finder: SiteFinder) -> np.ndarray:
         """Choose land that the map covers. Beside other sources, prefer that which offers them least."""
-        return finder.ranked(self._need, self.factor)
+        sites = finder.ranked(self._need, self.factor)
+        return sites[: self.settings.most_sites] if self.options.method == "auto" else sites
 
     def draw(self, canvas: Canvas) -> Templates:
         """Draw the map over the terrain, and keep the templates with a pattern in both directions."""
@@ -78,7 +83,7 @@ class Basemap(ReferenceSource):
         # The map's own cells spread the colour of the water over the land beside it.
         spread = self._cell_km / (self.observation.pixel_km * self.observation.binning * self.factor)
         values = _blanked(values, renderer.surfaces([builtin.shoreline()] * len(drawn))[0] < 0.9, round(spread) + 1)
-        detail = band_pass(values, (0.7, 2.5))
+        detail = band_pass(values, self.settings.band)
         is_usable = np.isfinite(trim(values, MARGIN)).mean((1, 2)) > self.settings.least_land
         # A map has any unit, so its pattern is judged against its own grey level.
         is_usable &= window_rms(detail)[:, 0, 0] > 1e-4 * window_rms(np.nan_to_num(values))[:, 0, 0]
@@ -95,9 +100,8 @@ class Basemap(ReferenceSource):
         if others < least:
             return None
         if len(residuals_px) < least:
-            return (
-                "the basemap matches nowhere" if templates > 3 * least and len(residuals_px) < templates / 20 else None
-            )
+            is_foreign = templates >= 2 * least and len(residuals_px) * least < templates
+            return "the basemap matches almost nowhere, and may be of another place or season" if is_foreign else None
         offset_px = float(np.hypot(*np.median(residuals_px, 0)))
         is_apart = offset_px > max(self.bias_px, 0.5)
         return (

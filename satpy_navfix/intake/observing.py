@@ -162,7 +162,8 @@ def _band(dataset: xr.DataArray) -> Band:
 def _choose(sources: Sources, primary: xr.DataArray, daylight: float, options: Options) -> list[xr.DataArray]:
     """Add the near infrared by day, and 3.7 µm by night. The first channel is the one whose geolocation is fitted."""
     if options.method == "manual":
-        return []
+        # Nothing is matched, but the image shows where it is broken.
+        return [primary] if rate(primary.attrs) or may_be_channel(primary) else []
     if options.channels:
         return [primary, *(sources.named(name, "channels") for name in options.channels[1:])]
     if rate(primary.attrs) is None:

@@ -1,6 +1,6 @@
 """Solve a scene from the user's control points alone, after Marçal and Slater."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +8,10 @@ import numpy as np
 from satpy_navfix.evidence.manual import ManualSettings
 from satpy_navfix.fitting.adjustment import Fit, adjust, relinearise
 from satpy_navfix.fitting.blocks import Polynomial
-from satpy_navfix.fitting.ensemble import Ensemble
+from satpy_navfix.fitting.break_hypotheses import Support, of_unseen_breaks
+from satpy_navfix.fitting.break_prior import BreakPrior
+from satpy_navfix.fitting.cross_checks import CrossCheck, cross_check
+from satpy_navfix.fitting.ensemble import Ensemble, check_lattice, unplaced_lines
 from satpy_navfix.fitting.equations import Equations
 from satpy_navfix.fitting.models import Model, full_model, named_model
 from satpy_navfix.fitting.rejection import consensus
@@ -19,6 +22,9 @@ from satpy_navfix.pipeline.stage_log import StageLog
 from satpy_navfix.pipeline.temporal_prior import TemporalPrior
 from satpy_navfix.pipeline.verdict import Answer, Solution, judge, with_held_terms
 
+# No prior of a break outweighs a point that an operator has picked beyond it.
+_CERTAIN_LOG_LIKELIHOOD = 100.0
+
 
 def fit_by_points(
     observation: Observation,
@@ -26,6 +32,7 @@ def fit_by_points(
     hold: Mapping[str, float],
     points: Matches,
     prior: TemporalPrior | None,
+    breaks: Callable[[], BreakPrior],
     radius_px: float,
     settings: Settings,
 ) -> Solution:
@@ -39,6 +46,10 @@ def fit_by_points(
         curved = _fitted(Model("polynomial", model.shape, blocks), points, error_px, settings)
         # Each match's distance is to a fit without it, so the richer model has no unfair advantage.
         fit = curved if _cost(curved) < _cost(fit) / 2 else fit
+    whole = full_model(observation, settings.fit.prior)
+    is_kept, check = _without_blunders(whole, points, fit.accepted, error_px, settings)
+    if not np.array_equal(is_kept, fit.accepted):
+        fit = _fitted_to(fit.model, points, is_kept, settings)
     count = int(fit.accepted.sum())
     misfit = np.sqrt((fit.residuals[fit.accepted] ** 2).sum() / max(count, 1))
     log.done("manual fit", "%d points, %d inliers, RMS residual %.2f px", len(points), count, misfit)
@@ -46,23 +57,64 @@ def fit_by_points(
         reason = f"{count} of {len(points)} fit the {fit.model.name} model, to {misfit:.1f} px"
         return Solution("declined", f"the given control points contradict each other: {reason}", fit)
     kept = replace(points, odds=np.where(fit.accepted, np.inf, 0.0))
-    equations = Equations(full_model(observation, settings.fit.prior), kept, settings.fit)
+    equations = Equations(whole, kept, settings.fit)
     full = relinearise(adjust(equations, fit.residuals, 0.0))
-    ensemble = Ensemble.of(full, observation)
+    ensemble = _ensemble(full, check, observation, breaks() if observation.channels else None)
     if isinstance(held := with_held_terms(fit, hold, observation), str):
         return Solution("declined", held, fit)
     # The user vouches for the points, so they are obeyed even where a gain is not sure.
     solution = judge(
         held, Answer.of(held), ensemble, observation, radius_px, replace(settings.decision, gain_probability=0.0)
     )
-    return replace(solution, measurement=prior.measurement(full, ensemble, observation) if prior else None)
+    reason = "; ".join([solution.reason, *_doubts(check, np.flatnonzero(is_kept), settings)])
+    return replace(
+        solution, reason=reason, measurement=prior.measurement(full, ensemble, observation) if prior else None
+    )
+
+
+def _without_blunders(
+    model: Model, points: Matches, accepted: np.ndarray, error_px: float, settings: Settings
+) -> tuple[np.ndarray, CrossCheck]:
+    """Leave out, one by one, the points that the others rule out. Return a mask of the rest, and their check."""
+    own, is_kept = settings.manual, accepted.copy()
+    while True:
+        equations = Equations(model, points.take(is_kept), settings.fit)
+        check = cross_check(equations, error_px, own.caution, own.blunder_share, own.blunder_px)
+        # Any three points fit a plane, so it takes four to outvote another.
+        if is_kept.sum() <= 4 or check.chances.max() < own.sure_blunder:
+            return is_kept, check
+        is_kept[np.flatnonzero(is_kept)[check.chances.argmax()]] = False
+
+
+def _ensemble(fit: Fit, check: CrossCheck, observation: Observation, breaks: BreakPrior | None) -> Ensemble:
+    settings, height = fit.settings.ensemble, observation.navigation.shape[0]
+    lines = fit.matches.pixels[fit.accepted, 0]
+    support = Support(lines, 0 * lines, np.full(len(lines), _CERTAIN_LOG_LIKELIHOOD))
+    hypotheses = [] if breaks is None else of_unseen_breaks(breaks, support, [range(height)], [], settings)
+    lattice = check_lattice(observation, hypotheses, unplaced_lines(hypotheses, height, settings))
+    pixels = lattice.reshape(-1, 2)
+    design = fit.model.design(pixels, pixels + np.nan_to_num(fit.displacement(pixels)))
+    return Ensemble.of(fit, observation, hypotheses + check.hypotheses(design, settings.draws), lattice)
+
+
+def _doubts(check: CrossCheck, numbers: np.ndarray, settings: Settings) -> Iterator[str]:
+    """Name points by their place in the user's list, from 1."""
+    is_doubtful = check.chances > 1 - settings.fit.ensemble.confidence
+    is_unchecked = ~is_doubtful & (check.sigmas_px > settings.manual.unchecked_px)
+    for which, words in ((is_doubtful, "the other points disagree with"), (is_unchecked, "no other point can check")):
+        if which.any():
+            yield f"{words} point {', '.join(map(str, numbers[which] + 1))}"
+
+
+def _fitted_to(model: Model, points: Matches, is_kept: np.ndarray, settings: Settings) -> Fit:
+    equations = Equations(model, replace(points, odds=np.where(is_kept, np.inf, 0.0)), settings.fit)
+    fit = adjust(equations, 0 * points.pixels, 0.0, iterations=1)
+    return adjust(equations.linearised(fit.values), 0 * points.pixels, 0.0, iterations=1)
 
 
 def _fitted(model: Model, points: Matches, error_px: float, settings: Settings) -> Fit:
     if len(points) < settings.manual.fewest_to_reject:
-        equations = Equations(model, replace(points, odds=np.full(len(points), np.inf)), settings.fit)
-        fit = adjust(equations, 0 * points.pixels, 0.0, iterations=1)
-        return adjust(equations.linearised(fit.values), 0 * points.pixels, 0.0, iterations=1)
+        return _fitted_to(model, points, np.ones(len(points), bool), settings)
     equations = Equations(model, points, settings.fit)
     design, observed = equations.design * equations.prior.sigmas({}) / error_px, equations.observed / error_px
     residuals = error_px * consensus(design, observed, settings.fit.robust.gate, settings.fit.ensemble.draws)

@@ -67,7 +67,9 @@ def measure(
         )
     # A pixel is measured within the region that shares the local bias of a control point.
     radius_px = settings.fit.robust.region_widths / 2 * options.template_size * observation.binning
-    by_points = partial(fit_by_points, observation, named, dict(options.hold), given, prior, radius_px, settings)
+    by_points = partial(
+        fit_by_points, observation, named, dict(options.hold), given, prior, breaks, radius_px, settings
+    )
     if not sought:
         return by_points()
     if obstacle := _obstacle(observation, options, sought):

@@ -50,7 +50,9 @@ def records_in(text: str) -> list[dict[str, str]]:
         found = [{str(key).strip().upper(): str(value).strip() for key, value in one.items()} for one in records]
     except (ValueError, AttributeError, csv.Error) as problem:
         raise InputError(f"tle is CSV or JSON that is truncated or damaged: {problem}") from problem
-    return [record for record in found if record.get("NORAD_CAT_ID", "").isdigit()]
+    for record in found:
+        record["NORAD_CAT_ID"] = record.get("NORAD_CAT_ID", "").removesuffix(".0")
+    return [record for record in found if record["NORAD_CAT_ID"].isdigit()]
 
 
 def epoch_of(record: Mapping[str, str]) -> dt.datetime:

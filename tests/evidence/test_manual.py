@@ -1,7 +1,8 @@
 import pytest
 
 from satpy_navfix import InputError, estimate
-from satpy_navfix.simulation import Errors, simulate_vissr
+from satpy_navfix.simulation import Errors, simulate_avhrr, simulate_vissr
+from tests.helpers import pixel_km, truth_of
 
 SPREAD = [(20, 30), (40, 280), (250, 40), (270, 260), (150, 150), (100, 220), (200, 100), (60, 130)]
 
@@ -56,3 +57,32 @@ def test_points_join_the_automatic_ones_and_stand_in_under_cloud(gac, overcast):
 def test_an_impossible_point_is_named(gac, point, message):
     with pytest.raises(InputError, match=f"Control point 1.*{message}"):
         estimate(gac.scene, control_points=[point])
+
+
+CLUSTER = [(300, 150), (330, 200), (360, 160), (310, 240), (380, 230)]
+
+
+@pytest.mark.parametrize("model", ["auto", "attitude"])
+@pytest.mark.parametrize("good", [3, 4, 5])
+def test_a_wrong_point_far_from_the_others_is_left_out_or_is_within_the_bound(gac, model, good):
+    *points, (row, col, lon, lat) = points_of(gac, [*CLUSTER[:good], (620, 330)])
+    fix = estimate(gac.scene, method="manual", model=model, control_points=[*points, (row, col + 15, lon, lat)])
+    assert gac.error_km(fix.apply(gac.scene)) < fix.uncertainty_km or fix.status == "declined"
+    if good > 3:
+        assert [point.row for point in fix.control_points if not point.accepted] == [row]
+
+
+def test_a_point_that_cannot_be_checked_is_named_and_the_bound_grows_away_from_the_points(gac):
+    fix = estimate(gac.scene, method="manual", control_points=points_of(gac, CLUSTER[:1]))
+    assert "no other point can check point 1" in fix.reason
+    assert fix.channels == ("4",)
+    bound = estimate(gac.scene, method="manual", control_points=points_of(gac, CLUSTER)).uncertainty_map(gac.scene["4"])
+    assert bound[690, 200] > 2 * bound[335, 200]
+
+
+def test_the_bound_covers_the_rows_beyond_a_break():
+    torn = simulate_avhrr(gac=True, lines=700, errors=Errors(clock_s=2, tears=((450, 40),)))
+    fix = estimate(torn.scene, method="manual", model="attitude", control_points=points_of(torn, CLUSTER))
+    image = torn.scene["4"]
+    assert (pixel_km(fix.apply(image), truth_of(torn)) < fix.uncertainty_map(image).values).mean() > 0.9
+    assert fix.uncertainty_map(image)[335, 200] < 10

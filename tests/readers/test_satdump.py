@@ -159,8 +159,9 @@ def test_a_real_folder_becomes_a_colour_map_with_a_world_file(shared, tmp_path):
     is_shore = (red == 255) & (green == 217) & (blue == 0)
     assert is_shore.any() and (red != blue)[alpha > 0].mean() > 0.5
     land = land_at(*lonlats(area))
-    near = (alpha > 0) & ~is_shore & binary_dilation(is_shore, iterations=3)
-    assert np.corrcoef(green[near], land[near])[0, 1] > 0.6
+    near = (alpha > 0) & ~binary_dilation(is_shore) & binary_dilation(is_shore, iterations=6)
+    steps = [(0, 0), (0, 3), (0, -3), (3, 0), (-3, 0)]
+    assert np.argmax([np.corrcoef(green[near], np.roll(land, step, (0, 1))[near])[0, 1] for step in steps]) == 0
 
 
 @pytest.mark.slow
