@@ -4,11 +4,13 @@ import os
 import re
 import subprocess
 import sys
+import tomllib
 import zipfile
 from pathlib import Path
 
 import pytest
 import rasterio
+import yaml
 from satpy.area import get_area_def
 
 import satpy_navfix
@@ -17,7 +19,7 @@ from satpy_navfix.options import OPTION_NAMES
 from satpy_navfix.references.builtin import height_at
 from tests.helpers import ROOT, run_python, shore_offset
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def follow(page, folder):
@@ -68,6 +70,12 @@ def test_every_public_name_and_option_is_documented():
     assert tuple(sorted(re.findall(r"^\| `(\w+)`", (ROOT / "docs" / "options.md").read_text(), re.M))) == tuple(
         sorted(OPTION_NAMES)
     )
+
+
+def test_the_version_is_the_same_everywhere():
+    version = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
+    assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == version
+    assert re.search(r"^## (\S+)", (ROOT / "CHANGELOG.md").read_text(), re.M)[1] == version
 
 
 def test_the_wheel_is_small_and_holds_the_references_and_the_yaml(tmp_path):

@@ -139,7 +139,7 @@ class Products:
                 "A GeoTIFF or a PNG cannot hold separate pieces of a grid. Give --area, or write a .nc file."
             )
         ready.generate_possible_composites(True)
-        return ready.resample(resampler="native") if ready.missing_datasets else ready
+        return ready.resample(resampler="native") if ready.missing_datasets or self.are_combined else ready
 
 
 def _swaths(scene: Scene) -> list[xr.DataArray]:

@@ -43,7 +43,9 @@ class SatdumpPass(StationPass):
         product = read_product(Path(filename))
         pictures = _channels_with_data(product)
         first = next(iter(pictures.values()))[1]
-        self.identify(product.folder, first.shape[1], tle, product.tle, platform_name or platform_in(product.satellite))
+        # An orbit's catalogue number is surer than a name that is not recognised.
+        platform = platform_name or platform_in(product.satellite) or (None if product.tle else product.satellite)
+        self.identify(product.folder, first.shape[1], tle, product.tle, platform)
         if any(counts.shape[1] != first.shape[1] for _, counts in pictures.values()):
             raise InputError(f"The channels in {product.folder} have different widths.")
         is_apt = first.shape[1] == APT_WIDTH

@@ -4,6 +4,7 @@ Everything is in the rows and columns of the matched channel. The viewer only tu
 """
 
 import base64
+from collections.abc import Sequence
 from typing import Any
 
 import cv2
@@ -24,21 +25,22 @@ from satpy_navfix.results.fix import Fix
 _MOST_PIXELS, _LONGEST_SIDE = 14e6, 16000
 _PICTURE_BYTES, _SHORE_VERTICES = 2_600_000, 150_000
 _NODES, _SHORE_PIXELS = 180, 4e6
-_UNCERTAINTY_NODES = 96
+_OVERLAY_NODES = 192
 
 
-def viewer_layers(dataset: xr.DataArray, fix: Fix) -> dict[str, Any]:
-    """Return the layers as plain values. ``dataset`` is the matched channel, as given."""
+def viewer_layers(channels: Sequence[xr.DataArray], fix: Fix) -> dict[str, Any]:
+    """Return the layers as plain values. The ``channels`` are as given, and the matched one is first."""
+    dataset = channels[0]
     shape = tuple(dataset.sizes[dim] for dim in image_dims(dataset))
     areas = {"given": dataset.attrs["area"]}
     if fix.status in CORRECTING:
         areas["corrected"] = fix.apply(dataset, "area", orthorectify=False).attrs["area"]
     return {
         "shape": shape,
-        "picture": _picture(dataset, shape),
+        "pictures": [_picture(one, shape, fix, 1 / len(channels)) for one in channels],
         "views": {name: _view(area) for name, area in areas.items()},
         "points": [[*point[:2], *point[4:8], point.accepted] for point in fix.control_points],
-        "uncertainty": None if fix.status == "declined" else _uncertainty(dataset, fix, shape),
+        **({} if fix.status == "declined" else _overlays(dataset, fix, shape)),
     }
 
 
@@ -46,8 +48,10 @@ def _packed(values: np.ndarray, dtype: str) -> str:
     return base64.b64encode(np.ascontiguousarray(values, dtype).tobytes()).decode()
 
 
-def _picture(dataset: xr.DataArray, shape: tuple[int, ...]) -> dict[str, Any]:
-    factor = int(np.ceil(max(np.sqrt(np.prod(shape) / _MOST_PIXELS), max(shape) / _LONGEST_SIDE)))
+def _picture(dataset: xr.DataArray, shape: tuple[int, ...], fix: Fix, share: float) -> dict[str, Any]:
+    """Return a channel of any resolution, within a ``share`` of the bytes that all the pictures may take."""
+    own, name = dataset.attrs["area"].shape, str(dataset.attrs.get("name"))
+    factor = int(np.ceil(max(np.sqrt(np.prod(own) / _MOST_PIXELS), max(own) / _LONGEST_SIDE)))
     values = np.asarray(lazy_image(dataset, factor)) * (-1 if shows_cloud_dark(dataset) else 1)
     sample = values[::3, ::3][np.isfinite(values[::3, ::3])]
     low, high = np.percentile(sample, [0.2, 99.8]) if sample.size else (0, 1)
@@ -58,9 +62,10 @@ def _picture(dataset: xr.DataArray, shape: tuple[int, ...]) -> dict[str, Any]:
     grey = np.where(np.isfinite(values), (even + 255 * levels) / 2, 0).astype(np.uint8)
     for quality in (92, 80, 60, 40, 20, 8):
         jpeg = cv2.imencode(".jpg", grey, [cv2.IMWRITE_JPEG_QUALITY, quality])[1]
-        if len(jpeg) <= _PICTURE_BYTES:
+        if len(jpeg) <= share * _PICTURE_BYTES:
             break
-    return {"factor": factor, "jpeg": _packed(jpeg, "u1")}
+    offset = fix.channel_offsets.get(name, (0, 0))
+    return {"name": name, "scale": factor * shape[1] / own[1], "offset": offset, "jpeg": _packed(jpeg, "u1")}
 
 
 def _view(area: Any) -> dict[str, Any]:
@@ -107,7 +112,12 @@ def _shoreline(ground: np.ndarray, steps: list[int], shape: tuple[int, int]) -> 
     return simple[: np.searchsorted(np.cumsum(list(map(len, simple))), _SHORE_VERTICES) + 1]
 
 
-def _uncertainty(dataset: xr.DataArray, fix: Fix, shape: tuple[int, ...]) -> dict[str, Any]:
-    step = -(-max(shape) // _UNCERTAINTY_NODES)
-    km = np.nan_to_num(fix.uncertainty_map(dataset)[::step, ::step].values)
-    return {"step": step, "nodes": km.shape, "km": _packed(km, "<f4")}
+def _overlays(dataset: xr.DataArray, fix: Fix, shape: tuple[int, ...]) -> dict[str, Any]:
+    step = -(-max(shape) // _OVERLAY_NODES)
+    lazy = fix.uncertainty_map(dataset).data, fix.quality_map(dataset).data, *lazy_lonlats(dataset.attrs["area"])
+    km, flags, lon, lat = dask.compute(*(part[::step, ::step] for part in lazy))
+    lattice, on_earth = {"step": step, "nodes": km.shape}, earth.is_located(lon, lat)
+    return {
+        "uncertainty": lattice | {"km": _packed(np.where(on_earth, km, np.nan), "<f4")},
+        "quality": lattice | {"flags": _packed(np.where(on_earth, flags, 255), "u1")},
+    }

@@ -1,9 +1,11 @@
 """The report: one page that needs no server and no network. Every value is escaped, and every picture embedded."""
 
 import base64
+import hashlib
 import io
 import json
 import os
+import re
 import shlex
 from collections.abc import Iterable, Mapping, Sequence
 from html import escape
@@ -14,7 +16,10 @@ from typing import Any
 import xarray as xr
 from satpy import Scene
 
-from satpy_navfix.atomic import write_text
+from satpy_navfix.atomic import safe_name, write_text
+from satpy_navfix.intake.inventory import Inventory
+from satpy_navfix.integration.scenes import readers_of
+from satpy_navfix.report.glossary import POINT_COLUMNS, explanation
 from satpy_navfix.report.layers import viewer_layers
 from satpy_navfix.report.plots import matched_channel, plot_closeups, plot_residuals
 from satpy_navfix.results.fix import ControlPoint, Fix, is_of_a_scanner, scene_title
@@ -22,19 +27,27 @@ from satpy_navfix.results.fix_document import summarise
 from satpy_navfix.results.summary import as_html
 
 _PARTS = Path(__file__).parent / "parts"
-_MOST_NAMED_FILES = 12
+_SCRIPTS = ("ground.js", "overlays.js", "viewer.js", "gestures.js", "fit.js", "pairs.js")
 
 
 def write_report(data: Scene | xr.DataArray, fix: Fix, path: str | os.PathLike[str], *, title: str = "") -> None:
     """Write one self-contained HTML page. The title is by default the platform and the time."""
-    reader = matched_channel(data, fix).attrs.get("reader") or "READER"
-    save_report(data, fix, path, input_words(str(reader), {}, ["FILES"]), title)
+    name = matched_channel(data, fix).attrs.get("reader")
+    readers = [one for one in readers_of(data) if one.name == name] if isinstance(data, Scene) else []
+    files = [file for reader in readers for file in reader.info.get("filenames", ())]
+    save_report(data, fix, path, input_words(str(name or "READER"), {}, files), title)
 
 
 def input_words(reader: str, reader_options: Mapping[str, Any], files: Sequence[Any]) -> list[str]:
-    """Return the words by which a command opens a scene."""
-    settings = (f"--reader-option={key}={value}" for key, value in reader_options.items())
-    return ["-r", reader, *(map(str, files) if len(files) <= _MOST_NAMED_FILES else ["FILES"]), *settings]
+    """Return the words by which a command opens a scene, from any folder."""
+
+    def typed(value: Any) -> str:
+        if isinstance(value, list | dict):
+            return json.dumps(value, default=str)
+        return str(Path(value).absolute()) if isinstance(value, str | Path) and os.path.exists(value) else str(value)  # noqa: PTH110
+
+    settings = (f"--reader-option={key}={typed(value)}" for key, value in reader_options.items())
+    return ["-r", reader, *(map(typed, files) if files else ["FILES"]), *settings]
 
 
 def save_report(
@@ -47,29 +60,46 @@ def save_report(
         figures["Residuals"] = plot_residuals(fix)
     command = ["satpy-navfix", "correct", *inputs, "--channels", str(given.attrs.get("name")), "--method", "manual"]
     # A scanner's physics carries a few points over the whole swath far better than a plane does.
-    command += ["--model", "attitude"] * is_of_a_scanner(fix) + [
-        "--control-points",
-        "points.csv",
-        "-o",
-        "corrected.tif",
-    ]
+    command += ["--model", "attitude"] * is_of_a_scanner(fix)
+    scene = summarise(fix)["scene"]
+    # Two scenes may have one platform and one time, as two sectors of a slot do.
+    tag = hashlib.sha256(ascii((inputs, scene, given.shape)).encode()).hexdigest()[:4]
+    name = safe_name("-".join([scene["platform"] or "scene", re.sub(r"[-:]|\..*", "", scene["start_time"] or ""), tag]))
+    layers = viewer_layers(_shown_channels(data, given, fix), fix) | {
+        "name": name.lstrip("-"),
+        "command": shlex.join(command),
+    }
     page = Template((_PARTS / "page.html").read_text(encoding="utf-8")).substitute(
         title=escape(title),
         status=escape(fix.status),
         verdict=escape(fix.status.capitalize()),
         reason=escape(fix.reason),
-        facts=as_html(summarise(fix)),
-        command=escape(shlex.join(command)),
+        facts=as_html(summarise(fix), explain=explanation),
         figures="".join(map(_figure, figures, figures.values())),
         points=_point_table(fix.control_points),
-        layers=json.dumps(viewer_layers(given, fix)),
+        # A name must not end the script element.
+        layers=json.dumps(layers).replace("<", "\\u003c"),
         style=(_PARTS / "page.css").read_text(encoding="utf-8"),
-        script="\n".join(
-            (_PARTS / name).read_text(encoding="utf-8") for name in ("ground.js", "viewer.js", "pairs.js")
-        ),
+        script="\n".join((_PARTS / name).read_text(encoding="utf-8") for name in _SCRIPTS),
     )
     # A file name need not be valid Unicode.
     write_text(path, page.encode("utf-8", "replace").decode())
+
+
+def _shown_channels(data: Scene | xr.DataArray, first: xr.DataArray, fix: Fix) -> list[xr.DataArray]:
+    """Return the matched channels that cover the same ground, and the best thermal and reflective ones of that size."""
+    sources, (height, width) = Inventory(data).sources(first), first.attrs["area"].shape
+    matched = [one for one in map(sources.find, fix.channels[1:]) if one is not None]
+    matched = [one for one in matched if one.attrs["area"].shape[0] * width == one.attrs["area"].shape[1] * height]
+    best = [
+        one
+        for one in (sources.best("thermal"), sources.best("reflective"))
+        if one is not None and one.shape == first.shape
+    ]
+    by_name = {
+        one.attrs.get("name"): one for one in (*best, *matched) if one.attrs.get("name") != first.attrs.get("name")
+    }
+    return [first, *by_name.values()]
 
 
 def _figure(heading: str, figure: Any) -> str:
@@ -86,7 +116,7 @@ def _point_table(points: Sequence[ControlPoint]) -> str:
         _row("td", point) for point in points
     )
     return (
-        f"<details><summary>All {len(points)} matches, smallest residual first</summary>"
+        f"<details><summary>All {len(points)} matches, smallest residual first</summary><p>{POINT_COLUMNS}</p>"
         f'<div class="scroll"><table>{rows}</table></div></details>'
     )
 

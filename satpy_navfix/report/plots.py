@@ -13,6 +13,7 @@ from satpy import Scene
 
 from satpy_navfix.datasets import CORRECTING
 from satpy_navfix.errors import NavfixError
+from satpy_navfix.geometry import earth
 from satpy_navfix.geometry.areas import row_origins
 from satpy_navfix.intake.bands import rate
 from satpy_navfix.intake.inventory import Inventory
@@ -45,12 +46,13 @@ def new_figure(width: float, height: float) -> "Figure":
 
 
 def plot_closeups(data: Scene | xr.DataArray, fix: Fix) -> "Figure":
-    """Show a few places under the shoreline, with the given geolocation and with the corrected one."""
+    """Show a few places, north up under the shoreline, with the given geolocation and with the corrected one."""
     given, fix = _on_one_grid(matched_channel(data, fix), fix)
     areas = {"As given": given.attrs["area"]}
     if fix.status in CORRECTING:
         areas["Corrected"] = fix.apply(given, "area", orthorectify=False).attrs["area"]
-    half = int(np.clip(2.5 * fix.correction_px, 35, 90))
+    # The window is wider than what is shown of it, so that it can be turned.
+    half = int(1.42 * (shown := np.clip(2.5 * fix.correction_px, 35, 90))) + 1
     places = _spread_out(fix.control_points) or [(given.shape[-2] / 2, given.shape[-1] / 2)]
     figure = new_figure(2.8 * len(places) + 0.4, 2.8 * len(areas) + 0.2)
     axes, image = figure.subplots(len(areas), len(places), squeeze=False), lazy_image(given, 1)
@@ -62,11 +64,12 @@ def plot_closeups(data: Scene | xr.DataArray, fix: Fix) -> "Figure":
         values = np.asarray(image[window])
         column[0].set_title(f"row {place[0]:.0f}, column {place[1]:.0f}", fontsize=10)
         for panel, area in zip(column, areas.values(), strict=True):
-            _show(panel, values, given)
-            land = land_at(*map(np.asarray, dask.compute(*area.get_lonlats(data_slice=window))))
+            lon, lat = map(np.asarray, dask.compute(*area.get_lonlats(data_slice=window)))
+            land, turn = land_at(lon, lat), _north_up(lon, lat) + panel.transData
+            _show(panel, values, given, transform=turn)
             if min(land.shape) > 1 and (land > 0.5).any() and (land < 0.5).any():
-                panel.contour(land, [0.5], colors="#ffd400", linewidths=1)
-            panel.set(xticks=[], yticks=[])
+                panel.contour(land, [0.5], colors="#ffd400", linewidths=1, transform=turn)
+            panel.set(xticks=[], yticks=[], xlim=(-shown, shown), ylim=(-shown, shown))
     for panel, label in zip(axes[:, 0], areas, strict=True):
         panel.set_ylabel(label, fontsize=13)
     return figure
@@ -169,6 +172,21 @@ def _show(panel: Any, values: np.ndarray, dataset: xr.DataArray, **style: Any) -
     known = values[np.isfinite(values)]
     low, high = np.percentile(known, [2, 98]) if known.size else (0, 1)
     panel.imshow(values, cmap="gray_r" if shows_cloud_dark(dataset) else "gray", vmin=low, vmax=high, **style)
+
+
+def _north_up(lon: np.ndarray, lat: np.ndarray) -> Any:
+    """Return the transform that centres a window, turns north up, and mirrors it if that puts east to the right."""
+    from matplotlib.transforms import Affine2D
+
+    ground, centred = earth.to_cartesian(lon, lat), Affine2D().translate(*(1 - np.array(lon.shape[::-1])) / 2)
+    steps = np.stack([np.diff(ground, axis=1)[1:], np.diff(ground, axis=0)[:, 1:]], -1)
+    to_east_north = earth.east_north(ground[1:, 1:]) @ steps
+    if not len(known := to_east_north[np.isfinite(to_east_north).all((2, 3))]):
+        return centred.scale(1, -1)
+    to_pixels = np.linalg.pinv(np.median(known, 0))
+    x, y = earth.unit(to_pixels[:, 1])
+    side = np.sign(np.linalg.det(to_pixels)) or 1
+    return centred + Affine2D(np.array([[side * y, -side * x, 0], [x, y, 0], [0, 0, 1]]))
 
 
 def _by_kind(fix: Fix) -> dict[str, list[ControlPoint]]:

@@ -1,6 +1,6 @@
 """A fix's figures in words, for the terminal, a notebook and the report."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from html import escape
 from typing import Any
 
@@ -33,10 +33,12 @@ def as_text(title: str, summary: Mapping[str, Any]) -> str:
     return "\n".join([f"{title}: {summary['status']}: {summary['reason']}", *rows])
 
 
-def as_html(summary: Mapping[str, Any], caption: str = "") -> str:
-    """Return the table in HTML."""
+def as_html(summary: Mapping[str, Any], caption: str = "", explain: Callable[[str], str] | None = None) -> str:
+    """Return the table in HTML. ``explain`` gives a note for each label."""
     rows = (
-        f'<tr><th scope="row">{escape(label)}</th><td style="text-align:left">{escape(text)}</td></tr>'
+        f'<tr><th scope="row">{escape(label)}</th><td style="text-align:left">{escape(text)}'
+        + (f"<small>{escape(explain(label))}</small>" if explain else "")
+        + "</td></tr>"
         for label, text in summary_rows(summary)
     )
     return "<table>" + f"<caption>{escape(caption)}</caption>" * bool(caption) + "".join(rows) + "</table>"

@@ -1,14 +1,22 @@
 // From pixels to the ground and back, for one geolocation. A pixel is [row, column], and the ground is Earth-fixed km.
 const layers = JSON.parse(document.getElementById("layers").textContent);
-const SQUASH = (6356.752314 / 6378.137) ** 2;
+const EQUATORIAL_KM = 6378.137;
+const SQUASH = (6356.752314 / EQUATORIAL_KM) ** 2;
 
 const unpack = (text, Type) => new Type(Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0)).buffer);
 const minus = (a, b) => a.map((value, axis) => value - b[axis]);
+const plus = (a, b) => a.map((value, axis) => value + b[axis]);
 const dot = (a, b) => a.reduce((sum, value, axis) => sum + value * b[axis], 0);
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 
 function toDegrees([x, y, z]) {
   return [Math.atan2(y, x), Math.atan2(z, SQUASH * Math.hypot(x, y))].map((angle) => (angle * 180) / Math.PI);
+}
+
+function toGround(degrees) {
+  const [lon, lat] = degrees.map((angle) => (angle * Math.PI) / 180);
+  const radius = EQUATORIAL_KM / Math.sqrt(1 - (1 - SQUASH) * Math.sin(lat) ** 2);
+  return [Math.cos(lat) * Math.cos(lon), Math.cos(lat) * Math.sin(lon), SQUASH * Math.sin(lat)].map((part) => radius * part);
 }
 
 class Geolocation {
@@ -19,7 +27,11 @@ class Geolocation {
     const packed = unpack(stored.shore, Uint16Array);
     const vertex = (at) => layers.shape.map((size, axis) => (packed[2 * at + axis] / 65535) * size);
     let done = 0;
-    this.shores = stored.lengths.map((length) => Array.from({ length }, () => vertex(done++)));
+    this.setShores(stored.lengths.map((length) => Array.from({ length }, () => vertex(done++))));
+  }
+
+  setShores(shores) {
+    this.shores = shores;
     this.path = new Path2D();
     for (const shore of this.shores) {
       shore.forEach(([row, column], at) => (at ? this.path.lineTo(column, row) : this.path.moveTo(column, row)));

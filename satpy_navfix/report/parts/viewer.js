@@ -1,4 +1,4 @@
-// The image under its layers, with pan and zoom.
+// The image under its layers, and the controls that choose them.
 const byId = (id) => document.getElementById(id);
 const RESIDUAL_GAIN = 10;
 
@@ -7,11 +7,17 @@ class Viewer {
     this.canvas = canvas;
     this.views = Object.fromEntries(Object.entries(layers.views).map(([name, view]) => [name, new Geolocation(view)]));
     this.view = this.views.corrected ?? this.views.given;
-    this.uncertainty = layers.uncertainty && uncertaintyPicture(layers.uncertainty);
+    // The uncertainty and the quality are those of the result, and say nothing of any other view.
+    this.result = this.view;
+    this.overlays = {
+      uncertainty: layers.uncertainty && uncertaintyOverlay(layers.uncertainty),
+      quality: layers.quality && qualityOverlay(layers.quality),
+    };
     this.onClick = this.onDraw = () => {};
-    this.picture = new Image();
-    this.picture.onload = () => this.draw();
-    this.picture.src = `data:image/jpeg;base64,${layers.picture.jpeg}`;
+    this.pictures = layers.pictures.map((stored) => {
+      const image = Object.assign(new Image(), { onload: () => this.draw(), src: `data:image/jpeg;base64,${stored.jpeg}` });
+      return { ...stored, image };
+    });
     this.showAll();
     this.listen();
   }
@@ -60,51 +66,32 @@ class Viewer {
   }
 
   listen() {
-    const { canvas } = this;
-    const at = (event) => minus([event.clientX, event.clientY], (({ x, y }) => [x, y])(canvas.getBoundingClientRect()));
-    let drag = null;
-    canvas.onpointerdown = (event) => {
-      if (event.button) return;
-      drag = { last: at(event), moved: 0 };
-      canvas.setPointerCapture(event.pointerId);
-    };
-    canvas.onpointermove = (event) => {
-      this.tellPlace(this.toPixel(at(event)));
-      if (!drag) return;
-      const step = minus(at(event), drag.last);
-      drag = { last: at(event), moved: drag.moved + Math.hypot(...step) };
-      this.pan(step);
-    };
-    canvas.onpointerup = (event) => {
-      if (drag && drag.moved < 4) this.onClick(this.toPixel(at(event)));
-      drag = null;
-    };
-    canvas.onwheel = (event) => {
-      event.preventDefault();
-      this.zoomAt(at(event), Math.exp(-clamp(event.deltaY * (event.deltaMode ? 30 : 1), -200, 200) / 400));
-    };
-    canvas.onkeydown = (event) => {
-      const step = { ArrowLeft: [60, 0], ArrowRight: [-60, 0], ArrowUp: [0, 60], ArrowDown: [0, -60] }[event.key];
-      const factor = { "+": 1.5, "=": 1.5, "-": 1 / 1.5 }[event.key];
-      if (step) this.pan(step);
-      if (factor) this.zoomAt(this.middle, factor);
-      if (step || factor) event.preventDefault();
-    };
     byId("zoom-in").onclick = () => this.zoomAt(this.middle, 1.5);
     byId("zoom-out").onclick = () => this.zoomAt(this.middle, 1 / 1.5);
     byId("zoom-all").onclick = () => this.showAll();
-    for (const radio of document.querySelectorAll("#switch input")) {
-      radio.checked = this.views[radio.value] === this.view;
-      radio.onchange = () => {
-        this.view = this.views[radio.value];
-        this.draw();
-      };
-    }
-    byId("switch").hidden = !this.views.corrected;
+    for (const radio of document.querySelectorAll("#switch input")) radio.onchange = () => this.show(radio.value);
+    byId("channel").append(...this.pictures.map(({ name }) => new Option(name)));
+    byId("channel").parentNode.hidden = this.pictures.length < 2;
     byId("show-points").parentNode.hidden = !layers.points.length;
-    byId("show-uncertainty").parentNode.hidden = !this.uncertainty;
-    for (const name of ["shore", "points", "uncertainty"]) byId(`show-${name}`).onchange = () => this.draw();
-    new ResizeObserver(() => this.draw()).observe(canvas);
+    for (const [name, one] of Object.entries(this.overlays)) byId(`show-${name}`).parentNode.hidden = !one;
+    document.querySelector(".tools").oninput = () => this.draw();
+    new ResizeObserver(() => this.draw()).observe(this.canvas);
+  }
+
+  show(name) {
+    this.view = this.views[name];
+    for (const radio of document.querySelectorAll("#switch input")) {
+      [radio.checked, radio.parentNode.hidden] = [radio.value === name, !this.views[radio.value]];
+    }
+    byId("switch").hidden = !(this.views.corrected || this.views.preview);
+    for (const overlayName in this.overlays) byId(`show-${overlayName}`).disabled = this.view !== this.result;
+    this.draw();
+  }
+
+  setPreview(preview) {
+    const shown = Object.keys(this.views).find((name) => this.views[name] === this.view);
+    this.views.preview = preview;
+    this.show(this.views[shown] ? shown : "given");
   }
 
   isInside(pixel) {
@@ -114,7 +101,8 @@ class Viewer {
   tellPlace(pixel) {
     const [lon, lat] = toDegrees(this.view.locate(pixel));
     const place = `${Math.abs(lat).toFixed(2)}° ${lat < 0 ? "S" : "N"}, ${Math.abs(lon).toFixed(2)}° ${lon < 0 ? "W" : "E"}`;
-    const bound = this.uncertainty ? ` ± ${this.uncertainty.at(pixel).toFixed(1)} km` : "";
+    const km = this.view === this.result && this.overlays.uncertainty?.at(pixel);
+    const bound = km ? ` ± ${km.toFixed(1)} km` : "";
     byId("place").textContent = this.isInside(pixel) && !isNaN(lon) ? place + bound : "";
   }
 
@@ -128,25 +116,62 @@ class Viewer {
   paint() {
     const { canvas } = this;
     [canvas.width, canvas.height] = this.middle.map((half) => 2 * half * devicePixelRatio);
-    const pen = canvas.getContext("2d");
+    const pen = canvas.getContext("2d", { willReadFrequently: true });
     const screen = new DOMMatrix().scale(devicePixelRatio);
-    const legend = ["Drag to pan, and scroll to zoom."];
+    const legend = ["Drag to pan, and scroll or pinch to zoom."];
     pen.setTransform(screen.multiply(this.matrix));
-    const { factor } = layers.picture;
-    if (this.picture.naturalWidth) pen.drawImage(this.picture, -0.5, -0.5, factor * this.picture.width, factor * this.picture.height);
-    if (this.uncertainty && byId("show-uncertainty").checked) {
-      const { image, step, low, high } = this.uncertainty;
-      pen.drawImage(image, -step / 2, -step / 2, step * image.width, step * image.height);
-      legend.push(`Uncertainty: blue ${low.toFixed(1)} km to red ${high.toFixed(1)} km.`);
+    this.paintPicture(pen);
+    for (const [name, one] of Object.entries(this.overlays)) {
+      if (!one || this.view !== this.result || !byId(`show-${name}`).checked) continue;
+      pen.drawImage(one.image, -one.step / 2, -one.step / 2, one.step * one.image.width, one.step * one.image.height);
+      legend.push(one.legend);
     }
     if (byId("show-shore").checked) {
       [pen.strokeStyle, pen.lineWidth, pen.lineJoin] = ["#ffd400", (this.zoom < 1 ? 0.8 : 1.3) / this.zoom, "round"];
       pen.stroke(this.view.path);
     }
     pen.setTransform(screen);
-    if (layers.points.length && byId("show-points").checked) legend.push(this.paintPoints(pen));
+    if (layers.points.length && byId("show-points").checked && this.view !== this.views.preview) legend.push(this.paintPoints(pen));
+    this.paintScale(pen);
     byId("legend").textContent = legend.join(" ");
     this.onDraw(pen);
+  }
+
+  // Every channel is drawn in the pixels of the first, without its own offset.
+  paintPicture(pen) {
+    const { image, scale, offset } = this.pictures[byId("channel").selectedIndex];
+    if (!image.naturalWidth) return;
+    pen.drawImage(image, -0.5 - offset[1], -0.5 - offset[0], scale * image.width, scale * image.height);
+    const [gain, middle] = [2 ** byId("contrast").value, 128 - byId("brightness").value];
+    if ((gain === 1 && middle === 128) || !this.canvas.width) return;
+    const shown = pen.getImageData(0, 0, this.canvas.width, this.canvas.height);
+    const levels = shown.data;
+    for (let at = 0; at < levels.length; at += 4) levels[at] = levels[at + 1] = levels[at + 2] = 128 + gain * (levels[at] - middle);
+    pen.putImageData(shown, 0, 0);
+  }
+
+  // The bar is true at the middle of the view.
+  paintScale(pen) {
+    const ends = [-1, 1].map((step) => this.view.locate(this.toPixel(plus(this.middle, [step, 0]))));
+    const kmPerScreenPx = Math.hypot(...minus(...ends)) / 2;
+    if (!(kmPerScreenPx > 0)) return;
+    const power = 10 ** Math.floor(Math.log10(120 * kmPerScreenPx));
+    const km = power * [5, 2, 1].find((times) => times * power <= 120 * kmPerScreenPx);
+    const [length, bottom] = [km / kmPerScreenPx, this.canvas.clientHeight - 12];
+    pen.fillStyle = "#000a";
+    pen.fillRect(6, bottom - 22, length + 12, 28);
+    [pen.fillStyle, pen.font] = ["#fff", "13px sans-serif"];
+    pen.fillRect(12, bottom - 3, length, 3);
+    pen.fillText(`${+km.toPrecision(1)} km`, 12, bottom - 8);
+  }
+
+  cross(pen) {
+    const [x, y] = this.middle;
+    pen.fillStyle = "#fff";
+    for (const start of [-14, 4]) {
+      pen.fillRect(x + start, y - 0.75, 10, 1.5);
+      pen.fillRect(x - 0.75, y + start, 1.5, 10);
+    }
   }
 
   paintPoints(pen) {
@@ -168,22 +193,6 @@ class Viewer {
     if (end) pen.lineTo(...this.toScreen(end));
     pen.stroke();
   }
-}
-
-function uncertaintyPicture({ step, nodes: [height, width], km: packed }) {
-  const km = unpack(packed, Float32Array);
-  // The limb would take the whole scale.
-  const [low, most] = [0.01, 0.8].map((share) => km.slice().sort()[Math.floor(share * km.length)]);
-  const high = Math.max(most, 3 * low);
-  const colours = new ImageData(width, height);
-  km.forEach((value, at) => {
-    const share = clamp((value - low) / (high - low) || 0, 0, 1);
-    colours.data.set([255 * share, 110 - 70 * share, 255 * (1 - share), 110], 4 * at);
-  });
-  const image = Object.assign(document.createElement("canvas"), { width, height });
-  image.getContext("2d").putImageData(colours, 0, 0);
-  const node = (value, count) => clamp(Math.round(value / step), 0, count - 1);
-  return { image, step, low, high, at: ([row, column]) => km[node(row, height) * width + node(column, width)] };
 }
 
 const viewer = new Viewer(byId("map"));
