@@ -1,4 +1,3 @@
-
 import pytest
 import satpy
 from hypothesis import settings

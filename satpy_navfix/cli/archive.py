@@ -24,7 +24,7 @@ from satpy_navfix.references.user_files import open_references
 from satpy_navfix.report.index import write_index
 from satpy_navfix.report.series import write_plot, write_table
 from satpy_navfix.results.history import History
-from satpy_navfix.updating.containers import check_format
+from satpy_navfix.updating.containers import check_format, is_updatable
 
 # Runs a function on each item, and yields the item with its result or its exception.
 Runner = Callable[[Callable[[Any], Any], Sequence[Any]], Outcomes]
@@ -35,8 +35,6 @@ def run(paths: Sequence[Path], settings: Settings, seconds: float, workers: int 
     """Process the scenes that are not done yet, then summarise them all."""
     if workers is not None and not 1 <= workers <= 1024:
         raise InputError(f"--workers must be from 1 to 1024, not {workers}.")
-    if settings.update_below:
-        check_update(settings.options, settings.products, settings.suffix)
     if settings.suffix is None and settings.products != Products():
         raise InputError("--datasets, --area and --resampler need --format.")
     settings.products.target()
@@ -56,7 +54,10 @@ def run(paths: Sequence[Path], settings: Settings, seconds: float, workers: int 
         raise InputError(f"The reader {settings.reader} knows none of the files.")
 
     if settings.update_below:
-        check_format(scenes[0][0])  # An archive of another format fails at once, and not scene by scene.
+        check_update(settings.options, settings.products, (), settings.suffix)
+        # An archive of another format fails at once. A single damaged file fails later, and alone.
+        if not any(map(is_updatable, files)):
+            check_format(files[0])
 
     run_all = (
         partial(run_on_cluster, address=scheduler) if scheduler else partial(run_locally, workers=workers or CPU_COUNT)

@@ -65,7 +65,7 @@ def process(
     every = [file for files in granules for file in files]
     shared = {"pass": progress.fingerprint(every), "history": history_state}
     whole = settings.open(every)
-    options = options_for_update(settings.options, whole, every) if settings.update_below else settings.options
+    options = options_for_update(settings.options, whole) if settings.update_below else settings.options
     of_the_pass, records = Corrector(whole, options, recall="all" if history_state else "nothing"), []
     for files, scene, corrector in each_granule(whole, of_the_pass, granules, settings.open):
         written = _write(settings, files, scene, corrector)

@@ -79,7 +79,11 @@ def _encoding(variable: xr.Variable) -> dict[str, Any]:
         if key in variable.encoding
     }
     if variable.dtype.kind in "Mm":
-        kept["dtype"] = np.float64
+        kept = {
+            "units": "seconds since 1970-01-01" if variable.dtype.kind == "M" else "seconds",
+            **kept,
+            "dtype": float,
+        }
     return kept | (
         {"zlib": True, "complevel": 1, "shuffle": True} if variable.ndim and variable.dtype.kind not in "OSU" else {}
     )

@@ -95,8 +95,8 @@ def _correct(args: Namespace) -> int:
             coregister=options.coregister,
         )
     if args.update:
-        check_update(options, products)
-        options = options_for_update(options, scene, list_files(args.files, args.reader).known)
+        check_update(options, products, list_files(args.files, args.reader).known)
+        options = options if saved else options_for_update(options, scene)
     corrector = Corrector(scene, options, saved=saved)
     fix, written = corrector.leading_fix(), []
     with suppress(DeclinedError):

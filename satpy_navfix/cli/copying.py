@@ -15,19 +15,19 @@ from satpy_navfix.options import Options
 from satpy_navfix.updating.containers import check_format
 
 
-def check_update(options: Options, products: Products, suffix: str | None = None) -> None:
-    """Refuse the flags that would change a file's pixels or its format."""
+def check_update(options: Options, products: Products, files: Sequence[str], suffix: str | None = None) -> None:
+    """Refuse flags that would change the pixels or the format, and files that cannot be updated."""
     if products != Products() or suffix or options.output == "regrid" or options.coregister:
         raise InputError(
             "--update changes only positions and angles. It cannot be used with --datasets, --area, --resampler, "
             "--format, --output regrid or --coregister."
         )
-
-
-def options_for_update(options: Options, scene: Scene, files: Sequence[str]) -> Options:
-    """Check the files' format, and return the options whose correction they can hold. A grid is only shifted."""
     for file in files:
         check_format(file)
+
+
+def options_for_update(options: Options, scene: Scene) -> Options:
+    """Return the options whose correction a scene's files can hold. A grid is only shifted."""
     is_swath = isinstance(Inventory(scene).sources().primary(options.channels).attrs["area"], SwathDefinition)
     return options if is_swath or options.model != "auto" else replace(options, model="shift")
 

@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -42,7 +43,7 @@ def _reader(name: str) -> Any:
 def recognised_reader(paths: Sequence[Path]) -> str | None:
     """Name the plugin's own reader that the typed files or folders are for, if their names tell."""
     for path in paths:
-        for file in path.rglob("*") if path.is_dir() else [path]:
+        for file in chain([path], path.rglob("*")):
             if file.suffix.lower() == ".awx":
                 return "fy2_awx"
             if (file is path or file.name in (PRODUCT, DATASET) or file.is_dir()) and imager_folders([file]):

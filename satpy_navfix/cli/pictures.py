@@ -108,6 +108,9 @@ def save_thumbnail(channels: Sequence[xr.DataArray], path: Path) -> None:
 
 def _with_shores(dataset: xr.DataArray) -> Image.Image:
     colours = np.array(get_enhanced_image(dataset).pil_image().convert("RGBA"))
-    lon, lat = dask.compute(*lazy_lonlats(dataset.attrs["area"]))
+    has_data = dataset.notnull().all(set(dataset.dims) - {"y", "x"}).data
+    lon, lat, has_data = dask.compute(*lazy_lonlats(dataset.attrs["area"]), has_data)
+    # An image of one level, as at night, cannot be stretched, and is shown black.
+    colours[has_data & (colours[..., 3] == 0)] = 0, 0, 0, 255
     colours[shore_pixels(lon, lat) & (colours[..., 3] > 0)] = _SHORE
     return Image.fromarray(colours)

@@ -32,15 +32,22 @@ class Container(ABC):
         """Add a compressed image in the group and the dimensions of one image, or of two axes, of this file."""
 
 
-def check_format(path: str | Path) -> None:
-    """Raise an ``InputError`` unless a file is netCDF or HDF5."""
+def is_updatable(path: str | Path) -> bool:
+    """Tell whether a file starts as netCDF or HDF5 does."""
     with Path(path).open("rb") as file:
         if file.read(3) == _CLASSIC_SIGNATURE:
-            return
+            return True
         for start in _HDF5_STARTS:
             file.seek(start)
             if file.read(8) == _HDF5_SIGNATURE:
-                return
+                return True
+    return False
+
+
+def check_format(path: str | Path) -> None:
+    """Raise an ``InputError`` unless a file is netCDF or HDF5."""
+    if is_updatable(path):
+        return
     raise InputError(
         f"--update needs netCDF or HDF5, and {path} is neither. Leave out --update, and write a new netCDF file. "
         "With -d longitude,latitude it holds only the positions."

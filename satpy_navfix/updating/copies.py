@@ -17,7 +17,7 @@ from satpy_navfix.datasets import is_image
 from satpy_navfix.errors import InputError
 from satpy_navfix.geometry import earth
 from satpy_navfix.geometry.lonlats import lazy_lonlats
-from satpy_navfix.updating.containers import open_container
+from satpy_navfix.updating.containers import check_format, open_container
 from satpy_navfix.updating.positions import update_positions
 
 # Positions that are packed to 0.01° are out by half of this, RMS.
@@ -38,7 +38,8 @@ def write_copies(
     Raises:
         InputError: If the files hold no positions that their reader takes, or have been through the plugin before.
     """
-    for target in targets.values():
+    for file, target in targets.items():
+        check_format(file)
         refuse_overwriting(target, list(targets))
     folder, images = next(iter(targets.values())).parent, _one_of_each_area(open_scene(list(targets)))
     folder.mkdir(parents=True, exist_ok=True)

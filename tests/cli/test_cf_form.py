@@ -4,6 +4,7 @@ import xarray as xr
 from compliance_checker.runner import CheckSuite, ComplianceChecker
 from satpy import Scene
 
+from satpy_navfix.cli.writing import save_netcdf
 from tests.formats import write_cf, write_klm
 from tests.helpers import CF, CLOSE_KM, run
 
@@ -33,6 +34,12 @@ def test_a_swath_with_angles_flags_and_layers_follows_cf(klm, tmp_path):
     scene = Scene([str(path)], reader="satpy_cf_nc")
     scene.load(["4", "navfix_quality"])
     assert set(np.unique(scene["navfix_quality"])) <= {0, 1}
+
+
+def test_lazy_line_times_are_written(gac, tmp_path):
+    save_netcdf([gac.scene["4"].chunk(100)], tmp_path / "a.nc")
+    late = xr.load_dataset(tmp_path / "a.nc")["acq_time"] - gac.scene["4"].acq_time
+    assert np.abs(late).max() < np.timedelta64(1, "us")
 
 
 def test_a_geostationary_grid_and_a_polar_map_follow_cf(sector, klm, tmp_path):

@@ -99,7 +99,7 @@ def test_a_declined_scene_exits_3_and_is_written_only_with_keep(overcast, tmp_pa
 @pytest.mark.parametrize(
     ("words", "message"),
     [
-        (["-o", "a.png"], "must end in"),
+        (["-o", "a.jpg"], "must end in"),
         (["-o", "a.nc", "-d", "44"], "Did you mean '4'"),
         (["-o", "a.nc", "-a", "nowhere"], "knows no area"),
         (["-o", "a.nc", "--reach", "9999"], "from 4 to 500"),

@@ -47,6 +47,7 @@ def test_correct_names_each_granule_by_its_time_or_writes_one_file(folder, tmp_p
         assert len(list(tmp_path.iterdir())) == count
 
 
+@pytest.mark.slow
 def test_archive_solves_a_pass_once_and_again_when_a_granule_joins_it(folder, gac, tmp_path, capsys):
     *first, last = sorted(shutil.copytree(folder, tmp_path / "in").iterdir())
     words = "archive", *CF, "-o", tmp_path / "out", "--format", "nc", "--reports", "--workers", 1
@@ -63,6 +64,7 @@ def test_archive_solves_a_pass_once_and_again_when_a_granule_joins_it(folder, ga
     assert all(-0.5 <= point.row < 119.5 for point in fixes[1].control_points)
 
 
+@pytest.mark.slow
 def test_a_damaged_granule_fails_alone(folder, tmp_path, capsys):
     paths = sorted(shutil.copytree(folder, tmp_path / "in").iterdir())
     paths[-1].write_bytes(paths[-1].read_bytes()[:3000])

@@ -25,6 +25,7 @@ def test_the_bound_includes_what_a_wrong_value_costs(sector):
     assert 1 < sector.error_km(fix.apply(sector.scene)) < fix.uncertainty_km
 
 
+@pytest.mark.slow
 def test_a_value_that_the_matches_rule_out_declines_the_scene(gac):
     assert "no other term can make up" in estimate(gac.scene, hold={"roll_mrad": -8}).reason
     far = simulate_avhrr(gac=True, lines=500, errors=Errors(clock_s=100)).scene

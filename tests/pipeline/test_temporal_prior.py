@@ -97,6 +97,7 @@ def test_an_operators_fit_is_not_handed_on_alone(tmp_path):
     assert cloudy_after(tmp_path)[0].status == "declined"
 
 
+@pytest.mark.slow
 def test_a_picture_is_not_predicted_if_it_may_be_upside_down_as_an_earlier_one_was(passes, tmp_path):
     history, clear = shutil.copytree(passes, tmp_path / "history"), fly(3, 0.2).scene["4"]
     assert cloudy_after(history, unknown_orientation=True)[0].status == "predicted"

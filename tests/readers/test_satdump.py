@@ -165,6 +165,12 @@ def test_a_real_folder_becomes_a_colour_map_with_a_world_file(shared, tmp_path):
 
 
 @pytest.mark.slow
+def test_a_dark_pass_is_declined_and_still_drawn(shared, tmp_path):
+    assert run("correct", shared / "meteor" / "med-night", "-o", tmp_path / "map.png") == 3
+    assert Image.open(tmp_path / "map.png").getbbox()
+
+
+@pytest.mark.slow
 def test_a_real_tree_gets_an_index_with_thumbnails_and_reports(shared, tmp_path):
     for name in ("med-0619a", "med-night", "utah-strip"):
         shutil.copytree(shared / "meteor" / name, tmp_path / "tree" / name)

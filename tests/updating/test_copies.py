@@ -81,6 +81,7 @@ def test_a_grid_gets_new_axes_and_its_layers_can_be_loaded(sector, tmp_path):
     assert loaded(copy, CF[1], "navfix_quality").attrs["area"] == loaded(copy, CF[1], name).attrs["area"]
 
 
+@pytest.mark.slow
 def test_real_files_keep_all_else(shared, tmp_path):
     (fdr,) = (shared / "scenes" / "avhrr-fdr-11-lines").iterdir()
     lon, lat = lonlats(loaded(fdr, FDR[1], THERMAL).attrs["area"])[:, 6, 200]
@@ -101,6 +102,15 @@ def test_real_files_keep_all_else(shared, tmp_path):
     (copy,) = (tmp_path / "abi").iterdir()
     assert changed(abi, copy) == {"x", "y"}
     assert np.abs(np.subtract(loaded(copy, "abi_l1b", "C13").attrs["area"].area_extent, wanted.area_extent)).max() < 600
+
+
+@pytest.mark.slow
+def test_a_saved_fix_updates_a_real_level_2_file(shared, tmp_path):
+    folder = shared / "scenes" / "abi-morning-chesapeake"
+    (mask,) = folder.glob("*ACM*")
+    assert run("assess", "-r", "abi_l1b", *folder.glob("*C13*"), "--save-fix", tmp_path / "fix.json") == 0
+    assert run("correct", "-r", "abi_l2_nc", mask, "--fix", tmp_path / "fix.json", "--update", "-o", tmp_path) == 0
+    assert not changed(mask, tmp_path / mask.name)
 
 
 def test_plain_hdf5_is_updated_with_its_own_packing(gac, gac_fix, given, tmp_path):
