@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.optimize import least_squares
 
 from satpy_navfix.geometry import earth
 from satpy_navfix.geometry.lattice import LatticeNavigation
@@ -11,6 +12,9 @@ from satpy_navfix.geometry.navigation import Navigation, pixel_mesh
 from satpy_navfix.geometry.orbit import fly
 
 _TYPICAL_ALTITUDE_KM = 830.0
+# An altitude this far from the typical one counts as much as a misfit of one pixel in one sample.
+_ALTITUDE_KM_PER_MISFIT_PX = 1000.0
+_WIDEST_HALF_SWATH_RAD = 0.245
 _SAMPLES = 200
 
 
@@ -154,9 +158,10 @@ def ephemeris_from_swath(
     lines = _sample_lines(navigation)
     if fan is not None and isinstance(navigation, LatticeNavigation) and (fanned := _fit_fan(navigation, fan, lines)):
         nadir, altitude = fanned
-    elif (scan := _fit_scan(navigation)) or surely_scans:
-        nadir_col, altitude = scan or ((navigation.shape[1] - 1) / 2, _TYPICAL_ALTITUDE_KM)
-        nadir = navigation.locate(np.stack([lines, np.full_like(lines, nadir_col)], -1))
+    elif scan := _fit_scan(navigation, lines):
+        nadir, altitude = scan
+    elif surely_scans:
+        nadir, altitude = _column(navigation, lines, (navigation.shape[1] - 1) / 2), _TYPICAL_ALTITUDE_KM
     else:
         return None
     known = np.isfinite(nadir[:, 0])
@@ -191,41 +196,51 @@ def _fit_fan(navigation: LatticeNavigation, fan: np.ndarray, lines: np.ndarray) 
     # Scans are made to just touch at the nadir, to within a few per cent.
     misfit = ratios.std(-1) + 0.05 * np.abs(ratios.mean(-1))
     best, level = np.unravel_index(misfit.argmin(), misfit.shape)
-    share = nadirs.item(best)
-    nadir = np.sin(arc[-1] - share) * up[:, 0] + np.sin(share) * up[:, -1]
-    ground = earth.to_cartesian(
-        np.degrees(np.arctan2(nadir[:, 1], nadir[:, 0])), np.degrees(np.arcsin(earth.unit(nadir)[:, 2]))
-    )
+    ground = _along_scan(up[:, 0], up[:, -1], arc[-1], nadirs.item(best))
     return (ground, altitudes.item(level)) if misfit.min() < 0.03 else None
 
 
-def _fit_scan(navigation: Navigation) -> tuple[float, float] | None:
-    """Return the nadir column and altitude that make the middle line's samples even in angle, if any do."""
+def _fit_scan(navigation: Navigation, lines: np.ndarray) -> tuple[np.ndarray, float] | None:
+    """Return the nadir at some lines and the altitude that make the middle line's samples even in angle, if any do."""
     pixels = navigation.sample(1, 33)[0]
     ground = navigation.locate(pixels)
     if not np.isfinite(ground).all():
         return None
     arc = np.r_[0, np.cumsum(earth.length(np.diff(earth.vertical(ground), axis=0)))]
-    radius, cols = earth.length(ground[16]), pixels[:, 1]
+    radius, cols, spacing = earth.length(ground[16]), pixels[:, 1], np.diff(arc)
+    if spacing.max() < 1.03 * spacing.min():
+        return None
 
-    def misfit(nadir_arc: np.ndarray, altitude: np.ndarray) -> np.ndarray:
+    def misfits(nadir_arc: np.ndarray, altitude: np.ndarray) -> np.ndarray:
         offset = arc - nadir_arc[..., None]
         angle = np.arctan2(np.sin(offset), 1 + altitude[..., None] / radius - np.cos(offset))
         angle -= angle.mean(-1, keepdims=True)
-        slope = (angle @ cols / np.maximum(earth.dot(angle, angle), 1e-18))[..., None]
-        return np.std(slope * angle - cols, axis=-1)
+        return (angle @ cols / np.maximum(earth.dot(angle, angle), 1e-18))[..., None] * angle - (cols - cols.mean())
 
-    best, reach = np.array([arc[16], 1000.0]), np.array([0.25, 700.0])
-    for _ in range(7):
-        trials = best + pixel_mesh(*np.linspace(-reach, reach, 15).T).reshape(-1, 2)
-        scores = misfit(*trials.T)
-        best, reach = trials[np.argmin(scores)], reach / 2.5
-    spacing = np.diff(arc)
-    if scores.min() > 0.5 or not 350 < best[1] < 1600 or spacing.max() < 1.03 * spacing.min():
+    def residuals(trial: np.ndarray) -> np.ndarray:
+        # A narrow crop hardly tells the altitude, which then stays near the typical one.
+        return np.r_[misfits(*trial), (trial[1] - _TYPICAL_ALTITUDE_KM) / _ALTITUDE_KM_PER_MISFIT_PX]
+
+    # The edge of a swath also fits, less well, a second nadir that is further away than any scanner looks.
+    starts = np.linspace(arc[-1] - _WIDEST_HALF_SWATH_RAD, _WIDEST_HALF_SWATH_RAD, 200)
+    start = starts[misfits(starts, np.array(_TYPICAL_ALTITUDE_KM)).std(-1).argmin()]
+    best = least_squares(residuals, [start, _TYPICAL_ALTITUDE_KM], x_scale=[1e-3, 10], method="lm").x
+    if misfits(*best).std() > 0.5 or not 350 < best[1] < 1600:
         return None
-    offset = arc - best[0]
-    angle = np.arctan2(np.sin(offset), 1 + best[1] / radius - np.cos(offset))
-    return float(np.polyfit(angle, cols, 1)[1]), float(best[1])
+    if 0 < best[0] < arc[-1]:
+        return _column(navigation, lines, np.interp(best[0], arc, cols)), float(best[1])
+    first, last = (earth.vertical(_column(navigation, lines, col)) for col in cols[[0, -1]])
+    return _along_scan(first, last, arc[-1], best[0]), float(best[1])
+
+
+def _column(navigation: Navigation, lines: np.ndarray, col: float) -> np.ndarray:
+    return navigation.locate(np.stack([lines, np.full_like(lines, col)], -1))
+
+
+def _along_scan(first: np.ndarray, last: np.ndarray, between: float, arc: float) -> np.ndarray:
+    """Return the ground at an arc from one vertical, on the great circle to another that is ``between`` from it."""
+    up = earth.unit(np.sin(between - arc) * first + np.sin(arc) * last)
+    return earth.to_cartesian(np.degrees(np.arctan2(up[:, 1], up[:, 0])), np.degrees(np.arcsin(up[:, 2])))
 
 
 def lean(ground: np.ndarray, satellite: np.ndarray) -> np.ndarray:

@@ -42,3 +42,15 @@ def test_a_satellite_near_its_apogee_is_where_its_reader_says(gac, altitude):
     (position,) = find_ephemeris(stated, navigation_of(image), np.arange(len(image)), None).positions
     assert earth.length(position - earth.to_cartesian(np.array(120.0), np.array(61.0))) == pytest.approx(38_000)
     assert earth.to_lonlat(position) == pytest.approx((120, 61), abs=0.2)
+
+
+@pytest.mark.parametrize("first", [0, 250, 600, 1500, 1848])
+def test_a_narrow_crop_reveals_a_satellite_that_is_not_above_it(hrpt, first):
+    image, rows = hrpt.scene["4"], np.arange(200)
+    by_tle = find_ephemeris(image, navigation_of(image), np.arange(len(image)), None)
+    area = image.attrs["area"][:200, first : first + 200]
+    crop = image[:200, first : first + 200].assign_attrs(area=area, orbital_parameters=None)
+    inferred = find_ephemeris(crop, navigation_of(crop), rows, None)
+    assert by_tle.tle and not inferred.tle
+    # At the very edge, 1,400 km from the nadir, the spacing of the pixels changes little with that distance.
+    assert earth.length(inferred.at(rows) - by_tle.at(rows)).max() < (60 if first in (0, 1848) else 20)
