@@ -21,6 +21,11 @@ class Support(NamedTuple):
     widths: np.ndarray
     log_likelihoods: np.ndarray
 
+    @classmethod
+    def certain(cls, lines: np.ndarray) -> "Support":
+        """Return a support at some lines that no prior of a break outweighs."""
+        return cls(lines, np.zeros(len(lines)), np.full(len(lines), 100.0))
+
     def on_both_sides(self, piece: range) -> tuple[np.ndarray, np.ndarray]:
         """Sum a piece's windows that lie wholly above each of its lines, and those wholly below."""
         own, rows = _is_in(self.lines, piece), np.arange(piece.start, piece.stop)

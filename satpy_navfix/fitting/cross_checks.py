@@ -10,9 +10,7 @@ from scipy.special import softmax
 
 from satpy_navfix.fitting.equations import Equations
 from satpy_navfix.fitting.hypotheses import Hypothesis
-
-# The shift may be as large as any reach, whatever the model's prior says.
-_FREE_SHIFT_PX = 500.0
+from satpy_navfix.fitting.settings import FREE
 
 
 @dataclass(frozen=True)
@@ -65,7 +63,8 @@ def cross_check(equations: Equations, error_px: float, caution: float, share: fl
         share: The prior probability that a point is a blunder.
         blunder_px: The standard deviation of a blunder on each axis.
     """
-    sigmas = np.r_[caution * equations.prior.sigmas({}), _FREE_SHIFT_PX, _FREE_SHIFT_PX]
+    # The shift may be as large as any reach, whatever the model's prior says.
+    sigmas = np.r_[caution * equations.prior.sigmas({}), FREE, FREE]
     design, observed = _with_free_shift(equations.design) * sigmas / error_px, equations.observed / error_px
     flat = design.reshape(-1, len(sigmas))
     gains = np.linalg.inv(flat.T @ flat + np.eye(len(sigmas))) @ design.swapaxes(1, 2)

@@ -46,7 +46,8 @@ def corroborated(
     """Take out what may belong to one file, and is not borne out by a scene of another pass.
 
     Returns:
-        The neighbours, without such manual fits, and with such clock errors unknown. Then those clock errors, in s.
+        The neighbours, without such manual fits, and with such clock errors unknown. Then those clock errors, in s,
+        that their own uncertainty does not explain.
     """
     if not neighbours:
         return [], []
@@ -69,4 +70,7 @@ def corroborated(
         )
 
     kept = [one if is_sound[number] else without_clock(one) for number, one in enumerate(neighbours) if is_kept[number]]
-    return kept, (values - usual)[is_kept & ~is_sound][:, is_clock].ravel().tolist()
+    # The clock of a torn pass is that of any one piece. Its own variance says so, and its time need not be wrong.
+    sigmas = np.sqrt([np.diag(one.measurement.covariance) for one in neighbours])
+    is_wrong = (is_kept & ~is_sound)[:, None] & is_clock & (np.abs(values - usual) > settings.robust.gate * sigmas)
+    return kept, (values - usual)[is_wrong].tolist()

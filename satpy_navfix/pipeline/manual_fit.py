@@ -22,9 +22,6 @@ from satpy_navfix.pipeline.stage_log import StageLog
 from satpy_navfix.pipeline.temporal_prior import TemporalPrior
 from satpy_navfix.pipeline.verdict import Answer, Solution, judge, with_held_terms
 
-# No prior of a break outweighs a point that an operator has picked beyond it.
-_CERTAIN_LOG_LIKELIHOOD = 100.0
-
 
 def fit_by_points(
     observation: Observation,
@@ -88,8 +85,7 @@ def _without_blunders(
 
 def _ensemble(fit: Fit, check: CrossCheck, observation: Observation, breaks: BreakPrior | None) -> Ensemble:
     settings, height = fit.settings.ensemble, observation.navigation.shape[0]
-    lines = fit.matches.pixels[fit.accepted, 0]
-    support = Support(lines, 0 * lines, np.full(len(lines), _CERTAIN_LOG_LIKELIHOOD))
+    support = Support.certain(fit.matches.pixels[fit.accepted, 0])
     hypotheses = [] if breaks is None else of_unseen_breaks(breaks, support, [range(height)], [], settings)
     lattice = check_lattice(observation, hypotheses, unplaced_lines(hypotheses, height, settings))
     pixels = lattice.reshape(-1, 2)

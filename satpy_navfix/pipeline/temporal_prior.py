@@ -211,7 +211,7 @@ class TemporalPrior:
         """The forecast holds for a pass's first line, and for the middle of any other image."""
         ephemeris, height = self._observation.ephemeris, self._observation.navigation.shape[0]
         way = np.sign(ephemeris.seconds_per_line or 0) if ephemeris else 0
-        support = Support(*np.array([[(height - 1) * (1 - way) / 2], [0], [100]]))
+        support = Support.certain(np.array([(height - 1) * (1 - way) / 2]))
         # The other scenes tell how much short breaks matter.
         long = replace(breaks, probabilities=breaks.probabilities * (breaks.sizes > 20)[:, None] + 1e-15)
         return of_unseen_breaks(long, support, [range(height)], [], self._settings.fit.ensemble)

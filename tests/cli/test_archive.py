@@ -1,6 +1,7 @@
 import csv
 import datetime as dt
 import shutil
+from collections import Counter
 
 import pytest
 from distributed import LocalCluster
@@ -50,7 +51,9 @@ def test_a_bad_file_fails_alone_and_the_run_resumes(archive, capsys):
     last.write_bytes(whole)
     code, rows = run_archive(archive, "--format", "nc", "--reports")
     assert (code, [row["status"] for row in rows]) == (3, ["corrected", "declined", "corrected"])
-    assert len(done) == 8
+    assert Counter(path.parent.name for path in done) == dict.fromkeys(
+        ("fixes", "products", "progress", "reports", "thumbnails"), 2
+    )
     assert all(path.stat().st_mtime_ns == time for path, time in done.items())
     assert (archive.parent / "out" / "summary.png").stat().st_size > 5000
 
