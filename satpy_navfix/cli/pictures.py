@@ -107,7 +107,8 @@ def save_thumbnail(channels: Sequence[xr.DataArray], path: Path) -> None:
 
 
 def _with_shores(dataset: xr.DataArray) -> Image.Image:
-    colours = np.array(get_enhanced_image(dataset).pil_image().convert("RGBA"))
+    # Older versions of xarray find the quantiles for a stretch only in a single chunk.
+    colours = np.array(get_enhanced_image(dataset.chunk(-1)).pil_image().convert("RGBA"))
     has_data = dataset.notnull().all(set(dataset.dims) - {"y", "x"}).data
     lon, lat, has_data = dask.compute(*lazy_lonlats(dataset.attrs["area"]), has_data)
     # An image of one level, as at night, cannot be stretched, and is shown black.
