@@ -40,7 +40,10 @@ class StationPass(SingleFileHandler):
         """
         self.path, self._orbits = path, [*_orbit_texts(tle), *own_tle]
         if not self._orbits:
-            raise InputError(f"{path} holds no orbit. Give the reader `tle`: a file of element sets, or two lines.")
+            raise InputError(
+                f"{path} holds no orbit. Give the reader `tle`: a file of element sets, or two lines. "
+                "On the command line, add --reader-option tle=FILE."
+            )
         if not (platform := platform or platform_of(own_tle or self._orbits)):
             raise InputError(f"Nothing says which satellite took {path}. Give the reader `platform_name`.")
         self._platform = platform_in(str(platform)) or str(platform)
