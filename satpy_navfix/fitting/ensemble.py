@@ -8,7 +8,6 @@ from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from satpy_navfix.fitting.adjustment import Fit
 from satpy_navfix.fitting.hypotheses import Hypothesis, of_parameters
@@ -143,8 +142,9 @@ class Ensemble:
 
     def near(self, points: np.ndarray, radius_px: float) -> np.ndarray:
         """Return a mask of the placed pixels that lie within a radius of some points, or are the nearest to one."""
-        distances = np.where(self.placed, cdist(points, self.pixels), np.inf)
-        return (distances <= np.maximum(distances.min(1, keepdims=True), radius_px)).any(0)
+        squares = (points[:, :1] - self.pixels[:, 0]) ** 2 + (points[:, 1:] - self.pixels[:, 1]) ** 2
+        squares = np.where(self.placed, squares, np.inf)
+        return (squares <= np.maximum(squares.min(1, keepdims=True), radius_px**2)).any(0)
 
     def error_of_given(
         self, navigation: Navigation, true: np.ndarray

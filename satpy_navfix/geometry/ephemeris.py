@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import least_squares
 
 from satpy_navfix.geometry import earth
 from satpy_navfix.geometry.lattice import LatticeNavigation
@@ -202,6 +201,8 @@ def _fit_fan(navigation: LatticeNavigation, fan: np.ndarray, lines: np.ndarray) 
 
 def _fit_scan(navigation: Navigation, lines: np.ndarray) -> tuple[np.ndarray, float] | None:
     """Return the nadir at some lines and the altitude that make the middle line's samples even in angle, if any do."""
+    from scipy.optimize import least_squares  # It is slow to import, and most scenes come with an orbit.
+
     pixels = navigation.sample(1, 33)[0]
     ground = navigation.locate(pixels)
     if not np.isfinite(ground).all():

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
 from satpy_navfix.geometry import earth, orbit
 
@@ -32,6 +31,8 @@ def mend_scans(lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, np.ndarray
     is_leap = np.pad(steps > 20 * usual, ((0, 0), (1, 1)), "edge")
     if not (is_stray := is_leap[:, :-1] & is_leap[:, 1:]).any():
         return lon, lat, np.zeros_like(leaps)
+    from scipy.interpolate import CubicSpline  # It is slow to import, and few scenes need it.
+
     lon, lat = lon.astype(float), lat.astype(float)
     for row, points, stray in zip(rows, ground, is_stray, strict=True):
         sound = np.flatnonzero(~stray & np.isfinite(points[:, 0]))

@@ -6,7 +6,7 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 from dask.base import tokenize
-from scipy.spatial import KDTree
+from pykdtree.kdtree import KDTree
 
 from satpy_navfix.geometry.lonlats import lazy_lonlats
 from satpy_navfix.geometry.navigation import Navigation
@@ -35,7 +35,11 @@ class Coverage:
 
     def at(self, pixels: np.ndarray) -> np.ndarray:
         """Return two figures for each pixel, shaped (..., 2): positive if it is measured, and if it is unplaced."""
-        distances = KDTree(self.points).query(pixels)[0] if len(self.points) else np.full(pixels.shape[:-1], np.inf)
+        if len(self.points):
+            listed = pixels.reshape(-1, 2).astype(float)
+            distances = KDTree(self.points.astype(float)).query(listed)[0].reshape(pixels.shape[:-1])
+        else:
+            distances = np.full(pixels.shape[:-1], np.inf)
         lines = np.clip(pixels[..., :1], 0, self.navigation.shape[0] - 1) + 0.5
         depths = np.minimum(lines - self.unplaced[:, 0], self.unplaced[:, 1] - lines).max(-1, initial=-1e3)
         return np.stack([np.maximum(self.radius_px - distances, -1e3), depths], -1)
