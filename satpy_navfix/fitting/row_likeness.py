@@ -12,6 +12,8 @@ from scipy.ndimage import binary_opening, median_filter
 
 from satpy_navfix.images import Strips
 
+_BLOCK_ROWS = 128
+
 
 class Seams(NamedTuple):
     """Each pair of good rows that follow each other, with only bad rows or none between them.
@@ -64,16 +66,24 @@ def sideways_ratios(image: Strips | np.ndarray, lags: tuple[int, ...] = (2, 4, 7
     reach, step = max(lags), max(image.shape[1] // 384, 1)
     if min(image.shape) < 4 * reach:
         return np.ones(len(image))
-    columns = {lag: np.array(image[:, reach + lag : image.shape[1] - reach + lag : step]) for lag in (0, *lags)}
-    straight, gains = np.abs(np.diff(columns[0], axis=0)), []
-    floor, counts = np.float32(_typical(straight[::7, ::7]) + 1e-30), np.isfinite(straight).sum(1)
-    for lag in lags:
-        for lower, upper in ((0, lag), (lag, 0)):
-            slanted = cv2.absdiff(columns[lower][1:], columns[upper][:-1])
-            gain = (straight - slanted) / (straight + slanted + floor)
-            cv2.patchNaNs(gain, 0)
-            gains.append(gain.sum(1) / np.sqrt(counts + 1))
-    excess = np.array(gains) - median_filter(gains, (1, 9))
+    first = np.array(image[:, reach : image.shape[1] - reach : 7 * step])
+    floor = np.float32(_typical(np.abs(np.diff(first, axis=0))[::7]) + 1e-30)
+
+    def gains_in(rows: np.ndarray) -> list[np.ndarray]:
+        columns = {lag: np.array(rows[:, reach + lag : rows.shape[1] - reach + lag : step]) for lag in (0, *lags)}
+        straight, gains = np.abs(np.diff(columns[0], axis=0)), []
+        deviation = np.sqrt(np.isfinite(straight).sum(1) + 1)
+        for lag in lags:
+            for lower, upper in ((0, lag), (lag, 0)):
+                slanted = cv2.absdiff(columns[lower][1:], columns[upper][:-1])
+                gain = (straight - slanted) / (straight + slanted + floor)
+                cv2.patchNaNs(gain, 0)
+                gains.append(gain.sum(1) / deviation)
+        return gains
+
+    # A block of rows stays in the processor's cache for all the lags.
+    gains = np.hstack([gains_in(image[top : top + _BLOCK_ROWS + 1]) for top in range(0, len(image) - 1, _BLOCK_ROWS)])
+    excess = gains - median_filter(gains, (1, 9))
     best = np.minimum(excess.max(0) / (1.5 * _typical(np.abs(excess)) + 1e-30), 12)
     # A displaced row stands this many deviations above the others, or more. In sound real discs, rows reach 8.
     heights = np.array([7, 10])[:, None]
@@ -94,28 +104,32 @@ class _Rows:
     def __init__(self, image: Strips | np.ndarray) -> None:
         sample = np.array(image[:, :: max(image.shape[1] // 256, 1)], np.float32)
         self._known = (sample == sample).astype(np.float32)
-        # A gap takes the last value above it, so that the filters see the same beside it in both rows of a pair.
-        last_known = np.maximum.accumulate(
-            np.where(sample == sample, np.arange(len(sample), dtype=np.int32)[:, None], 0)
-        )
-        sample = np.take_along_axis(sample, last_known, 0) if not self._known.all() else sample
+        if not self._known.all():
+            # A gap takes the last value above it, so that the filters see the same beside it in both rows of a pair.
+            known_rows = np.where(sample == sample, np.arange(len(sample), dtype=np.int32)[:, None], 0)
+            sample = np.take_along_axis(sample, np.maximum.accumulate(known_rows), 0)
         is_filled = (sample == sample).astype(np.float32)
         cv2.patchNaNs(sample, 0)
+        broad = 3 * sample.shape[1] // 8 + 1
+        counts = {width: np.maximum(cv2.blur(is_filled, (width, 1)), 0.5 / width) for width in (5, broad)}
 
         def mean_along(values: np.ndarray, width: int) -> np.ndarray:
-            sums, counts = (cv2.blur(part, (width, 1)) for part in (values, is_filled))
-            return sums * is_filled / np.maximum(counts, 0.5 / width)
+            means: np.ndarray = cv2.blur(values, (width, 1))
+            means *= is_filled
+            means /= counts[width]
+            return means
 
-        self._values, broad = mean_along(sample, 5), 3 * sample.shape[1] // 8 + 1
+        self._values = mean_along(sample, 5)
         pattern = self._values - mean_along(sample, broad)
         energy = mean_along(pattern**2, broad)
         pattern *= self._known / np.sqrt(energy + 0.1 * energy.mean() + np.float32(1e-30))
         # What every row has, such as a darker edge of the scan, says nothing of two being neighbours.
-        self._pattern = pattern - pattern.sum(0) / (self._known.sum(0) + np.float32(1e-9))
+        pattern -= pattern.sum(0) / (self._known.sum(0) + np.float32(1e-9))
+        self._pattern = pattern
 
         both = self._known[:-1] * self._known[1:]
         correlations = _correlation(self._pattern[:-1], self._pattern[1:], both)
-        changes = np.abs(np.diff(self._values, axis=0)) * both
+        changes = cv2.absdiff(self._values[1:], self._values[:-1]) * both
         levels = changes.sum(1) / np.maximum(both.sum(1), 1)
         # A break raises the change between one pair of rows, and noise that between several.
         is_calm = median_filter(levels, 3) <= 3 * median_filter(np.where(levels > 0, levels, _typical(levels)), 101)
