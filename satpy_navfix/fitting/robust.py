@@ -95,6 +95,6 @@ def leave_group_out(
 def variance_factor(factor: float, weights: Weights, among: np.ndarray, settings: RobustSettings) -> float:
     """Update the variance factor of the matches ``among``, a mask, which were weighted with ``factor``."""
     inliers, distances = weights.inlier_probabilities[among], weights.distances[among]
-    dof, prior_weight = settings.degrees_of_freedom, settings.variance_factor_weight
+    dof = settings.degrees_of_freedom
     seen = inliers @ (distances * (dof + 2) / (dof + distances)) / 2
-    return float((factor * seen + prior_weight) / (inliers.sum() + prior_weight))
+    return float((factor * seen + dof) / (inliers.sum() + dof))

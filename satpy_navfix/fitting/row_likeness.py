@@ -11,8 +11,7 @@ import numpy as np
 from scipy.ndimage import binary_opening, median_filter
 
 from satpy_navfix.images import Strips
-
-_BLOCK_ROWS = 128
+from satpy_navfix.matching.batches import cached_slices
 
 
 class Seams(NamedTuple):
@@ -82,7 +81,8 @@ def sideways_ratios(image: Strips | np.ndarray, lags: tuple[int, ...] = (2, 4, 7
         return gains
 
     # A block of rows stays in the processor's cache for all the lags.
-    gains = np.hstack([gains_in(image[top : top + _BLOCK_ROWS + 1]) for top in range(0, len(image) - 1, _BLOCK_ROWS)])
+    blocks = cached_slices(len(image) - 1, 2 * image.shape[1] // step)
+    gains = np.hstack([gains_in(image[block.start : block.stop + 1]) for block in blocks])
     excess = gains - median_filter(gains, (1, 9))
     best = np.minimum(excess.max(0) / (1.5 * _typical(np.abs(excess)) + 1e-30), 12)
     # A displaced row stands this many deviations above the others, or more. In sound real discs, rows reach 8.

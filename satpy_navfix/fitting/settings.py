@@ -133,8 +133,9 @@ class ScaleSettings:
 class RobustSettings:
     """How matches are weighted."""
 
-    degrees_of_freedom: float = setting(4.0, "1", "Of the Student's t distribution that inliers follow", FITTED)
-    variance_factor_weight: float = setting(4.0, "match", "The weight of the prior variance factor, 1", FITTED)
+    degrees_of_freedom: float = setting(
+        4.0, "1", "Of the inliers' Student's t distribution, and of the prior of a source's variance factor", FITTED
+    )
     region_widths: float = setting(5.0, "template width", "The size of a region that shares a local bias", FITTED)
     regional_share: float = setting(0.1, "1", "The share of a match's variance that its region has in common", FITTED)
     gate: float = setting(4.0, "standard deviation", "A match further from the fit is not accepted", FITTED)

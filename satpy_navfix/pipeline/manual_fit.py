@@ -50,7 +50,7 @@ def fit_by_points(
     count = int(fit.accepted.sum())
     misfit = np.sqrt((fit.residuals[fit.accepted] ** 2).sum() / max(count, 1))
     log.done("manual fit", "%d points, %d inliers, RMS residual %.2f px", len(points), count, misfit)
-    if misfit > settings.manual.worst_misfit * error_px or 2 * count <= len(points):
+    if misfit > settings.manual.tolerance_px or 2 * count <= len(points):
         reason = f"{count} of {len(points)} fit the {fit.model.name} model, to {misfit:.1f} px"
         return Solution("declined", f"the given control points contradict each other: {reason}", fit)
     kept = replace(points, odds=np.where(fit.accepted, np.inf, 0.0))
@@ -78,7 +78,7 @@ def _without_blunders(
         equations = Equations(model, points.take(is_kept), settings.fit)
         check = cross_check(equations, error_px, own.caution, own.blunder_share, own.blunder_px)
         # Any three points fit a plane, so it takes four to outvote another.
-        if is_kept.sum() <= 4 or check.chances.max() < own.sure_blunder:
+        if is_kept.sum() <= 4 or check.chances.max() < settings.fit.ensemble.confidence:
             return is_kept, check
         is_kept[np.flatnonzero(is_kept)[check.chances.argmax()]] = False
 
@@ -96,7 +96,7 @@ def _ensemble(fit: Fit, check: CrossCheck, observation: Observation, breaks: Bre
 def _doubts(check: CrossCheck, numbers: np.ndarray, settings: Settings) -> Iterator[str]:
     """Name points by their place in the user's list, from 1."""
     is_doubtful = check.chances > 1 - settings.fit.ensemble.confidence
-    is_unchecked = ~is_doubtful & (check.sigmas_px > settings.manual.unchecked_px)
+    is_unchecked = ~is_doubtful & (check.sigmas_px > settings.manual.tolerance_px)
     for which, words in ((is_doubtful, "the other points disagree with"), (is_unchecked, "no other point can check")):
         if which.any():
             yield f"{words} point {', '.join(map(str, numbers[which] + 1))}"

@@ -90,14 +90,14 @@ class ManualFitSettings:
     """How a user's control points are fitted alone."""
 
     fewest_to_reject: int = setting(6, "point", "From so many on, blunders are left out", "twice an affine fit's three")
-    worst_misfit: float = setting(6.0, "point error", "Points that a fit misses by more contradict each other", FITTED)
+    tolerance_px: float = setting(
+        3.0, "px", "Sound points agree this well. A point that the others fix no better is not checked.", FITTED
+    )
     caution: float = setting(2.0, "1", "Points check each other under a prior this much wider", "assumed")
     blunder_share: float = setting(0.02, "1", "How often an operator pairs the wrong places", "assumed")
     blunder_px: float = setting(
         15.0, "px", "The standard deviation of such a blunder", "assumed: the next cape or lake"
     )
-    sure_blunder: float = setting(0.9, "1", "A point that is a blunder with this probability is left out", "assumed")
-    unchecked_px: float = setting(3.0, "px", "A point that the others fix no better is not checked", "assumed")
 
 
 @dataclass(frozen=True)

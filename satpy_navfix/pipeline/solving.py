@@ -21,8 +21,6 @@ from satpy_navfix.pipeline.temporal_prior import Recollection, TemporalPrior
 from satpy_navfix.pipeline.verdict import Solution
 from satpy_navfix.references.user_files import References
 
-_MIRRORED = "the scan is mirrored: it matches the map only with each line reversed. Flip the image from left to right"
-
 
 def solve(
     observation: Observation,
@@ -69,7 +67,8 @@ def solve(
             and not hopeless_cause(observation)
             and is_mirrored(observation, measure_again, breaks, settings)
         ):
-            return Solution("declined", _MIRRORED, offsets=offsets)
+            finding = "the scan is mirrored: it matches the map only with each line reversed"
+            return Solution("declined", f"{finding}. Flip the image from left to right", offsets=offsets)
     if solution.is_unmatched:
         solution = replace(solution, reason=explained(solution.reason, observation, options))
     if prior and solution.status == "declined":

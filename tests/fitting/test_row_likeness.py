@@ -6,7 +6,7 @@ from satpy_navfix.fitting.row_likeness import sideways_ratios
 from satpy_navfix.images import Strips
 
 
-@pytest.mark.parametrize("row", [60, 127, 128, 129, 256, 290])
+@pytest.mark.parametrize("row", [60, 124, 125, 126, 250, 290])
 def test_a_sideways_step_is_found_at_its_row_however_the_image_is_divided(row):
     image = gaussian_filter(np.random.default_rng(0).standard_normal((300, 400), np.float32), 2)
     image[row:] = np.roll(image[row:], 4, axis=1)
