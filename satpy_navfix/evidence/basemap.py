@@ -1,7 +1,6 @@
 """A picture of the ground, for the land where there is no shore and no relief."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import cv2
 import numpy as np
@@ -9,7 +8,7 @@ import numpy as np
 from satpy_navfix.evidence.landmarks import shore_richness
 from satpy_navfix.matching.filters import band_pass, trim, window_rms
 from satpy_navfix.matching.sites import SiteFinder
-from satpy_navfix.matching.source import ReferenceSource
+from satpy_navfix.matching.source import ReferenceSource, SourceSettings
 from satpy_navfix.matching.templates import (
     MARGIN,
     Canvas,
@@ -26,14 +25,13 @@ from satpy_navfix.setting import COST, FITTED, setting
 
 
 @dataclass(frozen=True)
-class BasemapSettings:
+class BasemapSettings(SourceSettings):
     """The numbers of matching against a basemap."""
 
     band: tuple[float, float] = setting(
         (0.7, 2.5), "sample", "The detail by which a template's pattern is judged", FITTED
     )
     datum_km: float = setting(0.6, "km", "How far a map may be offset as a whole", "assumed: a map 1 km off is usual")
-    error_cells: float = setting(0.3, "cell", "How far a feature lies from its place on the map", FITTED)
     plenty: float = setting(0.1, "1", "Where shore and relief are this rich, a site counts a quarter", FITTED)
     most_sites: int = setting(40, "1", "Beside other sources, it gets at most this many sites", COST)
     least_land: float = setting(0.6, "1", "The share of a template that must be mapped land", FITTED)
@@ -57,11 +55,6 @@ class Basemap(ReferenceSource):
         super().__init__(observation, options, references, settings)
         self._cell_km = references.basemap.cell_km if references.basemap else 0.0
         self.factor = factor_for_cells(observation, self._cell_km)
-
-    @cached_property
-    def bias_px(self) -> float:
-        """Nothing is known of the map's datum."""
-        return self.settings.datum_km / self.observation.pixel_km
 
     def obstacle(self) -> str | None:
         """There must be a map."""
@@ -87,7 +80,8 @@ class Basemap(ReferenceSource):
         is_usable = np.isfinite(trim(values, MARGIN)).mean((1, 2)) > self.settings.least_land
         # A map has any unit, so its pattern is judged against its own grey level.
         is_usable &= window_rms(detail)[:, 0, 0] > 1e-4 * window_rms(np.nan_to_num(values))[:, 0, 0]
-        error = reference_error_km(self.observation, self.settings.error_cells * self._cell_km, heights)
+        # A feature may lie anywhere in its cell of the map.
+        error = reference_error_km(self.observation, self._cell_km / np.sqrt(12), heights)
         return canvas.templates(drawn, values, error).take(is_usable & is_well_shaped(detail, 0.0))
 
     def screen(self, windows: np.ndarray, templates: Templates, channel: Channel) -> np.ndarray:

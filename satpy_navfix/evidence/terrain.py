@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -26,18 +25,12 @@ from satpy_navfix.references import builtin
 from satpy_navfix.references.user_files import References
 from satpy_navfix.setting import FITTED, setting
 
-if TYPE_CHECKING:
-    from satpy_navfix.references.dem import ElevationFile
-
 
 @dataclass(frozen=True)
 class TerrainSettings:
     """The numbers of terrain matching."""
 
     datum_km: float = setting(0.18, "km", "How far an elevation model may be offset as a whole", FITTED)
-    least_cover: float = setting(
-        0.3, "1", "A model that covers this share of the scene's relief sets the size of the templates", FITTED
-    )
     sunlit_offset_km: float = setting(
         1.1,
         "km",
@@ -66,9 +59,7 @@ class Terrain(ReferenceSource):
         settings: TerrainSettings | None = None,
     ) -> None:
         super().__init__(observation, options, references, settings)
-        covering = (dem for dem in references.dems if self._share_of_relief(dem) > self.settings.least_cover)
-        built_in_km = np.radians(builtin.elevation().cell_degrees) * earth.MEAN_RADIUS_KM
-        self._cell_km = next((dem.cell_km for dem in covering), built_in_km)
+        self._cell_km = self._median_cell_km()
         self.factor = factor_for_cells(observation, self._cell_km)
         self.channels = [
             channel for band in ("thermal", "midwave") for channel in self.channels if channel.band == band
@@ -109,9 +100,15 @@ class Terrain(ReferenceSource):
         is_inland = trim(matched.templates.values, MARGIN).min((1, 2)) > self.settings.inland_km
         return np.where(is_inland, detail_gain, np.nan), errors
 
-    def _share_of_relief(self, dem: "ElevationFile") -> float:
+    def _median_cell_km(self) -> float:
+        """Return the size of the cells that the scene's relief is drawn from, at the median."""
+        built_in_km = np.radians(builtin.elevation().cell_degrees) * earth.MEAN_RADIUS_KM
+        if not (dems := self.references.dems):
+            return built_in_km
         lon, lat = self.observation.navigation.overview
-        return float(np.average(dem.covers(lon, lat), weights=builtin.richness("relief", lon, lat) + 1e-3))
+        cells_km = np.select([dem.covers(lon, lat) for dem in dems], [dem.cell_km for dem in dems], built_in_km)
+        relief = builtin.richness("relief", lon, lat) + 1e-3
+        return float(np.quantile(cells_km, 0.5, method="inverted_cdf", weights=relief))
 
     def _richness(self, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
         """The user's model may show hills that the built-in grid lacks."""

@@ -7,6 +7,7 @@ and keeps whatever yaw steering or nadir convention went into that. ``docs/conve
 A term is an *effect* times a *course*. To add one, add a row to its table in ``settings.PriorSettings``.
 """
 
+from collections import defaultdict
 from functools import cached_property
 
 import numpy as np
@@ -17,11 +18,6 @@ from satpy_navfix.fitting.settings import FREE, PriorSettings
 from satpy_navfix.geometry import earth
 from satpy_navfix.geometry.ephemeris import Ephemeris
 from satpy_navfix.geometry.navigation import Navigation, to_pixel_steps
-
-EFFECTS = (
-    *("clock_s", "roll_mrad", "pitch_mrad", "yaw_mrad"),
-    *("cross_track_km", "height_km", "scale_permille", "longitude_deg", "latitude_deg"),
-)
 
 
 class Attitude(Block):
@@ -114,9 +110,9 @@ class Attitude(Block):
         return self._navigation.find(earth.intersect(satellite, sight), nominal)
 
     def _amounts(self, values: Values, pixels: np.ndarray, nominal: np.ndarray) -> dict[str, np.ndarray]:
-        """Sum the terms of each effect, shape (n, 1)."""
+        """Sum the terms of each effect, shape (n, 1). One that this imager lacks is 0."""
         courses = self.courses(pixels, nominal)
-        amounts = dict(zip(EFFECTS, np.zeros((len(EFFECTS), len(pixels), 1)), strict=True))
+        amounts: dict[str, np.ndarray] = defaultdict(lambda: np.zeros((len(pixels), 1)))
         for row in self._table:
             amounts[row.effect or row.name] += values.get(row.name, 0.0) * courses[row.course][:, None]
         return amounts

@@ -165,7 +165,7 @@ def _kernels(days: np.ndarray, headings: np.ndarray, whole: FitSettings) -> dict
     shapes = {
         "trend": np.outer(days, days),
         "walk": (np.abs(days[:, None]) + np.abs(days) - apart) / 2,
-        "swing": daily * np.exp(-((apart / settings.swing_days) ** 2)),
+        "swing": daily * np.exp(-((apart / settings.days_between_changes) ** 2)),
         "direction": np.outer(headings, headings),
         # The granules of a pass share most of its scatter.
         "scatter": np.exp(-86400 * apart / whole.prior.long_pass_s) if headings[-1] else np.eye(len(days)),

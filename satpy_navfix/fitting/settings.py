@@ -17,7 +17,7 @@ class PhysicalTerm(NamedTuple):
         name: Its public name, which ends in its unit.
         sigma: Its prior standard deviation in that unit, before the scale of its family.
         family: The terms that share one estimated scale. With None, the scale is 1.
-        effect: What it changes: one of ``attitude.EFFECTS``. By default that is the name.
+        effect: The name of the constant term that it varies. By default that is its own.
         course: How it varies over the image: a key of ``attitude.Attitude.courses``.
     """
 
@@ -221,12 +221,13 @@ class ForecastSettings:
         FITTED,
     )
     harmonics: tuple[float, ...] = setting((1, 0.3, 0.1), "1", "The amplitudes of the daily swing's harmonics", FITTED)
-    swing_days: float = setting(20.0, "day", "The time in which the daily swing changes its shape", FITTED)
     common_share: float = setting(
         0.9, "1", "The share of the best scene's variance that is the references' bias, and common to all", FITTED
     )
     sudden_size: float = setting(20.0, "daily change", "The prior standard deviation of a sudden change", FITTED)
-    days_between_changes: float = setting(30.0, "day", "The prior time between two sudden changes", FITTED)
+    days_between_changes: float = setting(
+        30.0, "day", "The prior time between two sudden changes. The daily swing keeps its shape as long.", FITTED
+    )
     stray_share: float = setting(0.03, "1", "The prior probability that a scene strays from the series", FITTED)
     unconfirmed: float = setting(0.3, "1", "The probability that a new level, seen in one scene, is a stray", FITTED)
     most_changes: int = setting(4, "1", "The most sudden changes and strays in one series", COST)

@@ -40,10 +40,12 @@ class Search(TemplatePool):
         """
         likelihoods, centres = self.likelihoods, self.likelihoods.centres
         displacements, in_view = likelihoods.best_near(predicted, prediction_variance)
+        # A peak may lie anywhere in its cell, and that of a coarse template is wider.
+        variances = likelihoods.cell**2 / 12 * self.scales / self.observation.binning
         matches = Matches.of(
             centres + self.warp.at(centres) - displacements,
             displacements,
-            (self.settings.wide.peak_error**2 * self.scales * self.observation.binning)[:, None, None] * np.eye(2),
+            variances[:, None, None] * np.eye(2),
             channels=likelihoods.best_channel(displacements),
         )
         return self._with_odds(matches, np.arange(len(centres)), in_view)
@@ -81,11 +83,13 @@ class Search(TemplatePool):
         sources = self.sources[numbers]
         margins = matches.correlations - [source.least_correlation for source in sources]
         ramp = np.clip(np.nan_to_num(margins / self.settings.close.correlation_ramp, nan=1), 0, 1)
+        # All the matches of a source share the error of the imager's footprint.
+        footprint_px = self.settings.close.least_error * self.observation.binning
         matches = replace(
             matches,
             odds=self._odds(matches.displacements, numbers, in_view) * ramp,
             widths=self.likelihoods.widths[numbers],
             sources=np.array([source.name for source in sources], str),
-            biases_px=np.array([source.bias_px for source in sources], float),
+            biases_px=np.hypot([source.bias_px for source in sources], footprint_px),
         )
         return matches.take(matches.odds > 0), numbers[matches.odds > 0]

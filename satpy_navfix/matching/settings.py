@@ -37,8 +37,6 @@ class WideSettings:
     band: tuple[float, float] = setting((0.6, 2.0), "reduced sample", "The band-pass filter", FITTED)
     least_radius: int = setting(20, "cell", "However short the reach, a peak needs rivals to stand above", FITTED)
     highest_score: float = setting(6.0, "standard deviation", "A higher correlation counts no more", FITTED)
-    share_alone: float = setting(1.25, "1", "The share of the sites for a rough source that is alone", FITTED)
-    peak_error: float = setting(0.7, "sample", "The error of a peak", FITTED)
 
 
 @dataclass(frozen=True)
@@ -62,7 +60,7 @@ class CloseSettings:
         (0.7, 1.3), "sample", "A second filter, which is more exact in a clean image", FITTED
     )
     least_clear: float = setting(0.3, "1", "A match needs this share of its window free of cloud", FITTED)
-    least_error: float = setting(0.04, "sample", "The imager's footprint is known only roughly", FITTED)
+    least_error: float = setting(0.03, "sample", "The imager's footprint is known only roughly", FITTED)
     correlation_ramp: float = setting(
         0.15, "1", "A match has its full odds from this far above its source's least correlation", FITTED
     )

@@ -23,7 +23,6 @@ class SourceSettings:
     """The numbers of the usual ``bias_px``. A source that keeps that method extends them."""
 
     datum_km: float = setting(0.06, "km", "How far the reference may be offset as a whole", FITTED)
-    sampling_error: float = setting(0.03, "sample", "How far the imager's sampling may be offset as a whole", FITTED)
 
 
 class ReferenceSource:
@@ -60,9 +59,8 @@ class ReferenceSource:
 
     @cached_property
     def bias_px(self) -> float:
-        """How far all its matches may be offset together, as a standard deviation in pixels."""
-        settings, observation = self.settings, self.observation
-        return float(np.hypot(settings.datum_km / observation.pixel_km, settings.sampling_error * observation.binning))
+        """How far it may be offset from the ground as a whole, as a standard deviation in pixels."""
+        return float(self.settings.datum_km / self.observation.pixel_km)
 
     def obstacle(self) -> str | None:
         """Check that it can serve this observation.

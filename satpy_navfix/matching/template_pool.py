@@ -69,7 +69,7 @@ class TemplatePool:
             rough_share: As for :meth:`extend`.
         """
         if not any(len(sites) for source, sites in self.sites.items() if not source.is_rough):
-            rough_share = self.settings.wide.share_alone
+            rough_share = 1.0
         budgets = {source: round(budget * (rough_share if source.is_rough else 1)) for source in self.sites}
         fresh = {source: sites[self._tried[source] : budgets[source]] for source, sites in self.sites.items()}
         self._tried = {source: max(budgets[source], tried) for source, tried in self._tried.items()}

@@ -123,9 +123,6 @@ def grow(search: Search, model: Model, guess: np.ndarray, prior: BreakPrior, set
         fit = adjust_from(
             Equations(model, matches, settings.fit), values, variance[numbers] + cell**2 / 4, fit, iterations
         )
-        if (
-            fit.weights.inlier_probabilities.sum()
-            < settings.acquisition.least_growth * before.weights.inlier_probabilities.sum()
-        ):
+        if fit.weights.inlier_probabilities.sum() < before.weights.inlier_probabilities.sum() + 1:
             break
     return fit

@@ -13,9 +13,9 @@ from satpy_navfix.pipeline.settings import Settings
 
 def converge(search: Search, fit: Fit, given: Matches, prior: BreakPrior, settings: Settings) -> Fit | None:
     """Start from a fit whose warp suits the search. Return None if next to nothing matches."""
-    likelihoods, own = search.likelihoods, settings.convergence
+    likelihoods = search.likelihoods
     centres = likelihoods.centres
-    for number in range(own.rounds):
+    for number in range(settings.convergence.rounds):
         model, values, warp = fit.model, fit.values, fit.warp
         variance = fit.prediction_variance(centres, centres + warp.at(centres))
         # Later, breaks are only dropped. A doubtful one could otherwise come and go for ever.
@@ -29,10 +29,10 @@ def converge(search: Search, fit: Fit, given: Matches, prior: BreakPrior, settin
         if number and not has_changed:
             break
         equations = Equations(model, Matches.join([matches, given]), settings.fit)
-        variance = np.r_[variance[numbers], np.ones((len(given), 2))] + own.restart_px**2
-        fit = adjust_from(equations, values, variance, iterations=own.iterations)
-        fit = revise_breaks(fit, likelihoods, prior, may_add)
-        if number and np.percentile(np.abs(fit.warp.at(centres) - warp.at(centres)), 95) < own.tolerance_px:
+        variance = np.r_[variance[numbers], np.ones((len(given), 2))] + settings.fit.robust.restart_px**2
+        fit = revise_breaks(adjust_from(equations, values, variance), likelihoods, prior, may_add)
+        moves = np.abs(fit.warp.at(centres) - warp.at(centres))
+        if number and np.percentile(moves, 95) < settings.decision.smallest_px:
             break
         # No template would be drawn again.
         if search.suits(warp) and search.suits(fit.warp):

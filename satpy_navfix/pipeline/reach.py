@@ -6,6 +6,7 @@ import numpy as np
 
 from satpy_navfix.geometry.placement import carried_on
 from satpy_navfix.observation import Observation
+from satpy_navfix.options import USUAL_REACH
 from satpy_navfix.pipeline.settings import ReachSettings
 
 
@@ -13,7 +14,7 @@ def far_reach(observation: Observation, settings: ReachSettings) -> tuple[float,
     """Return the lines and the columns that ``reach="auto"`` searches on either side."""
     ephemeris, shape = observation.ephemeris, observation.navigation.shape
     if ephemeris is not None and ephemeris.seconds_per_line:
-        return settings.clock_s / abs(ephemeris.seconds_per_line), settings.sideways_share * shape[1]
+        return settings.clock_s / abs(ephemeris.seconds_per_line), USUAL_REACH
     return (far_px := max(settings.disc_px, settings.disc_share * max(shape))), far_px
 
 

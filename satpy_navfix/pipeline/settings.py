@@ -17,7 +17,6 @@ class AcquisitionSettings:
     rough_share: float = setting(0.4, "1", "The share of them that a rough source gets, if the others suffice", FITTED)
     ample_log_bayes_factor: float = setting(20.0, "nat", "A rough fit that has this needs no further guess", FITTED)
     largest_yaw_mrad: float = setting(75.0, "mrad", "The largest yaw that is tried", FITTED)
-    least_growth: float = setting(1.03, "1", "A fit whose inliers rise by a smaller factor has stopped growing", COST)
 
 
 @dataclass(frozen=True)
@@ -32,11 +31,6 @@ class ConvergenceSettings:
     )
     small_distortion: float = setting(5.0, "1", "The largest scale of the family `secondary` that is small", FITTED)
     rounds: int = setting(6, "1", "The most rounds of matching and fitting, here and in the acquisition", COST)
-    iterations: int = setting(10, "1", "The iterations of the adjustment in each round", COST)
-    tolerance_px: float = setting(0.1, "px", "A fit that moves by less at 95 % of the sites has converged", COST)
-    restart_px: float = setting(
-        1.5, "px", "The error assumed of the last round's fit, so that the next owes nothing to its inliers", FITTED
-    )
 
 
 @dataclass(frozen=True)
@@ -70,8 +64,9 @@ class HistorySettings:
     disagreement: float = setting(
         3.0, "1", "The squared distance for each term at which a forecast is as likely wrong as right", FITTED
     )
-    most_update_px: float = setting(0.2, "px", "The most by which the prior update moves a clear scene's fit", FITTED)
-    clear_px: float = setting(0.6, "px", "From this RMS error on, that limit grows with the fit's variance", FITTED)
+    clear_px: float = setting(
+        0.5, "px", "A fit with less RMS error is moved by no more than a reference can show, `smallest_px`", FITTED
+    )
 
 
 @dataclass(frozen=True)
@@ -79,7 +74,6 @@ class ReachSettings:
     """How far ``reach="auto"`` looks."""
 
     clock_s: float = setting(620.0, "s", "A scanner's clock error", "the 10 minutes that are promised, and a margin")
-    sideways_share: float = setting(0.04, "1", "A scanner's error along the scan, as a share of its width", FITTED)
     disc_px: float = setting(430.0, "px", "The error of any other image", "the 400 px that are promised, and a margin")
     disc_share: float = setting(0.3, "1", "The same as a share of its frame, if that is more", FITTED)
     near_lines: int = setting(70, "line", "How far beyond its ends a swath's own lattice is used", FITTED)

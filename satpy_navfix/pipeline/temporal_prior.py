@@ -84,7 +84,7 @@ class TemporalPrior:
         estimate = fit.estimate
         update = agreement * fit.cautious.covariance[:, estimate.layout.indices(smooth)] @ to_terms.T @ weighted
         own_variance = 2 * np.mean(ensemble.errors[scored] ** 2)
-        most = settings.most_update_px * max(own_variance / settings.clear_px**2, 1)
+        most = self._settings.decision.smallest_px * max(own_variance / settings.clear_px**2, 1)
         size = np.sqrt(2 * np.mean((design @ update[estimate.layout.indices(layout.names)]) ** 2))
         log.done(
             "prior update", "%d scenes, agreement %.2f, %.2f px", len(self._neighbours), agreement, min(size, most)
