@@ -66,7 +66,7 @@ def is_wrong(kind: str, seed: int) -> bool | None:
 def added_time(name: str) -> float:
     """Return the share by which the basemap lengthens an estimation."""
     image, ratios = real_channel(name), []
-    for _ in range(5):
+    for _ in range(15):
         ends = [time.perf_counter()]
         for basemap in (None, BLUE_MARBLE):
             estimate(image, basemap=basemap)
@@ -89,7 +89,7 @@ def main() -> int:
             "Time added to an estimation: median, and most",
             "50 %",
             f"{np.median(shares):.0%}, {max(shares):.0%}",
-            np.median(shares) <= 0.5,
+            max(shares) <= 0.5,
         )
     )
     with tempfile.TemporaryDirectory() as folder:

@@ -20,7 +20,7 @@ from rasterio.transform import from_origin
 from roaring_landmask import LandmaskProvider, Shapes
 
 from satpy_navfix.references.builtin import DATA
-from satpy_navfix.references.tiles import save_sums, save_tiles
+from satpy_navfix.references.tiles import TiledGrid, save_sums, save_tiles
 
 PER_DEGREE = 240
 STRIP_DEGREES = 2
@@ -55,8 +55,17 @@ def shore_density(land: np.ndarray) -> np.ndarray:
     return cv2.resize(energy, shape, interpolation=cv2.INTER_AREA) / 0.08
 
 
+def land_shares() -> np.ndarray:
+    """Return the share of land in each cell of the overview, from the mask that has been saved."""
+    mask, step = TiledGrid(DATA / "shoreline.npz"), 4
+    rows, cols = (cells // step for cells in mask.shape)
+    side = rows // (180 * CELLS_PER_DEGREE)
+    strips = (mask.read(top, 0, side, cols, step) for top in range(0, rows, side))
+    return np.array([strip.reshape(side, -1, side).mean((0, 2)) for strip in strips])
+
+
 def main() -> None:
-    """Write ``shoreline.npz``, its sums, and the shore layers of ``overview.npz``."""
+    """Write ``shoreline.npz``, its sums, and the shore and land layers of ``overview.npz``."""
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("archives", type=Path, nargs=2, help="the lakes and the rivers")
     water = shapely.STRtree(np.concatenate([inland_water(path) for path in parser.parse_args().archives]))
@@ -73,7 +82,8 @@ def main() -> None:
 
     save_tiles(DATA / "shoreline.npz", strips(), bits=True)
     save_sums(DATA / "shoreline.npz")
-    update_overview(coast=np.vstack(coast_density), inland=np.vstack(all_density) - np.vstack(coast_density))
+    coast = np.vstack(coast_density)
+    update_overview(coast=coast, inland=np.vstack(all_density) - coast, land=land_shares())
 
 
 if __name__ == "__main__":

@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from satpy_navfix.evidence.landmarks import shore_richness
-from satpy_navfix.matching.filters import band_pass, trim, window_rms
+from satpy_navfix.matching.filters import trim, window_rms
 from satpy_navfix.matching.sites import SiteFinder
 from satpy_navfix.matching.source import ReferenceSource, SourceSettings
 from satpy_navfix.matching.templates import (
@@ -28,14 +28,13 @@ from satpy_navfix.setting import COST, FITTED, setting
 class BasemapSettings(SourceSettings):
     """The numbers of matching against a basemap."""
 
-    band: tuple[float, float] = setting(
-        (0.7, 2.5), "sample", "The detail by which a template's pattern is judged", FITTED
-    )
     datum_km: float = setting(0.6, "km", "How far a map may be offset as a whole", "assumed: a map 1 km off is usual")
     plenty: float = setting(0.1, "1", "Where shore and relief are this rich, a site counts a quarter", FITTED)
-    most_sites: int = setting(40, "1", "Beside other sources, it gets at most this many sites", COST)
+    share: float = setting(
+        0.2, "1", "Its share of the sites beside other sources. To read a site takes longer than to match it.", COST
+    )
     least_land: float = setting(0.6, "1", "The share of a template that must be mapped land", FITTED)
-    least_compared: int = setting(10, "match", "So many of each kind are needed to compare it with the others", FITTED)
+    least_compared: int = setting(5, "match", "So many of each kind are needed to compare it with the others", FITTED)
 
 
 class Basemap(ReferenceSource):
@@ -55,6 +54,7 @@ class Basemap(ReferenceSource):
         super().__init__(observation, options, references, settings)
         self._cell_km = references.basemap.cell_km if references.basemap else 0.0
         self.factor = factor_for_cells(observation, self._cell_km)
+        self.most_share = self.settings.share if options.method == "auto" else 1.0
 
     def obstacle(self) -> str | None:
         """There must be a map."""
@@ -62,8 +62,7 @@ class Basemap(ReferenceSource):
 
     def sites(self, finder: SiteFinder) -> np.ndarray:
         """Choose land that the map covers. Beside other sources, prefer that which offers them least."""
-        sites = finder.ranked(self._need, self.factor)
-        return sites[: self.settings.most_sites] if self.options.method == "auto" else sites
+        return finder.ranked(self._need, self.factor)
 
     def draw(self, canvas: Canvas) -> Templates:
         """Draw the map over the terrain, and keep the templates with a pattern in both directions."""
@@ -76,13 +75,12 @@ class Basemap(ReferenceSource):
         # The map's own cells spread the colour of the water over the land beside it.
         spread = self._cell_km / (self.observation.pixel_km * self.observation.binning * self.factor)
         values = _blanked(values, renderer.surfaces([builtin.shoreline()] * len(drawn))[0] < 0.9, round(spread) + 1)
-        detail = band_pass(values, self.settings.band)
         is_usable = np.isfinite(trim(values, MARGIN)).mean((1, 2)) > self.settings.least_land
         # A map has any unit, so its pattern is judged against its own grey level.
-        is_usable &= window_rms(detail)[:, 0, 0] > 1e-4 * window_rms(np.nan_to_num(values))[:, 0, 0]
+        is_usable &= is_well_shaped(values, 1e-3 * window_rms(np.nan_to_num(values))[:, 0, 0])
         # A feature may lie anywhere in its cell of the map.
         error = reference_error_km(self.observation, self._cell_km / np.sqrt(12), heights)
-        return canvas.templates(drawn, values, error).take(is_usable & is_well_shaped(detail, 0.0))
+        return canvas.templates(drawn, values, error).take(is_usable)
 
     def screen(self, windows: np.ndarray, templates: Templates, channel: Channel) -> np.ndarray:
         """Blank what the template leaves out, so that the shore's strong edge takes no part."""
@@ -93,20 +91,20 @@ class Basemap(ReferenceSource):
         least = self.settings.least_compared
         if others < least:
             return None
+        if templates >= 2 * least and len(residuals_px) < templates / 10:
+            return "the basemap matches almost nowhere: the land is cloudy, or the map is of another place or season"
         if len(residuals_px) < least:
-            is_foreign = templates >= 2 * least and len(residuals_px) * least < templates
-            return "the basemap matches almost nowhere, and may be of another place or season" if is_foreign else None
-        offset_px = float(np.hypot(*np.median(residuals_px, 0)))
-        is_apart = offset_px > max(self.bias_px, 0.5)
-        return (
-            f"the basemap lies {offset_px * self.observation.pixel_km:.1f} km from the shores and the relief"
-            if is_apart
-            else None
-        )
+            return None
+        offset = np.median(residuals_px, 0)
+        # This is about the error of that median.
+        error_px = np.median(np.hypot(*(residuals_px - offset).T)) / np.sqrt(len(residuals_px))
+        if (offset_px := np.hypot(*offset)) < max(self.bias_px, 0.5, 3 * error_px):
+            return None
+        return f"the basemap lies {offset_px * self.observation.pixel_km:.1f} km from the shores and the relief"
 
     def _need(self, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
         assert self.references.basemap is not None
-        land = self.references.basemap.covers(lon, lat) * np.nan_to_num(builtin.land_at(lon, lat))
+        land = self.references.basemap.covers(lon, lat) * builtin.richness("land", lon, lat)
         if self.options.method != "auto":
             return land
         has_relief = any(channel.band != "reflective" for channel in self.channels)

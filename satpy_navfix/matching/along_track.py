@@ -55,7 +55,7 @@ def seek(
     lines = range(piece.start + offsets.start, piece.stop + offsets.stop)
     finder = SiteFinder(observation, core, level, settings.sites, lines=lines)
     count = round(sites * min(len(lines) / len(piece), 4))
-    chosen = {source: source.sites(finder)[: count // (1 + source.is_rough)] for source in sources}
+    chosen = {source: source.sites(finder)[: int(count * source.share(0.5))] for source in sources}
 
     def correlated(job: tuple[ReferenceSource, np.ndarray]) -> list[tuple[np.ndarray, int, int, np.ndarray]]:
         """Return each template's centre and width, the offset of its first row of scores in cells, and the scores."""

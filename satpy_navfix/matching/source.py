@@ -40,6 +40,7 @@ class ReferenceSource:
         subject: What it looks for, in the words of a decline.
         least_correlation: Weaker matches are dropped.
         is_rough: Whether its matches are less exact than the others', so that a clear scene needs fewer of them.
+        most_share: The largest share of a budget of sites that it gets.
         factor: How many samples wide each of its template's samples is.
         channels: The channels that show it.
     """
@@ -55,12 +56,23 @@ class ReferenceSource:
     ) -> None:
         self.observation, self.options, self.references = observation, options, references
         self.settings = self.settings_type() if settings is None else settings
-        self.factor, self.channels = 1, list(observation.channels)
+        self.most_share, self.factor, self.channels = 1.0, 1, list(observation.channels)
 
     @cached_property
     def bias_px(self) -> float:
         """How far it may be offset from the ground as a whole, as a standard deviation in pixels."""
         return float(self.settings.datum_km / self.observation.pixel_km)
+
+    def share(self, rough_share: float) -> float:
+        """Work out its share of a budget of sites.
+
+        Args:
+            rough_share: The share for a rough source.
+
+        Returns:
+            A number up to ``most_share``.
+        """
+        return min(self.most_share, rough_share if self.is_rough else 1.0)
 
     def obstacle(self) -> str | None:
         """Check that it can serve this observation.

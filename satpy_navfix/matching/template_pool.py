@@ -70,8 +70,10 @@ class TemplatePool:
         """
         if not any(len(sites) for source, sites in self.sites.items() if not source.is_rough):
             rough_share = 1.0
-        budgets = {source: round(budget * (rough_share if source.is_rough else 1)) for source in self.sites}
-        fresh = {source: sites[self._tried[source] : budgets[source]] for source, sites in self.sites.items()}
+        budgets = {source: round(budget * source.share(rough_share)) for source in self.sites}
+        # A source has a small share because it is slow to read. If it goes first, the others are drawn meanwhile.
+        in_order = sorted(self.sites, key=lambda source: source.most_share)
+        fresh = {source: self.sites[source][self._tried[source] : budgets[source]] for source in in_order}
         self._tried = {source: max(budgets[source], tried) for source, tried in self._tried.items()}
         self._begun += [Job(partial(self._search, *job)) for job in batches(fresh)]
 

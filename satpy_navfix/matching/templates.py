@@ -153,18 +153,20 @@ def reference_error_km(observation: Observation, map_error_km: np.ndarray | floa
     return np.hypot(map_error_km, 0.5 * height_km * unknown)
 
 
-def is_well_shaped(values: np.ndarray, least_gradient: float) -> np.ndarray:
+def is_well_shaped(values: np.ndarray, least_gradient: np.ndarray | float) -> np.ndarray:
     """Tell which templates have enough structure in their weakest direction to fix both axes.
 
     Args:
-        values: The templates with their margins, shaped (n, width, width).
-        least_gradient: The least root of the summed squares of the slope in that direction, in values per sample.
+        values: The templates with their margins, shaped (n, width, width). NaN takes no part.
+        least_gradient: The least root of the summed squares of the slope in that direction, in values per sample. It is
+            one value, or shaped (n,).
 
     Returns:
         A mask, shaped (n,).
     """
     core = trim(values, MARGIN - 1)
     down, right = core[:, 2:, 1:-1] - core[:, :-2, 1:-1], core[:, 1:-1, 2:] - core[:, 1:-1, :-2]
+    down[np.isnan(down)], right[np.isnan(right)] = 0, 0
     yy, xx, xy = (np.einsum("nij,nij->n", a, b) / 4 for a, b in ((down, down), (right, right), (down, right)))
     weakest = (yy + xx) / 2 - np.hypot((yy - xx) / 2, xy)
     return (weakest > least_gradient**2) & (weakest > 0.04 * (yy + xx))

@@ -31,10 +31,10 @@ def _overview(name: str) -> np.ndarray:
 
 
 def richness(name: str, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
-    """Return how much ``"coast"``, ``"inland"`` shore or ``"relief"`` lies near each point, from 0 to 1.
+    """Return how much ``"coast"``, ``"inland"`` shore, ``"relief"`` or ``"land"`` lies near each point, from 0 to 1.
 
     Args:
-        name: One of those three.
+        name: One of those four.
         lon: Degrees east, of any shape.
         lat: Degrees north, of the same shape.
 
@@ -89,10 +89,11 @@ def _sample(grid: TiledGrid, lon: np.ndarray, lat: np.ndarray, step: int) -> np.
         lon = lon[known][0] + earth.wrap_degrees(lon[known] - lon[known][0])
         rows, cols = ((part + 0.5) / step - 0.5 for part in grid.cells(lon, lat[known]))
         top, left = int(np.floor(rows.min())), int(np.floor(cols.min()))
-        window = grid.read(top, left, int(rows.max() - top) + 2, int(cols.max() - left) + 2, step)
+        window, unit = grid.read_bytes(top, left, int(rows.max() - top) + 2, int(cols.max() - left) + 2, step)
         (row, down), (col, right) = (np.divmod(part, 1) for part in (rows - top, cols - left))
         row, col = row.astype(int), col.astype(int)
         values[known] = (1 - down) * ((1 - right) * window[row, col] + right * window[row, col + 1]) + down * (
             (1 - right) * window[row + 1, col] + right * window[row + 1, col + 1]
         )
+        values *= unit
     return values

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from satpy_navfix.references.builtin import height_at, land_at, shoreline
+from satpy_navfix.references.builtin import height_at, land_at, richness, shoreline
 
 
 @pytest.mark.parametrize(
@@ -18,6 +18,7 @@ from satpy_navfix.references.builtin import height_at, land_at, shoreline
 def test_the_built_in_references_know_seas_lakes_and_plateaus(lon, lat, land, metres):
     lon, lat = np.array([[lon]], float), np.array([[lat]], float)
     assert land_at(lon, lat) == land
+    assert richness("land", lon, lat) == pytest.approx(land, abs=0.1)
     assert height_at(lon, lat) == pytest.approx(metres, abs=300)
 
 
