@@ -78,7 +78,12 @@ class TemplatePool:
         self._begun += [Job(partial(self._search, *job)) for job in batches(fresh)]
 
     def stop(self) -> None:
-        """Give up an extension that was begun, so that no thread reads the references once they are closed."""
+        """Give up an extension that was begun. What a thread has already taken runs on."""
+        for job in self._begun:
+            job.drop()
+
+    def close(self) -> None:
+        """Stop, and wait for those threads, so that none reads the references once they are closed."""
         abandon(self._begun)
 
     def extend(self, budget: int, rough_share: float = 1.0) -> None:

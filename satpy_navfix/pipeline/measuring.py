@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable, Sequence
+from contextlib import closing
 from dataclasses import replace
 from functools import partial
 
@@ -76,9 +77,8 @@ def measure(
         solution = Solution("declined", obstacle)
     else:
         usable = [source for source in sought if not source.obstacle()]
-        solution = _Measurement(observation, options, usable, given, breaks, settings).run(
-            prior, radius_px, log_chances
-        )
+        with closing(_Measurement(observation, options, usable, given, breaks, settings)) as measurement:
+            solution = measurement.run(prior, radius_px, log_chances)
     if solution.status == "declined" and len(given):
         return by_points()
     return solution
@@ -109,6 +109,11 @@ class _Measurement:
         self._sources, self._given, self._breaks = sources, given, breaks
         self._log, self._budget = StageLog(), SiteBudget(observation, options, settings)
         self._details = Details(sources, settings.matching)
+        self._searches: list[Search] = []
+
+    def close(self) -> None:
+        for search in self._searches:
+            search.close()
 
     def run(self, prior: TemporalPrior | None, radius_px: float, log_chances: float) -> Solution:
         search = self._search(self._observation, Warp.constant())
@@ -120,7 +125,6 @@ class _Measurement:
             search.stop()
             search = self._search(self._observation, rough.warp)
         if rough is None or (fit := self._converge(search, rough)) is None:
-            search.stop()
             return _unmatched("no shore or relief can be recognised near where the geolocation puts it")
         scores = trust.scores_around(fit, search.likelihoods)
         if reason := self._objection(fit, search, scores, log_chances):
@@ -148,14 +152,11 @@ class _Measurement:
     def _search(self, observation: Observation, warp: Warp) -> Search:
         sites = find_sites(observation, self._options, self._sources, warp, self._settings.matching)
         self._log.done("sites", "%s", ", ".join(f"{len(own)} {source.name}" for source, own in sites.items()))
-        return Search(observation, self._options, sites, self._details, warp, self._settings.matching)
+        self._searches.append(Search(observation, self._options, sites, self._details, warp, self._settings.matching))
+        return self._searches[-1]
 
     def _acquire(self, search: Search) -> Fit | None:
-        try:
-            rough, factor = acquire(search, self._observation, self._budget, self._breaks, self._settings)
-        except BaseException:
-            search.stop()
-            raise
+        rough, factor = acquire(search, self._observation, self._budget, self._breaks, self._settings)
         self._log.done(
             "acquisition", "%d templates, %s, log Bayes factor %.1f", len(search.likelihoods), _counts(rough), factor
         )
