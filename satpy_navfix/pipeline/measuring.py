@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import replace
 from functools import partial
+from weakref import WeakSet
 
 import numpy as np
 
@@ -109,7 +110,8 @@ class _Measurement:
         self._sources, self._given, self._breaks = sources, given, breaks
         self._log, self._budget = StageLog(), SiteBudget(observation, options, settings)
         self._details = Details(sources, settings.matching)
-        self._searches: list[Search] = []
+        # A search that is given up frees its memory as soon as no thread works on it.
+        self._searches: WeakSet[Search] = WeakSet()
 
     def close(self) -> None:
         for search in self._searches:
@@ -152,8 +154,9 @@ class _Measurement:
     def _search(self, observation: Observation, warp: Warp) -> Search:
         sites = find_sites(observation, self._options, self._sources, warp, self._settings.matching)
         self._log.done("sites", "%s", ", ".join(f"{len(own)} {source.name}" for source, own in sites.items()))
-        self._searches.append(Search(observation, self._options, sites, self._details, warp, self._settings.matching))
-        return self._searches[-1]
+        search = Search(observation, self._options, sites, self._details, warp, self._settings.matching)
+        self._searches.add(search)
+        return search
 
     def _acquire(self, search: Search) -> Fit | None:
         rough, factor = acquire(search, self._observation, self._budget, self._breaks, self._settings)

@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 import rasterio
@@ -6,9 +8,11 @@ from pyresample import create_area_def
 from scipy.ndimage import gaussian_filter, map_coordinates
 
 from benchmarks.common import distance_km, lonlats
-from satpy_navfix import InputError, estimate
+from satpy_navfix import InputError, Options, estimate
+from satpy_navfix.evidence.basemap import Basemap
 from satpy_navfix.references.basemap_file import BasemapFile
 from satpy_navfix.references.builtin import land_at
+from satpy_navfix.references.user_files import References
 
 SAHARA, SICILY, CELL = (-5.0, 22.0), (14.0, 37.5), 0.01
 
@@ -83,6 +87,28 @@ def test_a_bad_map_does_no_harm_beside_shores_and_is_reported(tmp_path, caplog, 
     fix = estimate(image, basemap=write_map(tmp_path / "map.tif", SICILY, values, east), template_size=24)
     assert error_km(fix, image, truth) < error_km(estimate(image, template_size=24), image, truth) + 0.05
     assert words in fix.reason and words in caplog.text if words else "basemap" not in fix.reason
+
+
+def test_an_offset_is_reported_only_beyond_its_own_error():
+    source = Basemap(SimpleNamespace(channels=(), pixel_km=1.0, binning=1), Options(), References())
+    scatter = np.array([[0, 0], [1, 0], [-1, 0], [0, 1], [0, -1]])
+    assert "lies 1.0 km" in source.remark(0.2 * scatter + [1, 0], templates=18, others=50)
+    assert source.remark(2 * scatter + [1, 0], templates=18, others=50) is None
+
+
+def test_beside_shores_few_windows_are_read(tmp_path, monkeypatch):
+    windows, read = [], BasemapFile.read
+
+    def counted_read(self, *window):
+        windows.append(window)
+        return read(self, *window)
+
+    monkeypatch.setattr(BasemapFile, "read", counted_read)
+    image, path = scene_over(SICILY)[0], write_map(tmp_path / "map.tif", SICILY, pattern())
+    estimate(image, basemap=path, template_size=16)
+    beside_shores = len(windows)
+    estimate(image, basemap=path, template_size=16, method="basemap")
+    assert 0 < beside_shores < (len(windows) - beside_shores) / 2
 
 
 def test_only_a_window_is_read_and_no_data_is_left_out(tmp_path):
