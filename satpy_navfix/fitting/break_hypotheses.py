@@ -108,16 +108,19 @@ def of_unseen_breaks(
     expected = (is_long[:, None] == is_long) @ prior.probabilities @ np.maximum(against > 3, explained)
     found, weight = (is_long[:, None] == are_long).sum(1), prior.settings.proneness_weight
     rest = replace(prior, probabilities=prior.probabilities * (1 - explained) + 1e-15)
-    odds = rest.probabilities / (1 - rest.probabilities.sum(0)) * np.exp(-against)
+    odds = rest.probabilities / (1 - prior.seam_sums(rest.probabilities)) * np.exp(-against)
     odds *= ((found + weight) / (expected + weight))[:, None]
     if steps and not prior.is_scanner:
         # A segment that has begun will probably end within the image.
         odds *= np.where(is_long, 1, max(1 / (prior.settings.per_line * len(lines)), 1))[:, None]
+    # This is the expected number of independent breaks that makes a seam as likely to be broken as its odds say.
+    of_seam = prior.seam_sums(odds)
+    counts = np.log1p(of_seam) * odds / (of_seam + 1e-30)
 
     hypotheses: list[Hypothesis] = []
     for number, piece in enumerate(pieces):
         for way, is_weaker in ((-1, above < below), (1, above >= below)):
-            own = np.log1p(odds.sum(0)) * odds / (odds.sum(0) + 1e-30) * (is_weaker & _is_in(lines, piece))
+            own = counts * (is_weaker & _is_in(lines, piece))
             exposures = np.cumsum(own, 1) if way > 0 else np.cumsum(own[:, ::-1], 1)[:, ::-1] - own
             beyond = number + min(way, 0)
             # Lost lines only add up, so a stretch between two pieces lies between their offsets.

@@ -23,12 +23,14 @@ class BreakPrior:
     Attributes:
         sizes: The scale in pixels of each class of step, whose components follow Laplace's distribution.
         probabilities: That of a break of each class just before each line, shape (classes, lines).
+        seams: The number of each line's seam, shape (lines,). The lines of a seam share at most one break.
         is_scanner: Whether the satellite's motion builds the image, so that most breaks are lost lines.
         settings: The settings.
     """
 
     sizes: np.ndarray
     probabilities: np.ndarray
+    seams: np.ndarray
     is_scanner: bool
     settings: BreakSettings
 
@@ -42,6 +44,10 @@ class BreakPrior:
         down, right = np.moveaxis(np.tanh(0.5 / self.sizes) * np.exp(-np.abs(steps)[..., None] / self.sizes), -2, 0)
         is_straight = np.abs(steps[..., 1:]) < self.settings.least_step_px
         return down * (self.sideways_share * right + (1 - self.sideways_share) * is_straight)
+
+    def seam_sums(self, values: np.ndarray) -> np.ndarray:
+        """Sum values, shape (classes, lines), over the classes and over each line's seam. The result is (lines,)."""
+        return np.bincount(self.seams, values.sum(0))[self.seams]
 
     def between(self, first: np.ndarray, last: np.ndarray) -> np.ndarray:
         """Return the probability of a break of each class between pairs of lines, shape (pairs, classes)."""
@@ -95,7 +101,8 @@ def break_prior(observation: Observation, fit_settings: FitSettings) -> BreakPri
     # Measured times make a break too rare to enter the ensemble. Strong matches can still show one.
     probabilities[:, observation.timed_lines] /= fit_settings.ensemble.draws
     probabilities[:, 0] = 0
-    return BreakPrior(sizes.astype(float), probabilities + 1e-15, observation.is_scanner, settings)
+    numbers = np.where(is_judged, seam, len(seams.above) + np.arange(height))
+    return BreakPrior(sizes.astype(float), probabilities + 1e-15, numbers, observation.is_scanner, settings)
 
 
 def _at_lines(by_sample: np.ndarray, binning: int, height: int) -> np.ndarray:

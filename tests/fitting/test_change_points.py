@@ -14,7 +14,7 @@ def prior_with(*tears, is_scanner=True):
     """Plain tears of about nine pixels, and no sign elsewhere."""
     probabilities = np.full((3, 1000), 1e-9)
     probabilities[1, list(tears)] = 0.7
-    return BreakPrior(np.array([1.0, 9, 81]), probabilities, is_scanner, BreakSettings())
+    return BreakPrior(np.array([1.0, 9, 81]), probabilities, np.arange(1000), is_scanner, BreakSettings())
 
 
 def path_for(offsets, gain, prior):
