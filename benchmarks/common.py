@@ -25,6 +25,8 @@ from threadpoolctl import threadpool_limits
 
 SHARED = Path(os.environ.get("NAVFIX_SHARED", Path(__file__).resolve().parents[2] / "shared"))
 STRIDE = 8
+# A truth is known on the ellipsoid, and for each pixel as it was taken. These options give results to match.
+ON_ELLIPSOID: dict[str, Any] = {"orthorectify": False, "output": "area"}
 # Longitude and latitude of varied coasts and mountains on every continent.
 PLACES = (
     (15, 40),

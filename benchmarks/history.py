@@ -13,6 +13,7 @@ import numpy as np
 import xarray as xr
 
 from benchmarks.common import (
+    ON_ELLIPSOID,
     SHARED,
     field_channel,
     field_entries,
@@ -35,7 +36,7 @@ PIXEL_MRAD = 4 / 35.786
 
 def places(fix: Fix, dataset: xr.DataArray) -> np.ndarray:
     """Return the longitudes and latitudes that a fix gives a dataset."""
-    return lonlats(fix.apply(dataset).attrs["area"])
+    return lonlats(fix.apply(dataset, **ON_ELLIPSOID).attrs["area"])
 
 
 def _measured_places(name: str) -> np.ndarray:
@@ -106,7 +107,7 @@ def geostationary_day(seed: int) -> dict:
     with tempfile.TemporaryDirectory() as history:
         for number in range(96):
             simulation = slot(number, number in overcast, number >= manoeuvre, seed)
-            fix = estimate(simulation.scene, history=history)
+            fix = estimate(simulation.scene, history=history, **ON_ELLIPSOID)
             errors.append(error_px(simulation, fix))
             statuses.append(fix.status)
     steps = {

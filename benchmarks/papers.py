@@ -10,7 +10,18 @@ import xarray as xr
 from pyresample.geometry import AreaDefinition
 from scipy.ndimage import map_coordinates
 
-from benchmarks.common import PLACES, distance_km, lonlats, open_real, pixel_errors, print_table, rms, run_all, scene_of
+from benchmarks.common import (
+    ON_ELLIPSOID,
+    PLACES,
+    distance_km,
+    lonlats,
+    open_real,
+    pixel_errors,
+    print_table,
+    rms,
+    run_all,
+    scene_of,
+)
 from benchmarks.trials import random_pass
 from satpy_navfix import ScanFunctionResampler, build_chip_library, correct_scene, estimate
 from satpy_navfix.references.builtin import land_at
@@ -36,7 +47,7 @@ SOUTH_ISLAND = (170.5, -43.8)
 
 
 def _errors_px(simulation: Simulation, **options: object) -> np.ndarray:
-    found = lonlats(next(iter(correct_scene(simulation.scene, **options))).attrs["area"])
+    found = lonlats(next(iter(correct_scene(simulation.scene, **options, **ON_ELLIPSOID))).attrs["area"])
     return pixel_errors(found, np.stack([simulation.true_lons, simulation.true_lats]), whole=True)[0]
 
 
@@ -64,7 +75,10 @@ def terrain_km(number: int) -> tuple[float, float]:
         np.stack([east_north(Errors(clock_s=1)), east_north(Errors(roll_mrad=1))], 1), LIU_ERRORS[number]
     )
     simulation = fly(Errors(clock_s=clock, roll_mrad=roll), 1800)
-    result, truth = correct_scene(simulation.scene, method="terrain"), (simulation.true_lons, simulation.true_lats)
+    result, truth = (
+        correct_scene(simulation.scene, method="terrain", **ON_ELLIPSOID),
+        (simulation.true_lons, simulation.true_lats),
+    )
     lon, lat = sample = np.stack(truth)[:, ::4, ::4]
     island = (land_at(lon, lat) > 0.5) & (lat < -40.5) & (lat > -47) & (lon > 166) & (lon < 174.4)
     on_island = rms(distance_km(lonlats(result["4"].attrs["area"])[:, ::4, ::4], sample)[island])
@@ -98,7 +112,9 @@ def real_chips_px(number: int) -> float:
         build_chip_library(scene, channel="C02", pixel_km=1.2).save(path := Path(folder, "chips.npz"))
         moved = scene["C03"].assign_attrs(area=area.copy(area_extent=tuple(area.area_extent + offset)))
         return rms(
-            pixel_errors(lonlats(correct_scene(moved, method="chips", chips=path).attrs["area"]), lonlats(area))[0]
+            pixel_errors(
+                lonlats(correct_scene(moved, method="chips", chips=path, **ON_ELLIPSOID).attrs["area"]), lonlats(area)
+            )[0]
         )
 
 
@@ -120,7 +136,7 @@ def attitude_km(number: int) -> tuple[float, bool]:
     """Correct a full-resolution pass of four minutes. Return the error over the whole swath, and whether it was."""
     rng = np.random.default_rng(number)
     simulation = random_pass(rng, PLACES[number % len(PLACES)], Conditions(cloud=rng.uniform(0, 0.7)), lines=1440)
-    fix = estimate(simulation.scene, model="attitude")
+    fix = estimate(simulation.scene, model="attitude", **ON_ELLIPSOID)
     return simulation.error_km(fix.apply(simulation.scene)), fix.status == "corrected"
 
 

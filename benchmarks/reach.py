@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from benchmarks.common import (
+    ON_ELLIPSOID,
     SHARED,
     field_channel,
     field_entries,
@@ -29,7 +30,7 @@ HOPELESS = [kind for kind in UNSOLVABLE if kind not in ("real, turned", "real, b
 def timed(dataset: xr.DataArray, **options: object) -> tuple[Fix, float]:
     """Return a fix, and the processor time that it took."""
     start = time.process_time()
-    return estimate(dataset, **options), time.process_time() - start
+    return estimate(dataset, **options, **ON_ELLIPSOID), time.process_time() - start
 
 
 def far_trials(name: str, seed: int) -> list[dict]:

@@ -92,7 +92,7 @@ def disagreement_km(name: str) -> dict[str, float]:
             high, dataset = near[window] & (truth[2] > 1), simulation.scene["4"]
             plain, exact = estimate(dataset), estimate(dataset, dem=dem)
             ways = {
-                "level": plain.apply(dataset),
+                "level": plain.apply(dataset, orthorectify=False),
                 "built in": plain.apply(dataset, orthorectify=True),
                 "true": exact.apply(dataset, orthorectify=True),
             }
@@ -122,7 +122,7 @@ def offset_from_dem_px(orthorectify: bool) -> float:
     heights = cv2.resize(heights, None, fx=zoom, fy=zoom, interpolation=cv2.INTER_LINEAR)
     extent = west, north - rows / 30, west + cols / 30, north
     area = create_area_def("dem", 4326, shape=heights.shape, area_extent=extent)
-    placed = estimate(dataset, dem=path, orthorectify=orthorectify).apply(dataset.chunk())
+    placed = estimate(dataset, dem=path, orthorectify=orthorectify, output="area").apply(dataset.chunk())
     image = next(iter(scene_of(placed).resample(area, radius_of_influence=10_000))).values
     # The finest detail that the DEM holds. At larger scales one side of a range is warmer than the other.
     cold, high = (cv2.GaussianBlur(one, (0, 0), 2) - cv2.GaussianBlur(one, (0, 0), 4) for one in (-image, heights))

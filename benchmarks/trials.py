@@ -12,6 +12,7 @@ import xarray as xr
 from satpy import Scene
 
 from benchmarks.common import (
+    ON_ELLIPSOID,
     PLACES,
     STRIDE,
     field_channel,
@@ -376,7 +377,7 @@ def _real_torn_with_a_false_piece(rng: Random) -> Trial:
     kept = np.r_[:row, row + lost : len(dataset)]
     values, hidden = dataset.values[kept], _one_side(rng, row)
     values[hidden] = values[hidden, ::-1]
-    truth = lonlats(estimate(dataset).apply(dataset).attrs["area"])[:, kept]
+    truth = lonlats(estimate(dataset, **ON_ELLIPSOID).apply(dataset).attrs["area"])[:, kept]
     return Trial(scene_of(_cropped(dataset, np.s_[: len(kept), :], values)), truth, "auto")
 
 
@@ -445,7 +446,7 @@ def make_trial(kind: str, seed: int) -> Trial:
 def run_trial(kind: str, seed: int, reach: int | str | None = None) -> Outcome:
     """Build one trial, correct it, and score it."""
     trial = make_trial(kind, seed)
-    fix, first = estimate(trial.scene, reach=reach or trial.reach), next(iter(trial.scene))
+    fix, first = estimate(trial.scene, reach=reach or trial.reach, **ON_ELLIPSOID), next(iter(trial.scene))
     if trial.truth is None:
         return Outcome(kind, seed, fix.status, np.inf, np.inf, np.inf, fix.uncertainty_km)
     whole = first.attrs["sensor"] == "avhrr-3"

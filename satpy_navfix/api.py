@@ -16,7 +16,7 @@ from satpy_navfix.loading import go_on_loading
 from satpy_navfix.options import Options, resolve_options
 from satpy_navfix.references.chip_library import ChipLibrary
 from satpy_navfix.results.fix import Fix
-from satpy_navfix.warping.applying import Data
+from satpy_navfix.warping.scenes import Data
 
 _MOST_CHIPS = 2000
 

@@ -3,14 +3,28 @@
 import os
 import re
 import uuid
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 from satpy_navfix.errors import InputError, NavfixError
 
 # A Path turns "s3://bucket" into "s3:/bucket". One letter is a drive.
 _URL = re.compile(r"[a-zA-Z][\w+.-]+:/")
+# Takes a finished private file and its destination, and raises if the one must not replace the other.
+Guard = Callable[[Path, Path], None]
+_guard: ContextVar[Guard | None] = ContextVar("guard", default=None)
+
+
+@contextmanager
+def guarded_by(guard: Guard) -> Iterator[None]:
+    """Show the guard each file that the block writes, before it gets its name."""
+    token = _guard.set(guard)
+    try:
+        yield
+    finally:
+        _guard.reset(token)
 
 
 @contextmanager
@@ -28,9 +42,17 @@ def atomic_path(destination: str | os.PathLike[str]) -> Iterator[Path]:
         yield partial
         with partial.open("rb+") as written:
             os.fsync(written.fileno())
+        if guard := _guard.get():
+            guard(partial, final)
         partial.replace(final)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def leftovers(destination: Path) -> list[Path]:
+    """Return the private files for a destination that other processes have begun, and may have been killed over."""
+    pattern = re.compile(rf"\.{re.escape(destination.name[:100])}\.[0-9a-f]{{32}}\.part")
+    return [path for path in destination.parent.glob(".*.part") if pattern.fullmatch(path.name)]
 
 
 def write_text(destination: str | os.PathLike[str], text: str) -> None:

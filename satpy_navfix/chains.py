@@ -1,14 +1,15 @@
 """Read and annotate a trollflow2 job's product list."""
 
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from satpy import Scene
 
-from satpy_navfix.datasets import verdict_of
+from satpy_navfix.datasets import worst_verdict
+from satpy_navfix.errors import InputError
 from satpy_navfix.integration.scenes import datasets_by_id, input_ids
 
 _DEFAULT_FORMATS = ({"format": "tif", "writer": "geotiff"},)
-_DOUBT: dict[Any, int] = {"predicted": 1, "declined": 2}
 _UNRESAMPLED = (None, "None")
 
 
@@ -22,6 +23,27 @@ def _products(job: dict[str, Any]) -> list[tuple[dict[str, Any], dict[str, Any]]
     from trollflow2.dict_tools import plist_iter
 
     return list(plist_iter(settings_of(job), level="product")) if "areas" in settings_of(job) else []
+
+
+def check_place_of_options(job: dict[str, Any]) -> None:
+    """Refuse a ``navfix`` block that the worker would not read. One estimation serves every area and product."""
+    for path, block in _blocks(job.get("product_list"), ()):
+        if block != settings_of(job).get("navfix"):
+            raise InputError(
+                f"The navfix block under {'/'.join(path) or 'the top level'} cannot be followed, since one correction "
+                "serves the whole job. Put it directly under product_list, or beside the worker's fun."
+            )
+
+
+def _blocks(settings: Any, path: tuple[str, ...]) -> Iterator[tuple[tuple[str, ...], Any]]:
+    entries = (
+        settings.items() if isinstance(settings, Mapping) else enumerate(settings if isinstance(settings, list) else ())
+    )
+    for key, value in entries:
+        if key == "navfix" and path[-1:] not in (("areas",), ("products",)):
+            yield path, value
+        else:
+            yield from _blocks(value, (*path, str(key)))
 
 
 def needs_grids(job: dict[str, Any]) -> bool:
@@ -52,8 +74,7 @@ def _verdict(scene: Scene, product: Any) -> dict[str, Any]:
     names = product if isinstance(product, tuple | list | set) else [product]
     keys = [key for key in scene.wishlist if key["name"] in names]
     needed = {*keys, *input_ids(scene, keys)} if keys else None
-    verdicts = [verdict_of(data) for key, data in datasets_by_id(scene) if needed is None or key in needed]
-    worst = max(filter(None, verdicts), key=lambda verdict: _DOUBT.get(verdict.get("navfix_status"), 0), default={})
+    worst = worst_verdict(data for key, data in datasets_by_id(scene) if needed is None or key in needed)
     # A message is JSON, which has neither NaN nor NumPy's numbers.
     return {key: getattr(value, "item", lambda value=value: value)() for key, value in worst.items() if value == value}
 

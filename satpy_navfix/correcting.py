@@ -6,49 +6,48 @@ The datasets are sorted into scenes, each scene is measured once, and a fix goes
 import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
 
 import xarray as xr
-from pyresample.geometry import AreaDefinition
 from satpy import Scene
 
 from satpy_navfix.datasets import (
+    coordinate_axis,
     datasets_of,
     has_unregistered_channels,
-    is_coregistered,
     is_image,
     is_moved,
     may_be_far_out,
     with_own_area,
 )
 from satpy_navfix.errors import DeclinedError
-from satpy_navfix.intake.bands import central_wavelength
 from satpy_navfix.intake.identity import SceneIdentity
 from satpy_navfix.intake.inventory import Inventory
 from satpy_navfix.intake.observing import Intake, observe
-from satpy_navfix.intake.sources import Sources, is_channel
-from satpy_navfix.options import Options, Output, is_reach_set
+from satpy_navfix.intake.sources import Sources
+from satpy_navfix.options import Options, is_reach_set
 from satpy_navfix.parallel import one_blas_thread
-from satpy_navfix.pipeline.channels import further_offsets
-from satpy_navfix.pipeline.settings import Settings
 from satpy_navfix.pipeline.solving import solve
 from satpy_navfix.references.user_files import References, open_references
 from satpy_navfix.results.applying import applier_of, check_belongs
+from satpy_navfix.results.comparing import ComparedFix
 from satpy_navfix.results.fix import Fix, scene_title
 from satpy_navfix.results.fix_building import build_fix
 from satpy_navfix.results.provenance import provenance_of
 from satpy_navfix.results.remembering import Recall, SceneHistory
-from satpy_navfix.warping.applying import Applier, Data, corrected_copy
+from satpy_navfix.warping.applying import Applier, is_pending
+from satpy_navfix.warping.scenes import Data, corrected_copy
 
 logger = logging.getLogger("satpy_navfix")
 
 
 @dataclass(frozen=True)
 class SceneFix:
-    """A fix, and the dataset that stands for its scene. ``tried`` names the further channels compared with it."""
+    """A fix with the offsets that are known so far, and the dataset that stands for its scene."""
 
     primary: xr.DataArray
-    fix: Fix
-    tried: frozenset[str] = frozenset()
+    compared: ComparedFix
 
 
 class Corrector:
@@ -67,7 +66,8 @@ class Corrector:
         recall: Recall = "earlier",
     ) -> None:
         self._recall = recall
-        self.options, self._saved = options, saved
+        self.options = options
+        self._saved = None if saved is None else ComparedFix(saved, options.coregister)
         self.memory = [] if memory is None else memory
         self._measured = list(self.memory)
         self._inventory = Inventory(origin)
@@ -75,62 +75,51 @@ class Corrector:
     @property
     def fixes(self) -> list[Fix]:
         """The fixes so far, one for each scene."""
-        return [measured.fix for measured in self._measured]
+        return [measured.compared.fix for measured in self._measured]
 
     def leading_fix(self) -> Fix:
         """Return the fix of the scene that has the best channel to match, or the first that ``channels`` names."""
         if self._saved is not None:
-            return self._saved
-        return self.fix_for(self._leading_dataset())
+            return self._saved.fix
+        return self.fix_for(self.matched_channel(), self._inventory.images)
 
-    def fix_for(self, dataset: xr.DataArray, resampled: bool = False) -> Fix:
-        """Return the fix of a dataset's scene. The area of a ``resampled`` one says nothing of its scene."""
+    def fix_for(self, dataset: xr.DataArray, others: Sequence[xr.DataArray] = (), resampled: bool = False) -> Fix:
+        """Return the fix of a dataset's scene. It knows the dataset's offset, and those of the scene's ``others``.
+
+        The area of ``resampled`` datasets says nothing of their scene.
+        """
+        datasets = [self._inventory.with_stamp(one) for one in (dataset, *others) if is_image(one)]
         if self._saved is not None:
-            check_belongs(self._saved, [dataset])
-            return self._saved
-        dataset = self._inventory.namesake(dataset) if resampled else dataset
+            check_belongs(self._saved.fix, datasets)
+            return self._saved.compare(datasets, self._inventory)
+        dataset, *others = map(self._inventory.namesake, datasets) if resampled else datasets
+        known = self._scene_of(dataset)
+        own = [dataset, *(one for one in others if self._inventory.together(known.primary, one))]
+        return known.compared.compare(own, self._inventory)
+
+    def matched_channel(self) -> xr.DataArray:
+        """Return the first matched channel of the leading scene, as it was given."""
+        names = self._saved.fix.channels[:1] if self._saved else self.options.channels
+        sources = self._inventory.sources()
+        # A saved fix may be applied to files that lack the channel that it was measured in.
+        return sources.primary([name for name in names if not self._saved or sources.find(name) is not None])
+
+    def with_every_channel(self) -> Fix:
+        """Return the leading fix with the offsets of all the channels that the files hold, loaded or not."""
+        channels = self._inventory.sources().channels() if self.options.coregister else []
+        return self.fix_for(self.matched_channel(), channels) if channels else self.leading_fix()
+
+    def _scene_of(self, dataset: xr.DataArray) -> SceneFix:
         identity = SceneIdentity.of(dataset)
         for known in self._measured:
             was_corrected_by_it = is_moved(dataset) and not identity.conflict(SceneIdentity.of(known.primary))
             if was_corrected_by_it or self._inventory.together(known.primary, dataset):
-                return self._with_offsets(known, dataset).fix
+                return known
         self._measured.append(measured := self._estimate(dataset))
         # A scene that lacked a channel may have one by the next time.
-        if measured.fix.channels or measured.fix.status != "declined":
+        if (fix := measured.compared.fix).channels or fix.status != "declined":
             self.memory.append(measured)
-        return self._with_offsets(measured, dataset).fix
-
-    def _with_offsets(self, known: SceneFix, dataset: xr.DataArray) -> SceneFix:
-        """With ``coregister``, measure the offset of every channel of the scene that has none yet."""
-        registration = known.fix._registration
-        if not known.fix.coregister or registration is None:
-            return known
-        done = {*known.fix.channels, *known.tried}
-        waiting = {
-            name: one
-            for one in (dataset, *self._inventory.images[::-1])
-            if (name := str(one.attrs.get("name"))) not in done
-            and is_channel(one)
-            and not (is_moved(one) or is_coregistered(one))
-            and self._inventory.together(known.primary, one)
-        }
-        if not waiting:
-            return known
-        options = Options(channels=known.fix.channels)
-        with one_blas_thread:
-            intake = observe(self._inventory.sources(known.primary), known.primary, options)
-            assert isinstance(intake, Intake)
-            # Neighbours in the spectrum have most in common.
-            ordered = sorted(waiting.values(), key=lambda one: central_wavelength(one.attrs) or 0, reverse=True)
-            others = filter(None, map(intake.read, ordered))
-            offsets = further_offsets(intake.observation, others, self.options.template_size, Settings())
-        for name in waiting.keys() - offsets.keys():
-            logger.warning("%s: channel %s is not moved, since it resembles no other", scene_title(known.fix), name)
-        fix = replace(known.fix, _registration=replace(registration, offsets={**registration.offsets, **offsets}))
-        renewed = SceneFix(known.primary, fix, known.tried | set(waiting))
-        for kept in (self._measured, self.memory):
-            kept[:] = [renewed if one is known else one for one in kept]
-        return renewed
+        return measured
 
     def enforce(self, fix: Fix) -> Fix:
         """Follow ``on_failure``."""
@@ -138,49 +127,60 @@ class Corrector:
             raise DeclinedError(f"{scene_title(fix)}: declined: {fix.reason}")
         return fix
 
-    def correct(self, data: Data, *, keep_grids: bool = False, resampled: bool = False) -> Data:
+    def correct(
+        self, data: Data, only: Sequence[Any] | None = None, *, keep_grids: bool = False, resampled: bool = False
+    ) -> Data:
         """Return a copy in which every dataset has its own scene's correction.
 
-        With ``keep_grids``, pixels are moved where a new area would turn a grid into a swath. They always are in
-        ``resampled`` data, which must stay on the grid that was asked for.
+        Args:
+            data: A Scene or a DataArray.
+            only: The DataIDs that the copy of a Scene is to hold, if not all.
+            keep_grids: Whether a grid must stay a grid, even with ``output="area"``.
+            resampled: Whether the data must stay on the area that it has, since that was asked for.
         """
-        images = list(filter(is_image, datasets_of(data)))
-        if self._saved is not None:
-            check_belongs(self._saved, images)
-            self.memory += [SceneFix(image, self._saved) for image in images[:1]]
-        elif not images:
+        if self._saved is None and only is None and not any(map(is_image, datasets_of(data))):
             self.enforce(self.leading_fix())
-        result = self._apply(data, "regrid" if resampled else self.options.output, resampled)
-        if keep_grids and _count_grids(result) < _count_grids(data):
-            return self._apply(data, "regrid", resampled)
-        return result
+        options = self.options
+        if resampled or (keep_grids and options.output == "area"):
+            options = replace(options, output="regrid" if resampled else "auto")
+        return corrected_copy(data, partial(self._treat, options, resampled), self._inventory, only)
 
-    def correct_loaded(self, dataset: xr.DataArray) -> xr.DataArray:
+    def correct_loaded(self, datasets: Sequence[xr.DataArray]) -> list[xr.DataArray]:
         """Correct what a reader of the origin has just loaded. A dataset without geolocation stays as it is."""
-        located = with_own_area(dataset, [known.primary for known in self._measured])
-        return self.correct(located) if is_image(located) else dataset
+        known = [*(one.primary for one in self._measured), *self._inventory.images, *datasets]
+        return self._treat(self.options, False, [with_own_area(dataset, known) for dataset in datasets])
 
-    def _apply(self, data: Data, output: Output, resampled: bool) -> Data:
-        appliers: dict[int, Applier] = {}
+    def correct_positions(self, datasets: Sequence[xr.DataArray]) -> list[xr.DataArray]:
+        """Do the same for only the longitudes and latitudes among some datasets."""
+        corrected = iter(self.correct_loaded([one for one in datasets if coordinate_axis(one) is not None]))
+        return [one if coordinate_axis(one) is None else next(corrected) for one in datasets]
 
-        def applier_for(dataset: xr.DataArray) -> Applier:
-            fix = self.enforce(self._saved or self.fix_for(dataset, resampled))
+    def _treat(self, options: Options, resampled: bool, given: Sequence[xr.DataArray]) -> list[xr.DataArray]:
+        datasets = list(map(self._inventory.with_stamp, given))
+        if self._saved is not None:
+            check_belongs(self._saved.fix, datasets)
+            self.memory += [SceneFix(image, self._saved) for image in datasets if is_image(image)][:1]
+        pending = [dataset for dataset in datasets if is_pending(dataset, options.orthorectify)]
+        appliers: dict[int, tuple[Fix, Applier]] = {}
+
+        def correct(dataset: xr.DataArray) -> xr.DataArray:
+            if not is_pending(dataset, options.orthorectify):
+                return dataset
+            # The first of a scene's datasets has all of them compared, so that each bound knows every offset.
+            fix = self.enforce(self.fix_for(dataset, pending, resampled))
             if id(fix) not in appliers:
-                coregister = fix.coregister if self.options.coregister is None else self.options.coregister
-                appliers[id(fix)] = applier_of(fix, replace(self.options, output=output, coregister=coregister))
-            return appliers[id(fix)]
+                coregister = options.coregister if self._saved else fix.coregister
+                appliers[id(fix)] = fix, applier_of(fix, replace(options, coregister=coregister), resampled)
+            return appliers[id(fix)][1](dataset)
 
-        return corrected_copy(data, applier_for, self.options.orthorectify)
-
-    def _leading_dataset(self) -> xr.DataArray:
-        return self._inventory.sources().primary(self.options.channels)
+        return list(map(correct, datasets))
 
     def _options_for(self, dataset: xr.DataArray, sources: Sources) -> Options | None:
         """Options that name datasets or pixels concern the leading scene. Return None if no method is left."""
         options, mask = self.options, self.options.cloud_mask
         if not (options.channels or options.control_points or mask is not None):
             return options
-        if self._inventory.together(self._leading_dataset(), dataset):
+        if self._inventory.together(self.matched_channel(), dataset):
             own_mask = not isinstance(mask, str) or sources.find(mask) is not None
             if own_mask or self._inventory.sources().find(mask) is None:
                 return options
@@ -199,7 +199,8 @@ class Corrector:
         sources = self._inventory.sources(dataset)
         options = self._options_for(dataset, sources)
         primary = sources.primary(options.channels if options else ())
-        coregister = has_unregistered_channels(primary) if self.options.coregister is None else self.options.coregister
+        coregister = self.options.coregister
+        coregister = True if coregister == "auto" and has_unregistered_channels(primary) else coregister
         options = options and replace(options, coregister=coregister)
         if mixture := self._inventory.mixture(primary):
             fix = Fix("declined", f"{mixture}; correct each pass or slot by itself")
@@ -225,7 +226,7 @@ class Corrector:
         )
         level = logging.WARNING if fix.status == "declined" else logging.INFO
         logger.log(level, "%s: %s: %s", scene_title(fix), fix.status, fix.reason)
-        return SceneFix(primary.copy(deep=False), fix)
+        return SceneFix(primary.copy(deep=False), ComparedFix(fix, coregister))
 
     def _solve(self, primary: xr.DataArray, intake: Intake, options: Options, references: References) -> Fix:
         """Solve an observation with the help of the history, if there is one, and add to that what was measured."""
@@ -237,13 +238,16 @@ class Corrector:
             options = replace(options, reach="auto")
         solution = solve(intake.observation, options, references, history.recollection() if history else None)
         for name in () if options.coregister else solution.large_offsets:
-            words = "%s: channel %s lies %.1f rows and %.1f columns from the first; coregister=True would move it"
-            logger.warning(words, scene, name, *solution.offsets[name])
-        fix = replace(build_fix(solution, intake), _scene=scene, _provenance=provenance_of(options, references))
+            words = (
+                "%s: channel %s lies %.1f rows and %.1f columns from the first, and coregister=False leaves it there"
+            )
+            logger.warning(words, scene, name, *solution.offsets[name].pixels)
+        fix = replace(
+            build_fix(solution, intake, options.dem),
+            orthorectify=options.orthorectify,
+            _scene=scene,
+            _provenance=provenance_of(options, references),
+        )
         if history:
             history.keep(solution, fix)
         return fix
-
-
-def _count_grids(data: Scene | xr.DataArray) -> int:
-    return sum(isinstance(dataset.attrs.get("area"), AreaDefinition) for dataset in datasets_of(data))

@@ -1,7 +1,7 @@
 """Facts about satpy's datasets that both the way in and the way out need."""
 
 import datetime as dt
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,8 @@ from satpy_navfix.errors import InputError
 
 # The statuses under which the geolocation changes.
 CORRECTING = ("corrected", "predicted")
+_DEGREES = {"degrees_east": 0, "degree_east": 0, "degrees_north": 1, "degree_north": 1}
+_DOUBT = {"confirmed": -1, "predicted": 1, "declined": 2}
 _COORDINATE_NAMES = (("longitude", "longitudes", "lon", "lons"), ("latitude", "latitudes", "lat", "lats"))
 
 
@@ -113,6 +115,12 @@ def coordinate_axis(array: xr.DataArray) -> int | None:
     return next((axis for axis, names in enumerate(_COORDINATE_NAMES) if label in names), None)
 
 
+def position_axis(array: xr.DataArray) -> int | None:
+    """Do as :func:`coordinate_axis`, and also accept any name whose unit is degrees east or north."""
+    axis = coordinate_axis(array)
+    return _DEGREES.get(str(array.attrs.get("units"))) if axis is None else axis
+
+
 def with_own_area(dataset: xr.DataArray, others: Sequence[xr.DataArray]) -> xr.DataArray:
     """Give loaded longitudes or latitudes the area that they define, which many readers leave out."""
     axis = coordinate_axis(dataset)
@@ -168,3 +176,12 @@ def datasets_of(data: Scene | xr.DataArray, needs_image: bool = True) -> list[xr
 def verdict_of(dataset: xr.DataArray) -> dict[str, Any]:
     """Return the attributes that a correction has added."""
     return {key: value for key, value in dataset.attrs.items() if str(key).startswith("navfix_")}
+
+
+def worst_verdict(datasets: Iterable[xr.DataArray]) -> dict[str, Any]:
+    """Return the verdict with the most doubtful status, and of those the one with the widest bound."""
+
+    def doubt(verdict: dict[str, Any]) -> tuple[int, float]:
+        return _DOUBT.get(str(verdict.get("navfix_status")), 0), verdict.get("navfix_uncertainty_km", 0)
+
+    return max(filter(None, map(verdict_of, datasets)), key=doubt, default={})

@@ -22,12 +22,14 @@ class Channel:
     """One image in float32, with NaN for missing pixels and for those under the user's cloud mask.
 
     ``cloud_limits`` bounds the values that clear ground can have, where the calibration is known.
+    ``coarseness`` is the width in samples of the channel's own pixels, if they are wider than one.
     """
 
     name: str
     band: Band
     values: Strips
     cloud_limits: tuple[float, float] = (-np.inf, np.inf)
+    coarseness: float = 1.0
 
     def windows(self, corners: np.ndarray, size: int, factor: int) -> np.ndarray:
         """Return square windows of the image of ``size`` blocks of ``factor`` samples, by their first samples."""

@@ -20,7 +20,8 @@ EVIDENCE = {
     "manual": "Manual",
 }
 ModelName = Literal["auto", "shift", "segments", "affine", "polynomial", "dlt", "attitude"]
-Output = Literal["area", "regrid"]
+Output = Literal["auto", "area", "regrid"]
+Switch = bool | Literal["auto"]
 OnFailure = Literal["keep", "raise"]
 LineTimes = Literal["auto", "measured", "assumed"]
 Rejection = Literal["t-test", "liu"]
@@ -33,6 +34,7 @@ CHOICES: dict[str, tuple[str, ...]] = {
     "rejection": get_args(Rejection),
     "line_times": get_args(LineTimes),
 }
+SWITCHES = ("orthorectify", "coregister")
 LIMITS = {"reach": (4, 500), "template_size": (16, 128)}
 MOST_POINTS = 10_000
 
@@ -55,7 +57,7 @@ class Options:
     method: str = "auto"
     model: ModelName = "auto"
     dem: Path | None = None
-    output: Output = "area"
+    output: Output = "auto"
     on_failure: OnFailure = "keep"
     reach: int | Literal["auto"] = USUAL_REACH
     template_size: int = 40
@@ -65,10 +67,10 @@ class Options:
     sites: tuple[tuple[float, ...], ...] = ()
     chips: Path | None = None
     control_points: Path | tuple[tuple[float, ...], ...] = ()
-    orthorectify: bool = False
+    orthorectify: Switch = "auto"
     history: Path | None = None
     line_times: LineTimes = "auto"
-    coregister: bool | None = None
+    coregister: Switch = "auto"
     hold: Mapping[str, float] | tuple[tuple[str, float], ...] = ()
     basemap: Path | None = None
 
@@ -79,8 +81,7 @@ class Options:
                 raise InputError(f"{name}={value!r} is not valid.{suggest(str(value), allowed)}")
         tidy: dict[str, Any] = {name: _whole_number(name, getattr(self, name)) for name in LIMITS}
         tidy |= {name: _path(name, getattr(self, name)) for name in ("dem", "chips", "history", "basemap")}
-        tidy["orthorectify"] = _switch("orthorectify", self.orthorectify)
-        tidy["coregister"] = None if self.coregister is None else _switch("coregister", self.coregister)
+        tidy |= {name: _switch(name, getattr(self, name)) for name in SWITCHES}
         tidy["channels"] = _names(self.channels)
         tidy["hold"] = _held_terms(self.hold)
         tidy["sites"] = _rows("sites", self.sites, ("longitude", "latitude"))
@@ -168,11 +169,13 @@ def _whole_number(name: str, value: Any) -> int | str:
     return int(float(value))
 
 
-def _switch(name: str, value: Any) -> bool:
+def _switch(name: str, value: Any) -> Switch:
     # An environment variable gives text.
     word = str(value).strip().lower()
+    if word == "auto" or value is None:
+        return "auto"
     if word not in ("true", "yes", "on", "1", "false", "no", "off", "0"):
-        raise InputError(f"{name} must be true or false, not {value!r}.")
+        raise InputError(f"{name} must be true, false or auto, not {value!r}.")
     return word in ("true", "yes", "on", "1")
 
 

@@ -31,7 +31,7 @@ def recipes(sensor: str, include: Sequence[str], parent: str | None = None) -> d
             ours[section] |= own.get(section, {})
     if window_channel := facts.get("window_channel"):
         for name in ("navfix_diagnostic", "navfix_uncertainty", "navfix_quality"):
-            ours["composites"][name]["prerequisites"] = [window_channel]
+            ours["composites"][name]["optional_prerequisites"] = [window_channel]
     siblings = facts.get("inherits_site_yaml", ())
     # What a site says of our names in visir.yaml holds for the sensors that do not inherit from it, too.
     for path in (path for name in ("visir", *siblings) if name != sensor for path in _site_files("composites", name)):

@@ -1,4 +1,4 @@
-"""The trollflow2 worker. It goes between ``load_composites`` and ``resample``."""
+"""The trollflow2 worker. It goes anywhere between ``create_scene`` and ``resample``."""
 
 import posixpath
 from typing import Any
@@ -6,12 +6,13 @@ from typing import Any
 import xarray as xr
 
 from satpy_navfix.atomic import safe_name
-from satpy_navfix.chains import needs_grids, record_verdicts, settings_of
+from satpy_navfix.chains import check_place_of_options, needs_grids, record_verdicts, settings_of
 from satpy_navfix.contents import file_key
 from satpy_navfix.correcting import Corrector, SceneFix
-from satpy_navfix.datasets import datasets_of, is_image
+from satpy_navfix.datasets import is_image
 from satpy_navfix.errors import DeclinedError, InputError
-from satpy_navfix.loading import adopt, measurement_key
+from satpy_navfix.integration.scenes import datasets_by_id, is_static
+from satpy_navfix.loading import go_on_loading, measurement_key
 from satpy_navfix.options import resolve_options
 from satpy_navfix.results.fix import Fix
 from satpy_navfix.results.fix_document import summarise
@@ -29,13 +30,18 @@ def correct_navigation(job: dict[str, Any], save_fix: str | None = None, **optio
     Options come from the worker's own entry, laid over ``navfix`` in the product list. ``save_fix`` is a file name
     pattern, like ``fname_pattern`` and relative to ``output_dir``. The fix is left in ``job["navfix"]``.
     """
-    from trollflow2.plugins import AbortProcessing
+    from trollflow2.plugins import AbortProcessing, load_composites
 
+    if "scene" not in job or "resampled_scenes" in job:
+        raise InputError("The navfix worker must come after create_scene, and before resample.")
+    check_place_of_options(job)
+    if not job["scene"].wishlist and "areas" in settings_of(job):
+        load_composites(job)
     settings = settings_of(job)
     given = {**(settings.get("navfix") or {}), **options}
     save_fix = given.pop("save_fix", save_fix)
     checked, scene = resolve_options(given), job["scene"]
-    images = list(filter(is_image, datasets_of(scene)))
+    images = [image for key, image in datasets_by_id(scene) if is_image(image) and not is_static(scene, key)]
     if pending := [image for image in images if is_pending(image, checked.orthorectify)]:
         files = job.get("input_filenames", ())
         reading = repr([settings.get(name) for name in ("reader", "reader_kwargs")])
@@ -43,7 +49,7 @@ def correct_navigation(job: dict[str, Any], save_fix: str | None = None, **optio
         if key not in _latest or not files:
             _latest.clear()
         corrector = Corrector(scene, checked, _latest.setdefault(key, []))
-        scenes = {id(fix): (fix, image) for image in pending[::-1] if (fix := corrector.fix_for(image))}
+        scenes = {id(fix): (fix, image) for image in pending[::-1] if (fix := corrector.fix_for(image, pending))}
         job["navfix"] = corrector.leading_fix() if len(scenes) > 1 else next(iter(scenes.values()))[0]
         if save_fix:
             _save(list(scenes.values()), job, save_fix)
@@ -51,7 +57,7 @@ def correct_navigation(job: dict[str, Any], save_fix: str | None = None, **optio
             job["scene"] = corrector.correct(scene, keep_grids=needs_grids(job))
         except DeclinedError as problem:
             raise AbortProcessing(f"navfix: {problem}") from problem
-        adopt(job["scene"], corrector)
+        go_on_loading(scene, job["scene"], corrector)
     record_verdicts(job)
 
 

@@ -2,7 +2,7 @@ import pytest
 import satpy
 from hypothesis import settings
 
-from benchmarks.common import SHARED, lonlats
+from benchmarks.common import ON_ELLIPSOID, SHARED, lonlats
 from satpy_navfix import correcting, estimate
 from satpy_navfix.simulation import Conditions, Errors, simulate_avhrr, simulate_vissr
 from tests.formats import write_aapp
@@ -73,6 +73,13 @@ def estimations(monkeypatch):
 
     monkeypatch.setattr(correcting, "solve", counted)
     return calls
+
+
+@pytest.fixture
+def on_ellipsoid():
+    """For tests that compare each pixel's position with a truth on the ellipsoid."""
+    with satpy.config.set(navfix=ON_ELLIPSOID):
+        yield
 
 
 @pytest.fixture

@@ -15,6 +15,7 @@ from tests.formats import write_klm
 from tests.helpers import never_compute
 
 
+@pytest.mark.usefixtures("on_ellipsoid")
 def test_a_right_geolocation_is_confirmed_and_untouched():
     scene = simulate_avhrr(gac=True, lines=500).scene
     result = correct_scene(scene)["4"]
@@ -46,10 +47,10 @@ def test_the_input_is_not_changed(gac):
     assert scene.wishlist == wishlist
 
 
-def test_only_matched_channels_are_computed(gac):
+def test_only_matched_channels_are_computed_without_coregister(gac):
     other = gac.scene["4"].copy(data=gac.scene["4"].data.map_blocks(never_compute, meta=np.empty((0, 0), "f4")))
     scene = scene_of(*gac.scene, other.assign_attrs(name="5", wavelength=(11.5, 12, 12.5)))
-    fix = estimate(scene)
+    fix = estimate(scene, coregister=False)
     assert fix.channels == ("4", "2")
     for output in ("area", "regrid"):
         with dask.config.set(scheduler=never_compute):

@@ -24,6 +24,7 @@ def right():
     ],
     ids=["platform", "pass", "instrument"],
 )
+@pytest.mark.usefixtures("on_ellipsoid")
 def test_each_scene_in_a_scene_gets_its_own_fix(gac, right, differ, estimations):
     result = correct_scene(scene_of(differ(right.scene["4"]).assign_attrs(name="other"), *gac.scene))
     assert len(estimations) == 2
@@ -38,6 +39,7 @@ def test_two_sectors_of_one_slot_are_measured_apart(sector):
     assert max(sector.error_km(result["IR1"]), other.error_km(result["south"])) < 0.8
 
 
+@pytest.mark.usefixtures("on_ellipsoid")
 def test_a_dataset_without_metadata_follows_the_scene_whose_area_it_has(gac, right):
     other = right.scene["4"].assign_attrs(name="other", platform_name="Metop-B")
     bare = [
@@ -66,6 +68,7 @@ def test_control_points_and_channels_concern_only_the_leading_scene(gac, right):
     assert estimate(scene, channels=["other"]).status == "confirmed"
 
 
+@pytest.mark.usefixtures("on_ellipsoid")
 def test_two_readers_keep_their_own_fixes_and_options(sector, aapp_file, tmp_path):
     scene = Scene({"avhrr_l1b_aapp": [aapp_file], "satpy_cf_nc": [str(write_cf(sector.scene, tmp_path))]})
     entry = "modifiers:\n  navfix:\n    modifier: !!python/name:satpy_navfix.NavfixModifier\n    model: affine\n"

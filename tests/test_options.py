@@ -15,7 +15,7 @@ from satpy_navfix import InputError, Options, estimate
         ({"modle": "shift"}, "Did you mean 'model'"),
         ({"model": "afine"}, "Did you mean 'affine'"),
         ({"method": "Terrain"}, "Did you mean 'terrain'"),
-        ({"output": None}, "Valid: area, regrid"),
+        ({"output": None}, "Valid: auto, area, regrid"),
         ({"reach": 10**9}, "from 4 to 500"),
         ({"reach": float("nan")}, "from 4 to 500"),
         ({"reach": "far"}, "whole number"),

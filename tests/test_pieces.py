@@ -26,7 +26,7 @@ def torn():
 
 @pytest.fixture(scope="module")
 def torn_fix(torn):
-    return estimate(torn.scene, reach="auto")
+    return estimate(torn.scene, reach="auto", orthorectify=False)
 
 
 @pytest.fixture(scope="module")
@@ -93,12 +93,14 @@ def test_a_scanners_piece_may_lie_sideways():
 
 
 @pytest.mark.parametrize("model", ["auto", "affine"])
+@pytest.mark.usefixtures("on_ellipsoid")
 def test_a_displaced_band_is_put_right(banded, model):
     fix = estimate(banded.scene, model=model)
     assert "in 3 pieces" in fix.reason
     assert np.nanmax(pixel_km(fix.apply(banded.scene["IR1"]), truth_of(banded))) < 2
 
 
+@pytest.mark.usefixtures("on_ellipsoid")
 def test_the_rest_of_a_grid_stays_where_it_was_given_if_only_a_displaced_band_is_clear():
     errors = Errors(displaced_bands=((150, 280, 2, -7),))
     clear, overcast = (
@@ -114,12 +116,14 @@ def test_the_rest_of_a_grid_stays_where_it_was_given_if_only_a_displaced_band_is
     assert np.nanmax(pixel_km(fix.apply(dataset), truth_of(clear))) < 3
 
 
+@pytest.mark.usefixtures("on_ellipsoid")
 def test_a_crop_takes_the_steps_at_their_own_rows(banded):
     crop = banded.scene.slice(np.s_[101:333, 40:400])["IR1"]
     assert np.nanmax(pixel_km(estimate(banded.scene).apply(crop), truth_of(banded)[:, 101:333, 40:400])) < 2
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("on_ellipsoid")
 def test_a_window_of_a_grid_beyond_the_usual_reach_is_sought_far():
     errors = Errors(displaced_bands=((0, 330, 0, 90),))
     simulation = simulate_vissr(shape=(700, 700), centre=(130, 36), pixel_km=3, errors=errors, conditions=CLEAR)

@@ -3,14 +3,17 @@
 import os
 import shutil
 
+import numpy as np
 import pytest
 import rasterio
 import xarray as xr
 from pyresample import load_area
+from trollflow2.plugins import create_scene, load_composites, resample
 
 from benchmarks.common import real_files
-from satpy_navfix import Fix
+from satpy_navfix import Fix, InputError
 from satpy_navfix.simulation import Errors, simulate_vissr
+from satpy_navfix.trollflow2 import correct_navigation
 from tests.formats import write_cf
 from tests.helpers import ROOT, run_python, shore_offset
 
@@ -48,6 +51,41 @@ def offset_of(folder, product, band=1):
 def test_without_the_worker_the_products_are_out_of_place(aapp_file, tmp_path):
     run_chain(POLAR.replace(WORKER, ""), [aapp_file], tmp_path)
     assert offset_of(tmp_path, "overview") > 4
+
+
+def job_for(aapp_file, area=(), product=()):
+    areas = {"euro4": {**dict(area), "products": {"4": dict(product)}}}
+    return {
+        "product_list": {"product_list": {"reader": "avhrr_l1b_aapp", "areas": areas}},
+        "input_filenames": [aapp_file],
+    }
+
+
+def test_the_worker_works_before_load_composites_too(aapp_file):
+    images = []
+    for workers in ((correct_navigation, load_composites), (load_composites, correct_navigation)):
+        job = job_for(aapp_file)
+        for worker in (create_scene, *workers, resample):
+            worker(job)
+        images.append(job["resampled_scenes"]["euro4"]["4"])
+    assert images[0].attrs["navfix_status"] == "corrected"
+    np.testing.assert_array_equal(*images)
+
+
+@pytest.mark.parametrize("before", [(), (create_scene, load_composites, resample)])
+def test_the_worker_refuses_a_place_where_it_cannot_work(aapp_file, before):
+    job = job_for(aapp_file)
+    for worker in before:
+        worker(job)
+    with pytest.raises(InputError, match="after create_scene, and before resample"):
+        correct_navigation(job)
+
+
+@pytest.mark.parametrize("level", ["area", "product"])
+def test_options_under_an_area_or_a_product_are_refused(aapp_file, level):
+    create_scene(job := job_for(aapp_file, **{level: {"navfix": {"model": "shift"}}}))
+    with pytest.raises(InputError, match="navfix block under product_list/areas/euro4"):
+        correct_navigation(job)
 
 
 def test_the_worker_corrects_every_area_and_priority_by_one_estimation(aapp_file, tmp_path):

@@ -15,16 +15,18 @@ from satpy_navfix.cli.archive_job import Settings, outline, process
 from satpy_navfix.cli.copying import check_update
 from satpy_navfix.cli.granules import Files, Outline, into_passes, near_in_time
 from satpy_navfix.cli.inputs import group_into_scenes, list_files, start_times, why_unusable
+from satpy_navfix.cli.ledger import SUMMARIES, Ledger
 from satpy_navfix.cli.outcomes import DECLINED, DONE, FAILED, describe
 from satpy_navfix.cli.products import Products
 from satpy_navfix.cli.progress import Progress, Record
 from satpy_navfix.cli.workers import Outcomes, run_locally, run_on_cluster
 from satpy_navfix.errors import InputError, NavfixError
+from satpy_navfix.readers.stamps import container_format
 from satpy_navfix.references.user_files import open_references
 from satpy_navfix.report.index import write_index
 from satpy_navfix.report.series import write_plot, write_table
 from satpy_navfix.results.history import History
-from satpy_navfix.updating.containers import check_format, is_updatable
+from satpy_navfix.updating.containers import check_format
 
 # Runs a function on each item, and yields the item with its result or its exception.
 Runner = Callable[[Callable[[Any], Any], Sequence[Any]], Outcomes]
@@ -47,7 +49,10 @@ def run(paths: Sequence[Path], settings: Settings, seconds: float, workers: int 
         name: value.absolute() for name, value in vars(settings.options).items() if isinstance(value, Path)
     }
     settings = replace(settings, options=replace(settings.options, **absolute))
-    listing = list_files(paths, settings.reader)
+    listing, ledger = list_files(paths, settings.reader), Ledger(settings.folder)
+    ledger.adopt_earlier_results()
+    for name in SUMMARIES:
+        ledger.check(settings.folder / name)
     files = [file for file in listing.known if not _is_result(file, settings)]
     scenes = group_into_scenes(files, settings.reader, seconds)
     if not scenes:
@@ -56,7 +61,7 @@ def run(paths: Sequence[Path], settings: Settings, seconds: float, workers: int 
     if settings.update_below:
         check_update(settings.options, settings.products, (), settings.suffix)
         # An archive of another format fails at once. A single damaged file fails later, and alone.
-        if not any(map(is_updatable, files)):
+        if not any(map(container_format, files)):
             check_format(files[0])
 
     run_all = (
@@ -65,24 +70,34 @@ def run(paths: Sequence[Path], settings: Settings, seconds: float, workers: int 
     records, skipped = _process_all(scenes, settings, run_all)
     records += [_failure([file], why_unusable(file, settings.reader)) for file in listing.unusable]
     records.sort(key=lambda record: (record["scene"].get("start_time") or "~", record["files"]))
-    write_table(records, settings.folder / "summary.csv")
-    write_index(records, settings.folder / "index.html")
-    reasons = {
-        file: why_unusable(file, settings.reader) for file in listing.passed_over if not _is_result(file, settings)
-    }
-    reasons |= {file: f"The reader left out {file}." for record in records for file in record.get("unread", ())}
-    _name_skipped(sorted(reasons.values()), settings.folder / "skipped.txt")
+    skipped_files = [
+        why_unusable(file, settings.reader) for file in listing.passed_over if not _is_result(file, settings)
+    ]
+    skipped_files += [f"The reader left out {file}." for record in records for file in record.get("unread", ())]
+    with ledger.guarding():
+        _summarise(records, settings)
+        _name_skipped(sorted(map(settings.names.within, skipped_files)), settings.folder / "skipped.txt", ledger)
     statuses = ("corrected", "confirmed", *["predicted"] * bool(settings.options.history), "declined", "failed")
     counts = Counter(record["status"] for record in records)
     print(
         ", ".join(f"{counts[status]} {status}" for status in statuses)
         + f" ({skipped} done earlier). See {settings.folder / 'summary.csv'}"
     )
+    return FAILED if counts["failed"] else DECLINED if counts["declined"] else DONE
+
+
+def _summarise(records: list[Record], settings: Settings) -> None:
+    """Write the table, the front page and the plot. They may be published, so they hold no absolute path."""
+    names = settings.names
+    records = [
+        one | {"files": list(map(names.of, one["files"])), "reason": names.within(one["reason"])} for one in records
+    ]
+    write_table(records, settings.folder / "summary.csv")
+    write_index(records, settings.folder / "index.html")
     try:
         write_plot(records, settings.folder / "summary.png")
     except NavfixError as problem:
         print(f"No summary.png: {problem}")
-    return FAILED if counts["failed"] else DECLINED if counts["declined"] else DONE
 
 
 def _process_all(scenes: list[Files], settings: Settings, run_all: Runner) -> tuple[list[Record], int]:
@@ -144,26 +159,13 @@ def _sweep(
 
 def _is_result(file: str, settings: Settings) -> bool:
     """Tell a result of an earlier run, where the output folder lies within an input folder."""
-    results = (
-        "products",
-        "fixes",
-        "reports",
-        "thumbnails",
-        "progress",
-        "summary.csv",
-        "summary.png",
-        "skipped.txt",
-        "index.html",
-    )
-    return any(
-        path and Path(file).is_relative_to(path)
-        for path in (*(settings.folder / name for name in results), settings.options.history)
-    )
+    own_folders = filter(None, (settings.folder / "progress", settings.options.history))
+    return Ledger(settings.folder).lists(Path(file)) or any(map(Path(file).is_relative_to, own_folders))
 
 
-def _name_skipped(reasons: list[str], path: Path) -> None:
+def _name_skipped(reasons: list[str], path: Path, ledger: Ledger) -> None:
     if not reasons:
-        path.unlink(missing_ok=True)
+        ledger.remove(path)
         return
     lines = [reason.encode("utf-8", "replace").decode() for reason in reasons]
     write_text(path, "\n".join(lines) + "\n")

@@ -11,6 +11,7 @@ from satpy import Scene
 from satpy_navfix.cli.copying import copy_paths, options_for_update
 from satpy_navfix.cli.granules import Files, Outline, each_granule, outline_of
 from satpy_navfix.cli.inputs import one_scene, unread_files
+from satpy_navfix.cli.ledger import Ledger
 from satpy_navfix.cli.pictures import colour_channels, save_thumbnail
 from satpy_navfix.cli.products import Products, netcdf_name
 from satpy_navfix.cli.progress import Progress, Record, scene_name
@@ -19,10 +20,11 @@ from satpy_navfix.datasets import is_corrected
 from satpy_navfix.errors import DeclinedError
 from satpy_navfix.intake.inventory import Inventory
 from satpy_navfix.options import Options
+from satpy_navfix.paths import InputNames
 from satpy_navfix.readers.satdump_product import pass_folder
 from satpy_navfix.report.page import input_words, save_report
 from satpy_navfix.report.plots import matched_channel
-from satpy_navfix.results.fix import Fix
+from satpy_navfix.results.fix import Fix, save_for_publishing
 from satpy_navfix.results.fix_document import summarise
 from satpy_navfix.updating.copies import write_copies
 
@@ -38,6 +40,7 @@ class Settings:
     products: Products
     suffix: str | None
     reports: bool
+    names: InputNames
     update_below: Path | None = None
 
     def open(self, files: Sequence[str]) -> Scene:
@@ -68,11 +71,12 @@ def process(
     options = options_for_update(settings.options, whole) if settings.update_below else settings.options
     of_the_pass, records = Corrector(whole, options, recall="all" if history_state else "nothing"), []
     for files, scene, corrector in each_granule(whole, of_the_pass, granules, settings.open):
-        written = _write(settings, files, scene, corrector)
+        with Ledger(settings.folder).guarding():
+            written = _write(settings, files, scene, corrector)
         record = {
             **summarise(corrector.leading_fix()),
             **shared,
-            "unread": unread_files(scene, files),
+            "unread": list(map(settings.names.of, unread_files(scene, files))),
             "files": list(files),
             "fingerprint": fingerprints[files],
             "written": [str(path.relative_to(settings.folder)) for path in written],
@@ -88,10 +92,10 @@ def _write(settings: Settings, files: Files, scene: Scene, corrector: Corrector)
     # SatDump gives the files of every pass the same names.
     name = scene_name(files, pass_folder(Path(files[0]).parent).name if settings.reader == "satdump" else None)
     written = [folder / "fixes" / f"{name}.json"]
-    fix.save(written[0])
     if settings.reports:
         written.append(folder / "reports" / f"{name}.html")
-        save_report(scene, fix, written[-1], input_words(settings.reader, settings.reader_options, files))
+        inputs = input_words(settings.reader, settings.reader_options, files, settings.names)
+        save_report(scene, fix, written[-1], inputs, is_relative=True)
     if settings.reports or settings.reader == "satdump":
         written.append(folder / "thumbnails" / f"{name}.png")
         _save_thumbnail(scene, fix, written[-1], in_colour=settings.reader == "satdump")
@@ -104,6 +108,8 @@ def _write(settings: Settings, files: Files, scene: Scene, corrector: Corrector)
         elif settings.suffix:
             product = netcdf_name(scene, fix, files) if settings.suffix == "nc" else f"{name}.{settings.suffix}"
             written += settings.products.write(scene, corrector, folder / "products" / product, files)
+    # Writing may have measured the offsets of further channels.
+    save_for_publishing(corrector.leading_fix(), written[0])
     return written
 
 

@@ -1,6 +1,7 @@
 """The commands and their flags."""
 
 import argparse
+from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -8,7 +9,7 @@ from typing import Any
 import yaml
 
 from satpy_navfix.integration.argument_parser import SuggestingParser
-from satpy_navfix.options import CHOICES, OPTION_NAMES
+from satpy_navfix.options import CHOICES, OPTION_NAMES, SWITCHES
 
 _EXIT_CODES = "exit codes: 0 corrected, confirmed or predicted, 1 failed, 2 bad usage, 3 declined"
 _HELP = {
@@ -16,9 +17,30 @@ _HELP = {
     "model": "the model of the error",
     "rejection": "how false matches are found",
     "line_times": "whether each line carries its own time, or they were counted from a start",
-    "output": "new geolocation for the same pixels, or pixels moved on the same area",
+    "output": "new geolocation for the same pixels, or pixels moved on the same area; auto keeps a grid a grid",
     "on_failure": "whether a declined scene is still written",
 }
+_SWITCH_HELP = {
+    "orthorectify": (
+        "put every image on the terrain, or leave it on the ellipsoid",
+        "put a scanner's swath on the terrain, and leave a grid on the ellipsoid (the default)",
+    ),
+    "coregister": (
+        "move each channel's pixels onto the first one's, or compare only the matched channels",
+        "move only a channel that is surely over half a pixel off (the default)",
+    ),
+}
+
+
+def with_joined_switches(words: Sequence[str]) -> list[str]:
+    """Turn ``--orthorectify auto`` into ``--orthorectify=auto``, and the same for ``--coregister``."""
+    joined: list[str] = []
+    for word in words:
+        if word == "auto" and joined and joined[-1] in (f"--{name}" for name in SWITCHES):
+            joined[-1] += "=auto"
+        else:
+            joined.append(word)
+    return joined
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -183,12 +205,10 @@ def _add_options(parser: argparse.ArgumentParser) -> None:
         group.add_argument(f"--{name.replace('_', '-')}", choices=choices, help=f"{_HELP[name]} (default {choices[0]})")
     group.add_argument("--basemap", type=Path, help="a georeferenced picture of the ground, to match inland")
     group.add_argument("--dem", type=Path, help="an elevation raster")
-    group.add_argument(
-        "--orthorectify", action=argparse.BooleanOptionalAction, help="also remove the displacement by terrain"
-    )
-    group.add_argument(
-        "--coregister", action=argparse.BooleanOptionalAction, help="move each channel's pixels onto the first one's"
-    )
+    for name in SWITCHES:
+        group.add_argument(f"--{name}", action=argparse.BooleanOptionalAction, help=_SWITCH_HELP[name][0])
+        # A value after the flag could not be told from a file's name, so it is a part of the flag.
+        group.add_argument(f"--{name}=auto", dest=name, action="store_const", const="auto", help=_SWITCH_HELP[name][1])
     group.add_argument(
         "--reach",
         type=_reach,

@@ -27,6 +27,7 @@ from satpy_navfix.cli.products import Products, netcdf_name, writer_for
 from satpy_navfix.correcting import Corrector
 from satpy_navfix.errors import DeclinedError
 from satpy_navfix.options import Options, reference_files, resolve_options
+from satpy_navfix.paths import InputNames
 from satpy_navfix.report.page import input_words, save_report
 from satpy_navfix.report.plots import new_figure, plot_maps
 from satpy_navfix.report.series import by_satellite, write_plot, write_table
@@ -86,17 +87,16 @@ def _correct(args: Namespace) -> int:
         own = applying_options(
             saved, {name: getattr(args, name) for name in ("output", "orthorectify", "dem", "coregister")}
         )
-        orthorectify = own.orthorectify or options.orthorectify
         options = replace(
             options,
             output=own.output,
-            orthorectify=orthorectify,
+            orthorectify=options.orthorectify is True or own.orthorectify,
             dem=args.dem or own.dem or options.dem,
-            coregister=options.coregister,
+            coregister=own.coregister if options.coregister == "auto" else options.coregister,
         )
     if args.update:
         check_update(options, products, list_files(args.files, args.reader).known)
-        options = options if saved else options_for_update(options, scene)
+        options = options_for_update(options, None if saved else scene)
     corrector = Corrector(scene, options, saved=saved)
     fix, written = corrector.leading_fix(), []
     with suppress(DeclinedError):
@@ -144,6 +144,7 @@ def _archive(args: Namespace) -> int:
         Products(args.datasets or (), args.area, args.resampler),
         args.format,
         args.reader == "satdump" and find_spec("matplotlib") is not None if args.reports is None else args.reports,
+        InputNames(args.files),
         common_folder(args.files) if args.update else None,
     )
     return archive.run(args.files, settings, args.time_threshold, args.workers, args.scheduler)
@@ -195,7 +196,7 @@ def _demo(args: Namespace) -> int:
     fix = estimate(simulation.scene)
     print(f"Simulated AVHRR pass over Italy: {fix.status}: {fix.reason}")
     print(f"Error before: {simulation.error_km():5.2f} km RMS")
-    print(f"Error after:  {simulation.error_km(fix.apply(simulation.scene, 'area')):5.2f} km RMS")
+    print(f"Error after:  {simulation.error_km(fix.apply(simulation.scene)):5.2f} km RMS")
     projection = {"proj": "laea", "lon_0": 15.3, "lat_0": 39.0}
     south_italy = create_area_def("demo", projection, resolution=1000, area_extent=(-300e3, -275e3, 300e3, 225e3))
     with atomic_path(args.out) as partial:

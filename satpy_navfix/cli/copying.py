@@ -17,7 +17,7 @@ from satpy_navfix.updating.containers import check_format
 
 def check_update(options: Options, products: Products, files: Sequence[str], suffix: str | None = None) -> None:
     """Refuse flags that would change the pixels or the format, and files that cannot be updated."""
-    if products != Products() or suffix or options.output == "regrid" or options.coregister:
+    if products != Products() or suffix or options.output == "regrid" or options.coregister is True:
         raise InputError(
             "--update changes only positions and angles. It cannot be used with --datasets, --area, --resampler, "
             "--format, --output regrid or --coregister."
@@ -26,10 +26,13 @@ def check_update(options: Options, products: Products, files: Sequence[str], suf
         check_format(file)
 
 
-def options_for_update(options: Options, scene: Scene) -> Options:
-    """Return the options whose correction a scene's files can hold. A grid is only shifted."""
+def options_for_update(options: Options, scene: Scene | None) -> Options:
+    """Return the options whose correction a scene's files can hold. A grid is only shifted, if it is to be measured."""
+    options = replace(options, output="area")
+    if scene is None or options.model != "auto":
+        return options
     is_swath = isinstance(Inventory(scene).sources().primary(options.channels).attrs["area"], SwathDefinition)
-    return options if is_swath or options.model != "auto" else replace(options, model="shift")
+    return options if is_swath else replace(options, model="shift")
 
 
 def common_folder(paths: Sequence[Path]) -> Path:

@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
@@ -11,7 +12,6 @@ from pyresample.geometry import SwathDefinition
 from satpy import Scene
 
 from satpy_navfix.correcting import Corrector
-from satpy_navfix.datasets import is_image
 from satpy_navfix.geometry import earth
 from satpy_navfix.geometry.lonlats import raw_lonlats
 from satpy_navfix.intake.identity import SceneIdentity
@@ -91,16 +91,17 @@ def each_granule(
     if len(granules) == 1:
         yield granules[0], scene, corrector
         return
-    if corrector.leading_fix().coregister:
-        # The offsets of further channels are measured when those are asked for.
-        scene.load([key["name"] for key in scene.available_dataset_ids() if key.get("wavelength")])
-        for image in filter(is_image, scene):
-            corrector.fix_for(image)
-    fix, first_row = corrector.leading_fix(), 0
+    # The offsets of the channels are measured on the whole pass, so that its granules meet.
+    fix, first_row = corrector.with_every_channel(), 0
+    options = (
+        replace(corrector.options, coregister=fix.coregister)
+        if corrector.options.coregister == "auto"
+        else corrector.options
+    )
     for files in granules:
         granule = open_scene(files)
         image = _matched_channel(granule, fix.channels[:1])
-        yield files, granule, Corrector(granule, corrector.options, saved=fix_of_granule(fix, image, first_row))
+        yield files, granule, Corrector(granule, options, saved=fix_of_granule(fix, image, first_row))
         first_row += image.attrs["area"].shape[0]
 
 

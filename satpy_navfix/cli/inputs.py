@@ -55,7 +55,9 @@ def list_files(paths: Sequence[Path], reader: str) -> Listing:
     """Sort the typed files, and those in the typed folders, by whether the reader knows them."""
     loaded = _reader(reader)
     typed = {str(path.absolute()) for path in paths if not path.is_dir()}
-    found = {str(file.absolute()) for path in paths if path.is_dir() for file in path.rglob("*") if not file.is_dir()}
+    below = (file for path in paths if path.is_dir() for file in path.rglob("*"))
+    # A killed process leaves its unfinished files under such names.
+    found = {str(file.absolute()) for file in below if not (file.is_dir() or file.match(".*.part"))}
     known = set(loaded.select_files_from_pathnames([file for file in typed | found if Path(file).is_file()]))
     needed = loaded.needed_files(sorted(known)) if isinstance(loaded, SingleFileReader) else known
     return Listing(sorted(needed), sorted(typed - known), sorted(found - known - typed))

@@ -4,14 +4,14 @@ import sys
 from collections.abc import Sequence
 
 from satpy_navfix.cli import log
-from satpy_navfix.cli.arguments import build_parser
+from satpy_navfix.cli.arguments import build_parser, with_joined_switches
 from satpy_navfix.cli.outcomes import FAILED, describe
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run ``satpy-navfix``."""
     parser = build_parser()
-    args = parser.parse_args(argv)
+    args = parser.parse_args(with_joined_switches(sys.argv[1:] if argv is None else argv))
     # satpy takes a second to import, which --help need not wait for.
     from satpy_navfix.cli.commands import COMMANDS
     from satpy_navfix.cli.inputs import recognised_reader

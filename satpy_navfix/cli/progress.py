@@ -14,7 +14,7 @@ from satpy_navfix.options import Options, is_reach_set
 from satpy_navfix.results.history import MARKER
 
 Record = dict[str, Any]
-_VERSION = 4
+_VERSION = 5
 
 
 class Progress:
@@ -44,13 +44,14 @@ class Progress:
         try:
             record = json.loads(self._path(files, kind).read_text(encoding="utf-8"))
             is_whole = all((self._folder / path).exists() for path in record.get("written", ()))
-            return record if is_whole and record["fingerprint"] == self.fingerprint(files) else None
+            holds = is_whole and record["fingerprint"] == self.fingerprint(files)
+            return record | {"files": list(files)} if holds else None
         except (OSError, ValueError, KeyError, TypeError):
             return None
 
     def keep(self, record: Record, kind: str = "json") -> None:
-        """Store a scene's record."""
-        write_text(self._path(record["files"], kind), json.dumps(record))
+        """Store a scene's record. The paths of its files are left out, since the folder may be published."""
+        write_text(self._path(record["files"], kind), json.dumps(record | {"files": None}))
 
     def _path(self, files: Sequence[str], kind: str) -> Path:
         return self._folder / "progress" / f"{scene_name(files)}.{kind}"

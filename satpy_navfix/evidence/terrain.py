@@ -102,7 +102,7 @@ class Terrain(ReferenceSource):
 
     def _median_cell_km(self) -> float:
         """Return the size of the cells that the scene's relief is drawn from, at the median."""
-        built_in_km = np.radians(builtin.elevation().cell_degrees) * earth.MEAN_RADIUS_KM
+        built_in_km = builtin.ELEVATION_CELL_KM
         if not (dems := self.references.dems):
             return built_in_km
         lon, lat = self.observation.navigation.overview

@@ -140,6 +140,11 @@ class Ensemble:
         weights = self._areas[among] / self._areas[among].sum()
         return np.tensordot(weights.astype(values.dtype if values.dtype.kind == "f" else float), values[among], 1)
 
+    def among_scored(self, pixels: np.ndarray) -> np.ndarray:
+        """Return those of some pixels, shape (n, 2), that lie in the part which the scene's figures are for."""
+        is_scored = self.scored.reshape(*self._lattice.shape[:2], 1).astype(float)
+        return pixels[Field(self._lattice[:, 0, 0], self._lattice[0, :, 1], is_scored).at(pixels)[:, 0] > 0.5]
+
     def near(self, points: np.ndarray, radius_px: float) -> np.ndarray:
         """Return a mask of the placed pixels that lie within a radius of some points, or are the nearest to one."""
         squares = (points[:, :1] - self.pixels[:, 0]) ** 2 + (points[:, 1:] - self.pixels[:, 1]) ** 2

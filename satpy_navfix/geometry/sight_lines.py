@@ -34,4 +34,8 @@ class SightLines:
         lines = np.zeros(ground.shape[:-1])
         if self.ephemeris.is_scanner:
             lines = self.navigation.find_like(ground, pixels, shape)[..., 0]
+        return self.lean_at(ground, lines)
+
+    def lean_at(self, ground: np.ndarray, lines: np.ndarray) -> np.ndarray:
+        """Do the same for ground that is known to be seen from some lines of the navigation."""
         return lean(ground, self.ephemeris.at(lines))

@@ -1,6 +1,6 @@
 """Sort what a Scene holds, and what its readers can give, into scenes: one platform, instrument and pass each."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from functools import partial
 from itertools import combinations
 from typing import Any
@@ -28,11 +28,26 @@ class Inventory:
     def __init__(self, data: Scene | xr.DataArray | Sequence[xr.DataArray]) -> None:
         readers = readers_of(data) if isinstance(data, Scene) else []
         datasets = data if isinstance(data, Sequence) else datasets_of(data, needs_image=not readers)
-        self.images = [dataset for dataset in datasets if is_image(dataset)]
         self._readers = list(map(ReaderAccess, readers))
+        self.images = [self.with_stamp(dataset) for dataset in datasets if is_image(dataset)]
         # Each holds its area too, so that the area's id stays its own.
         self._origins: dict[int, tuple[Any, ReaderAccess | str | None]] = {}
         self._navigations: dict[int, tuple[Any, Navigation | None]] = {}
+
+    def with_stamp(self, dataset: xr.DataArray) -> xr.DataArray:
+        """Return a dataset with the verdict that its reader's files hold, if they are corrected copies."""
+        own = (access for access in self._readers if dataset.attrs.get("reader") in (None, access.reader.name))
+        return next((access.with_stamp(dataset) for access in own), dataset)
+
+    def load_on(self, keys: Collection[Any], area: Any) -> dict[Any, xr.DataArray]:
+        """Load the DataIDs that a composite was made from, if a reader gives them on the composite's area."""
+        loaded: dict[Any, xr.DataArray] = {}
+        for access in self._readers if keys else ():
+            loaded |= (own := access.load_on(keys, area))
+            self._origins |= {
+                id(one.attrs["area"]): (one.attrs["area"], access) for one in own.values() if is_image(one)
+            }
+        return loaded
 
     def sources(self, like: xr.DataArray | None = None) -> Sources:
         """Return what there is to match in a dataset's scene, or else in all the scenes."""

@@ -1,6 +1,5 @@
 """From satpy's datasets to the arrays of an observation. Only the matched channels are computed."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -17,7 +16,7 @@ from satpy_navfix.geometry.areas import grid_navigation, row_origins, scan_facts
 from satpy_navfix.geometry.lonlats import lattice_lonlats, raw_lonlats
 from satpy_navfix.geometry.navigation import Navigation, affine_relation
 from satpy_navfix.geometry.persisting import persisted
-from satpy_navfix.geometry.swath import StrayRows, Swath, follows_terrain, is_rough, survey_swath
+from satpy_navfix.geometry.swath import StrayRows, Swath, survey_swath
 from satpy_navfix.images import Strips
 from satpy_navfix.intake import pixels
 from satpy_navfix.intake.bands import rate
@@ -25,16 +24,16 @@ from satpy_navfix.intake.line_order import RowOrder
 from satpy_navfix.intake.line_times import judge_steps
 from satpy_navfix.intake.metadata import find_ephemeris
 from satpy_navfix.intake.mixtures import mixed_rows
+from satpy_navfix.intake.parallax import is_rough_on_high_ground, moves_with_the_relief
 from satpy_navfix.intake.sources import Sources, may_be_channel
 from satpy_navfix.observation import Band, Channel, Observation, pixel_size_km, sunlit_share
 from satpy_navfix.options import Options
-from satpy_navfix.references import builtin
 from satpy_navfix.sensors import sensor_entry
 
 # The shoreline has cells of 0.46 km, so finer samples add nothing.
 FINEST_SAMPLE_KM = 0.7
 _MOST_SAMPLES = 32_000_000
-_ROWS_FOR_TERRAIN, _HIGH_GROUND_M = 24, 200
+_ROWS_FOR_TERRAIN = 24
 _UNUSABLE = "the geolocation is missing or unusable"
 
 
@@ -49,7 +48,6 @@ class Intake:
         lines: The line of the navigation at which each row of the area has its geolocation, shaped (rows,).
         strays: If the swath has stray positions, the rows that are not to be put between their neighbours.
         own_extents: The extent of each matched channel that is a grid with another extent than the primary's.
-        read: Computes a further dataset as a channel of the observation, if it lies on the same ground.
     """
 
     observation: Observation
@@ -58,7 +56,6 @@ class Intake:
     lines: np.ndarray
     strays: StrayRows | None
     own_extents: dict[str, tuple[float, ...]]
-    read: Callable[[xr.DataArray], Channel | None]
 
 
 def observe(
@@ -90,13 +87,13 @@ def observe(
         lon, lat, *some_rows = dask.compute(*lattice_lonlats(area), *some_rows)
         if (swath := survey_swath(lon, lat, area.shape[1], scan_facts(primary))) is None:
             return _UNUSABLE
-        navigation, parallax = swath.navigation, parallax and not _allows_for_terrain(*some_rows)
+        navigation, parallax = swath.navigation, parallax and not is_rough_on_high_ground(*some_rows)
     if mixture := mixed_rows(given, swath):
         return f"{mixture}; correct each pass or slot by itself"
     pixel_km = pixel_size_km(navigation)
     if not pixel_km > 1e-4 or navigation.shape[0] > 4 * area.shape[0] + 1000:
         return _UNUSABLE
-    binning = _binning(navigation.shape, min(area.shape), finest_km / pixel_km)
+    binning = binning_of(navigation, area.shape, finest_km)
 
     time = utc(primary.attrs.get("start_time"))
     sun = earth.sun_direction(np.datetime64(time)) if time else None
@@ -107,9 +104,12 @@ def observe(
     rows = RowOrder.of(area, swath, lines, channels[0] if channels else None, binning)
     timed, doubtful = judge_steps(given, lines, rows.slots, navigation.shape[0], options.line_times)
     order = np.argsort(rows.slots, kind="stable")
+    ephemeris = find_ephemeris(primary, navigation, lines, swath.fan if swath else None)
+    if parallax and swath and ephemeris:
+        parallax = not moves_with_the_relief(lon, lat, swath, ephemeris, pixel_km)
     observation = Observation(
         navigation,
-        find_ephemeris(primary, navigation, lines, swath.fan if swath else None),
+        ephemeris,
         tuple(map(rows.arranged, channels)),
         np.c_[rows.slots, origins[:, 1]],
         binning,
@@ -122,11 +122,7 @@ def observe(
         np.nan if may_be_far_out(primary) else 0.0,
         rows.faults,
     )
-
-    def read(dataset: xr.DataArray) -> Channel | None:
-        return next(map(rows.arranged, _read_channels([dataset], primary, navigation, binning, None)), None)
-
-    return Intake(observation, given.attrs["area"], swath, lines, rows.strays, _own_extents(chosen, area), read)
+    return Intake(observation, given.attrs["area"], swath, lines, rows.strays, _own_extents(chosen, area))
 
 
 def _own_extents(datasets: list[xr.DataArray], first: Any) -> dict[str, tuple[float, ...]]:
@@ -141,17 +137,12 @@ def _own_extents(datasets: list[xr.DataArray], first: Any) -> dict[str, tuple[fl
     }
 
 
-def _binning(shape: tuple[int, int], shortest_side: int, least: float) -> int:
-    """Return the power of two that makes samples at least ``least`` pixels wide, and few enough to hold in memory."""
-    binning = 1
-    while (binning < least or np.prod(shape) / binning**2 > _MOST_SAMPLES) and shortest_side >= 2 * binning:
+def binning_of(navigation: Navigation, shape: tuple[int, int], finest_km: float = FINEST_SAMPLE_KM) -> int:
+    """Return the power of two that makes an image's samples wide enough, and few enough to hold in memory."""
+    binning, least, count = 1, finest_km / pixel_size_km(navigation), np.prod(navigation.shape)
+    while (binning < least or count / binning**2 > _MOST_SAMPLES) and min(shape) >= 2 * binning:
         binning *= 2
     return binning
-
-
-def _allows_for_terrain(lon: np.ndarray, lat: np.ndarray) -> bool:
-    ground = earth.to_cartesian(lon, lat)
-    return is_rough(ground) and follows_terrain(ground, builtin.height_at(lon, lat) > _HIGH_GROUND_M)
 
 
 def _band(dataset: xr.DataArray) -> Band:
@@ -173,7 +164,9 @@ def _choose(sources: Sources, primary: xr.DataArray, daylight: float, options: O
         sources.best(band) for band in useful if useful[band] and band != _band(primary) and options.method != "terrain"
     )
     chosen = [primary, *(other for other in others if other is not None)]
-    leader = sensor_entry(primary.attrs).get("leads_by_day") if daylight > 0.5 and not options.coregister else None
+    leader = (
+        sensor_entry(primary.attrs).get("leads_by_day") if daylight > 0.5 and options.coregister is not True else None
+    )
     area = primary.attrs["area"]
     return sorted(
         chosen, key=lambda one: one.attrs.get("name") != leader or not same_geolocation(one.attrs["area"], area)
@@ -201,10 +194,10 @@ def _read_channels(
     related = [
         (dataset, relation)
         for dataset in map(pixels.unstacked, datasets)
-        if (relation := _relation(dataset, primary, navigation, binning))
+        if (relation := grid_relation(dataset, primary, navigation, binning))
     ]
     lazy = [pixels.lazy_image(dataset, factor) for dataset, (factor, _) in related]
-    mask_relation = None if mask is None else _relation(mask, primary, navigation, binning)
+    mask_relation = None if mask is None else grid_relation(mask, primary, navigation, binning)
     if mask is not None:
         if mask_relation is None:
             raise InputError("cloud_mask does not lie on the grid of the matched channel, or a finer or coarser one.")
@@ -212,12 +205,7 @@ def _read_channels(
     images = pixels.compute_images(lazy)
     shape = primary.attrs["area"].shape[0] // binning, primary.attrs["area"].shape[1] // binning
     channels = [
-        Channel(
-            str(dataset.attrs.get("name", "image")),
-            _band(dataset),
-            pixels.aligned(Strips(list(map(pixels.blank_dead_rows, image.strips))), matrix, shape),
-            pixels.cloud_limits(dataset, _band(dataset)),
-        )
+        as_channel(dataset, pixels.aligned(pixels.without_dead_rows(image), matrix, shape), matrix)
         for (dataset, (_, matrix)), image in zip(related, images, strict=False)
     ]
     if mask_relation is not None:
@@ -229,7 +217,15 @@ def _read_channels(
     return channels
 
 
-def _relation(
+def as_channel(dataset: xr.DataArray, values: Strips, to_own: np.ndarray) -> Channel:
+    """Describe a dataset's values on the working grid. ``to_own`` is its matrix from :func:`grid_relation`."""
+    band, coarseness = _band(dataset), max(abs(np.linalg.det(to_own[:2])) ** -0.5, 1.0)
+    return Channel(
+        str(dataset.attrs.get("name", "image")), band, values, pixels.cloud_limits(dataset, band), coarseness
+    )
+
+
+def grid_relation(
     dataset: xr.DataArray, primary: xr.DataArray, navigation: Navigation, binning: int
 ) -> tuple[int, np.ndarray] | None:
     """Return the block size to read a dataset at, and the matrix from the working grid to those blocks."""

@@ -87,8 +87,12 @@ def compute_images(images: Sequence[Any]) -> list[Strips]:
     return [Strips(strips) for strips in dask.compute(*pieces)]
 
 
-def blank_dead_rows(image: np.ndarray) -> np.ndarray:
+def without_dead_rows(image: Strips) -> Strips:
     """Blank the rows that hold one value throughout, which is how lost lines are often filled."""
+    return Strips(list(map(_blank_dead_rows, image.strips)))
+
+
+def _blank_dead_rows(image: np.ndarray) -> np.ndarray:
     sample = np.ascontiguousarray(image[:, :: max(image.shape[1] // 64, 1)].T)
     suspects = np.flatnonzero(np.fmin.reduce(sample) == np.fmax.reduce(sample))
     dead = [row for row in suspects if np.fmin.reduce(image[row]) == np.fmax.reduce(image[row])]

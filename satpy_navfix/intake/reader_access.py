@@ -1,6 +1,7 @@
 """Take further channels from a Scene's reader, in the form in which the user loaded theirs."""
 
 import logging
+from collections.abc import Iterable
 from functools import cached_property
 from itertools import product
 from typing import Any
@@ -10,6 +11,7 @@ from satpy.readers.core.yaml_reader import GEOFlippableFileYAMLReader, GEOSegmen
 
 from satpy_navfix.datasets import is_image
 from satpy_navfix.geometry.area_identity import same_geolocation
+from satpy_navfix.readers.stamps import stamp_of
 
 logger = logging.getLogger("satpy_navfix")
 _FINEST_USEFUL_M = 1000
@@ -44,6 +46,23 @@ class ReaderAccess:
         loaded = (self._load(key, self._keywords[0]) for key in keys)
         return next((dataset for dataset in loaded if dataset is not None), None)
 
+    def load_on(self, keys: Iterable[Any], area: Any) -> dict[Any, xr.DataArray]:
+        """Load those of some keys that are this reader's, in the form in which they lie on an area, or else none."""
+        own = [key for key in keys if key in self.reader.all_ids]
+        for keywords in self._keywords:
+            loaded = {key: dataset for key in own if (dataset := self._load(key, keywords)) is not None}
+            if any(is_image(dataset) and same_geolocation(area, dataset.attrs["area"]) for dataset in loaded.values()):
+                self._keywords.remove(keywords)
+                self._keywords.insert(0, keywords)
+                return loaded
+        return {}
+
+    @cached_property
+    def stamp(self) -> dict[str, Any]:
+        """The verdict that ``--update`` has left in the files. Most readers do not hand a file's attributes on."""
+        firsts = (handlers[0].filename for handlers in self.reader.file_handlers.values() if handlers)
+        return next(filter(None, map(stamp_of, firsts)), {})
+
     def gave(self, dataset: xr.DataArray) -> bool | None:
         """Tell whether a dataset still has this reader's geolocation, or return None if it is not from here."""
         attrs = dataset.attrs
@@ -66,11 +85,16 @@ class ReaderAccess:
                 return True
         return False
 
+    def with_stamp(self, dataset: xr.DataArray) -> xr.DataArray:
+        """Return a dataset of this reader with the verdict of its files, unless it has one."""
+        return dataset if "navfix_status" in dataset.attrs or not self.stamp else dataset.assign_attrs(self.stamp)
+
     def _load(self, key: Any, keywords: dict[str, Any]) -> xr.DataArray | None:
         request = (key, *keywords.items())
         if request not in self._loaded:
             try:
-                self._loaded[request] = dict.get(self.reader.load([key], **keywords), key)
+                dataset = dict.get(self.reader.load([key], **keywords), key)
+                self._loaded[request] = None if dataset is None else self.with_stamp(dataset)
             except Exception as problem:  # Readers raise anything. The caller raises it if no other channel serves.
                 logger.debug("%s cannot be loaded: %r", key, problem)
                 self._loaded[request], self.failure = None, self.failure or problem

@@ -59,6 +59,11 @@ class Sources:
                 return dataset
         return None
 
+    def channels(self) -> list[xr.DataArray]:
+        """Return every dataset that has a wavelength."""
+        found = (offer.get() for offer in self._offers if central_wavelength(offer.attrs))
+        return [dataset for dataset in found if dataset is not None]
+
     def primary(self, channels: Sequence[str] = ()) -> xr.DataArray:
         """Return the dataset that the others are aligned with: the first named, or the thermal one if there is one."""
         if channels:
@@ -84,8 +89,8 @@ def _is_one_plane(dataset: xr.DataArray) -> bool:
 
 
 def is_channel(dataset: xr.DataArray) -> bool:
-    """Tell whether a dataset is one image with a wavelength."""
-    return _is_one_plane(dataset) and central_wavelength(dataset.attrs) is not None
+    """Tell whether a dataset is one image with a wavelength, or with a name that its sensor's table lists."""
+    return _is_one_plane(dataset) and bool(central_wavelength(dataset.attrs) or rate(dataset.attrs))
 
 
 def may_be_channel(dataset: xr.DataArray) -> bool:

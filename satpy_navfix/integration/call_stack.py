@@ -10,6 +10,8 @@ from satpy import Scene
 from satpy_navfix.errors import CompatibilityWarning
 from satpy_navfix.integration.missing import warn_missing
 
+_RESAMPLING_KEYWORDS = ("destination", "resampler", "reduce_data")
+
 
 def calling_scenes() -> list[Scene]:
     """Return the Scene that is generating a composite, and then the one being resampled into it, if any.
@@ -29,6 +31,14 @@ def calling_scenes() -> list[Scene]:
     return scenes
 
 
+def calling_resampling() -> dict[str, Any] | None:
+    """Return the keywords of the ``Scene.resample`` that is making a delayed composite, or None if they are unknown."""
+    for names in _locals_in(Scene.__module__):
+        if "resample_kwargs" in names and all(name in names for name in _RESAMPLING_KEYWORDS):
+            return {name: names[name] for name in _RESAMPLING_KEYWORDS} | names["resample_kwargs"]
+    return None
+
+
 def calling_jobs() -> list[dict[str, Any]]:
     """Return the job of each trollflow2 worker on the stack. Outside trollflow2 there is none."""
     frames = list(_locals_in("trollflow2.plugins"))
@@ -37,7 +47,7 @@ def calling_jobs() -> list[dict[str, Any]]:
         warn_missing(
             "trollflow2",
             "the argument `job` of the workers in trollflow2.plugins",
-            "A grid may become a swath, and be written without its georeferencing. Set `output: regrid` to avoid that.",
+            "A grid may become a swath, and be written without its georeferencing. Set `output: auto` to avoid that.",
         )
     return jobs
 

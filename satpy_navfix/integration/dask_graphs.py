@@ -10,6 +10,7 @@ from typing import Any
 
 import dask
 import dask.array as da
+from dask.utils import key_split
 
 from satpy_navfix.integration.missing import warn_missing
 
@@ -36,6 +37,21 @@ def finish_interpolators(array: Any) -> None:
             owner._interp = _nothing
         elif hasattr(owner, "new_data") and type(owner).__module__.startswith("geotiepoints."):
             warn_missing("python-geotiepoints", "Interpolator._interp", _UNSAFE)
+
+
+def are_built_alike(first: Any, second: Any) -> bool:
+    """Tell whether two arrays come from the same steps. Their names do not tell, since a reader's may be random."""
+    return dask.is_dask_collection(first) and dask.is_dask_collection(second) and _steps(first) == _steps(second)
+
+
+def _steps(array: da.Array) -> int:
+    """Return a hash of an array's graph, in which each layer stands by its kind and by what it is made from."""
+
+    @cache
+    def of_layer(name: str) -> int:
+        return hash((key_split(name), *sorted(map(of_layer, array.dask.dependencies[name]))))
+
+    return of_layer(array.name)
 
 
 def _nothing() -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,8 +12,19 @@ from satpy_navfix.observation import Channel, Observation
 from satpy_navfix.pipeline.settings import Settings
 from satpy_navfix.pipeline.stage_log import StageLog
 
-# For each channel's name, the pixels of the first by which it shows the same thing further down and right.
-Offsets = dict[str, tuple[float, float]]
+
+class ChannelOffset(NamedTuple):
+    """The ``pixels`` of the first channel by which another shows the same thing further down and right.
+
+    ``is_sure`` tells that it surely lies over half a pixel off, in the pixels of the coarser of the two.
+    """
+
+    pixels: tuple[float, float] = (0.0, 0.0)
+    is_sure: bool = False
+
+
+# By the channels' names.
+Offsets = dict[str, ChannelOffset]
 
 
 def in_register(observation: Observation, core: int, settings: Settings) -> tuple[Observation, Offsets]:
@@ -20,57 +32,64 @@ def in_register(observation: Observation, core: int, settings: Settings) -> tupl
 
     A channel that has too little in common with the first stays as it is, and gets no offset.
     """
-    channels = list(observation.channels[:1])
-    offsets: Offsets = {channel.name: (0.0, 0.0) for channel in channels}
+    first, binning = observation.channels[:1], observation.binning
+    offsets = {channel.name: ChannelOffset() for channel in first}
     for channel in observation.channels[1:]:
-        if (samples := _offset(channel, channels[:1], core, settings)) is not None:
-            offsets[channel.name] = _in_pixels(samples, observation.binning)
-            # A small offset may come from the light on the clouds. The adjustment estimates it from the ground.
-            channel = _moved(channel, samples) if np.hypot(*samples) > settings.large_offset / 2 else channel
-        channels.append(channel)
+        if (offset := _offset(channel, first, binning, core, settings)) is not None:
+            offsets[channel.name] = offset
     faults = (
-        f"channel {name} was given {np.hypot(*offsets[name]):.1f} px from channel {channels[0].name}"
+        f"channel {name} was given {np.hypot(*offsets[name].pixels):.1f} px from channel {first[0].name}"
         for name in large_offsets(offsets, observation, settings)
     )
-    return replace(observation, channels=tuple(channels), faults=(*observation.faults, *faults)), offsets
+    channels = tuple(_on_the_first(channel, offsets, binning, settings) for channel in observation.channels)
+    return replace(observation, channels=channels, faults=(*observation.faults, *faults)), offsets
 
 
 def large_offsets(offsets: Offsets, observation: Observation, settings: Settings) -> tuple[str, ...]:
     """Name the channels that are out of register."""
     largest = settings.large_offset * observation.binning
-    return tuple(name for name, offset in offsets.items() if np.hypot(*offset) > largest)
+    return tuple(name for name, offset in offsets.items() if np.hypot(*offset.pixels) > largest)
 
 
-def further_offsets(observation: Observation, others: Iterable[Channel], core: int, settings: Settings) -> Offsets:
-    """Measure other channels of an observation's grid, each against the matched ones and against the one before it."""
-    observation, known = in_register(observation, core, settings)
-    references = matched = [one for one in observation.channels if one.name in known]
+def further_offsets(
+    matched: Sequence[Channel], known: Offsets, others: Iterable[Channel], binning: int, core: int, settings: Settings
+) -> Offsets:
+    """Measure other channels, each against the matched ones, whose offsets are known, and against the one before it."""
+    references = matched = [_on_the_first(channel, known, binning, settings) for channel in matched]
     offsets = {}
     for channel in others:
-        if (samples := _offset(channel, references, core, settings)) is not None:
-            offsets[channel.name] = _in_pixels(samples, observation.binning)
-            references = [*matched, _moved(channel, samples)]
+        if (offset := _offset(channel, references, binning, core, settings)) is not None:
+            offsets[channel.name] = offset
+            references = [*matched, _moved(channel, offset, binning)]
     return offsets
 
 
-def _offset(channel: Channel, references: Sequence[Channel], core: int, settings: Settings) -> np.ndarray | None:
-    """Return the most exact of the offsets from some channels that are in register, in samples."""
+def _offset(
+    channel: Channel, references: Sequence[Channel], binning: int, core: int, settings: Settings
+) -> ChannelOffset | None:
+    """Return the most exact of the offsets from some channels that are in register."""
     log = StageLog()
     found = [
         offset
         for one in references
         if (offset := offset_between(one, channel, core, settings.trust.least_log_odds, settings.matching))
     ]
-    best = min(found, key=lambda offset: offset.error, default=None)
-    words = "unknown" if best is None else "{:.2f} lines and {:.2f} samples ± {:.2f}".format(*best.samples, best.error)
-    log.done("channel offset", "%s: %s", channel.name, words)
-    return None if best is None else best.samples
+    if (best := min(found, key=lambda offset: offset.error, default=None)) is None:
+        log.done("channel offset", "%s: unknown", channel.name)
+        return None
+    log.done("channel offset", "%s: %.2f lines and %.2f samples ± %.2f", channel.name, *best.samples, best.error)
+    least = np.hypot(*best.samples) - settings.channels.sure_deviations * best.error
+    rows, cols = (binning * best.samples).round(2).tolist()
+    return ChannelOffset((rows + 0.0, cols + 0.0), bool(least > settings.channels.in_register * channel.coarseness))
 
 
-def _in_pixels(samples: np.ndarray, binning: int) -> tuple[float, float]:
-    rows, cols = (binning * samples).round(2).tolist()
-    return rows + 0.0, cols + 0.0
+def _on_the_first(channel: Channel, offsets: Offsets, binning: int, settings: Settings) -> Channel:
+    """A small offset may come from the light on the clouds. The adjustment estimates it from the ground."""
+    offset = offsets.get(channel.name, ChannelOffset())
+    is_large = np.hypot(*offset.pixels) > settings.channels.in_register * binning
+    return _moved(channel, offset, binning) if is_large else channel
 
 
-def _moved(channel: Channel, samples: np.ndarray) -> Channel:
-    return replace(channel, values=aligned(channel.values, np.vstack([np.eye(2), samples]), channel.values.shape))
+def _moved(channel: Channel, offset: ChannelOffset, binning: int) -> Channel:
+    to_channel = np.vstack([np.eye(2), np.divide(offset.pixels, binning)])
+    return replace(channel, values=aligned(channel.values, to_channel, channel.values.shape))

@@ -20,6 +20,14 @@ class AcquisitionSettings:
 
 
 @dataclass(frozen=True)
+class ChannelSettings:
+    """When a channel is taken to lie apart from the first."""
+
+    in_register: float = setting(0.5, "sample", "The light on clouds can feign an offset up to this", FITTED)
+    sure_deviations: float = setting(3.0, "1", "An offset is sure if it exceeds that by so many of its errors", FITTED)
+
+
+@dataclass(frozen=True)
 class ConvergenceSettings:
     """How the rough fit is refined."""
 
@@ -103,6 +111,7 @@ class Settings:
         (), "1", "Settings that replace a reference source's own, by their class", "none"
     )
     fit: FitSettings = FitSettings()
+    channels: ChannelSettings = ChannelSettings()
     acquisition: AcquisitionSettings = AcquisitionSettings()
     convergence: ConvergenceSettings = ConvergenceSettings()
     trust: TrustSettings = TrustSettings()

@@ -3,6 +3,7 @@
 from functools import cache
 from pathlib import Path
 
+import cv2
 import numpy as np
 
 from satpy_navfix.geometry import earth
@@ -10,6 +11,7 @@ from satpy_navfix.references.tiles import TiledGrid
 
 DATA = Path(__file__).parent / "data"
 METRES_PER_LEVEL = 28.0
+ELEVATION_CELL_KM = np.radians(5 / 60) * earth.MEAN_RADIUS_KM
 
 
 @cache
@@ -31,15 +33,15 @@ def _overview(name: str) -> np.ndarray:
 
 
 def richness(name: str, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
-    """Return how much ``"coast"``, ``"inland"`` shore, ``"relief"`` or ``"land"`` lies near each point, from 0 to 1.
+    """Return how much ``"coast"``, ``"inland"`` shore, ``"relief"``, ``"ice"`` or ``"land"`` lies near each point.
 
     Args:
-        name: One of those four.
+        name: One of those five. ``ice`` is where the heights of an ice sheet come from a coarser source.
         lon: Degrees east, of any shape.
         lat: Degrees north, of the same shape.
 
     Returns:
-        An array of that shape, with 0 where a point is not located.
+        From 0 to 1 in that shape, with 0 where a point is not located.
     """
     table = _overview(name)
     known = np.isfinite(lon) & np.isfinite(lat)
@@ -62,6 +64,11 @@ def height_at(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
     return np.nan_to_num(_sample(elevation(), lon, lat, 1))
 
 
+def height_range_at(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
+    """Do as :func:`height_at`, for the metres between the lowest and the highest of the nine cells around a point."""
+    return np.nan_to_num(_sample(elevation(), lon, lat, 1, of_range=True))
+
+
 def land_at(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
     """Return the share of land in each pixel of an image, or NaN where it is not located.
 
@@ -82,14 +89,16 @@ def land_at(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
     return land
 
 
-def _sample(grid: TiledGrid, lon: np.ndarray, lat: np.ndarray, step: int) -> np.ndarray:
+def _sample(grid: TiledGrid, lon: np.ndarray, lat: np.ndarray, step: int, of_range: bool = False) -> np.ndarray:
     known = earth.is_located(lon, lat)
     values = np.full(lon.shape, np.nan, np.float32)
     if known.any():
         lon = lon[known][0] + earth.wrap_degrees(lon[known] - lon[known][0])
         rows, cols = ((part + 0.5) / step - 0.5 for part in grid.cells(lon, lat[known]))
-        top, left = int(np.floor(rows.min())), int(np.floor(cols.min()))
-        window, unit = grid.read_bytes(top, left, int(rows.max() - top) + 2, int(cols.max() - left) + 2, step)
+        top, left = int(np.floor(rows.min())) - 1, int(np.floor(cols.min())) - 1
+        window, unit = grid.read_bytes(top, left, int(rows.max() - top) + 3, int(cols.max() - left) + 3, step)
+        if of_range:
+            window = cv2.morphologyEx(window, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8))
         (row, down), (col, right) = (np.divmod(part, 1) for part in (rows - top, cols - left))
         row, col = row.astype(int), col.astype(int)
         values[known] = (1 - down) * ((1 - right) * window[row, col] + right * window[row, col + 1]) + down * (

@@ -2,18 +2,30 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import cv2
 import numpy as np
 
 from satpy_navfix.geometry import earth
+from satpy_navfix.references import builtin
 from satpy_navfix.references.raster import Raster
+
+if TYPE_CHECKING:
+    from satpy_navfix.references.dem import ElevationFile
 
 HIGHEST_KM = 9.0
 _LARGEST_WINDOW = 2048
 # A line of sight is tested at least once in each cell that it crosses, up to this many times.
 _MOST_STEPS = 64
 _REFINEMENTS = 2
+# 95 % of the built-in heights are right to one stored level and this share of the range of the nine cells around.
+# It was measured against SRTM30 at 30″ and at 2′.
+_DOUBT_BY_RANGE = 0.4
+# The same on the ice sheets whose surface comes from ETOPO5, measured where a better model has that surface too.
+_DOUBT_ON_ICE_KM = 0.6
+# The relief within a cell grows with about this power of its size, from 1 to 10 km.
+_ROUGHNESS_EXPONENT = 0.65
 
 
 @dataclass(frozen=True)
@@ -53,6 +65,16 @@ def first_hit_km(grids: Sequence[tuple[Raster, int]], lonlat: np.ndarray, climb:
             if not np.isnan(piece.heights).any():
                 break
     return _march(pieces) if pieces else np.zeros(lonlat.shape[1:], np.float32)
+
+
+def height_doubt_km(lon: np.ndarray, lat: np.ndarray, dems: Sequence["ElevationFile"]) -> np.ndarray:
+    """Return a 95 % bound on the error of the height at some points, in the first model that has them."""
+    doubt_km = (builtin.METRES_PER_LEVEL + _DOUBT_BY_RANGE * builtin.height_range_at(lon, lat)) / 1000
+    built_in = doubt_km + _DOUBT_ON_ICE_KM * builtin.richness("ice", lon, lat)
+    if not dems:
+        return built_in
+    own = [doubt_km * (dem.cell_km / builtin.ELEVATION_CELL_KM) ** _ROUGHNESS_EXPONENT for dem in dems]
+    return np.select([dem.covers(lon, lat) for dem in dems], own, built_in)
 
 
 def _piece(raster: Raster, step: int, lonlat: np.ndarray, climb: np.ndarray) -> _Piece | None:
@@ -100,5 +122,12 @@ def _march(pieces: list[_Piece]) -> np.ndarray:
     for _ in range(_REFINEMENTS):
         middle = between()
         found = depth(middle)
-        low, under, high, over = np.where(found >= 0, [middle, found, high, over], [low, under, middle, found])
+        is_under = found >= 0
+        for target, source, where in (
+            (low, middle, is_under),
+            (under, found, is_under),
+            (high, middle, ~is_under),
+            (over, found, ~is_under),
+        ):
+            np.putmask(target, where, source)
     return np.nan_to_num(between())

@@ -19,6 +19,7 @@ from satpy import Scene
 from satpy_navfix.atomic import safe_name, write_text
 from satpy_navfix.intake.inventory import Inventory
 from satpy_navfix.integration.scenes import readers_of
+from satpy_navfix.paths import InputNames
 from satpy_navfix.report.glossary import POINT_COLUMNS, explanation
 from satpy_navfix.report.layers import viewer_layers
 from satpy_navfix.report.plots import matched_channel, plot_closeups, plot_residuals
@@ -38,22 +39,44 @@ def write_report(data: Scene | xr.DataArray, fix: Fix, path: str | os.PathLike[s
     save_report(data, fix, path, input_words(str(name or "READER"), {}, files), title)
 
 
-def input_words(reader: str, reader_options: Mapping[str, Any], files: Sequence[Any]) -> list[str]:
-    """Return the words by which a command opens a scene, from any folder."""
+def input_words(
+    reader: str, reader_options: Mapping[str, Any], files: Sequence[Any], names: InputNames | None = None
+) -> list[str]:
+    """Return the words by which a command opens a scene: from any folder, or with ``names`` from that of the inputs."""
 
     def typed(value: Any) -> str:
         if isinstance(value, list | dict):
-            return json.dumps(value, default=str)
-        return str(Path(value).absolute()) if isinstance(value, str | Path) and os.path.exists(value) else str(value)  # noqa: PTH110
+            text = json.dumps(value, default=str)
+            return names.within(text) if names else text
+        if not (isinstance(value, str | Path) and os.path.exists(value)):  # noqa: PTH110
+            return str(value)
+        return f"./{names.of(value)}" if names else str(Path(value).absolute())
 
     settings = (f"--reader-option={key}={typed(value)}" for key, value in reader_options.items())
     return ["-r", reader, *(map(typed, files) if files else ["FILES"]), *settings]
 
 
+def _for_the_shell(word: str) -> str:
+    """Quote a word. The shell is left to fill in the home folder, whose name is the user's."""
+    before, home, rest = word.partition(f"{Path.home()}/")
+    if not home or not (before == "" or before.endswith("=")):
+        return shlex.quote(word)
+    return f'{before and shlex.quote(before)}"$HOME"{shlex.quote("/" + rest)}'
+
+
 def save_report(
-    data: Scene | xr.DataArray, fix: Fix, path: str | os.PathLike[str], inputs: Sequence[str], title: str = ""
+    data: Scene | xr.DataArray,
+    fix: Fix,
+    path: str | os.PathLike[str],
+    inputs: Sequence[str],
+    title: str = "",
+    is_relative: bool = False,
 ) -> None:
-    """Write the page. ``inputs`` go into the command that it offers for the operator's points."""
+    """Write the page.
+
+    ``inputs`` go into the command that it offers for the operator's points. ``is_relative`` tells that their paths
+    start in the folder of the inputs.
+    """
     given, title = matched_channel(data, fix), title or scene_title(fix)
     figures = {} if fix.status == "declined" else {"Close-ups": plot_closeups(given, fix)}
     if any(point.accepted for point in fix.control_points):
@@ -67,10 +90,13 @@ def save_report(
     name = safe_name("-".join([scene["platform"] or "scene", re.sub(r"[-:]|\..*", "", scene["start_time"] or ""), tag]))
     layers = viewer_layers(_shown_channels(data, given, fix), fix) | {
         "name": name.lstrip("-"),
-        "command": shlex.join(command),
+        "command": " ".join(map(_for_the_shell, command)),
     }
     page = Template((_PARTS / "page.html").read_text(encoding="utf-8")).substitute(
         title=escape(title),
+        where="Move the file to the folder of the archive's inputs, and run this there"
+        if is_relative
+        else "Run this in the download folder",
         status=escape(fix.status),
         verdict=escape(fix.status.capitalize()),
         reason=escape(fix.reason),

@@ -95,6 +95,9 @@ class ScanGeometry:
         # Single precision leaves a few pixels of a reader's own geolocation rough, as AAPP's are near Greenwich.
         if orthorectified or np.percentile(self._misfit(lon, lat, swath.trusted, distance[2:-2]), 99.5) > tolerance:
             smooth = smoothed_along_track(smoothed_along_track(ground).swapaxes(0, 1)).swapaxes(0, 1)
+            # Terrain moves a pixel along its scan only. Any other roughness is the geolocation's own, and is followed.
+            along_scan = earth.unit(np.gradient(smooth, axis=1))
+            smooth = ground + earth.dot(smooth - ground, along_scan)[..., None] * along_scan
             self._even = LatticeNavigation(
                 earth.onto_surface(smooth), self._even.origin, self._even.step, self._even.shape
             )

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import xarray as xr
 
 from satpy_navfix.datasets import is_corrected, is_image
@@ -17,17 +18,20 @@ from satpy_navfix.geometry.navigation import Navigation
 from satpy_navfix.geometry.sight_lines import NO_PARALLAX, SightLines
 from satpy_navfix.intake.identity import SceneIdentity, ground_conflict, navigation_of
 from satpy_navfix.intake.level2 import is_derived
-from satpy_navfix.options import Options
+from satpy_navfix.options import Options, Switch
 from satpy_navfix.references.user_files import dems_over
 from satpy_navfix.warping.aligning import Aligner
 from satpy_navfix.warping.angles import AngleCorrector
 from satpy_navfix.warping.applying import Applier
+from satpy_navfix.warping.correction import Correction
 from satpy_navfix.warping.orthorectifier import Orthorectifier
+from satpy_navfix.warping.terrain_error import TerrainError
 
 if TYPE_CHECKING:
     from satpy_navfix.results.fix import Fix
 
 logger = logging.getLogger("satpy_navfix")
+_APPLYING_OPTIONS = ("output", "orthorectify", "coregister")
 
 
 def check_belongs(fix: "Fix", datasets: Iterable[xr.DataArray]) -> None:
@@ -36,58 +40,93 @@ def check_belongs(fix: "Fix", datasets: Iterable[xr.DataArray]) -> None:
     measured = _measured_navigation(fix)
     for dataset in filter(is_image, datasets):
         name, area = dataset.attrs.get("name"), dataset.attrs["area"]
+        twice = InputError(f"{name!r} is already corrected; applying a fix twice would double the correction.")
         if other := fix._scene.conflict(SceneIdentity.of(dataset)):
             raise InputError(f"This fix is for {fix._scene}, but {name!r} is from another scene: {other}.")
         if fix._correction is not None and is_corrected(dataset):
-            raise InputError(f"{name!r} is already corrected; applying a fix twice would double the correction.")
-        if measured is None or is_corrected(dataset):
+            raise twice
+        if measured is None or is_corrected(dataset) or id(area) in checked or swath_key(area) in fix._surveys:
             continue
-        if (
-            id(area) not in checked
-            and swath_key(area) not in fix._surveys
-            and (conflict := ground_conflict(navigation_of(dataset), measured, is_derived(dataset)))
-        ):
+        navigation = navigation_of(dataset)
+        if navigation and fix._correction and not is_derived(dataset) and _has_already(navigation, fix._correction):
+            raise twice
+        if conflict := ground_conflict(navigation, measured, is_derived(dataset)):
             raise InputError(f"This fix is for another scene than {name!r}: {conflict}.")
         checked.add(id(area))
 
 
+def _has_already(navigation: Navigation, correction: Correction) -> bool:
+    """Tell whether a whole image lies where a correction puts it. Its file may have lost the attributes."""
+    measured = correction.navigation
+    pixels = measured.sample(9, 9).reshape(-1, 2)
+    own = navigation.locate((pixels + 0.5) * np.divide(navigation.shape, measured.shape) - 0.5)
+    moved, wanted = measured.find(own, pixels) - pixels, correction.displacement.at(pixels)
+    misses = np.hypot(*(moved - wanted).T) / np.maximum(np.hypot(*wanted.T), 1e-6)
+    return bool(np.isfinite(misses).any() and np.nanmedian(misses) < 0.25)
+
+
 def applying_options(fix: "Fix", given: Mapping[str, Any]) -> Options:
     """Return the options to apply a fix with: its own, under any that are given."""
-    own: dict[str, Any] = {
-        "output": fix.output,
-        "orthorectify": fix.orthorectify,
-        "coregister": fix.coregister,
-        "dem": fix._dem,
-    }
+    own: dict[str, Any] = {name: getattr(fix, name) for name in _APPLYING_OPTIONS} | {"dem": fix._dem}
     return Options(**own | {name: value for name, value in given.items() if value is not None})
 
 
-def applier_of(fix: "Fix", options: Options) -> Applier:
+def applier_of(fix: "Fix", options: Options, is_on_target: bool = False) -> Applier:
     """Return what puts the fix on datasets that are known to belong to it.
 
     Args:
         fix: The fix, of any status.
         options: Of these, ``output``, ``orthorectify``, ``coregister`` and ``dem`` are read.
+        is_on_target: Whether the datasets were resampled, and so must stay on the area that they have.
     """
-    terrain = _orthorectifier(fix, options.dem) if options.orthorectify else None
     measured = _measured_navigation(fix)
+    # A declined scene passes as it came, unless more is demanded.
+    is_untouched = fix.status == "declined" and options.coregister == "auto"
     return Applier(
-        fix._correction,
-        attributes_of(fix, options),
-        options.output,
-        fix._surveys,
-        terrain,
-        fix._registration,
-        bool(options.coregister),
-        None if measured is None else Aligner(measured, fix._surveys),
-        _angle_corrector(fix),
+        correction=fix._correction,
+        attrs=_attributes(fix, options),
+        options=options,
+        surveys=fix._surveys,
+        orthorectifier=_orthorectifier(fix, options),
+        terrain_rms=fix._terrain_rms,
+        registration=None if is_untouched else fix._registration,
+        aligner=None if measured is None else Aligner(measured, fix._surveys),
+        angles=_angle_corrector(fix),
+        is_on_target=is_on_target,
     )
 
 
-def attributes_of(fix: "Fix", options: Options) -> dict[str, Any]:
+def applied_options(fix: "Fix", dataset: xr.DataArray) -> Options:
+    """Return the options that a dataset was corrected with, or else those with which the fix would correct it."""
+    if "navfix_status" not in dataset.attrs:
+        return applying_options(fix, {})
+    recorded = json.loads(dataset.attrs.get("navfix_options", "{}"))
+    return applying_options(fix, {name: recorded.get(name) for name in _APPLYING_OPTIONS})
+
+
+def why_not_orthorectified(fix: "Fix", orthorectify: Switch) -> str | None:
+    """Say why an option leaves a fix's swaths as they are, or return None if it puts them on the ground."""
+    sight_lines = fix._sight_lines
+    if isinstance(sight_lines, str) or not sight_lines.parallax:
+        return sight_lines if isinstance(sight_lines, str) else NO_PARALLAX
+    is_usual = sight_lines.ephemeris.is_scanner and fix.status != "declined"
+    return None if (is_usual if orthorectify == "auto" else orthorectify) else "it was not asked for"
+
+
+def terrain_error_of(navigation: Navigation, sight_lines: SightLines | str, dem: Path | None) -> TerrainError | None:
+    """Return the terrain's part in a scene's error, or None if its producer has allowed for the terrain."""
+    if isinstance(sight_lines, SightLines):
+        return TerrainError(navigation, sight_lines, dems_over(dem, navigation)) if sight_lines.parallax else None
+    return None if sight_lines == NO_PARALLAX else TerrainError(navigation, None, dems_over(dem, navigation))
+
+
+def _attributes(fix: "Fix", options: Options) -> dict[str, Any]:
     """Return the ``navfix_*`` attributes of a fix that is applied with some options. Each is a number or a text."""
-    names = ("status", "reason", "model", "uncertainty_km", "correction_km", "correction_px", "east_km", "north_km")
-    attrs = {name: getattr(fix, name) for name in (*names, "measured_share")}
+    attrs = {name: getattr(fix, name) for name in ("status", "reason", "model")}
+    attrs["uncertainty_km"] = fix._navigation_km
+    attrs |= {
+        name: getattr(fix, name) for name in ("correction_km", "correction_px", "east_km", "north_km", "measured_share")
+    }
     attrs["control_points"] = sum(point.accepted for point in fix.control_points)
     seen: Counter[str] = Counter()
     for term in fix.parameters:
@@ -95,9 +134,8 @@ def attributes_of(fix: "Fix", options: Options) -> dict[str, Any]:
         name = term.name if seen[term.name] == 1 else f"{term.name}_{seen[term.name]}"
         attrs |= {name: term.value, f"{name}_sigma": term.sigma}
     if made := fix._provenance:
-        applied = {name: getattr(options, name) for name in ("output", "orthorectify", "coregister")}
         attrs["version"], attrs["references"] = made["version"], "; ".join(made["references"])
-        attrs["options"] = json.dumps(made["options"] | applied)
+        attrs["options"] = json.dumps(made["options"] | {name: getattr(options, name) for name in _APPLYING_OPTIONS})
     return {f"navfix_{name}": value for name, value in attrs.items()}
 
 
@@ -118,10 +156,10 @@ def _angle_corrector(fix: "Fix") -> AngleCorrector | None:
     )
 
 
-def _orthorectifier(fix: "Fix", dem: Path | None) -> Orthorectifier | str:
-    sight_lines = fix._sight_lines
-    if isinstance(sight_lines, SightLines) and sight_lines.parallax:
-        return Orthorectifier(sight_lines, dems_over(dem, sight_lines.navigation))
-    reason = sight_lines if isinstance(sight_lines, str) else NO_PARALLAX
-    logger.warning("%s: not orthorectified: %s", fix._scene, reason)
+def _orthorectifier(fix: "Fix", options: Options) -> Orthorectifier | str:
+    if (reason := why_not_orthorectified(fix, options.orthorectify)) is None:
+        assert isinstance(fix._sight_lines, SightLines)
+        return Orthorectifier(fix._sight_lines, dems_over(options.dem, fix._sight_lines.navigation))
+    if options.orthorectify is True:
+        logger.warning("%s: not orthorectified: %s", fix._scene, reason)
     return reason

@@ -2,7 +2,9 @@
 
 import math
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from itertools import starmap
+from pathlib import Path
 
 import numpy as np
 
@@ -20,6 +22,7 @@ from satpy_navfix.images import spans
 from satpy_navfix.intake.observing import Intake
 from satpy_navfix.observation import Observation
 from satpy_navfix.pipeline.verdict import Answer, Relocation, Solution
+from satpy_navfix.results.applying import terrain_error_of
 from satpy_navfix.results.fix import ControlPoint, Fix, Parameter
 from satpy_navfix.warping.correction import Correction
 from satpy_navfix.warping.quality_map import Coverage
@@ -30,7 +33,7 @@ from satpy_navfix.warping.uncertainty_map import UncertaintyMap
 _MAIN_TERMS = ("clock_s", "roll_mrad", "pitch_mrad", "yaw_mrad")
 
 
-def build_fix(solution: Solution, intake: Intake) -> Fix:
+def build_fix(solution: Solution, intake: Intake, dem: Path | None) -> Fix:
     """Describe a solution in the rows and columns of the primary dataset."""
     fit, answer, bound, relocation = (
         solution.fit,
@@ -60,7 +63,7 @@ def build_fix(solution: Solution, intake: Intake) -> Fix:
         )
     parameters = _parameters(solution, relocation) if answer.model == "attitude" else ()
     coverage, pixels = _coverage(solution, trusted, observation), observation.navigation.sample(48, 48).reshape(-1, 2)
-    return Fix(
+    fix = Fix(
         solution.status,
         solution.reason,
         answer.model,
@@ -80,7 +83,18 @@ def build_fix(solution: Solution, intake: Intake) -> Fix:
         _uncertainty=UncertaintyMap(observation.navigation, _as_stored(bound.map_km)),
         _sight_lines=_sight_lines(observation, parameters),
         _surveys=surveys,
+        _dem=dem and dem.absolute(),
     )
+    assert solution.ensemble is not None
+    return with_terrain_rms(fix, solution.ensemble.among_scored(pixels))
+
+
+def with_terrain_rms(fix: Fix, pixels: np.ndarray) -> Fix:
+    """Return a fix that is not declined with the terrain's part in its error over some pixels, shaped (n, 2)."""
+    assert fix._uncertainty is not None
+    terrain = terrain_error_of(fix._uncertainty.navigation, fix._sight_lines, fix._dem)
+    true = pixels + fix._correction.displacement.at(pixels) if fix._correction else pixels
+    return replace(fix, _terrain_rms=terrain.rms(true)) if terrain else fix
 
 
 def _coverage(solution: Solution, fit: Fit | None, observation: Observation) -> Coverage:

@@ -1,13 +1,17 @@
 """Turn a fix into plain values, and back. ``fix_file`` stores them."""
 
 import math
+import os
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from satpy_navfix.datasets import CORRECTING, utc
 from satpy_navfix.intake.identity import SceneIdentity
 from satpy_navfix.options import Options
+from satpy_navfix.paths import without_home
 from satpy_navfix.results import fix_file
 from satpy_navfix.results.records import ControlPoint, Parameter
+from satpy_navfix.warping.terrain_error import TerrainRms
 
 if TYPE_CHECKING:
     from satpy_navfix.results.fix import Fix
@@ -54,21 +58,24 @@ def document_of(fix: "Fix") -> dict[str, Any]:
         "control_points": [point._asdict() for point in fix.control_points],
         "orthorectify": fix.orthorectify,
         "coregister": fix.coregister,
-        "dem": fix._dem and str(fix._dem),
+        "dem": fix._dem and without_home(fix._dem),
+        "navigation_km": None if math.isnan(fix._navigation_km) else fix._navigation_km,
+        "terrain": fix._terrain_rms._asdict(),
         **fix_file.encode_geometry(
             fix._correction, fix._uncertainty, fix._sight_lines, fix._coverage, fix._registration
         ),
     }
 
 
-def fields_from(document: dict[str, Any]) -> dict[str, Any]:
-    """Return the arguments of ``Fix`` from a saved one, of any version."""
-    scene, status = document["scene"], document["status"]
+def fields_from(document: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """Return the arguments of ``Fix`` from a saved one, of any version, that lies in a folder."""
+    scene, status, dem = document["scene"], document["status"], Options(dem=document.get("dem")).dem
     return {
         "status": status,
         "reason": str(document["reason"]),
         "model": str(document["model"]),
-        "uncertainty_km": _or_nan(document["uncertainty_km"]),
+        "_navigation_km": _or_nan(document["navigation_km" if document["version"] > 3 else "uncertainty_km"]),
+        "_terrain_rms": TerrainRms(**{name: float(km) for name, km in dict(document.get("terrain", {})).items()}),
         "correction_km": float(document["correction_km"]),
         "correction_px": float(document["correction_px"]),
         "channels": tuple(document["channels"]),
@@ -80,7 +87,7 @@ def fields_from(document: dict[str, Any]) -> dict[str, Any]:
         "north_km": _or_nan(document.get("north_km")),
         "ce90_km": _or_nan(document.get("ce90_km")),
         "measured_share": _or_nan(document.get("measured_share")),
-        "coregister": bool(Options(coregister=document.get("coregister", False)).coregister),
+        "coregister": Options(coregister=document.get("coregister", False)).coregister,
         "_scene": SceneIdentity(
             scene["platform"], utc(scene["start_time"]), utc(scene["end_time"]), frozenset(scene.get("instruments", ()))
         ),
@@ -90,7 +97,7 @@ def fields_from(document: dict[str, Any]) -> dict[str, Any]:
         "_coverage": fix_file.decode_coverage(document),
         "_registration": fix_file.decode_registration(document),
         "_provenance": _provenance(document.get("provenance")),
-        "_dem": Options(dem=document.get("dem")).dem,
+        "_dem": dem and Path(os.path.normpath(folder.absolute() / dem)),
     }
 
 

@@ -20,13 +20,14 @@ from satpy_navfix.geometry.lattice import LatticeNavigation
 from satpy_navfix.geometry.navigation import GridNavigation, Navigation
 from satpy_navfix.geometry.sight_lines import SightLines
 from satpy_navfix.geometry.swath import StrayRows
+from satpy_navfix.pipeline.channels import ChannelOffset
 from satpy_navfix.pipeline.verdict import Status
 from satpy_navfix.warping.correction import Correction
 from satpy_navfix.warping.quality_map import Coverage
 from satpy_navfix.warping.registration import Registration
 from satpy_navfix.warping.uncertainty_map import UncertaintyMap
 
-FORMAT, VERSION = "satpy-navfix fix", 3
+FORMAT, VERSION = "satpy-navfix fix", 4
 LARGEST_BYTES = 64 << 20
 
 
@@ -90,6 +91,7 @@ def encode_geometry(
         "own_extents": {name: list(extent) for name, extent in registration.own_extents.items()}
         if registration
         else {},
+        "sure_offsets": [name for name, one in registration.offsets.items() if one.is_sure] if registration else [],
         "satellite": sight_lines if isinstance(sight_lines, str) else _encode_sight_lines(sight_lines),
     }
 
@@ -122,11 +124,14 @@ def decode_registration(document: dict[str, Any]) -> Registration | None:
     """Rebuild the offsets of a fix's channels. Before version 3, none were measured."""
     if document["version"] < 3 or not document["channel_offsets"]:
         return None
-    offsets = {name: (float(rows), float(cols)) for name, (rows, cols) in dict(document["channel_offsets"]).items()}
+    offsets = {
+        name: ChannelOffset((float(rows), float(cols)), name in document.get("sure_offsets", ()))
+        for name, (rows, cols) in dict(document["channel_offsets"]).items()
+    }
     extents = {
         name: tuple(np.array(one, float).reshape(4).tolist()) for name, one in dict(document["own_extents"]).items()
     }
-    if not (np.abs(list(offsets.values())) < 1e4).all() or extents.keys() - offsets.keys():
+    if not (np.abs([one.pixels for one in offsets.values()]) < 1e4).all() or extents.keys() - offsets.keys():
         raise ValueError("the channels' offsets are impossible")
     return Registration(_navigation_of(document), offsets, extents)
 

@@ -7,7 +7,7 @@ import xarray as xr
 
 from satpy_navfix.intake.identity import SceneIdentity, navigation_of
 from satpy_navfix.results.fix import Fix
-from satpy_navfix.results.fix_building import ce90_km
+from satpy_navfix.results.fix_building import ce90_km, with_terrain_rms
 
 
 def fix_of_granule(fix: Fix, granule: xr.DataArray, first_row: int) -> Fix:
@@ -33,8 +33,8 @@ def fix_of_granule(fix: Fix, granule: xr.DataArray, first_row: int) -> Fix:
     if not len(pixels := pixels[np.isfinite(pixels).all(1)]):
         return own
     own = replace(
-        own,
-        uncertainty_km=float(np.sqrt(np.mean(fix._uncertainty.at(pixels) ** 2))),
+        with_terrain_rms(own, pixels) if any(fix._terrain_rms) else own,
+        _navigation_km=float(np.sqrt(np.mean(fix._uncertainty.at(pixels) ** 2))),
         measured_share=fix._coverage.measured_share(pixels),
         ce90_km=ce90_km(own.control_points, whole, lambda rows_and_columns: rows_and_columns + origin),
     )

@@ -17,7 +17,7 @@ from satpy_navfix.simulation.camera import Sight, geolocate, photograph
 from satpy_navfix.simulation.orbit import flight, tle_over
 from satpy_navfix.simulation.rays import look
 from satpy_navfix.simulation.truth import Simulation
-from satpy_navfix.simulation.world import Conditions
+from satpy_navfix.simulation.world import Conditions, World
 
 _SCAN_EDGE_DEGREES = 55.37
 _GEOSTATIONARY_HEIGHT_M = 35_785_863.0
@@ -153,7 +153,11 @@ def simulate_avhrr(
     images, truth = in_pieces(
         images, geolocate(true_sight, flown)[:, shown], errors.displaced_bands, errors.channel_offset
     )
-    return Simulation(_scene(images, ("4", "2"), attrs, {"acq_time": ("y", times)}), *truth)
+    satellite = true_sight(np.arange(flown[0]), np.zeros(1))[0][:, shown, 0]
+    world = World(conditions or Conditions(), seed)
+    return Simulation(
+        _scene(images, ("4", "2"), attrs, {"acq_time": ("y", times)}), truth[0], truth[1], satellite, world
+    )
 
 
 def simulate_vissr(
@@ -213,7 +217,9 @@ def simulate_vissr(
     }
     coords = {name: (name, getattr(area, f"projection_{name}_coords"), {"units": "m"}) for name in "yx"}
     images, truth = in_pieces(images, geolocate(sight, shape), errors.displaced_bands, errors.channel_offset)
-    return Simulation(_scene(images, ("IR1", "VIS"), attrs, coords), *truth)
+    satellite = np.broadcast_to(position[:, None], (3, height))
+    world = World(conditions or Conditions(), seed)
+    return Simulation(_scene(images, ("IR1", "VIS"), attrs, coords), truth[0], truth[1], satellite, world)
 
 
 def _afternoon(lon: float) -> dt.datetime:

@@ -99,7 +99,9 @@ def _look_up(
 class World:
     """One realisation of the conditions. The land's own texture is the same in all, as chips need."""
 
-    def __init__(self, conditions: Conditions, seed: int, sample: np.ndarray) -> None:
+    def __init__(self, conditions: Conditions, seed: int, sample: np.ndarray | None = None) -> None:
+        """The cloud covers its share of the ``sample``, which is degrees east and north, shaped (2, n)."""
+        sample = np.zeros((2, 1)) if sample is None else sample
         self.conditions, self._seed = conditions, seed
         cover = self._cloud_field(Noise(sample[:, None]))
         self._cloud_level = float(np.quantile(cover, 1 - conditions.cloud)) - (conditions.cloud == 1)

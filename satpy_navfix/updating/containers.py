@@ -6,15 +6,13 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import h5py
 import netCDF4
 import numpy as np
 
-from satpy_navfix.errors import InputError, NavfixError
+from satpy_navfix.errors import InputError
+from satpy_navfix.readers.stamps import container_format, plain
 from satpy_navfix.updating.variables import Variable
-
-_CLASSIC_SIGNATURE, _HDF5_SIGNATURE = b"CDF", b"\x89HDF\r\n\x1a\n"
-# HDF5 allows a block of the user's own, of one of these lengths, before its signature.
-_HDF5_STARTS = (0, *(512 << power for power in range(12)))
 
 
 class Container(ABC):
@@ -25,33 +23,37 @@ class Container(ABC):
 
     @abstractmethod
     def set_attributes(self, attrs: Mapping[str, Any]) -> None:
-        """Add global attributes."""
+        """Add or replace global attributes."""
 
     @abstractmethod
     def add(self, name: str, values: np.ndarray, attrs: Mapping[str, Any], beside: Sequence[Any]) -> None:
         """Add a compressed image in the group and the dimensions of one image, or of two axes, of this file."""
 
 
-def is_updatable(path: str | Path) -> bool:
-    """Tell whether a file starts as netCDF or HDF5 does."""
-    with Path(path).open("rb") as file:
-        if file.read(3) == _CLASSIC_SIGNATURE:
-            return True
-        for start in _HDF5_STARTS:
-            file.seek(start)
-            if file.read(8) == _HDF5_SIGNATURE:
-                return True
-    return False
-
-
 def check_format(path: str | Path) -> None:
-    """Raise an ``InputError`` unless a file is netCDF or HDF5."""
-    if is_updatable(path):
-        return
-    raise InputError(
-        f"--update needs netCDF or HDF5, and {path} is neither. Leave out --update, and write a new netCDF file. "
-        "With -d longitude,latitude it holds only the positions."
-    )
+    """Raise an ``InputError`` unless a file is netCDF or HDF5, and holds all of its own data."""
+    advice = "Leave out --update, and write a new netCDF file. With -d longitude,latitude it holds only the positions."
+    if (kind := container_format(path)) is None:
+        raise InputError(f"--update needs netCDF or HDF5, and {path} is neither. {advice}")
+    if kind == "hdf5":
+        with h5py.File(path) as file:
+            foreign = next(_kept_elsewhere(file, set()), None)
+        if foreign:
+            raise InputError(f"{path} keeps {foreign} in another file, which its copy would share with it. {advice}")
+
+
+def _kept_elsewhere(group: Any, seen: set[Any]) -> Iterator[str]:
+    """Name HDF5's external links, and its virtual and external datasets. Writing to one changes another file."""
+    seen.add(group.id)
+    for name in group:
+        link = group.get(name, getlink=True)
+        member = group[name] if isinstance(link, h5py.HardLink) else None
+        if isinstance(member, h5py.Group) and member.id not in seen:
+            yield from _kept_elsewhere(member, seen)
+        elif isinstance(link, h5py.ExternalLink) or (
+            isinstance(member, h5py.Dataset) and (member.is_virtual or member.external)
+        ):
+            yield name
 
 
 @contextmanager
@@ -61,10 +63,6 @@ def open_container(path: Path) -> Iterator[Container]:
         with netCDF4.Dataset(path, "a") as netcdf:
             yield _Netcdf(netcdf)
         return
-    try:
-        import h5py
-    except ImportError as problem:
-        raise NavfixError("--update needs h5py for HDF5 files: pip install 'satpy-navfix[hdf5]'.") from problem
     with h5py.File(path, "r+") as hdf5:
         yield _Hdf5(hdf5)
 
@@ -86,7 +84,7 @@ def _groups(group: Any) -> Iterator[Any]:
 
 class _NetcdfVariable(Variable):
     def __init__(self, stored: Any) -> None:
-        super().__init__(stored.name, stored.group().path, stored.shape, vars(stored))
+        super().__init__(stored.name, stored.group().path, stored.shape, stored.dtype, vars(stored))
         self.stored, self._is_unsigned = stored, str(self.attrs.get("_Unsigned")).lower() == "true"
         if self._is_unsigned and "_FillValue" in self.attrs:
             self.attrs["_FillValue"] = self._signed_or_not(np.array(self.attrs["_FillValue"]))[()]
@@ -97,8 +95,8 @@ class _NetcdfVariable(Variable):
     def write(self, stored: np.ndarray) -> None:
         self.stored[...] = stored.astype(self.stored.dtype)
 
-    def set_attribute(self, name: str, value: Any) -> None:
-        self.stored.setncattr(name, value)
+    def set_attributes(self, attrs: Mapping[str, Any]) -> None:
+        self.stored.setncatts(attrs)
 
     def _signed_or_not(self, values: np.ndarray) -> np.ndarray:
         return values.astype(f"u{values.itemsize}") if self._is_unsigned else values
@@ -107,7 +105,7 @@ class _NetcdfVariable(Variable):
 class _Netcdf(Container):
     def __init__(self, file: Any) -> None:
         file.set_auto_maskandscale(False)
-        self._file, self.attrs = file, vars(file)
+        self._file, self.attrs = file, {name: plain(value) for name, value in vars(file).items()}
         every = (one for group in _groups(file) for one in group.variables.values())
         self.variables = [_NetcdfVariable(one) for one in every if getattr(one.datatype, "kind", "") in tuple("iuf")]
 
@@ -124,7 +122,7 @@ class _Netcdf(Container):
 class _Hdf5Variable(Variable):
     def __init__(self, stored: Any) -> None:
         group, _, name = stored.name.rpartition("/")
-        super().__init__(name, group, stored.shape, dict(stored.attrs))
+        super().__init__(name, group, stored.shape, stored.dtype, dict(stored.attrs))
         self.stored = stored
 
     def read(self) -> np.ndarray:
@@ -133,15 +131,16 @@ class _Hdf5Variable(Variable):
     def write(self, stored: np.ndarray) -> None:
         self.stored[...] = stored
 
-    def set_attribute(self, name: str, value: Any) -> None:
-        self.stored.attrs.modify(name, value)
+    def set_attributes(self, attrs: Mapping[str, Any]) -> None:
+        for name, value in attrs.items():
+            self.stored.attrs.modify(name, value)
 
 
 class _Hdf5(Container):
     def __init__(self, file: Any) -> None:
         names: list[str] = []
         file.visit(names.append)
-        self._file, self.attrs = file, dict(file.attrs)
+        self._file, self.attrs = file, {name: plain(value) for name, value in file.attrs.items()}
         arrays = (file[name] for name in names if getattr(file[name], "shape", None))
         self.variables = [_Hdf5Variable(one) for one in arrays if one.dtype.kind in "iuf"]
 

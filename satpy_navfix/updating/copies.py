@@ -3,6 +3,7 @@
 import os
 import shutil
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -11,12 +12,13 @@ import numpy as np
 import xarray as xr
 from satpy import Scene
 
-from satpy_navfix.atomic import atomic_path, refuse_overwriting
+from satpy_navfix.atomic import atomic_path, leftovers, refuse_overwriting
 from satpy_navfix.correcting import Corrector
 from satpy_navfix.datasets import is_image
 from satpy_navfix.errors import InputError
 from satpy_navfix.geometry import earth
 from satpy_navfix.geometry.lonlats import lazy_lonlats
+from satpy_navfix.readers.stamps import stamp_of
 from satpy_navfix.updating.containers import check_format, open_container
 from satpy_navfix.updating.positions import update_positions
 
@@ -40,32 +42,47 @@ def write_copies(
     """
     for file, target in targets.items():
         check_format(file)
+        if stamp_of(file):
+            raise InputError(f"{file} was written by satpy-navfix. Give --update the original file.")
         refuse_overwriting(target, list(targets))
-    folder, images = next(iter(targets.values())).parent, _one_of_each_area(open_scene(list(targets)))
-    folder.mkdir(parents=True, exist_ok=True)
-    # Some readers know a file by the name of its folder too.
-    top = Path(os.path.commonpath([Path(file).parent for file in targets])).parent
-    with TemporaryDirectory(".part", ".navfix-", folder) as private:
-        copies = {file: Path(private, Path(file).relative_to(top)) for file in targets}
+        if target.exists() and not stamp_of(target):
+            raise InputError(f"{target} is no corrected copy, and would be overwritten. Move it, or choose another -o.")
+    images = _one_of_each_area(open_scene(list(targets)))
+    # The copy's bound is for all of its channels, and none of them can be moved.
+    corrector.with_every_channel()
+    abandoned = [path for target in targets.values() for path in leftovers(target)]
+    with ExitStack() as finishing:
+        copies = {file: finishing.enter_context(atomic_path(target)) for file, target in targets.items()}
         has_positions = [_update(file, copy, images, corrector) for file, copy in copies.items()]
         if not any(has_positions):
             raise InputError(
                 "The files hold no longitudes and latitudes, and no x and y, that --update could replace. "
                 "Leave out --update, and write a new file."
             )
-        for image, again in zip(images, _one_of_each_area(open_scene(list(map(str, copies.values())))), strict=True):
-            _check(again, corrector.correct(image))
-        for file, copy in copies.items():
-            with atomic_path(targets[file]) as partial:
-                shutil.move(copy, partial)
+        _check_by_reader(copies, list(map(corrector.correct, images)), open_scene)
+    for path in abandoned:
+        path.unlink(missing_ok=True)
     return list(targets.values())
 
 
+def _check_by_reader(
+    copies: Mapping[str, Path], wanted: Sequence[xr.DataArray], open_scene: Callable[[Sequence[str]], Scene]
+) -> None:
+    """A reader knows a file by its name, and some by its folder's too. Only links get those names for the check."""
+    top = Path(os.path.commonpath([Path(file).parent for file in copies])).parent
+    with TemporaryDirectory() as private:
+        links = [Path(private, Path(file).relative_to(top)) for file in copies]
+        for link, copy in zip(links, copies.values(), strict=True):
+            link.parent.mkdir(parents=True, exist_ok=True)
+            link.symlink_to(copy.absolute())
+        for again, image in zip(_one_of_each_area(open_scene(list(map(str, links)))), wanted, strict=True):
+            _check(again, image)
+
+
 def _update(file: str, copy: Path, images: Sequence[xr.DataArray], corrector: Corrector) -> bool:
-    copy.parent.mkdir(parents=True, exist_ok=True)
     shutil.copyfile(file, copy)
     with open_container(copy) as container:
-        if any("navfix_status" in attrs for attrs in (container.attrs, *(one.attrs for one in container.variables))):
+        if any("navfix_status" in variable.attrs for variable in container.variables):
             raise InputError(f"{file} was written by satpy-navfix. Give --update the original file.")
         return update_positions(container, images, corrector)
 

@@ -2,18 +2,17 @@
 
 import logging
 import re
-from collections.abc import Callable, Hashable
-from typing import Any, TypeVar
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from typing import Any
 
 import dask.array as da
 import numpy as np
 import xarray as xr
-from pyresample.geometry import AreaDefinition
-from satpy import Scene
+from pyresample.geometry import AreaDefinition, SwathDefinition
 
 from satpy_navfix.datasets import (
     coordinate_axis,
-    datasets_of,
     image_dims,
     is_coregistered,
     is_corrected,
@@ -27,61 +26,58 @@ from satpy_navfix.geometry.areas import grid_navigation, scan_facts, survey
 from satpy_navfix.geometry.field import Field
 from satpy_navfix.geometry.navigation import Navigation
 from satpy_navfix.geometry.persisting import persisted
-from satpy_navfix.geometry.swath import ScanFacts, Swath
+from satpy_navfix.geometry.swath import Swath
 from satpy_navfix.intake.level2 import is_derived
-from satpy_navfix.integration.scenes import datasets_by_id, replace_dataset
-from satpy_navfix.options import Output
+from satpy_navfix.options import Options, Switch
 from satpy_navfix.warping.aligning import Aligner
 from satpy_navfix.warping.angles import AngleCorrector, angle_kind
-from satpy_navfix.warping.areas import corrected_area, mended_area, source_fields
+from satpy_navfix.warping.areas import corrected_area, mended_area, source_fields, with_new_extent
 from satpy_navfix.warping.coordinates import with_area
 from satpy_navfix.warping.correction import Correction
 from satpy_navfix.warping.interpolation import is_categorical, missing_value
 from satpy_navfix.warping.orthorectifier import Orthorectifier
 from satpy_navfix.warping.registration import Registration
 from satpy_navfix.warping.regrid import Moves, regrid, vacated_share
+from satpy_navfix.warping.terrain_error import TerrainRms, with_terrain
 
 logger = logging.getLogger("satpy_navfix")
-Data = TypeVar("Data", Scene, xr.DataArray)
 # Attributes that state where the image lay before it was moved.
 _BOUNDS = re.compile(r"geospatial_(bounds|l(at|on)_(min|max))|gring_l(at|on)|\w+most_l(at|ong)itude")
-_MOST_VACATED = 0.2
+# The share of an image that moving its pixels may push off its area.
+_MOST_LOST = 0.1
 _NOT_ORTHORECTIFIED = "not orthorectified"
 _LEVEL = Field(np.arange(2.0), np.arange(2.0), np.zeros((2, 2, 2)))
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Applier:
     """Corrects any number of datasets, and gives those that shared an area one corrected area.
 
-    Args:
+    Attributes:
         correction: What to apply. Without one, only the attributes are added.
-        attrs: The ``navfix_*`` attributes.
-        output: Whether a dataset gets a new area, or has its pixels moved.
+        attrs: The ``navfix_*`` attributes. Their bound is that of the navigation alone.
+        options: Of these, ``output``, ``orthorectify`` and ``coregister`` are read.
         surveys: Swaths that are already surveyed.
-        terrain: What orthorectifies the datasets too, or the reason why that was asked for in vain.
+        orthorectifier: What puts the datasets on the ground, or the reason why they are not put there.
+        terrain_rms: What the terrain adds to the bound.
         registration: The offsets of the channels.
-        coregister: Whether each channel's pixels are moved by its offset.
         aligner: What first puts level-2 products on the measured geolocation.
         angles: What lets sun and satellite angles follow the correction.
+        is_on_target: Whether the datasets were resampled, and so must stay on the area that they have.
     """
 
-    def __init__(
-        self,
-        correction: Correction | None,
-        attrs: dict[str, Any],
-        output: Output,
-        surveys: dict[SwathKey, Swath],
-        terrain: Orthorectifier | str | None = None,
-        registration: Registration | None = None,
-        coregister: bool = False,
-        aligner: Aligner | None = None,
-        angles: AngleCorrector | None = None,
-    ) -> None:
-        self._aligner, self._angles = aligner, angles
-        self._correction, self._attrs, self._output, self._surveys = correction, attrs, output, surveys
-        self._terrain, self._registration, self._coregister = terrain, registration, coregister
-        # Each entry holds its area too, so that the area's id stays its own.
-        self._done: dict[Hashable, tuple[Any, Any]] = {}
+    correction: Correction | None
+    attrs: dict[str, Any]
+    options: Options
+    surveys: dict[SwathKey, Swath]
+    orthorectifier: Orthorectifier | str
+    terrain_rms: TerrainRms
+    registration: Registration | None
+    aligner: Aligner | None
+    angles: AngleCorrector | None
+    is_on_target: bool = False
+    # Each entry holds its area too, so that the area's id stays its own.
+    _done: dict[Hashable, tuple[Any, Any]] = field(default_factory=dict)
 
     def __call__(self, dataset: xr.DataArray, parent: xr.DataArray | None = None) -> xr.DataArray:
         """Return a corrected copy. Nothing is done to a dataset twice, and one that is no image is copied as it is.
@@ -89,59 +85,102 @@ class Applier:
         An ancillary variable moves with its ``parent``.
         """
         result, parent = dataset.copy(deep=False), dataset if parent is None else parent
-        if not is_pending(dataset, self._terrain is not None):
+        if not is_pending(dataset, self.options.orthorectify):
             return result
         if (area := persisted(dataset.attrs["area"])) is not dataset.attrs["area"]:
             result = with_area(result, area)
-        is_new, channel = not is_corrected(dataset), parent.attrs.get("name")
-        if self._aligner is not None and not is_moved(dataset) and is_derived(parent):
-            result = self._aligner(result)
-        verdict = self._verdict(dataset)
-        if self._angles is not None and is_new and (kind := angle_kind(dataset)):
-            verdict["navfix_angle_corrected"] = self._angles.can_correct(dataset, kind)
+        if self.aligner is not None and not is_moved(dataset) and is_derived(parent):
+            result = self.aligner(result)
+        is_new, terrain, offset = not is_corrected(dataset), self.terrain_for(dataset), np.zeros(2)
+        verdict = self._verdict(dataset, parent, is_on_ground=bool(terrain) or is_orthorectified(dataset))
+        if self.angles is not None and is_new and (kind := angle_kind(dataset)):
+            verdict["navfix_angle_corrected"] = self.angles.can_correct(dataset, kind)
             if verdict["navfix_angle_corrected"]:
-                result = self._with_new_angles(result, kind, self._angles)
-        terrain = None if is_orthorectified(dataset) or isinstance(self._terrain, str) else self._terrain
-        offset = left_offset(self._registration, dataset, channel) * is_new
-        result = self._moved(result, self._correction if is_new else None, terrain, offset * self._coregister)
-        result.attrs = {key: value for key, value in result.attrs.items() if not str(key).startswith("navfix_")}
-        result.attrs.update(verdict)
-        if self._registration is not None and is_new:
-            if is_coregistered(dataset) or self._coregister:
-                result.attrs["navfix_coregistered"] = is_coregistered(dataset) or channel in self._registration.offsets
-            else:
-                result.attrs["navfix_uncertainty_km"] += self._registration.rms_km(offset)
+                result = self._with_new_angles(result, kind, self.angles)
+        if self.registration is not None and is_new:
+            is_moving = self.registration.is_moving(parent, self.options.coregister)
+            offset = self.registration.of_pixels(parent) * is_moving
+            if is_moving or is_coregistered(dataset) or self.options.coregister is True:
+                verdict["navfix_coregistered"] = is_moving or is_coregistered(dataset)
+        result.attrs = {key: value for key, value in result.attrs.items() if key not in verdict_of(result)} | verdict
+        result = self._moved(result, self.correction if is_new else None, terrain, offset)
         if isinstance(others := dataset.attrs.get("ancillary_variables"), list):
             result.attrs["ancillary_variables"] = [self._ancillary(other, dataset) for other in others]
         return result
+
+    def terrain_for(self, dataset: xr.DataArray) -> Orthorectifier | None:
+        """Return what puts a dataset on the ground, if it is to be put there. ``auto`` leaves a grid where it is."""
+        is_wanted = self.options.orthorectify is True or self.is_on_target or _is_swath(dataset)
+        if not is_wanted or is_orthorectified(dataset) or isinstance(self.orthorectifier, str):
+            return None
+        return self.orthorectifier
+
+    def new_area(self, dataset: xr.DataArray, correction: Correction | None, terrain: Orthorectifier | None) -> Any:
+        """Return the area that tells where a dataset's pixels lie, if they are not moved."""
+        old = dataset.attrs["area"]
+        if (key := _task_key(old, correction, terrain)) not in self._done:
+            known = self.surveys.get(swath_key(old))
+            area = corrected_area(old, correction, scan_facts(dataset), known) if correction else old
+            self._done[key] = old, terrain.area(area) if terrain else area
+        return self._done[key][1]
+
+    def _verdict(self, dataset: xr.DataArray, parent: xr.DataArray, is_on_ground: bool) -> dict[str, Any]:
+        verdict = verdict_of(dataset) if is_corrected(dataset) else dict(self.attrs)
+        bound_km, orthorectify = verdict.get("navfix_uncertainty_km", np.nan), self.options.orthorectify
+        if self.registration is not None and not is_corrected(dataset):
+            bound_km += self.registration.rms_km(self.registration.allowance(parent, self.options.coregister))
+        if orthorectify and "navfix_orthorectified" not in (verdict if is_corrected(dataset) else ()):
+            displacement_km, doubt_km = self.terrain_rms
+            bound_km = float(with_terrain(bound_km, displacement_km * (not is_on_ground), doubt_km))
+        if orthorectify or is_on_ground:
+            verdict["navfix_orthorectified"] = is_on_ground
+        reason = str(verdict.get("navfix_reason", ""))
+        if orthorectify is True and not is_on_ground and _NOT_ORTHORECTIFIED not in reason:
+            verdict["navfix_reason"] = f"{reason}; {_NOT_ORTHORECTIFIED}: {self.orthorectifier}"
+        return verdict | {"navfix_uncertainty_km": bound_km}
 
     def _moved(
         self, dataset: xr.DataArray, correction: Correction | None, terrain: Orthorectifier | None, offset: np.ndarray
     ) -> xr.DataArray:
         """Put a correction, the terrain and a channel's offset on a dataset. Its pixels are moved at most once."""
-        if correction and self._registration and (own := self._registration.of_area(dataset)).any():
+        if correction and self.registration and (own := self.registration.of_area(dataset)).any():
             correction = correction.of_channel(own)
+        area = self._area_unless_regridding(dataset, correction, terrain)
+        if area is None and correction and self.options.output == "auto" and correction.lost_share > _MOST_LOST:
+            shift, correction = correction.shift_and_rest
+            dataset = _relocated(dataset, self.new_area(dataset, shift, None))
         if offset.any():
-            assert self._registration is not None
-            still = Correction(self._registration.navigation, _LEVEL, np.empty((0, 3)), 1)
-            if self._output == "area":
-                dataset = self._with_moved_pixels(dataset, still.of_channel(offset), None, in_rows=True)
-            else:
+            assert self.registration is not None
+            still = Correction(self.registration.navigation, _LEVEL, np.empty((0, 3)), 1)
+            if area is None:
                 correction = (correction or still).of_channel(offset)
-        if not (correction or terrain):
-            return dataset
-        return (self._with_new_area if self._output == "area" else self._with_moved_pixels)(
-            dataset, correction, terrain
-        )
+            else:
+                dataset = self._with_moved_pixels(dataset, still.of_channel(offset), None, in_rows=True)
+        if area is None:
+            return self._with_moved_pixels(dataset, correction, terrain).assign_attrs(navfix_regridded=True)
+        return _relocated(dataset, area) if correction or terrain else dataset
 
-    def _verdict(self, dataset: xr.DataArray) -> dict[str, Any]:
-        verdict = verdict_of(dataset) if is_corrected(dataset) else dict(self._attrs)
-        if is_orthorectified(dataset) or self._terrain is not None:
-            verdict["navfix_orthorectified"] = is_orthorectified(dataset) or not isinstance(self._terrain, str)
-            reason = str(verdict.get("navfix_reason", ""))
-            if not verdict["navfix_orthorectified"] and _NOT_ORTHORECTIFIED not in reason:
-                verdict["navfix_reason"] = f"{reason}; {_NOT_ORTHORECTIFIED}: {self._terrain}"
-        return verdict
+    def _area_unless_regridding(
+        self, dataset: xr.DataArray, correction: Correction | None, terrain: Orthorectifier | None
+    ) -> Any:
+        """Follow the option ``output``. Return the dataset's new area, or None if its pixels are to be moved."""
+        area, output = dataset.attrs["area"], self.options.output
+        if output == "area" or not (correction or terrain):
+            return self.new_area(dataset, correction, terrain)
+        if _is_swath(dataset):
+            # In a bow-tie the rows overlap, so there is no one place in the image to take a pixel from.
+            is_regridded = output == "regrid" and (not (swath := self._survey(area, dataset)) or swath.fan is None)
+            return None if is_regridded else self.new_area(dataset, correction, terrain)
+        if output == "regrid" or terrain or correction is None:
+            return None
+        if (key := (*_task_key(area, correction, None), "extent")) not in self._done:
+            self._done[key] = area, with_new_extent(area, correction)
+        return self._done[key][1]
+
+    def _survey(self, area: Any, dataset: xr.DataArray) -> Swath | None:
+        if (key := (*_task_key(area, None, None), "survey")) not in self._done:
+            self._done[key] = area, self.surveys.get(swath_key(area)) or survey(area, scan_facts(dataset))
+        return self._done[key][1]
 
     def _ancillary(self, other: Any, parent: xr.DataArray) -> Any:
         if not isinstance(other, xr.DataArray):
@@ -152,23 +191,8 @@ class Applier:
 
     def _with_new_angles(self, dataset: xr.DataArray, kind: str, angles: AngleCorrector) -> xr.DataArray:
         area, correction = dataset.attrs["area"], angles.correction
-        mended = mended_area(area, correction, scan_facts(dataset), self._surveys.get(swath_key(area)))
-        return angles.corrected(dataset, kind, mended, self._new_area(dataset, correction, None))
-
-    def _new_area(self, dataset: xr.DataArray, correction: Correction | None, terrain: Orthorectifier | None) -> Any:
-        old = dataset.attrs["area"]
-        if (key := _task_key(old, correction, terrain)) not in self._done:
-            known = self._surveys.get(swath_key(old))
-            area = corrected_area(old, correction, scan_facts(dataset), known) if correction else old
-            self._done[key] = old, terrain.area(area) if terrain else area
-        return self._done[key][1]
-
-    def _with_new_area(
-        self, dataset: xr.DataArray, correction: Correction | None, terrain: Orthorectifier | None
-    ) -> xr.DataArray:
-        moved = with_area(dataset, self._new_area(dataset, correction, terrain))
-        moved.attrs = {name: value for name, value in moved.attrs.items() if not _BOUNDS.fullmatch(str(name))}
-        return moved
+        mended = mended_area(area, correction, scan_facts(dataset), self.surveys.get(swath_key(area)))
+        return angles.corrected(dataset, kind, mended, self.new_area(dataset, correction, None))
 
     def _with_moved_pixels(
         self,
@@ -181,8 +205,8 @@ class Applier:
         area, facts = dataset.attrs["area"], scan_facts(dataset)
         pieces = getattr(area, "defs", [area])
         if (key := (*_task_key(area, correction, terrain), "pixels")) not in self._done:
-            sound = mended_area(area, correction, facts, self._surveys.get(swath_key(area))) if correction else area
-            self._done[key] = area, (sound, [self._moves(one, correction, terrain, facts, in_rows) for one in pieces])
+            sound = mended_area(area, correction, facts, self.surveys.get(swath_key(area))) if correction else area
+            self._done[key] = area, (sound, [self._moves(one, correction, terrain, dataset, in_rows) for one in pieces])
         sound, each = self._done[key][1]
         dataset = dataset if sound is self._done[key][0] else with_area(dataset, sound)
         if coordinate_axis(dataset) is not None:
@@ -199,17 +223,22 @@ class Applier:
         return moved.assign_attrs(_FillValue=fill) if dataset.dtype.kind in "iu" else moved
 
     def _moves(
-        self, area: Any, correction: Correction | None, terrain: Orthorectifier | None, facts: ScanFacts, in_rows: bool
+        self,
+        area: Any,
+        correction: Correction | None,
+        terrain: Orthorectifier | None,
+        dataset: xr.DataArray,
+        in_rows: bool,
     ) -> Moves:
         navigation: Navigation
         if isinstance(area, AreaDefinition):
             navigation, lines = grid_navigation(area), np.arange(area.height)
-        elif swath := self._surveys.get(swath_key(area)) or survey(area, facts):
+        elif swath := self._survey(area, dataset):
             navigation, lines = swath.navigation, np.arange(area.shape[0]) if in_rows else swath.lines
         else:
             return Moves([_LEVEL])
         levels = source_fields(correction, navigation, lines, area.shape) if correction else [_LEVEL]
-        if (lost := vacated_share(levels, area.shape)) > _MOST_VACATED:
+        if self.options.output == "regrid" and (lost := vacated_share(levels, area.shape)) > _MOST_LOST:
             words = "Moving the pixels leaves %.0f %% of the image without data. With output='area' none is lost."
             logger.warning(words, 100 * lost)
         if terrain is None:
@@ -217,44 +246,23 @@ class Applier:
         return Moves(levels, terrain.pixels_per_km(navigation, lines), terrain.heights_km(area))
 
 
+def _is_swath(dataset: xr.DataArray) -> bool:
+    return isinstance(dataset.attrs["area"], SwathDefinition)
+
+
+def _relocated(dataset: xr.DataArray, area: Any) -> xr.DataArray:
+    moved = with_area(dataset, area)
+    moved.attrs = {name: value for name, value in moved.attrs.items() if not _BOUNDS.fullmatch(str(name))}
+    return moved
+
+
 def _task_key(area: Any, correction: Correction | None, terrain: Orthorectifier | None) -> tuple[Hashable, ...]:
     """A copied dataset has its own area, with the same lazy geolocation, so a swath is known by that."""
     return swath_key(area) or id(area), correction and correction.token, not terrain
 
 
-def left_offset(registration: Registration | None, dataset: xr.DataArray, channel: str | None) -> np.ndarray:
-    """Return the lines and columns by which a channel's pixels still lie from the first matched channel's."""
-    return np.zeros(2) if registration is None or is_coregistered(dataset) else registration.of_pixels(channel)
-
-
-def is_pending(dataset: xr.DataArray, orthorectify: bool) -> bool:
-    """Tell whether a dataset is an image that still lacks its correction, or an orthorectification that is wanted."""
-    return is_image(dataset) and (not is_corrected(dataset) or (orthorectify and not is_orthorectified(dataset)))
-
-
-def corrected_copy(data: Data, applier_for: Callable[[xr.DataArray], Applier], orthorectify: bool) -> Data:
-    """Return a copy in which each pending image has been through its applier.
-
-    Args:
-        data: A Scene or a DataArray, which is left as it was.
-        applier_for: Gives the applier of a dataset's scene. It is called only for pending images.
-        orthorectify: Whether a corrected image is still pending until it is orthorectified.
-    """
-
-    def correct(given: xr.DataArray, located: xr.DataArray) -> xr.DataArray:
-        if not is_pending(located, orthorectify):
-            return given.copy(deep=False)
-        result = applier_for(located)(located)
-        if "area" not in given.attrs:
-            del result.attrs["area"]
-        return result
-
-    if isinstance(data, xr.DataArray):
-        return correct(data, datasets_of(data)[0])
-    scene = data.copy()
-    for (key, given), located in zip(datasets_by_id(data), datasets_of(data), strict=True):
-        result = correct(given, located)
-        replace_dataset(scene, key, result)
-        if is_image(given) and data.attrs.get("area") is given.attrs["area"]:
-            scene.attrs["area"] = result.attrs["area"]
-    return scene
+def is_pending(dataset: xr.DataArray, orthorectify: Switch) -> bool:
+    """Tell whether a dataset is an image that still lacks its correction, or an orthorectification that is demanded."""
+    return is_image(dataset) and (
+        not is_corrected(dataset) or (orthorectify is True and not is_orthorectified(dataset))
+    )

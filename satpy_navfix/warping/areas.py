@@ -20,6 +20,8 @@ from satpy_navfix.warping.correction import Correction, Transfer
 from satpy_navfix.warping.mending import mended
 
 _EXTENT_TOLERANCE_PX = 0.02
+# No channel of a grid is more than this many times as fine as the matched one.
+_FINEST_CHANNEL = 5
 _STRIP = 128
 # Poleward of this, longitude changes too fast to be interpolated, and the step is added as a vector.
 _POLAR_LATITUDE = 72.0
@@ -39,6 +41,24 @@ def corrected_area(
     if isinstance(area, AreaDefinition):
         return _corrected_grid(area, correction)
     return _corrected_swath(area, correction, facts, known)
+
+
+def with_new_extent(area: Any, correction: Correction) -> Any:
+    """Return a grid, or a stack of them, with the extent that expresses a correction, or None if none does.
+
+    The matched grid decides for all its channels, since ``native`` resampling needs them on one extent.
+    """
+    tolerance_px = _EXTENT_TOLERANCE_PX
+    if isinstance(correction.navigation, GridNavigation):
+        if _straight_lines(correction.displacement)[1] >= tolerance_px:
+            return None
+        tolerance_px *= _FINEST_CHANNEL
+    pieces = [
+        _stretched(piece, _grid_field(piece, correction), tolerance_px) for piece in getattr(area, "defs", [area])
+    ]
+    if any(piece is None for piece in pieces):
+        return None
+    return StackedAreaDefinition(*pieces) if isinstance(area, StackedAreaDefinition) else pieces[0]
 
 
 def pixel_field(transfer: Transfer, shape: tuple[int, int], inverse: bool = False) -> Field:
@@ -86,23 +106,38 @@ def _delayed_survey(area: Any, facts: ScanFacts) -> Any:
     return dask.delayed(survey_swath, pure=True)(*lattice_lonlats(area), area.shape[1], facts)
 
 
-def _corrected_grid(area: AreaDefinition, correction: Correction) -> Any:
-    navigation = grid_navigation(area)
-    field = pixel_field(Transfer(correction, navigation, np.arange(area.height)), area.shape)
-    # A new extent can shift and stretch each axis, and no more.
+def _grid_field(area: AreaDefinition, correction: Correction) -> Field:
+    return pixel_field(Transfer(correction, grid_navigation(area), np.arange(area.height)), area.shape)
+
+
+def _straight_lines(field: Field) -> tuple[list[np.ndarray], float]:
+    """Fit a shift and a stretch to each axis of a displacement, and return the largest misfit too."""
     lines = [
         np.polyfit(field.rows, field.values[..., 0].mean(1), 1),
         np.polyfit(field.cols, field.values[..., 1].mean(0), 1),
     ]
     misfit = field.values - pixel_mesh(np.polyval(lines[0], field.rows), np.polyval(lines[1], field.cols))
-    if np.abs(misfit).max() < _EXTENT_TOLERANCE_PX:
-        (top, bottom), (left, right) = (
-            navigation.origin[axis] + (edges + np.polyval(lines[axis], edges)) * navigation.step[axis]
-            for axis, edges in enumerate(np.array([-0.5, size - 0.5]) for size in area.shape)
-        )
-        # Rounding makes the channels of one scene agree to the last bit, as `native` resampling wants.
-        digits = 4 - int(np.floor(np.log10(abs(right - left) / 1000)))
-        return area.copy(area_extent=tuple(round(float(edge), digits) for edge in (left, bottom, right, top)))
+    return lines, float(np.abs(misfit).max())
+
+
+def _stretched(area: AreaDefinition, field: Field, tolerance_px: float) -> AreaDefinition | None:
+    """A new extent can shift and stretch each axis, and no more."""
+    navigation, (lines, misfit_px) = grid_navigation(area), _straight_lines(field)
+    if not misfit_px < tolerance_px:
+        return None
+    (top, bottom), (left, right) = (
+        navigation.origin[axis] + (edges + np.polyval(lines[axis], edges)) * navigation.step[axis]
+        for axis, edges in enumerate(np.array([-0.5, size - 0.5]) for size in area.shape)
+    )
+    # Rounding makes the channels of one scene agree to the last bit, as `native` resampling wants.
+    digits = 4 - int(np.floor(np.log10(abs(right - left) / 1000)))
+    return area.copy(area_extent=tuple(round(float(edge), digits) for edge in (left, bottom, right, top)))
+
+
+def _corrected_grid(area: AreaDefinition, correction: Correction) -> Any:
+    navigation, field = grid_navigation(area), _grid_field(area, correction)
+    if (stretched := _stretched(area, field, _EXTENT_TOLERANCE_PX)) is not None:
+        return stretched
     chunks = da.core.normalize_chunks((2, 1024, 4096), (2, *area.shape))
     name = "navfix-" + tokenize(correction.token, area.crs_wkt, navigation.extent, area.shape)
     both = da.map_blocks(

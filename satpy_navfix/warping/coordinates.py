@@ -7,9 +7,7 @@ import xarray as xr
 from pyresample.geometry import AreaDefinition, StackedAreaDefinition
 from satpy.coords import add_crs_xy_coords
 
-from satpy_navfix.datasets import coordinate_axis, image_dims
-
-_DEGREES = {"degrees_east": 0, "degree_east": 0, "degrees_north": 1, "degree_north": 1}
+from satpy_navfix.datasets import coordinate_axis, image_dims, position_axis
 
 
 def with_area(dataset: xr.DataArray, area: Any) -> xr.DataArray:
@@ -29,17 +27,12 @@ def with_area(dataset: xr.DataArray, area: Any) -> xr.DataArray:
         {
             name: positions(axis, coord)
             for name, coord in dataset.coords.items()
-            if set(dims) <= set(coord.dims) and (axis := _axis_of_coordinate(coord)) is not None
+            if set(dims) <= set(coord.dims) and (axis := position_axis(coord)) is not None
         }
     )
     if (own := coordinate_axis(dataset)) is not None:
         dataset = dataset.copy(deep=False, data=positions(own, dataset).data)
     return dataset.assign_attrs(area=area)
-
-
-def _axis_of_coordinate(coord: xr.DataArray) -> int | None:
-    axis = coordinate_axis(coord)
-    return _DEGREES.get(str(coord.attrs.get("units"))) if axis is None else axis
 
 
 def _without_grid(dataset: xr.DataArray, area: Any) -> xr.DataArray:
@@ -49,7 +42,7 @@ def _without_grid(dataset: xr.DataArray, area: Any) -> xr.DataArray:
         name
         for name, coord in dataset.coords.items()
         if name in (*image_dims(dataset), "crs")
-        or (coord.ndim == 1 and _axis_of_coordinate(coord) is not None)
+        or (coord.ndim == 1 and position_axis(coord) is not None)
         or "GeoTransform" in coord.attrs
         or ("grid_mapping_name" in coord.attrs and not stays_grid)
     ]

@@ -8,7 +8,7 @@ import numpy as np
 from dask.base import tokenize
 
 from satpy_navfix.geometry.field import Field
-from satpy_navfix.geometry.navigation import Navigation, affine_relation
+from satpy_navfix.geometry.navigation import GridNavigation, Navigation, affine_relation
 from satpy_navfix.geometry.swath import StrayRows
 
 _FAR_PX = 120
@@ -61,6 +61,32 @@ class Correction:
             own = Field(np.r_[rows[0] - 1, rows, rows[-1] + 1], field.cols, values)
             pieces.append(replace(self, displacement=own, lines=lines))
         return pieces
+
+    @cached_property
+    def lost_share(self) -> float:
+        """The share of a grid's pixels on the Earth that belong outside its area. It is 0 for a swath."""
+        pixels = self.navigation.sample(50, 50).reshape(-1, 2)
+        true = pixels + self.displacement.at(pixels)
+        true = true[np.isfinite(self.navigation.locate(true)[:, 0])]
+        if not (isinstance(self.navigation, GridNavigation) and len(true)):
+            return 0.0
+        return float(np.mean(((true < -0.5) | (true + 0.5 > self.navigation.shape)).any(1)))
+
+    @cached_property
+    def shift_and_rest(self) -> tuple["Correction", "Correction"]:
+        """For a grid: a shift by whole pixels, and the correction that the shifted grid still needs."""
+        grid, field = self.navigation, self.displacement
+        assert isinstance(grid, GridNavigation)
+        shift = np.rint(np.median(field.at(grid.sample(9, 9)), (0, 1)))
+        extent = np.add(grid.extent, np.tile((shift * grid.step)[::-1], 2))
+        return (
+            replace(self, displacement=replace(field, values=np.broadcast_to(shift, field.values.shape))),
+            replace(
+                self,
+                navigation=GridNavigation(grid.crs, tuple(extent), grid.shape),
+                displacement=replace(field, values=field.values - shift),
+            ),
+        )
 
     def depth(self, lines: np.ndarray) -> np.ndarray:
         """Return how far some lines lie within those that it holds for. It is negative outside."""

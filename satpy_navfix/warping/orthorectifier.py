@@ -1,7 +1,6 @@
-"""Take the terrain's displacement out of an area or an image, lazily and tile by tile."""
+"""Take the terrain's displacement out of an area or an image, lazily."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,25 +9,19 @@ import numpy as np
 from dask.base import tokenize
 from pyresample.geometry import SwathDefinition
 
+from satpy_navfix.contents import file_key
 from satpy_navfix.geometry import earth
 from satpy_navfix.geometry.field import Field, fill_from_nearest, lattice_axis
 from satpy_navfix.geometry.lonlats import lazy_lonlats
 from satpy_navfix.geometry.navigation import Navigation, pixel_mesh, to_pixel_steps
 from satpy_navfix.geometry.sight_lines import SightLines
 from satpy_navfix.observation import pixel_size_km
-from satpy_navfix.references import builtin
-from satpy_navfix.references.raster import Raster
 from satpy_navfix.references.relief import first_hit_km
-from satpy_navfix.references.user_files import open_dems
 from satpy_navfix.warping.areas import swath_like
+from satpy_navfix.warping.terrain_tiles import NODE_SPACING, BlockLean, tiles
 
-_TILE = 256
-# The lean is exact at pixels this far apart, and linear between them.
-_NODE_SPACING = 16
-# Poleward of this, longitude changes too fast between the nodes.
-_POLAR_LATITUDE = 80.0
-# Ground 1 km high moves by about a pixel, so relief much finer than a pixel cannot show.
-_FINEST_CELL_PX = 0.5
+# At the edge of a scan, the built-in grid's slopes that face away from the satellite spread the pixels this much.
+_STRETCH_BY_SLOPES = 1.5
 
 
 class Orthorectifier:
@@ -37,8 +30,7 @@ class Orthorectifier:
     def __init__(self, sight_lines: SightLines, dems: Sequence[Path]) -> None:
         self._sight_lines, self._dems = sight_lines, tuple(dems)
         self._pixel_km = pixel_size_km(sight_lines.navigation)
-        files = [(str(path), path.stat().st_mtime_ns) for path in dems]
-        self.token = tokenize(sight_lines.ephemeris.positions, sight_lines.navigation.shape, files)
+        self.token = tokenize(sight_lines.ephemeris.positions, sight_lines.navigation.shape, list(map(file_key, dems)))
 
     def area(self, area: Any) -> SwathDefinition:
         """Return the places where the lines of sight to an area's pixels first meet the terrain."""
@@ -52,7 +44,10 @@ class Orthorectifier:
             name="navfix-ortho-" + tokenize(self.token, lon.name, lat.name),
             meta=np.empty((0, 0, 0), np.result_type(lon.dtype, np.float32)),
         )
-        return swath_like(area, both[0], both[1])
+        swath = swath_like(area, both[0], both[1])
+        for part in (swath.lons, swath.lats):
+            part.attrs["resolution"] = self._search_resolution_m(part.attrs.get("resolution"))
+        return swath
 
     def heights_km(self, area: Any) -> da.Array:
         """Return the terrain's lazy height above sea level at an area's longitudes and latitudes, in its shape."""
@@ -70,71 +65,34 @@ class Orthorectifier:
         Returns:
             Steps in (row, column). They lead away from the satellite.
         """
-        rows, cols = (lattice_axis(size, 129, _NODE_SPACING) for size in (len(lines), navigation.shape[1]))
+        rows, cols = (lattice_axis(size, 129, NODE_SPACING) for size in (len(lines), navigation.shape[1]))
         pixels = pixel_mesh(np.interp(rows, np.arange(len(lines)), lines), cols)
         lean = self._sight_lines.lean(navigation.locate(pixels), pixels, navigation.shape)
         return Field(rows, cols, fill_from_nearest(-to_pixel_steps(navigation.jacobian(pixels), lean)))
 
+    def _search_resolution_m(self, stated: float | None) -> float:
+        """``nearest`` searches twice the resolution of the longitudes. That must bridge the gaps behind mountains."""
+        navigation = self._sight_lines.navigation
+        across = pixel_mesh(np.array([navigation.shape[0] / 2]), np.linspace(0, navigation.shape[1] - 1, 9))
+        widest_m = 1000 * np.nanmax(earth.length(navigation.jacobian(across)[..., 1]), initial=self._pixel_km)
+        return float(np.clip(widest_m / 2, stated, _STRETCH_BY_SLOPES * stated) if stated else widest_m / 2)
+
     def _heights(self, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
         heights = np.zeros(lon.shape, np.float32)
-        for window, lonlat, _, grids in self._tiles(lon, lat):
-            heights[window] = first_hit_km(grids, lonlat, np.zeros_like(lonlat))
+        for tile in tiles(lon, lat, self._dems, self._pixel_km):
+            heights[tile.window] = first_hit_km(tile.grids, tile.lonlat, np.zeros_like(tile.lonlat))
         return heights
 
     def _on_terrain(self, lon: np.ndarray, lat: np.ndarray, block_info: Any) -> np.ndarray:
         moved = np.full((2, *lon.shape), np.nan, np.result_type(lon.dtype, np.float32))
-        lean = self._lean(lon, lat, block_info[0])
-        for window, lonlat, located, grids in self._tiles(lon, lat):
-            rows, cols = (np.arange(size)[part] for size, part in zip(lon.shape, window, strict=True))
-            if np.abs(lonlat[1]).max() > _POLAR_LATITUDE:
-                ground = earth.to_cartesian(*lonlat)
-                per_km = np.stack([lean.block(2 + axis, rows, cols) for axis in range(3)], -1)
-                heights = first_hit_km(grids, lonlat, _degrees(ground, per_km))
-                lonlat = np.stack(earth.to_lonlat(ground + per_km * heights[..., None]))
+        lean = BlockLean(self._sight_lines, lon, lat, block_info[0])
+        for tile in tiles(lon, lat, self._dems, self._pixel_km):
+            heights = first_hit_km(tile.grids, tile.lonlat, climb := lean.degrees(tile))
+            if tile.is_polar:
+                ground = earth.to_cartesian(*tile.lonlat) + lean.vectors(tile) * heights[..., None]
+                lonlat = np.stack(earth.to_lonlat(ground))
             else:
-                climb = np.stack([lean.block(axis, rows, cols) for axis in range(2)])
-                lonlat = lonlat + climb * first_hit_km(grids, lonlat, climb)
+                lonlat = tile.lonlat + climb * heights
                 lonlat[0] = earth.wrap_degrees(lonlat[0])
-            moved[:, *window] = np.where(located, lonlat, np.nan)
+            np.copyto(moved[:, *tile.window], lonlat, where=tile.is_located)
         return moved
-
-    def _lean(self, lon: np.ndarray, lat: np.ndarray, block: Any) -> Field:
-        """Return the lean over a block: as longitude and latitude, and then as a vector."""
-        rows, cols = (lattice_axis(size, size + 1, _NODE_SPACING) for size in lon.shape)
-        nodes = np.ix_(
-            *(np.minimum(axis, size - 1).astype(int) for axis, size in zip((rows, cols), lon.shape, strict=True))
-        )
-        is_located = earth.is_located(lon[nodes], lat[nodes], zero_is_fill=True)
-        ground = earth.to_cartesian(np.where(is_located, lon[nodes], np.nan), lat[nodes])
-        pixels = pixel_mesh(rows, cols) + [start for start, _ in block["array-location"]]
-        lean = self._sight_lines.lean(ground, pixels, block["shape"])
-        return Field(
-            rows, cols, fill_from_nearest(np.concatenate([np.moveaxis(_degrees(ground, lean), 0, -1), lean], -1))
-        )
-
-    def _tiles(
-        self, lon: np.ndarray, lat: np.ndarray
-    ) -> Iterator[tuple[tuple[slice, slice], np.ndarray, np.ndarray, list[tuple[Raster, int]]]]:
-        """Yield each tile that is on the Earth, its degrees with the gaps filled, where they are not, and the grids."""
-        for top in range(0, lon.shape[0], _TILE):
-            # Closing a file frees what GDAL has cached of it.
-            with self._grids() as grids:
-                for left in range(0, lon.shape[1], _TILE):
-                    window = np.s_[top : top + _TILE, left : left + _TILE]
-                    lonlat = np.array([lon[window], lat[window]], float)
-                    if (located := earth.is_located(*lonlat, zero_is_fill=True)).any():
-                        if not located.all():
-                            lonlat = np.where(located, lonlat, lonlat[:, located][:, :1, None])
-                        yield window, lonlat, located, grids
-
-    @contextmanager
-    def _grids(self) -> Iterator[list[tuple[Raster, int]]]:
-        with open_dems(self._dems) as dems:
-            finest = [max(_FINEST_CELL_PX * self._pixel_km / dem.cell_km, 1) for dem in dems]
-            steps = [min(2 ** int(np.log2(cells)), dem.max_step) for cells, dem in zip(finest, dems, strict=True)]
-            yield [*zip(dems, steps, strict=True), (builtin.elevation(), 1)]
-
-
-def _degrees(ground: np.ndarray, step: np.ndarray) -> np.ndarray:
-    """Return the change of longitude and latitude by a step."""
-    return earth.wrap_degrees(np.subtract(earth.to_lonlat(ground + step), earth.to_lonlat(ground)))

@@ -7,8 +7,12 @@ import numpy as np
 import xarray as xr
 from pyresample.geometry import AreaDefinition
 
+from satpy_navfix.datasets import is_coregistered
 from satpy_navfix.geometry import earth
 from satpy_navfix.geometry.navigation import Navigation
+from satpy_navfix.intake.level2 import is_derived
+from satpy_navfix.options import Switch
+from satpy_navfix.pipeline.channels import Offsets
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,13 +21,13 @@ class Registration:
 
     Attributes:
         navigation: The given geolocation of the first channel.
-        offsets: For each channel's name, the lines and columns by which it lies further on.
+        offsets: By each channel's name.
         own_extents: For the channels whose offset is put into their area, the extent of that grid. It is not the first
             channel's, so no dataset that could be combined with the first gets another area than it.
     """
 
     navigation: Navigation
-    offsets: Mapping[str, tuple[float, float]]
+    offsets: Offsets
     own_extents: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
 
     def of_area(self, dataset: xr.DataArray) -> np.ndarray:
@@ -31,12 +35,32 @@ class Registration:
         if isinstance(area := dataset.attrs["area"], AreaDefinition):
             for name, extent in self.own_extents.items():
                 if np.allclose(area.area_extent, extent, rtol=1e-7):
-                    return np.array(self.offsets[name])
+                    return np.array(self.offsets[name].pixels)
         return np.zeros(2)
 
-    def of_pixels(self, name: str | None) -> np.ndarray:
-        """Return the offset that only moving a channel's pixels removes, shape (2,)."""
-        return np.array((0.0, 0.0) if name is None or name in self.own_extents else self.offsets.get(name, (0.0, 0.0)))
+    def is_moving(self, channel: xr.DataArray, coregister: Switch) -> bool:
+        """Tell whether the option puts a channel onto the first."""
+        offset = self.offsets.get(str(channel.attrs.get("name")))
+        return offset is not None and (offset.is_sure if coregister == "auto" else coregister)
+
+    def of_pixels(self, channel: xr.DataArray) -> np.ndarray:
+        """Return the measured offset that only moving a channel's pixels removes, shape (2,)."""
+        name = str(channel.attrs.get("name"))
+        if is_coregistered(channel) or name in self.own_extents or name not in self.offsets:
+            return np.zeros(2)
+        return np.array(self.offsets[name].pixels)
+
+    def allowance(self, channel: xr.DataArray, coregister: Switch) -> np.ndarray:
+        """Return the offset that a dataset's bound must allow for, once the option has been followed, shape (2,).
+
+        A channel or a composite that could not be compared may lie as far out as any of the others.
+        """
+        if self.is_moving(channel, coregister):
+            return np.zeros(2)
+        is_known = channel.attrs.get("name") in self.offsets or is_coregistered(channel) or is_derived(channel)
+        if is_known or coregister is False:
+            return self.of_pixels(channel)
+        return np.array(max((offset.pixels for offset in self.offsets.values()), key=np.linalg.norm))
 
     def length_km(self, offset: np.ndarray, pixels: np.ndarray) -> np.ndarray:
         """Return the length on the ground of an offset at some pixels, shape (..., 2). It is NaN in space."""

@@ -12,6 +12,7 @@ from satpy_navfix.geometry.navigation import Navigation, pixel_mesh
 from satpy_navfix.warping.correction import Correction
 from satpy_navfix.warping.pixel_maps import CHUNK, PixelMap, as_dataset
 from satpy_navfix.warping.registration import Registration
+from satpy_navfix.warping.terrain_error import with_terrain
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +34,7 @@ class UncertaintyMap:
 
 
 def uncertainty_dataset(
-    dataset: xr.DataArray, bounds: UncertaintyMap | float, correction: Correction | None
+    dataset: xr.DataArray, bounds: UncertaintyMap | float, correction: Correction | None, terrain_km: da.Array | None
 ) -> xr.DataArray:
     """Return the lazy 95 % bound on the error of each of a dataset's pixels, in km.
 
@@ -41,12 +42,15 @@ def uncertainty_dataset(
         dataset: Any image of the scene, corrected or not.
         bounds: The map, or one bound in km for the whole scene.
         correction: The scene's, if it has one.
+        terrain_km: The terrain's displacement and doubt at each pixel, unless the bound is for the ellipsoid.
     """
     if isinstance(bounds, UncertaintyMap):
         has_edges = bool((np.diff(bounds.km.rows) <= 1).any())
         values = PixelMap(bounds.navigation, bounds.at, correction, has_edges, tokenize(bounds.km.values)).on(dataset)
     else:
         values = da.full(dataset.attrs["area"].shape, bounds, dtype=np.float32, chunks=CHUNK)
+    if terrain_km is not None:
+        values = with_terrain(values, *terrain_km)
     return as_dataset(
         values, dataset, "navfix_uncertainty", units="km", long_name="95 % bound on the geolocation error"
     )

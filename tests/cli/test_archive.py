@@ -3,14 +3,17 @@ import datetime as dt
 import shutil
 from collections import Counter
 
+import numpy as np
 import pytest
 from distributed import LocalCluster
 from satpy import Scene
 
 from benchmarks.common import scene_of
 from benchmarks.history import slot
+from satpy_navfix import Fix
 from satpy_navfix.cli.main import main
 from tests.formats import write_cf
+from tests.helpers import write_dem
 
 
 @pytest.fixture
@@ -31,6 +34,46 @@ def run_archive(folder, *words):
 
 
 @pytest.mark.slow
+def test_only_its_own_results_are_replaced(gac, tmp_path, capsys):
+    (folder := tmp_path / "in").mkdir()
+    path, out = write_cf(gac.scene, folder), tmp_path / "out"
+    (copy := out / "products" / path.name).parent.mkdir(parents=True)
+    (out / "index.html").write_text("my site")
+    assert main(["archive", "-r", "satpy_cf_nc", str(folder), "-o", str(out)]) == 1
+    assert "index.html was not written by `archive`" in capsys.readouterr().err
+    (out / "index.html").rename(copy)
+    assert run_archive(folder, "--update")[0] == 1
+    assert copy.read_text() == "my site"
+    copy.unlink()
+    assert run_archive(folder, "--update")[0] == run_archive(folder, "--update", "--reach", "40")[0] == 0
+    copy.write_bytes(edited := copy.read_bytes() + b"more")
+    code, (row,) = run_archive(folder, "--update")
+    assert (code, copy.read_bytes()) == (1, edited)
+    assert "has been changed since" in row["reason"]
+
+
+@pytest.mark.slow
+def test_the_results_of_a_run_without_a_ledger_are_its_own(archive):
+    assert run_archive(archive)[0] == 3
+    shutil.rmtree(archive.parent / "out" / "progress" / "written")
+    assert run_archive(archive, "--reach", "40")[0] == 3
+
+
+@pytest.mark.slow
+def test_no_result_names_a_folder_above_the_typed_one(gac, tmp_path):
+    (folder := tmp_path / "a person" / "in").mkdir(parents=True)
+    good = write_cf(gac.scene, folder)
+    good.with_name(good.name.replace("2020", "2019")).write_text("damaged")
+    (folder / "notes.txt").write_text("not a scene")
+    write_dem(dem := folder.parent / "dem.tif", np.zeros((100, 100), "i2"), 14, 41)
+    assert run_archive(folder, "--reports", "--format", "nc", "--dem", str(dem))[0] == 1
+    results = [path for path in (folder.parent / "out").rglob("*") if path.is_file()]
+    assert [path for path in results if b"a person" in path.read_bytes() or b"pytest" in path.read_bytes()] == []
+    (saved,) = (folder.parent / "out" / "fixes").iterdir()
+    assert Fix.load(saved).apply(gac.scene["4"]).attrs["navfix_orthorectified"]
+
+
+@pytest.mark.slow
 def test_a_bad_file_fails_alone_and_the_run_resumes(archive, capsys):
     last = sorted(archive.glob("NOAA*"))[-1]
     whole = last.read_bytes()
@@ -47,7 +90,7 @@ def test_a_bad_file_fails_alone_and_the_run_resumes(archive, capsys):
     for product in (archive.parent / "out" / "products").iterdir():
         assert "4" in Scene([str(product)], reader="satpy_cf_nc").available_dataset_names()
 
-    done = {path: path.stat().st_mtime_ns for path in (archive.parent / "out").glob("*/*")}
+    done = {path: path.stat().st_mtime_ns for path in (archive.parent / "out").glob("*/*.*")}
     last.write_bytes(whole)
     code, rows = run_archive(archive, "--format", "nc", "--reports")
     assert (code, [row["status"] for row in rows]) == (3, ["corrected", "declined", "corrected"])

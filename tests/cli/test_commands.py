@@ -172,7 +172,7 @@ def test_a_composite_of_several_resolutions_is_written_on_the_finest_grid(tmp_pa
 def test_no_orthorectify_overrules_both_a_saved_fix_and_the_configuration(gac_file, tmp_path):
     saved, places = tmp_path / "fix.json", {}
     assert run("correct", *CF, gac_file, "-o", tmp_path / "first.nc", "--orthorectify", "--save-fix", saved) == 0
-    assert run("correct", *CF, gac_file, "-o", tmp_path / "level.nc") == 0
+    assert run("correct", *CF, gac_file, "-o", tmp_path / "level.nc", "--no-orthorectify") == 0
     with satpy.config.set(navfix={"orthorectify": True}):
         assert run("correct", *CF, gac_file, "-o", tmp_path / "again.nc", "--fix", saved, "--no-orthorectify") == 0
     for name in ("first", "level", "again"):

@@ -36,6 +36,7 @@ def check_one_solution(paths, gac):
 
 
 @pytest.mark.parametrize("flags", [("--update",), ()])
+@pytest.mark.usefixtures("on_ellipsoid")
 def test_correct_writes_each_granule_into_a_folder(folder, gac, tmp_path, flags):
     assert run("correct", *CF, folder, "-o", tmp_path, *flags) == 0
     check_one_solution(tmp_path.iterdir(), gac)
@@ -48,6 +49,7 @@ def test_correct_names_each_granule_by_its_time_or_writes_one_file(folder, tmp_p
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("on_ellipsoid")
 def test_archive_solves_a_pass_once_and_again_when_a_granule_joins_it(folder, gac, tmp_path, capsys):
     *first, last = sorted(shutil.copytree(folder, tmp_path / "in").iterdir())
     words = "archive", *CF, "-o", tmp_path / "out", "--format", "nc", "--reports", "--workers", 1

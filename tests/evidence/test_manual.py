@@ -22,6 +22,7 @@ def test_one_point_gives_a_shift(sector):
     assert sector.error_km(fix.apply(sector.scene)) < 0.3
 
 
+@pytest.mark.usefixtures("on_ellipsoid")
 def test_three_points_give_an_affine_fit(turned):
     fix = estimate(turned.scene, method="manual", control_points=points_of(turned, SPREAD[:3]))
     assert fix.model == "affine"

@@ -75,6 +75,7 @@ def test_a_wrong_orbit_or_scan_is_put_right(error):
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("on_ellipsoid")
 def test_a_geostationary_satellite_far_from_its_place_is_found():
     errors = Errors(longitude_deg=0.8, latitude_deg=-1.5, yaw_mrad=20, scale_permille=4)
     simulation = simulate_vissr(100, pixel_km=12, errors=errors, conditions=Conditions(cloud=0.2))

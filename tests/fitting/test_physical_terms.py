@@ -20,6 +20,7 @@ def test_a_held_term_is_listed_even_at_zero(gac):
     assert terms_of(estimate(gac.scene, hold={"height_km": 0}))["height_km"][1:] == (0, 0)
 
 
+@pytest.mark.usefixtures("on_ellipsoid")
 def test_the_bound_includes_what_a_wrong_value_costs(sector):
     fix = estimate(sector.scene, hold={"pitch_mrad": 0})
     assert 1 < sector.error_km(fix.apply(sector.scene)) < fix.uncertainty_km

@@ -27,6 +27,7 @@ def with_strays(stray_lines, clock_s=2):
 
 
 @pytest.mark.parametrize("kind", STRAYS)
+@pytest.mark.usefixtures("on_ellipsoid")
 def test_lines_with_a_wrong_time_are_put_between_their_neighbours(kind):
     simulation = with_strays(STRAYS[kind])
     fix = estimate(simulation.scene)

@@ -62,6 +62,7 @@ def test_scan_lines_out_of_order(gac, given, rows):
 )
 @pytest.mark.parametrize("to_360", [False, True])
 @pytest.mark.slow
+@pytest.mark.usefixtures("on_ellipsoid")
 def test_anywhere_on_earth(place, to_360):
     simulation = simulate_avhrr(**place, gac=True, lines=700, errors=Errors(clock_s=3, roll_mrad=6, yaw_mrad=4))
     given = lonlats(simulation.scene["4"].attrs["area"])
@@ -87,6 +88,7 @@ def test_flipped_and_cropped_swaths(gac, given, window):
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("on_ellipsoid")
 def test_a_scanner_with_ten_rows_to_a_scan_keeps_its_bow_tie():
     simulation = simulate_avhrr(lines=640, errors=Errors(clock_s=1.2, roll_mrad=4))
     # Detectors side by side fan out as the range grows, so scans overlap towards the edges.

@@ -14,6 +14,7 @@ def fanned():
 
 @pytest.mark.parametrize("window", [np.s_[:, :], np.s_[5:, :], np.s_[11:-3, :600]], ids=["whole", "mid-scan", "edge"])
 @pytest.mark.slow
+@pytest.mark.usefixtures("on_ellipsoid")
 def test_a_bow_tie_is_matched_in_its_true_geometry(fanned, window):
     dataset, truth = fanned.scene["4"][window], truth_of(fanned)[:, *window]
     wrong = with_geolocation(dataset, lonlats(fanned.scene["4"].attrs["area"])[:, *window])

@@ -21,6 +21,7 @@ def test_flipped_cropped_and_aggregated_grids(sector):
 
 @pytest.mark.parametrize("as_swath", [False, True])
 @pytest.mark.slow
+@pytest.mark.usefixtures("on_ellipsoid")
 def test_a_full_disc_with_space_and_a_missing_segment(as_swath):
     simulation = simulate_vissr(pixel_km=10, errors=Errors(roll_mrad=2, pitch_mrad=-1, yaw_mrad=2))
     values = simulation.scene["IR1"].values.copy()

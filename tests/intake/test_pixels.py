@@ -16,6 +16,7 @@ def test_rows_without_image(gac, fill):
 
 
 @pytest.mark.parametrize("model", ["shift", "affine"])
+@pytest.mark.usefixtures("on_ellipsoid")
 def test_a_stacked_area_like_seviri_hrv(sector, model):
     dataset, windows = sector.scene["VIS"], (np.s_[:200, :400], np.s_[200:, 120:])
     area = StackedAreaDefinition(*(dataset.attrs["area"][window] for window in windows))
@@ -43,6 +44,7 @@ def test_any_units(gac, convert, attrs):
 
 
 @pytest.mark.parametrize("chunks", [None, (1000, 1000), (37, 101), (700, 13)])
+@pytest.mark.usefixtures("on_ellipsoid")
 def test_any_chunking_gives_the_very_same_result(gac, given, chunks):
     dataset = gac.scene["4"].compute()
     area = (

@@ -71,7 +71,7 @@ def test_the_job_is_found_in_the_workers_that_generate_composites(monkeypatch, w
 
 
 def test_a_worker_without_a_job_warns():
-    with pytest.warns(CompatibilityWarning, match="`job`.*output: regrid"):
+    with pytest.warns(CompatibilityWarning, match="`job`.*output: auto"):
         assert called_from("trollflow2.plugins", calling_jobs) == []
 
 

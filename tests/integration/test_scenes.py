@@ -3,7 +3,17 @@ import xarray as xr
 from satpy import Scene
 
 from satpy_navfix import NavfixError, correct_scene
-from satpy_navfix.integration.scenes import datasets_by_id, input_ids, lend_readers, readers_of, replace_dataset
+from satpy_navfix.integration.scenes import (
+    datasets_by_id,
+    generated,
+    input_ids,
+    is_composite,
+    is_static,
+    lend_readers,
+    nearest_inputs,
+    readers_of,
+    replace_dataset,
+)
 
 
 @pytest.fixture
@@ -18,11 +28,31 @@ def test_a_scene_gives_its_readers_and_a_copy_has_none(scene):
 
 
 def test_a_copy_loads_through_the_readers_that_it_is_lent(scene):
-    lend_readers(scene, copy := scene.copy(), lambda dataset: dataset.assign_attrs(treated=True))
+    lend_readers(scene, copy := scene.copy(), lambda loaded: [one.assign_attrs(treated=True) for one in loaded])
     copy.load(["4"])
     assert copy["4"].attrs["treated"]
     assert copy.available_composite_names() == scene.available_composite_names()
     assert (readers_of(copy), list(scene)) == ([], [])
+
+
+def test_a_scene_keeps_its_own_readers_when_they_are_treated(scene):
+    lend_readers(scene, scene, lambda loaded: [one.assign_attrs(treated=True) for one in loaded])
+    scene.load(["4"])
+    assert scene["4"].attrs["treated"]
+    assert [reader.name for reader in readers_of(scene)] == ["avhrr_l1b_aapp"]
+
+
+def test_a_composite_is_made_from_other_inputs_and_the_scene_stays(scene):
+    scene.load(["night_fog"], unload=False)
+    held = dict(datasets_by_id(scene))
+    (key,) = scene.wishlist
+    inputs = {one: held[one] for one in nearest_inputs(scene, key, lambda _: False)}
+    assert is_composite(scene, key)
+    assert not any(is_composite(scene, one) or is_static(scene, one) for one in inputs)
+    warmer = generated(scene, key, {one: data.copy(data=data.data + 1) for one, data in inputs.items()})
+    assert float((warmer[2] - scene[key][2]).mean()) == pytest.approx(1)
+    assert scene[key] is held[key]
+    assert generated(scene, key, {}) is None
 
 
 def test_datasets_come_in_the_order_in_which_the_scene_iterates():

@@ -1,14 +1,16 @@
 import json
 import logging
 
+import dask.array as da
 import numpy as np
 import pytest
 import satpy
+import xarray as xr
 from satpy import Scene
 
-from benchmarks.common import scene_of
+from benchmarks.common import real_files, scene_of
 from satpy_navfix import Fix, correct_scene, estimate
-from satpy_navfix.simulation import Conditions, Errors, simulate_avhrr
+from satpy_navfix.simulation import Conditions, Errors, simulate_avhrr, simulate_vissr
 from tests.helpers import CF, CLOSE_KM, error_km, pixel_km, run, truth_of
 
 OFFSET = (9, -2)
@@ -37,17 +39,19 @@ def difference(first, second):
 
 
 @pytest.mark.parametrize("offset", [(0, 0), (0, 2), (-4, 3), (30, 12)])
+@pytest.mark.usefixtures("on_ellipsoid")
 def test_the_offset_is_measured_and_does_not_move_the_first_channel(sound, offset, caplog):
     simulation = simulated(offset)
     with caplog.at_level(logging.WARNING):
-        fix = estimate(simulation.scene)
+        fix = estimate(simulation.scene, coregister=False)
     assert fix.channel_offsets == {"4": (0, 0), "2": pytest.approx(offset, abs=0.1)}
     assert error_km(fix.apply(simulation.scene["4"]), truth_of(sound)) < CLOSE_KM / 2
-    assert ("coregister=True" in caplog.text) == (np.hypot(*offset) > 1)
+    assert ("coregister=False" in caplog.text) == (np.hypot(*offset) > 1)
 
 
+@pytest.mark.usefixtures("on_ellipsoid")
 def test_a_late_channel_keeps_the_common_area_and_its_uncertainty_covers_its_offset(late):
-    fix = estimate(late.scene)
+    fix = estimate(late.scene, coregister=False)
     scene, truth = fix.apply(late.scene), np.roll(truth_of(late), OFFSET, (1, 2))
     error = np.sqrt(np.mean(np.square(pixel_km(scene["2"], truth)[INNER])))
     assert scene["2"].attrs["area"] is scene["4"].attrs["area"]
@@ -82,19 +86,73 @@ def test_cloud_alone_brings_the_channels_together_and_only_once():
     assert difference(fix.apply(once)["2"], expected) < 0.1
 
 
-def test_a_channel_that_is_not_matched_is_measured_only_to_coregister_it(sound, tmp_path, caplog):
+@pytest.mark.parametrize("coregister", [True, "auto"])
+def test_a_channel_that_is_not_matched_is_moved_and_one_that_resembles_none_gets_a_wide_bound(
+    sound, tmp_path, coregister
+):
     split = sound.scene["4"].assign_attrs(name="5", wavelength=(11.5, 12.0, 12.5))
     noise = split.copy(data=np.random.default_rng(0).normal(250, 5, split.shape)).assign_attrs(name="6", wavelength=6.7)
     scene = scene_of(*sound.scene, split.shift(y=-5), noise, split.assign_attrs(name="product", wavelength=None))
-    assert set(estimate(scene).channel_offsets) == {"4", "2"}
-    estimate(scene, coregister=True).save(tmp_path / "fix.json")
+    assert set(estimate(scene, coregister=False).channel_offsets) == {"4", "2"}
+    estimate(scene, coregister=coregister).save(tmp_path / "fix.json")
     fix = Fix.load(tmp_path / "fix.json")
     moved = fix.apply(scene)
     assert set(fix.channel_offsets) == {"4", "2", "5"}
     assert difference(moved["5"], split) < 0.05
-    assert "channel 6 is not moved" in caplog.text
-    assert not moved["6"].attrs["navfix_coregistered"]
+    assert not moved["6"].attrs.get("navfix_coregistered")
+    bounds = {name: moved[name].attrs["navfix_uncertainty_km"] for name in ("4", "5", "6", "product")}
+    assert bounds["4"] == bounds["5"] == bounds["product"] < 2
+    assert bounds["6"] > 5 * 3.3 < fix.uncertainty_map(moved["6"]).min()
     assert difference(fix.apply(scene, coregister=False)["5"], split) > 1
+
+
+def test_by_default_only_a_channel_that_is_surely_off_is_moved(hrpt):
+    thermal = hrpt.scene["4"]
+    others = {"5": thermal, "3b": 0.7 * thermal + 0.3 * thermal.shift(x=1), "1": hrpt.scene["2"].shift(y=1, x=-1)}
+    wavelengths = {"5": 12.0, "3b": 3.7, "1": 0.6}
+    scene = scene_of(*hrpt.scene)
+    # The fix is measured before those are there.
+    fix = estimate(scene)
+    for name, data in others.items():
+        scene[name] = data.assign_attrs(
+            hrpt.scene["2" if name == "1" else "4"].attrs, name=name, wavelength=wavelengths[name]
+        )
+    moved = fix.apply(scene)
+    assert all(moved[name].data is scene[name].data for name in ("4", "2", "5", "3b"))
+    assert difference(moved["1"], hrpt.scene["2"]) < 0.15
+    assert moved["3b"].attrs["navfix_uncertainty_km"] > moved["5"].attrs["navfix_uncertainty_km"] + 0.2
+    assert set(fix.channel_offsets) == {"4", "2"}
+
+
+def test_by_default_a_declined_scene_keeps_its_pixels():
+    scene = simulated(OFFSET, cloud=1).scene
+    assert correct_scene(scene)["2"].data is scene["2"].data
+
+
+def test_a_further_channel_is_read_only_in_a_few_chunks():
+    disc = simulate_vissr(shape=(1200, 1500), centre=(128, 30), pixel_km=3, errors=Errors(roll_mrad=0.5))
+    read = []
+
+    def noted(block, block_id=None):
+        read.append(block_id)
+        return block
+
+    fine = disc.scene["IR1"].values.repeat(2, 0).repeat(2, 1)
+    lazy = da.from_array(np.roll(fine, 6, 1), chunks=150).map_blocks(noted, meta=np.empty((0, 0), "f4"))
+    area = disc.scene["IR1"].attrs["area"].copy(height=2400, width=3000)
+    attrs = disc.scene["IR1"].attrs | {"name": "IR2", "wavelength": 12.0, "area": area}
+    fix = estimate(scene_of(disc.scene["IR1"], xr.DataArray(lazy, dims=("y", "x"), attrs=attrs)))
+    assert fix.channel_offsets["IR2"] == pytest.approx((0, 3), abs=0.05)
+    assert len(read) < lazy.npartitions / 3
+
+
+@pytest.mark.parametrize("name", ["abi-morning-chesapeake", "abi-day-montana"])
+def test_sound_real_channels_stay_bit_for_bit(shared, name):
+    scene = Scene([file for file in real_files(name) if "L1b" in file], reader="abi_l1b")
+    scene.load([key for key in scene.available_dataset_names() if key.startswith("C")])
+    fix = estimate(scene)
+    assert len(fix.channel_offsets) == 3
+    assert all(new.data is old.data for new, old in zip(fix.apply(scene), scene, strict=True))
 
 
 def test_a_channel_with_an_extent_of_its_own_gets_its_offset_in_its_area(sector):

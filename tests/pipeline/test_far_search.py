@@ -30,6 +30,7 @@ def far_out():
     return late(-540)
 
 
+@pytest.mark.usefixtures("on_ellipsoid")
 def test_a_clock_nine_minutes_out_is_found_to_the_first_row(far_out, tmp_path):
     dataset = far_out.scene["4"]
     fix = estimate(dataset, reach="auto")
@@ -54,6 +55,7 @@ def test_without_a_tle_the_orbit_is_carried_on_from_the_swath(far_out):
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("on_ellipsoid")
 def test_a_long_reach_navigates_again_too():
     simulation = late(100)
     result = estimate(simulation.scene["4"], reach=250).apply(simulation.scene["4"])

@@ -18,6 +18,7 @@ def step_km(before, after):
 
 
 @pytest.mark.parametrize("way", [1, -1])
+@pytest.mark.usefixtures("on_ellipsoid")
 def test_each_granule_joins_the_one_before_and_overcast_ones_carry_on(gac, tmp_path, way):
     parts = list(granules(gac.scene["4"], 240, 360, 420, 480))
     parts[2:4] = [part.copy(data=0 * part.data + 230) for part in parts[2:4]]

@@ -6,6 +6,7 @@ from satpy_navfix import InputError, correct_scene, navigate_from_tle
 from tests.helpers import error_km, truth_of
 
 
+@pytest.mark.usefixtures("on_ellipsoid")
 def test_first_navigation_from_a_tle(hrpt):
     given = hrpt.scene["4"]
     bare = xr.DataArray(given.data, dims=("y", "x"), attrs={"name": "4", "wavelength": 10.8})

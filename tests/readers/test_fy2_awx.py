@@ -59,6 +59,7 @@ def test_a_gridded_product_has_its_points_and_the_satellites_place_of_its_time(f
 
 @pytest.mark.parametrize(("file", "name"), [(DEGREES, "fy2g-evening-himalaya"), (LAMBERT, "fy2g-visible-china")])
 @pytest.mark.slow
+@pytest.mark.usefixtures("on_ellipsoid")
 def test_the_modifier_meets_the_scenes_bar(folder, file, name):
     from benchmarks.common import scene_entries
 

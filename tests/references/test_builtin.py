@@ -22,6 +22,13 @@ def test_the_built_in_references_know_seas_lakes_and_plateaus(lon, lat, land, me
     assert height_at(lon, lat) == pytest.approx(metres, abs=300)
 
 
+@pytest.mark.parametrize(("lon", "lat", "metres"), [(-38.5, 72.6, 3200), (0, -89.9, 2800), (110, -69, 2000)])
+def test_the_ice_sheets_have_their_surface_and_no_relief_to_match(lon, lat, metres):
+    lon, lat = np.array([lon], float), np.array([lat], float)
+    assert height_at(lon, lat) == pytest.approx(metres, abs=400)
+    assert (richness("ice", lon, lat), richness("relief", lon, lat)) == (1, 0)
+
+
 @pytest.mark.parametrize("step", [2, 4, 8])
 @pytest.mark.parametrize(("lon", "lat"), [(4, 62), (-76, -44), (177, 68), (-182, -15)])
 def test_every_step_of_the_shoreline_is_the_mean_of_its_cells(lon, lat, step):

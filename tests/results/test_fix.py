@@ -34,7 +34,8 @@ def test_a_fix_refuses_other_scenes_and_a_second_application(gac, gac_fix):
         (dataset.assign_attrs(platform_name="Metop-B"), "another scene"),
         (dataset.assign_attrs(start_time=dataset.attrs["end_time"]), "another scene"),
         (with_geolocation(dataset, given + np.array([90, 0])[:, None, None]), "other ground"),
-        (with_geolocation(dataset, truth_of(gac)), "px from the measured one"),
+        (with_geolocation(dataset, 2 * given - truth_of(gac)), "px from the measured one"),
+        (with_geolocation(dataset, truth_of(gac)), "twice"),
         (gac_fix.apply(dataset), "twice"),
         (gac_fix.apply(scene_of(dataset), "regrid"), "twice"),
     ):

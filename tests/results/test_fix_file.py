@@ -59,6 +59,21 @@ def test_a_file_of_format_version_3_still_works():
     assert fix.measured_share == pytest.approx(float((fix.quality_map(simulation.scene["4"]) == 0).mean()), abs=0.03)
 
 
+def test_a_file_of_format_version_4_still_works():
+    fix, simulation = Fix.load(SAMPLES / "fix-v4-swath.json"), broken_sample()
+    fixed = fix.apply(simulation.scene)
+    assert simulation.error_km(fixed) < 0.8
+    assert fixed["2"].attrs["navfix_coregistered"] and fixed["2"].attrs["navfix_orthorectified"]
+    assert fixed["4"].attrs["navfix_uncertainty_km"] == fix.uncertainty_km
+
+
+@pytest.mark.parametrize("name", ["v2-swath", "v2-grid", "v3-swath"])
+def test_an_older_fix_keeps_its_options_and_its_bound(name):
+    fix = Fix.load(path := SAMPLES / f"fix-{name}.json")
+    assert (fix.output, fix.orthorectify) == ("area", False)
+    assert fix.uncertainty_km == json.loads(path.read_text())["uncertainty_km"]
+
+
 @pytest.mark.parametrize("version", [1, 2])
 def test_an_older_fix_tells_its_measured_pixels_by_its_control_points(version, tmp_path):
     fix, dataset = Fix.load(SAMPLES / f"fix-v{version}-swath.json"), sample_scenes()["swath"].scene["4"]

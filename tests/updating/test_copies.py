@@ -5,12 +5,13 @@ import netCDF4
 import numpy as np
 import pytest
 from satpy import Scene
+from satpy.readers.satpy_cf_nc import SatpyCFFileHandler
 
 from benchmarks.common import distance_km, lonlats, scene_of
-from satpy_navfix import InputError, Options
+from satpy_navfix import Fix, InputError, Options, correct_scene, estimate
 from satpy_navfix.correcting import Corrector
 from satpy_navfix.simulation import Errors, simulate_avhrr
-from satpy_navfix.updating.containers import open_container
+from satpy_navfix.updating.containers import check_format, open_container
 from satpy_navfix.updating.copies import write_copies
 from satpy_navfix.updating.positions import update_positions
 from tests.formats import write_cf, write_fdr
@@ -28,7 +29,7 @@ def contents(path):
             name: (
                 np.array(one[...]).tobytes(),
                 str((one.dtype, one.dimensions, one.filters(), one.chunking())),
-                str(vars(one)),
+                str({key: value for key, value in vars(one).items() if not key.startswith("navfix_")}),
             )
             for name, one in file.variables.items()
         }, vars(file)
@@ -56,7 +57,7 @@ def test_only_positions_and_angles_change_and_the_input_does_not(gac, tmp_path):
     assert list(copy.parent.iterdir()) == [copy]
     assert changed(path, copy) == {"longitude", "latitude", "solar_zenith_angle"}
     image = loaded(copy, FDR[1], THERMAL)
-    assert error_km(image, truth_of(gac)) < CLOSE_KM
+    assert gac.error_km(image) < CLOSE_KM
     assert (image.attrs["navfix_status"], round(image.attrs["navfix_clock_s"])) == ("corrected", 3)
 
 
@@ -79,6 +80,109 @@ def test_a_grid_gets_new_axes_and_its_layers_can_be_loaded(sector, tmp_path):
     assert changed(path, copy := tmp_path / "out" / "products" / path.name) == {"x", "y"}
     assert error_km(loaded(copy, CF[1], name), truth_of(sector)) < CLOSE_KM
     assert loaded(copy, CF[1], "navfix_quality").attrs["area"] == loaded(copy, CF[1], name).attrs["area"]
+
+
+def update(path, *flags):
+    return run("correct", *CF, path, "--update", "-o", path.parent / "out", *flags)
+
+
+@pytest.mark.parametrize("stated", ["0 to 360", "extremes", "two attributes"])
+def test_no_corrected_position_falls_outside_the_valid_range(tmp_path, stated):
+    simulation = simulate_avhrr(18.7, 40, gac=True, lines=300, errors=Errors(roll_mrad=20))
+    path = write_cf(simulation.scene, tmp_path)
+    with netCDF4.Dataset(path, "a") as file:
+        least, greatest = file["longitude"][:].min(), file["longitude"][:].max()
+        ranges = {"0 to 360": {"valid_range": [0.0, 360.0]}, "extremes": {"valid_range": [least, greatest]}}
+        file["longitude"].setncatts(ranges.get(stated, {"valid_min": least, "valid_max": greatest}))
+        file.geospatial_lon_max = greatest
+    assert update(path) == 0
+    with netCDF4.Dataset(tmp_path / "out" / path.name) as file:
+        lon = file["longitude"][:]
+        assert not np.ma.count_masked(lon)
+        assert (lon.min() >= 0) == (stated == "0 to 360")
+        assert file.geospatial_lon_max == pytest.approx(lon.max())
+
+
+def test_the_positions_of_every_group_are_corrected(gac, tmp_path):
+    path = write_cf(gac.scene, tmp_path)
+    with netCDF4.Dataset(path, "a") as file:
+        for group, names in {"a": ("nav_lon", "nav_lat"), "b": ("lon", "lat")}.items():
+            for name, source in zip(names, ("longitude", "latitude"), strict=True):
+                variable = file.createGroup(group).createVariable(name, "f8", ("y", "x"))
+                variable[:], variable.units = file[source][:], file[source].units
+    assert update(path) == 0
+    with netCDF4.Dataset(tmp_path / "out" / path.name) as file:
+        for name, source in (("a/nav_lon", "longitude"), ("a/nav_lat", "latitude"), ("b/lat", "latitude")):
+            np.testing.assert_allclose(file[name][:], file[source][:], atol=1e-4)
+
+
+def test_a_longitude_without_a_latitude_is_refused(gac, tmp_path, capsys):
+    path = write_cf(gac.scene, tmp_path)
+    with netCDF4.Dataset(path, "a") as file:
+        file.createGroup("a").createVariable("lon", "f8", ("y", "x"))[:] = file["longitude"][:]
+    assert update(path) == 1
+    assert "no second coordinate for lon" in capsys.readouterr().err
+    assert not list((tmp_path / "out").iterdir())
+
+
+@pytest.mark.parametrize("kind", ["virtual", "external", "link"])
+def test_data_that_lies_in_another_file_is_refused(gac, tmp_path, capsys, kind):
+    path, other = write_cf(gac.scene, tmp_path), tmp_path / "other.h5"
+    with h5py.File(path, "r+") as file, h5py.File(other, "w") as second:
+        second["lat"] = values = file["latitude"][:]
+        group = file.create_group("more")
+        if kind == "virtual":
+            layout = h5py.VirtualLayout(values.shape, values.dtype)
+            layout[:] = h5py.VirtualSource(second["lat"])
+            group.create_virtual_dataset("lat", layout)
+        elif kind == "external":
+            group.create_dataset("lat", data=values, external=str(tmp_path / "raw.bin"))
+        else:
+            group["lat"] = h5py.ExternalLink(str(other), "lat")
+    with pytest.raises(InputError, match="keeps lat in another file"):
+        check_format(path)
+
+
+def test_a_copy_replaces_only_a_copy_and_clears_what_a_killed_run_left(gac, tmp_path, capsys):
+    path = write_cf(gac.scene, tmp_path)
+    (copy := tmp_path / "out" / path.name).parent.mkdir()
+    copy.write_text("my own")
+    assert update(path) == 1
+    assert copy.read_text() == "my own"
+    copy.rename(copy.with_name(f".{copy.name}.{32 * 'a'}.part"))
+    assert update(path) == update(path) == 0
+    assert list(copy.parent.iterdir()) == [copy]
+
+
+def test_a_copy_is_known_as_corrected_even_if_its_reader_hands_on_no_attribute(sector, tmp_path, monkeypatch):
+    path = write_cf(sector.scene, tmp_path)
+    assert update(path, "--save-fix", tmp_path / "fix.json") == 0
+    read = SatpyCFFileHandler.get_dataset
+
+    def without_verdict(*args):
+        data = read(*args)
+        data.attrs = {key: value for key, value in data.attrs.items() if not key.startswith("navfix_")}
+        return data
+
+    monkeypatch.setattr(SatpyCFFileHandler, "get_dataset", without_verdict)
+    scene = Scene([str(tmp_path / "out" / path.name)], reader="satpy_cf_nc")
+    scene.load(["IR1"])
+    assert "navfix_status" not in scene["IR1"].attrs
+    again = correct_scene(scene, history=tmp_path / "history")["IR1"]
+    assert (again.attrs["navfix_status"], again.attrs["area"]) == ("corrected", scene["IR1"].attrs["area"])
+    estimate(scene, history=tmp_path / "history")
+    assert not list((tmp_path / "history").glob("*/*/*/*.json"))
+    for data in (scene, scene["IR1"]):
+        with pytest.raises(InputError, match="already corrected"):
+            Fix.load(tmp_path / "fix.json").apply(data)
+
+
+def test_the_bound_of_a_copy_covers_a_channel_that_it_cannot_move(tmp_path):
+    late = simulate_avhrr(gac=True, lines=300, errors=Errors(clock_s=2, channel_offset=(4, 0)))
+    path = write_cf(late.scene, tmp_path)
+    assert update(path) == 0
+    with netCDF4.Dataset(tmp_path / "out" / path.name) as file:
+        assert file.navfix_uncertainty_km > 4 * 3.2 < file["navfix_uncertainty"][:].min()
 
 
 @pytest.mark.slow

@@ -16,6 +16,7 @@ def test_a_shifted_grid_stays_a_grid_with_new_coordinates(sector):
     np.testing.assert_allclose(result.x, result.attrs["area"].projection_x_coords)
 
 
+@pytest.mark.usefixtures("on_ellipsoid")
 def test_a_turned_grid_becomes_a_swath_that_resamples_without_holes():
     simulation = simulate_vissr(shape=(420, 520), centre=(133, 35), pixel_km=3, errors=Errors(yaw_mrad=6, pitch_mrad=1))
     result = correct_scene(simulation.scene)

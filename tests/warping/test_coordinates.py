@@ -18,13 +18,27 @@ def test_loaded_longitudes_and_latitudes_are_corrected(hrpt, aapp_file, tmp_path
     scene.save_datasets(writer="cf", filename=str(tmp_path / "out.nc"))
     with xr.open_dataset(tmp_path / "out.nc") as written:
         stored = with_geolocation(hrpt.scene["4"], [written.longitude.values, written.latitude.values])
-    assert hrpt.error_km(stored) < 0.3
+    assert hrpt.error_km(stored.assign_attrs(navfix_orthorectified=True)) < 0.3
 
 
-def test_longitudes_loaded_without_the_modifier_get_a_warning(aapp_file, caplog):
+@pytest.mark.parametrize(
+    "loads",
+    [
+        [["longitude", "latitude"], ["navfix_ir108"]],
+        [["navfix_ir108"], ["longitude"], ["latitude"]],
+        [["longitude", "latitude", "navfix_ir108"]],
+    ],
+)
+def test_plain_longitudes_and_latitudes_follow_a_corrected_channel(aapp_file, tmp_path, loads):
     scene = Scene([aapp_file], reader="avhrr_l1b_aapp")
-    scene.load(["longitude", "navfix_ir108"])
-    assert "longitude was loaded without the navfix modifier" in caplog.text
+    for names in loads:
+        scene.load(names)
+    scene.save_datasets(writer="cf", filename=str(tmp_path / "out.nc"))
+    with xr.open_dataset(tmp_path / "out.nc") as written:
+        stored = [written.longitude, written.latitude]
+        np.testing.assert_allclose(stored, lonlats(scene["navfix_ir108"].attrs["area"]), atol=1e-4)
+    scene.load(["2"])
+    assert "navfix_status" not in scene["2"].attrs
 
 
 def test_nothing_else_keeps_the_old_position(gac, gac_fix):

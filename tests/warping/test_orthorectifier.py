@@ -103,7 +103,7 @@ def test_a_declined_scene_is_orthorectified_once_even_through_netcdf(tmp_path):
 def test_regrid_keeps_the_grid_and_puts_each_place_where_the_area_says(slanted):
     dataset = slanted.scene["IR1"]
     fix = estimate(dataset, orthorectify=True)
-    shown = fix.apply(longitudes_as_image(dataset, places(fix.apply(dataset))[0]), output="regrid")
+    shown = fix.apply(longitudes_as_image(dataset, places(fix.apply(dataset, "area"))[0]), output="regrid")
     assert shown.attrs["area"] == dataset.attrs["area"]
     assert np.nanpercentile(np.abs(shown.values - places(dataset)[0])[12:-12, 12:-12], 95) < 0.004
 
@@ -120,7 +120,7 @@ def test_channels_of_two_resolutions_still_combine(slanted):
 @pytest.mark.slow
 def test_a_disc_keeps_its_space_and_its_sea():
     dataset = simulate_vissr(pixel_km=40, conditions=Conditions(cloud=1)).scene["IR1"]
-    given, result = places(dataset), places(correct_scene(dataset, orthorectify=True))
+    given, result = places(dataset), places(correct_scene(dataset, orthorectify=True, output="area"))
     assert (np.isnan(result) == np.isnan(given)).all()
     ground, height = earth.to_cartesian(*given), height_at(*result) / 1000
     expected = earth.to_lonlat(ground + lean(ground, geostationary_ephemeris(140).positions[0]) * height[..., None])
@@ -182,6 +182,7 @@ def test_a_fix_of_version_1_says_that_it_cannot():
     assert "version 1 lacks the satellite's position" in result.attrs["navfix_reason"]
 
 
+@pytest.mark.usefixtures("on_ellipsoid")
 def test_both_modifiers_share_one_estimation_and_a_sites_options(aapp_file, estimations, tmp_path):
     with site(tmp_path, visir="modifiers:\n  navfix:\n    model: affine\n"):
         satpy.composites.config_loader.load_compositor_configs_for_sensor.cache_clear()
@@ -207,6 +208,11 @@ def test_the_command_line_adds_it_to_a_saved_fix(tmp_path):
 
 
 def test_the_option_is_a_switch_however_it_is_typed():
-    assert [Options(orthorectify=word).orthorectify for word in ("True", "no", 1)] == [True, False, True]
-    with pytest.raises(InputError, match="true or false"):
+    assert [Options(orthorectify=word).orthorectify for word in ("True", "no", 1, "Auto")] == [
+        True,
+        False,
+        True,
+        "auto",
+    ]
+    with pytest.raises(InputError, match="true, false or auto"):
         Options(orthorectify="maybe")

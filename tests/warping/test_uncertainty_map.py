@@ -8,6 +8,7 @@ from satpy_navfix import Fix, InputError, estimate
 from tests.helpers import ITALY, later, never_compute, truth_of
 
 
+@pytest.mark.usefixtures("on_ellipsoid")
 def test_the_bound_is_small_near_the_points_and_large_far_from_them(hrpt):
     cloudy = np.ones(hrpt.true_lons.shape, bool)
     cloudy[:400, :600] = False

@@ -1,2 +1,2 @@
 !!python/object/apply:satpy_navfix.site_yaml.recipes
-kwds: {sensor: mviri, include: [navfix, navfix_vissr]}
+kwds: {sensor: mviri, include: [navfix, navfix_vissr, navfix_mviri]}

@@ -10,12 +10,12 @@ modifiers:
 composites:
   navfix_diagnostic:
     compositor: !!python/name:satpy_navfix.NavfixDiagnostic
-    prerequisites: [10.8]
+    optional_prerequisites: [10.8]
 
   navfix_uncertainty:
     compositor: !!python/name:satpy_navfix.plugin.NavfixUncertainty
-    prerequisites: [10.8]
+    optional_prerequisites: [10.8]
 
   navfix_quality:
     compositor: !!python/name:satpy_navfix.plugin.NavfixQuality
-    prerequisites: [10.8]
+    optional_prerequisites: [10.8]
