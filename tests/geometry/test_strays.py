@@ -37,7 +37,7 @@ def test_lines_with_a_wrong_time_are_put_between_their_neighbours(kind):
 
 def test_a_pass_that_is_in_place_but_for_strays_is_mended_by_a_saved_fix_in_either_output(tmp_path):
     simulation = with_strays(STRAYS["single rows"], clock_s=0)
-    estimate(simulation.scene).save(tmp_path / "fix.json")
+    estimate(simulation.scene, orthorectify=False).save(tmp_path / "fix.json")
     fix = Fix.load(tmp_path / "fix.json")
     assert fix.status == "corrected"
     for output in ("area", "regrid"):
