@@ -26,8 +26,8 @@ from benchmarks.common import (
     shared_script,
 )
 from satpy_navfix import Fix, estimate
+from satpy_navfix.history.store import History
 from satpy_navfix.intake.identity import SceneIdentity
-from satpy_navfix.results.history import History
 from satpy_navfix.simulation import Conditions, Errors, Simulation, simulate_vissr
 
 DAY = dt.datetime(2020, 4, 15)

@@ -18,7 +18,8 @@ from satpy import Scene
 
 from benchmarks.common import SHARED, lonlats, scene_of
 from benchmarks.probes import correct_fully, probe, run_python, seconds, small_and_large_dem, stored
-from satpy_navfix import ScanFunctionResampler, correcting
+from satpy_navfix import ScanFunctionResampler
+from satpy_navfix.glue import correcting
 from satpy_navfix.matching.correlation import correlate, correlate_nearby
 from satpy_navfix.simulation import Errors, simulate_avhrr, simulate_vissr
 from tests.formats import write_klm

@@ -9,17 +9,23 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from satpy_navfix.api import build_chip_library, correct_scene, estimate
-    from satpy_navfix.errors import DeclinedError, InputError, NavfixError
-    from satpy_navfix.options import Options
+    from satpy_navfix.archive.progress import SceneRecord
+    from satpy_navfix.archive.running import ArchiveRun, process_archive
+    from satpy_navfix.common.errors import DeclinedError, InputError, NavfixError
+    from satpy_navfix.common.options import Options
     from satpy_navfix.plugin import NavfixCompositor, NavfixDiagnostic, NavfixModifier
+    from satpy_navfix.products.files import CorrectedFiles, correct_files
     from satpy_navfix.readers.first_navigation import navigate_from_tle
     from satpy_navfix.references.chip_library import ChipLibrary
     from satpy_navfix.resampling.scan_resampler import ScanFunctionResampler
-    from satpy_navfix.results.fix import ControlPoint, Fix, Parameter
+    from satpy_navfix.results.fix import Fix
+    from satpy_navfix.results.records import ControlPoint, Parameter, Summary
 
 __all__ = [
+    "ArchiveRun",
     "ChipLibrary",
     "ControlPoint",
+    "CorrectedFiles",
     "DeclinedError",
     "Fix",
     "InputError",
@@ -30,18 +36,26 @@ __all__ = [
     "Options",
     "Parameter",
     "ScanFunctionResampler",
+    "SceneRecord",
+    "Summary",
     "build_chip_library",
+    "correct_files",
     "correct_scene",
     "estimate",
     "navigate_from_tle",
+    "process_archive",
 ]
 
 _HOMES = {
     "readers.first_navigation": ("navigate_from_tle",),
     "api": ("build_chip_library", "correct_scene", "estimate"),
-    "errors": ("DeclinedError", "InputError", "NavfixError"),
-    "results.fix": ("ControlPoint", "Fix", "Parameter"),
-    "options": ("Options",),
+    "common.errors": ("DeclinedError", "InputError", "NavfixError"),
+    "results.fix": ("Fix",),
+    "results.records": ("ControlPoint", "Parameter", "Summary"),
+    "products.files": ("CorrectedFiles", "correct_files"),
+    "archive.progress": ("SceneRecord",),
+    "archive.running": ("ArchiveRun", "process_archive"),
+    "common.options": ("Options",),
     "plugin": ("NavfixCompositor", "NavfixDiagnostic", "NavfixModifier"),
     "references.chip_library": ("ChipLibrary",),
     "resampling.scan_resampler": ("ScanFunctionResampler",),

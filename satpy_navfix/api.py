@@ -5,15 +5,15 @@ from typing import Any
 import xarray as xr
 from satpy import Scene
 
-from satpy_navfix.correcting import Corrector
-from satpy_navfix.datasets import datasets_of, is_image, is_moved
-from satpy_navfix.errors import InputError
+from satpy_navfix.common.datasets import datasets_of, is_image, is_moved
+from satpy_navfix.common.errors import InputError
+from satpy_navfix.common.options import Options, resolve_options
 from satpy_navfix.evidence.chips import cut_chips
+from satpy_navfix.glue.correcting import Corrector
+from satpy_navfix.glue.loading import go_on_loading
 from satpy_navfix.intake.identity import SceneIdentity
 from satpy_navfix.intake.inventory import Inventory
 from satpy_navfix.intake.observing import observe
-from satpy_navfix.loading import go_on_loading
-from satpy_navfix.options import Options, resolve_options
 from satpy_navfix.references.chip_library import ChipLibrary
 from satpy_navfix.results.fix import Fix
 from satpy_navfix.warping.scenes import Data
@@ -28,7 +28,7 @@ def estimate(data: Scene | xr.DataArray, **options: Any) -> Fix:
     Scene, the one with the best channel is measured, or that of the first in ``channels``.
     """
     corrector = _corrector(data, options)
-    return corrector.enforce(corrector.leading_fix())
+    return corrector.enforce(corrector.compare_loaded())
 
 
 def correct_scene(data: Data, **options: Any) -> Data:

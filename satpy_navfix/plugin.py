@@ -41,7 +41,7 @@ class NavfixModifier(ModifierBase):
         self, datasets: Sequence[xr.DataArray], optional_datasets: Sequence[xr.DataArray] | None = None, **info: Any
     ) -> xr.DataArray:
         """Return the first dataset, corrected."""
-        from satpy_navfix.loading import Request
+        from satpy_navfix.glue.loading import Request
 
         name = (self.attrs.get("modifiers") or [None])[-1]
         options = _options(self._entry_for(datasets[0], name) or self.attrs)
@@ -75,7 +75,7 @@ class NavfixCompositor(CompositeBase):
         self, datasets: Sequence[xr.DataArray], optional_datasets: Sequence[xr.DataArray] | None = None, **info: Any
     ) -> xr.DataArray:
         """Return the composite, corrected and renamed. It keeps its standard name, and so its enhancement."""
-        from satpy_navfix.loading import Request
+        from satpy_navfix.glue.loading import Request
 
         product = self._make(Request([*datasets, *(optional_datasets or ())], _options(self.attrs)))
         product.attrs.update({"wavelength": None, "calibration": None, "modifiers": None, **info})

@@ -5,23 +5,22 @@ from typing import Any
 
 import xarray as xr
 
-from satpy_navfix.atomic import safe_name
-from satpy_navfix.chains import check_place_of_options, needs_grids, record_verdicts, settings_of
-from satpy_navfix.contents import file_key
-from satpy_navfix.correcting import Corrector, SceneFix
-from satpy_navfix.datasets import is_image
-from satpy_navfix.errors import DeclinedError, InputError
+from satpy_navfix.common.atomic import safe_name
+from satpy_navfix.common.contents import file_key
+from satpy_navfix.common.datasets import is_image
+from satpy_navfix.common.errors import DeclinedError, InputError
+from satpy_navfix.common.options import resolve_options
+from satpy_navfix.glue.chains import check_place_of_options, needs_grids, record_verdicts, settings_of
+from satpy_navfix.glue.correcting import Corrector, MeasuredScene
+from satpy_navfix.glue.loading import go_on_loading, measurement_key
 from satpy_navfix.integration.scenes import datasets_by_id, is_static
-from satpy_navfix.loading import go_on_loading, measurement_key
-from satpy_navfix.options import resolve_options
 from satpy_navfix.results.fix import Fix
-from satpy_navfix.results.fix_document import summarise
 from satpy_navfix.warping.applying import is_pending
 
 __all__ = ["correct_navigation"]
 
 # Each priority is a job of its own, with a new Scene of the same files, and they run one after another.
-_latest: dict[tuple[Any, ...], list[SceneFix]] = {}
+_latest: dict[tuple[Any, ...], list[MeasuredScene]] = {}
 
 
 def correct_navigation(job: dict[str, Any], save_fix: str | None = None, **options: Any) -> None:
@@ -49,8 +48,8 @@ def correct_navigation(job: dict[str, Any], save_fix: str | None = None, **optio
         if key not in _latest or not files:
             _latest.clear()
         corrector = Corrector(scene, checked, _latest.setdefault(key, []))
-        scenes = {id(fix): (fix, image) for image in pending[::-1] if (fix := corrector.fix_for(image, pending))}
-        job["navfix"] = corrector.leading_fix() if len(scenes) > 1 else next(iter(scenes.values()))[0]
+        scenes = {id(fix): (fix, image) for image in pending[::-1] if (fix := corrector.compare(image, pending))}
+        job["navfix"] = corrector.compare_loaded() if len(scenes) > 1 else next(iter(scenes.values()))[0]
         if save_fix:
             _save(list(scenes.values()), job, save_fix)
         try:
@@ -68,8 +67,9 @@ def _save(scenes: list[tuple[Fix, xr.DataArray]], job: dict[str, Any], pattern: 
         values = {**image.attrs, **settings, **job.get("input_mda", {}), "navfix_status": fix.status}
         path = _fix_path(pattern, settings, values)
         if fix is not job["navfix"]:
-            scene = summarise(fix)["scene"]
-            label = safe_name("_".join([scene["platform"] or "", *scene["instruments"], scene["start_time"] or ""]))
+            scene = fix.summary
+            start = scene.start_time.isoformat() if scene.start_time else ""
+            label = safe_name("_".join([scene.platform or "", *scene.instruments, start]))
             path = f"{path.removesuffix('.json')}_{label}.json"
         fix.save(path)
 

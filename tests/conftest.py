@@ -3,7 +3,8 @@ import satpy
 from hypothesis import settings
 
 from benchmarks.common import ON_ELLIPSOID, SHARED, lonlats
-from satpy_navfix import correcting, estimate
+from satpy_navfix import estimate
+from satpy_navfix.glue import correcting
 from satpy_navfix.simulation import Conditions, Errors, simulate_avhrr, simulate_vissr
 from tests.formats import write_aapp
 

@@ -81,7 +81,7 @@ def test_imports_run_one_way():
     [
         ("from satpy_navfix.api import estimate", {"api"}),
         ("from satpy_navfix import api", {"api"}),
-        ("from satpy_navfix import errors, Fix", {"results"}),
+        ("from satpy_navfix import InputError, Fix", {"results"}),
         ("from satpy_navfix import *", {"*"}),
         ("import satpy_navfix.results.fix as fix", {"results"}),
         ("import satpy_navfix as navfix\nnavfix.estimate", {"api"}),
@@ -91,7 +91,7 @@ def test_imports_run_one_way():
         ("importlib.import_module('satpy_navfix.api')", {"api"}),
         ("import_module(f'satpy_navfix.evidence.{name}')", {"evidence"}),
         ("__import__('satpy_navfix.api')", {"api"}),
-        ("from . import earth\nfrom satpy_navfix import InputError, errors", set()),
+        ("from . import earth\nfrom satpy_navfix import InputError, common", set()),
     ],
 )
 def test_every_form_of_an_upward_import_is_caught(code, found):
@@ -186,7 +186,8 @@ def test_every_form_of_a_private_access_is_caught(code):
 def overridden_private_methods(kind):
     foreign = [base for base in kind.__mro__[1:] if not base.__module__.startswith(PACKAGE)]
     methods = (name for name, member in vars(kind).items() if is_private(name) and callable(member))
-    return {name for name in methods if any(hasattr(base, name) for base in foreign)}
+    # Enum copies its own private methods into every subclass.
+    return {name for name in methods if any(hasattr(base, name) for base in foreign) and not name.endswith("_")}
 
 
 def test_only_integration_overrides_private_methods():

@@ -4,7 +4,7 @@ from satpy import Scene
 
 from benchmarks.common import scene_of
 from satpy_navfix import InputError, NavfixModifier, correct_scene
-from satpy_navfix.errors import CompatibilityWarning
+from satpy_navfix.common.errors import CompatibilityWarning
 from tests.helpers import JAPAN, shore_offset
 
 

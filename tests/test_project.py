@@ -15,7 +15,7 @@ from satpy.area import get_area_def
 
 import satpy_navfix
 from benchmarks.common import lonlats
-from satpy_navfix.options import OPTION_NAMES
+from satpy_navfix.common.options import OPTION_NAMES
 from satpy_navfix.references.builtin import height_at
 from tests.helpers import ROOT, run_python, shore_offset
 

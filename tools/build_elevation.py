@@ -17,9 +17,9 @@ import netCDF4
 import numpy as np
 from overview import CELLS_PER_DEGREE, update_overview
 from scipy import ndimage
+from tile_files import save_tiles
 
 from satpy_navfix.references.builtin import DATA, METRES_PER_LEVEL
-from satpy_navfix.references.tiles import save_tiles
 
 PER_DEGREE = 12
 TILE = 120

@@ -18,9 +18,10 @@ from overview import CELLS_PER_DEGREE, update_overview
 from rasterio.features import rasterize
 from rasterio.transform import from_origin
 from roaring_landmask import LandmaskProvider, Shapes
+from tile_files import save_sums, save_tiles
 
 from satpy_navfix.references.builtin import DATA
-from satpy_navfix.references.tiles import TiledGrid, save_sums, save_tiles
+from satpy_navfix.references.tiles import TiledGrid
 
 PER_DEGREE = 240
 STRIP_DEGREES = 2

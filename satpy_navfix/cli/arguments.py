@@ -8,9 +8,9 @@ from typing import Any
 
 import yaml
 
-from satpy_navfix.integration.argument_parser import SuggestingParser
-from satpy_navfix.options import CHOICES, OPTION_NAMES, SWITCHES
+from satpy_navfix.common.options import CHOICES, OPTION_NAMES, SWITCHES
 
+DONE, FAILED, DECLINED = 0, 1, 3
 _EXIT_CODES = "exit codes: 0 corrected, confirmed or predicted, 1 failed, 2 bad usage, 3 declined"
 _HELP = {
     "method": "the evidence to use",
@@ -45,7 +45,7 @@ def with_joined_switches(words: Sequence[str]) -> list[str]:
 
 def build_parser() -> argparse.ArgumentParser:
     """Return the parser of ``satpy-navfix``."""
-    parser = SuggestingParser(
+    parser = argparse.ArgumentParser(
         prog="satpy-navfix",
         epilog=_EXIT_CODES,
         description="Find and remove geolocation errors in weather-satellite images.",

@@ -3,9 +3,9 @@
 import sys
 from collections.abc import Sequence
 
-from satpy_navfix.cli import log
-from satpy_navfix.cli.arguments import build_parser, with_joined_switches
-from satpy_navfix.cli.outcomes import FAILED, describe
+from satpy_navfix.cli.arguments import FAILED, build_parser, with_joined_switches
+from satpy_navfix.common import log
+from satpy_navfix.common.errors import describe
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -14,7 +14,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     args = parser.parse_args(with_joined_switches(sys.argv[1:] if argv is None else argv))
     # satpy takes a second to import, which --help need not wait for.
     from satpy_navfix.cli.commands import COMMANDS
-    from satpy_navfix.cli.inputs import recognised_reader
+    from satpy_navfix.readers.by_name import recognised_reader
 
     try:
         with log.shown(args.verbose):

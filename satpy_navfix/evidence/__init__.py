@@ -2,8 +2,8 @@
 
 from importlib import import_module
 
+from satpy_navfix.common.options import EVIDENCE
 from satpy_navfix.matching.source import ReferenceSource
-from satpy_navfix.options import EVIDENCE
 
 
 def sources() -> dict[str, type[ReferenceSource]]:

@@ -5,7 +5,10 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
+from satpy_navfix.common.options import Options
+from satpy_navfix.common.setting import COST, FITTED, setting
 from satpy_navfix.evidence.landmarks import shore_richness
+from satpy_navfix.intake.observation import Channel, Observation
 from satpy_navfix.matching.filters import trim, window_rms
 from satpy_navfix.matching.sites import SiteFinder
 from satpy_navfix.matching.source import ReferenceSource, SourceSettings
@@ -17,11 +20,8 @@ from satpy_navfix.matching.templates import (
     is_well_shaped,
     reference_error_km,
 )
-from satpy_navfix.observation import Channel, Observation
-from satpy_navfix.options import Options
 from satpy_navfix.references import builtin
 from satpy_navfix.references.user_files import References
-from satpy_navfix.setting import COST, FITTED, setting
 
 
 @dataclass(frozen=True)

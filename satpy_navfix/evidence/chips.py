@@ -5,11 +5,14 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
+from satpy_navfix.common.images import linear_enlargement
+from satpy_navfix.common.options import Options
+from satpy_navfix.common.setting import COST, FITTED, setting
 from satpy_navfix.evidence.landmarks import shore_richness
 from satpy_navfix.geometry import earth
 from satpy_navfix.geometry.ephemeris import lean
 from satpy_navfix.geometry.navigation import pixel_mesh
-from satpy_navfix.images import linear_enlargement
+from satpy_navfix.intake.observation import Observation
 from satpy_navfix.matching.close import MatchedWindows
 from satpy_navfix.matching.clouds import screen_by_limits
 from satpy_navfix.matching.filters import trim, window_rms
@@ -18,11 +21,8 @@ from satpy_navfix.matching.sites import SiteFinder
 from satpy_navfix.matching.source import ReferenceSource, SourceSettings
 from satpy_navfix.matching.templates import MARGIN, Canvas, Templates
 from satpy_navfix.matching.warp import Warp
-from satpy_navfix.observation import Observation
-from satpy_navfix.options import Options
 from satpy_navfix.references import builtin
 from satpy_navfix.references.chip_library import ChipLibrary, ChipRaster, degrees_per_cell
-from satpy_navfix.setting import COST, FITTED, setting
 
 
 @dataclass(frozen=True)

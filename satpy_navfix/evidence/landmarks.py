@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
+from satpy_navfix.common.setting import FITTED, setting
+from satpy_navfix.intake.observation import Channel
 from satpy_navfix.matching.close import MatchedWindows
 from satpy_navfix.matching.clouds import without_cloud
 from satpy_navfix.matching.correlation import shift_windows
@@ -14,9 +16,7 @@ from satpy_navfix.matching.sites import SiteFinder
 from satpy_navfix.matching.source import ReferenceSource, SourceSettings
 from satpy_navfix.matching.template_cache import TemplateCache
 from satpy_navfix.matching.templates import MARGIN, RADIUS, Canvas, Templates, is_well_shaped, reference_error_km
-from satpy_navfix.observation import Channel
 from satpy_navfix.references import builtin
-from satpy_navfix.setting import FITTED, setting
 
 _cache = TemplateCache()
 

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from satpy_navfix.errors import InputError
+from satpy_navfix.common.errors import InputError
+from satpy_navfix.common.options import LIMITS
+from satpy_navfix.common.setting import setting
 from satpy_navfix.geometry import earth
 from satpy_navfix.matching.matches import Matches
 from satpy_navfix.matching.source import ReferenceSource
-from satpy_navfix.options import LIMITS
-from satpy_navfix.setting import setting
 
 
 @dataclass(frozen=True)

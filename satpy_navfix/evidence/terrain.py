@@ -5,7 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
+from satpy_navfix.common.options import Options
+from satpy_navfix.common.setting import FITTED, setting
 from satpy_navfix.geometry import earth
+from satpy_navfix.intake.observation import Channel, Observation, sunlit_share
 from satpy_navfix.matching.close import MatchedWindows
 from satpy_navfix.matching.clouds import without_cloud
 from satpy_navfix.matching.filters import trim
@@ -19,11 +22,8 @@ from satpy_navfix.matching.templates import (
     is_well_shaped,
     reference_error_km,
 )
-from satpy_navfix.observation import Channel, Observation, sunlit_share
-from satpy_navfix.options import Options
 from satpy_navfix.references import builtin
 from satpy_navfix.references.user_files import References
-from satpy_navfix.setting import FITTED, setting
 
 
 @dataclass(frozen=True)

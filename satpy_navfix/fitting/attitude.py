@@ -11,6 +11,7 @@ from collections import defaultdict
 from functools import cached_property
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from satpy_navfix.fitting.blocks import Block
 from satpy_navfix.fitting.parameters import Term, Values
@@ -163,7 +164,4 @@ def _orbit_axes(axes: np.ndarray) -> np.ndarray:
 
 
 def _turned(vectors: np.ndarray, turn: np.ndarray) -> np.ndarray:
-    """Rotate vectors by rotation vectors, after Rodrigues."""
-    angle = earth.length(turn)[:, None] + 1e-30
-    swing = earth.cross(axis := turn / angle, vectors)
-    return vectors + np.sin(angle) * swing + (1 - np.cos(angle)) * earth.cross(axis, swing)
+    return Rotation.from_rotvec(turn).apply(vectors)

@@ -3,9 +3,10 @@
 The error fields that the evidence leaves possible are drawn at random, and a geolocation is compared with each.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from copy import copy
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,8 +14,16 @@ from satpy_navfix.fitting.adjustment import Fit
 from satpy_navfix.fitting.hypotheses import Hypothesis, of_parameters
 from satpy_navfix.fitting.settings import EnsembleSettings
 from satpy_navfix.geometry.field import Field, fill_from_nearest
-from satpy_navfix.geometry.navigation import Navigation, pixel_mesh
-from satpy_navfix.observation import Observation
+from satpy_navfix.geometry.navigation import pixel_mesh
+from satpy_navfix.intake.observation import Observation
+
+
+class Checks(NamedTuple):
+    """The ``pixels`` where errors are judged, the ``fitted`` displacement there, and a mask of ``unplaced`` lines."""
+
+    pixels: np.ndarray
+    fitted: np.ndarray
+    unplaced: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -26,8 +35,8 @@ class Bound:
     map_km: Field
 
 
-def check_lattice(
-    observation: Observation, hypotheses: Sequence[Hypothesis], unplaced: np.ndarray, breaks: Sequence[int] = ()
+def _check_lattice(
+    observation: Observation, hypotheses: Sequence[Hypothesis], unplaced: np.ndarray, breaks: Sequence[int]
 ) -> np.ndarray:
     """Return the pixels at which errors are judged, shape (lines, columns, 2).
 
@@ -53,7 +62,7 @@ class Ensemble:
 
     Args:
         observation: The scene.
-        lattice: From :func:`check_lattice`.
+        lattice: The pixels at which errors are judged, shape (lines, columns, 2).
         fitted: The fit's displacement at its pixels, shape (pixels, 2).
         hypotheses: The ways in which the truth may differ from that.
         settings: The settings.
@@ -74,14 +83,14 @@ class Ensemble:
         hypotheses: Sequence[Hypothesis],
         settings: EnsembleSettings,
     ) -> None:
-        self._settings, self._navigation, height = settings, observation.navigation, observation.navigation.shape[0]
+        self._settings, self._observation, height = settings, observation, observation.navigation.shape[0]
         self._lattice, self.pixels, self.fitted = lattice, lattice.reshape(-1, 2), fitted
         self._lines = np.clip(np.rint(self.pixels[:, 0]).astype(int), 0, height - 1)
         self.hypotheses, rng = tuple(hypotheses), np.random.default_rng(3)
         self.errors, self._other_errors = (
             self._drawn([one for one in hypotheses if one.is_of_the_fit == own], rng) for own in (True, False)
         )
-        self.unplaced = unplaced_lines(hypotheses, height, settings)
+        self.unplaced = _unplaced_lines(hypotheses, height, settings)
         self.is_in_doubt = (
             chance_elsewhere(hypotheses, height, settings.in_place_px)[self._lines] > 1 - settings.confidence
         )
@@ -100,17 +109,6 @@ class Ensemble:
         self._slips = np.zeros_like(self.fitted)
         if observation.slips is not None:
             self._slips[:, 0] = observation.slips[self._lines]
-
-    @classmethod
-    def of(
-        cls, fit: Fit, observation: Observation, further: Sequence[Hypothesis] = (), lattice: np.ndarray | None = None
-    ) -> "Ensemble":
-        """Draw what a fit leaves possible of its parameters, and by some ``further`` hypotheses on a ``lattice``."""
-        lattice = observation.checks if lattice is None else lattice
-        pixels = lattice.reshape(-1, 2)
-        fitted = _without_gaps(fit, pixels)
-        own = of_parameters(fit, pixels, pixels + fitted, np.random.default_rng(0))
-        return cls(observation, lattice, fitted, [*own, *further], fit.settings.ensemble)
 
     def _drawn(self, hypotheses: Sequence[Hypothesis], rng: np.random.Generator) -> np.ndarray:
         draws = self._settings.draws
@@ -131,10 +129,6 @@ class Ensemble:
         moved.fitted = _without_gaps(fit, self.pixels)
         return moved
 
-    def filled(self, displacement: np.ndarray) -> np.ndarray:
-        """Return a displacement of the checked pixels without its gaps in space."""
-        return np.where(np.isfinite(displacement), displacement, self.fitted)
-
     def mean(self, values: np.ndarray, among: np.ndarray) -> np.ndarray:
         """Average values, shape (pixels, ...), over the area of a mask of the pixels."""
         weights = self._areas[among] / self._areas[among].sum()
@@ -151,22 +145,23 @@ class Ensemble:
         squares = np.where(self.placed, squares, np.inf)
         return (squares <= np.maximum(squares.min(1, keepdims=True), radius_px**2)).any(0)
 
-    def error_of_given(
-        self, navigation: Navigation, true: np.ndarray
-    ) -> tuple[tuple[float, float], tuple[float, float]]:
-        """Measure the steps to the ``true`` pixels of a navigation, as :meth:`Navigation.error_between` does."""
-        given = self.pixels - self._slips
-        return navigation.error_between(given[self.scored], true[self.scored], self._areas[self.scored])
-
     def east_north_km(self, displacement: np.ndarray) -> tuple[float, float]:
         """Return the mean step on the ground from the given positions to those of a displacement."""
-        return self.error_of_given(self._navigation, self.pixels + displacement)[1]
+        return self._error_of_given(displacement)[1]
 
     def size(self, displacement: np.ndarray) -> tuple[float, float]:
-        """Return the RMS of a correction, in pixels and in km."""
+        """Return the RMS of a correction, with any placement before it, in pixels and in km."""
+        if self._observation.is_placed:
+            # The size of a pixel changes over so long a way.
+            return self._error_of_given(displacement)[0]
         squares = self._squares((displacement + self._slips)[..., None])
         px, km = (float(np.sqrt(self.mean(part[:, 0], self.scored))) for part in squares)
         return px, km
+
+    def _error_of_given(self, displacement: np.ndarray) -> tuple[tuple[float, float], tuple[float, float]]:
+        navigation, given = self._observation.as_given.navigation, self.pixels - self._slips
+        true = self._observation.placement.apply(self.pixels + displacement, navigation.shape)
+        return navigation.error_between(given[self.scored], true[self.scored], self._areas[self.scored])
 
     def bound(self, displacement: np.ndarray | None) -> Bound:
         """Return the bound on the error that is left by a displacement, or by none at all."""
@@ -213,7 +208,36 @@ class Ensemble:
         return down_squared + right_squared, km
 
 
-def unplaced_lines(hypotheses: Sequence[Hypothesis], height: int, settings: EnsembleSettings) -> np.ndarray:
+def draw_ensemble(
+    observation: Observation,
+    centre: Fit | Callable[[np.ndarray], np.ndarray],
+    of_lines: Sequence[Hypothesis],
+    further: Callable[[Checks], Sequence[Hypothesis]],
+    settings: EnsembleSettings,
+) -> Ensemble:
+    """Draw the errors that are possible around a fit, or around a predicted displacement.
+
+    Args:
+        observation: The scene.
+        centre: A fit, whose parameters add their own errors, or the displacement as a function of the pixels.
+        of_lines: The hypotheses that displace whole lines. The lattice is refined at their edges.
+        further: Returns the other hypotheses, at the pixels of that lattice.
+        settings: The settings.
+    """
+    unplaced = _unplaced_lines(of_lines, observation.navigation.shape[0], settings)
+    breaks = [one.line for one in centre.model.breaks] if isinstance(centre, Fit) else []
+    lattice = _check_lattice(observation, of_lines, unplaced, breaks)
+    pixels = lattice.reshape(-1, 2)
+    if isinstance(centre, Fit):
+        fitted = _without_gaps(centre, pixels)
+        own = of_parameters(centre, pixels, pixels + fitted, np.random.default_rng(0))
+    else:
+        fitted, own = np.nan_to_num(centre(pixels)), []
+    hypotheses = [*own, *of_lines, *further(Checks(pixels, fitted, unplaced))]
+    return Ensemble(observation, lattice, fitted, hypotheses, settings)
+
+
+def _unplaced_lines(hypotheses: Sequence[Hypothesis], height: int, settings: EnsembleSettings) -> np.ndarray:
     """Return a mask of the lines that may well lie elsewhere than the fit says."""
     return chance_elsewhere(hypotheses, height, settings.in_place_px) > settings.unplaced_probability
 

@@ -1,15 +1,14 @@
 """The observation equations, two for each match."""
 
 from copy import copy
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from satpy_navfix.fitting.biases import channel_biases, source_biases
 from satpy_navfix.fitting.matrices import inverse
 from satpy_navfix.fitting.models import Model
-from satpy_navfix.fitting.parameters import Layout, Values
+from satpy_navfix.fitting.parameters import Layout, Term, Values
 from satpy_navfix.fitting.scales import Prior
 from satpy_navfix.fitting.settings import FitSettings
 from satpy_navfix.matching.matches import Matches, overlaps
@@ -81,3 +80,35 @@ class Equations:
         # The matches' covariances are symmetric only to single precision, which Cholesky's method would magnify.
         weighted = (inverse((noise + noise.swapaxes(1, 2)) / 2) @ self.design).reshape(-1, size)
         return weighted.T @ self.design.reshape(-1, size), weighted.T @ self.observed.ravel()
+
+
+@dataclass(frozen=True, eq=False)
+class Bias:
+    """A ``term`` of two coefficients, line and column, and the multiple of it that each match has, shape (n,)."""
+
+    term: Term
+    multiples: np.ndarray
+
+    @property
+    def design(self) -> np.ndarray:
+        """The Jacobian of the matches' displacements, shape (n, 2, 2)."""
+        return self.multiples[:, None, None] * np.eye(2)
+
+
+def source_biases(matches: Matches) -> list[Bias]:
+    """Return a bias for each reference source, so that many terrain matches cannot outweigh a few good landmarks."""
+    sigmas = dict(zip(matches.sources.tolist(), matches.biases_px, strict=True))
+    return [
+        Bias(Term(f"{source} bias", "px", np.full(2, sigma)), matches.sources == source)
+        for source, sigma in sorted(sigmas.items())
+        if sigma
+    ]
+
+
+def channel_biases(matches: Matches, sigma_px: float) -> list[Bias]:
+    """Return what is left of the offset of each channel but the first, whose geolocation is the one that is fitted."""
+    return [
+        Bias(Term(f"channel {channel}", "px", np.full(2, sigma_px), "channels"), matches.channels == channel)
+        for channel in np.unique(matches.channels).tolist()
+        if channel
+    ]

@@ -17,8 +17,8 @@ from satpy_navfix.fitting.parameters import Layout, Values
 from satpy_navfix.fitting.settings import PriorSettings
 from satpy_navfix.geometry.field import Field, fill_from_nearest, lattice_axis
 from satpy_navfix.geometry.navigation import pixel_mesh
+from satpy_navfix.intake.observation import Observation
 from satpy_navfix.matching.warp import Warp
-from satpy_navfix.observation import Observation
 
 
 @dataclass(frozen=True, eq=False)

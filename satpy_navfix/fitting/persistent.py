@@ -1,16 +1,16 @@
 """The part of a scene's error that persists into the next, in terms that do not depend on its pixels."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from satpy_navfix.fitting.adjustment import Fit
 from satpy_navfix.fitting.attitude import Attitude
 from satpy_navfix.fitting.ensemble import Ensemble
 from satpy_navfix.fitting.settings import FitSettings
 from satpy_navfix.geometry import earth
-from satpy_navfix.geometry.field import Field
 from satpy_navfix.geometry.navigation import to_pixel_steps
-from satpy_navfix.observation import Observation
+from satpy_navfix.intake.observation import Observation
 
 
 @dataclass(frozen=True)
@@ -30,26 +30,12 @@ class Measurement:
     transient_px: float
 
 
-@dataclass(frozen=True, eq=False)
-class Distortion:
-    """A smooth displacement of a grid.
-
-    Attributes:
-        shape: The image's lines and columns.
-        middle: The mean of its given positions, in Earth-fixed km, shape (3,). With the shape, it tells the grid.
-        field: The displacement in pixels, or None if the whole correction was a shift.
-    """
-
-    shape: tuple[int, ...]
-    middle: np.ndarray
-    field: Field | None
-
-
 class PersistentTerms:
     """The terms that suit an observation: their ``names``, prior ``sizes`` and typical ``daily_changes``."""
 
     def __init__(self, observation: Observation, settings: FitSettings) -> None:
         ephemeris, self._navigation, self._settings = observation.ephemeris, observation.navigation, settings.forecast
+        self._short_px = settings.breaks.short_px
         imager = "unknown" if ephemeris is None else "scanner" if ephemeris.is_scanner else "geostationary"
         table = [row for row in self._settings.terms if row.imager == imager]
         self.names = tuple(row.name for row in table)
@@ -106,10 +92,19 @@ class PersistentTerms:
         doubt = matrix @ np.tile([lost / 2 * ("clock_s" in self.names), 0], len(steps))
         errors = matrix @ ensemble.errors[scored].reshape(matrix.shape[1], -1)
         # A later scene shows its own long breaks in its image, but may hide short ones.
-        rest = smooth + np.where(np.abs(steps) < 20, steps, 0).ravel() - self._scored_design(ensemble) @ values
+        rest = (
+            smooth + np.where(np.abs(steps) < self._short_px, steps, 0).ravel() - self._scored_design(ensemble) @ values
+        )
         covariance = errors @ errors.T / errors.shape[1] + unresolved + np.outer(doubt, doubt)
         return Measurement(self.names, values, covariance, float(np.sqrt(2 * np.mean(rest**2))))
 
     def _scored_design(self, ensemble: Ensemble) -> np.ndarray:
         pixels, fitted = ensemble.pixels[ensemble.placed], ensemble.fitted[ensemble.placed]
         return self.design(pixels, pixels + fitted).reshape(-1, len(self.names))
+
+
+def measurement_of(fit: Fit, ensemble: Ensemble, observation: Observation) -> Measurement:
+    """Return what a fit, with any placement before it, has to tell other scenes."""
+    steps = fit.model.steps(fit.values, ensemble.pixels[:, 0])
+    own = PersistentTerms(observation, fit.settings).measure(ensemble, steps)
+    return replace(own, values=own.values + [observation.placed_terms.get(name, 0) for name in own.names])

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from satpy_navfix.errors import InputError
+from satpy_navfix.common.errors import InputError
+from satpy_navfix.common.options import suggest
 from satpy_navfix.fitting.adjustment import Fit
 from satpy_navfix.fitting.parameters import Estimate, conditioned
 from satpy_navfix.fitting.settings import PriorSettings
-from satpy_navfix.options import suggest
 
 
 def physical_terms(fit: Fit) -> Iterator[tuple[str, float, float]]:

@@ -97,4 +97,4 @@ def variance_factor(factor: float, weights: Weights, among: np.ndarray, settings
     inliers, distances = weights.inlier_probabilities[among], weights.distances[among]
     dof = settings.degrees_of_freedom
     seen = inliers @ (distances * (dof + 2) / (dof + distances)) / 2
-    return float((factor * seen + dof) / (inliers.sum() + dof))
+    return float((factor * seen + settings.variance_prior_weight) / (inliers.sum() + settings.variance_prior_weight))

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from itertools import product
 from typing import NamedTuple
 
-from satpy_navfix.setting import COST, FITTED, setting
+from satpy_navfix.common.setting import COST, FITTED, setting
 
 # A prior standard deviation that is too wide to matter where there is any evidence.
 FREE = 1000.0
@@ -107,6 +107,11 @@ class BreakSettings:
     proneness_weight: float = setting(0.3, "break", "The weight of the prior rate, against the scene's own", FITTED)
     least_step_px: float = setting(0.7, "px", "A smaller step is a wander, and no break", FITTED)
     local_error_px: float = setting(0.2, "px", "What a fit with a break missing may be out by, beside its step", FITTED)
+    timed_odds: float = setting(
+        1 / 400, "1", "The factor on the prior of a break, where line times are measured", FITTED
+    )
+    negligible: float = setting(1 / 400, "1", "A break that is less probable is not followed up", COST)
+    short_px: float = setting(20.0, "px", "A step up to this size may not show in the image's rows", FITTED)
     margin: float = setting(4.0, "nat", "What a piece's matches must give beyond the prior odds against it", FITTED)
 
 
@@ -133,9 +138,8 @@ class ScaleSettings:
 class RobustSettings:
     """How matches are weighted."""
 
-    degrees_of_freedom: float = setting(
-        4.0, "1", "Of the inliers' Student's t distribution, and of the prior of a source's variance factor", FITTED
-    )
+    degrees_of_freedom: float = setting(4.0, "1", "Of the inliers' Student's t distribution", FITTED)
+    variance_prior_weight: float = setting(4.0, "match", "The weight of the prior of a variance factor", FITTED)
     region_widths: float = setting(5.0, "template width", "The size of a region that shares a local bias", FITTED)
     regional_share: float = setting(0.1, "1", "The share of a match's variance that its region has in common", FITTED)
     gate: float = setting(4.0, "standard deviation", "A match further from the fit is not accepted", FITTED)
@@ -225,9 +229,8 @@ class ForecastSettings:
         0.9, "1", "The share of the best scene's variance that is the references' bias, and common to all", FITTED
     )
     sudden_size: float = setting(20.0, "daily change", "The prior standard deviation of a sudden change", FITTED)
-    days_between_changes: float = setting(
-        30.0, "day", "The prior time between two sudden changes. The daily swing keeps its shape as long.", FITTED
-    )
+    days_between_changes: float = setting(30.0, "day", "The prior time between two sudden changes", FITTED)
+    swing_days: float = setting(30.0, "day", "How long the daily swing keeps its shape", FITTED)
     stray_share: float = setting(0.03, "1", "The prior probability that a scene strays from the series", FITTED)
     unconfirmed: float = setting(0.3, "1", "The probability that a new level, seen in one scene, is a stray", FITTED)
     most_changes: int = setting(4, "1", "The most sudden changes and strays in one series", COST)

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from pyresample.geometry import AreaDefinition, StackedAreaDefinition, SwathDefinition
 
-from satpy_navfix.datasets import line_seconds, rows_per_scan, stated_tle
+from satpy_navfix.common.datasets import line_seconds, rows_per_scan, stated_tle
 from satpy_navfix.geometry.lonlats import lattice_lonlats
 from satpy_navfix.geometry.navigation import GridNavigation
 from satpy_navfix.geometry.swath import ScanFacts, Swath, survey_swath

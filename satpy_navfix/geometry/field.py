@@ -1,8 +1,11 @@
 """A smooth field over an image, known on a lattice."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 
 import numpy as np
+
+from satpy_navfix.geometry.navigation import pixel_mesh
 
 
 def _bracket(nodes: np.ndarray, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -65,6 +68,43 @@ class Field:
         result *= down.astype(np.float32)[:, None]
         result += across.take(row - row[0], axis=0)
         return result
+
+
+@dataclass(frozen=True, eq=False)
+class Displacement(Field):
+    """Lines and columns from each pixel to the one whose given ground it shows. It is smooth within each piece.
+
+    Attributes:
+        breaks: The rising positions between two lines at which a piece ends. Each has a row of nodes on either side.
+        steps: The part of each piece's displacement that comes from the breaks, shaped (pieces, 2).
+    """
+
+    breaks: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    steps: np.ndarray = field(default_factory=lambda: np.zeros((1, 2)))
+
+    @classmethod
+    def sampled(
+        cls, function: Callable[[np.ndarray], np.ndarray], shape: tuple[int, int], line_steps: np.ndarray | None = None
+    ) -> "Displacement":
+        """Evaluate a function of pixels, shaped (n, 2), that includes some steps of each line, shaped (lines, 2)."""
+        line_steps = np.zeros((1, 2)) if line_steps is None else line_steps
+        firsts = np.flatnonzero(np.diff(line_steps, axis=0).any(1)) + 1
+        rows, cols = lattice_axis(shape[0], 49, 16, firsts - 0.5), lattice_axis(shape[1], 49, 8)
+        values = function(pixel_mesh(rows, cols).reshape(-1, 2)).reshape(len(rows), len(cols), 2)
+        return cls(rows, cols, fill_from_nearest(values), firsts - 0.5, line_steps[np.r_[0, firsts]])
+
+    @property
+    def nodes(self) -> np.ndarray:
+        """The pixels of the lattice, shaped like the values."""
+        return pixel_mesh(self.rows, self.cols)
+
+    def steps_at(self, pixels: np.ndarray) -> np.ndarray:
+        """Return the part of the displacement that comes from the breaks. Both arrays are shaped (..., 2)."""
+        return self.steps[np.searchsorted(self.breaks, pixels[..., 0], "right")]
+
+    def smooth(self) -> Field:
+        """Return the displacement without its steps."""
+        return Field(self.rows, self.cols, self.values - self.steps_at(self.nodes))
 
 
 def fill_from_nearest(values: np.ndarray) -> np.ndarray:

@@ -6,6 +6,7 @@ import numpy as np
 
 from satpy_navfix.geometry import earth, orbit
 from satpy_navfix.geometry.ephemeris import Ephemeris
+from satpy_navfix.geometry.field import Displacement
 from satpy_navfix.geometry.lattice import LatticeNavigation
 from satpy_navfix.geometry.navigation import GridNavigation, Navigation
 
@@ -37,6 +38,13 @@ class Placement:
     def undo(self, pixels: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
         """Return the pixels of the image that show some of the navigation."""
         return replace(self, rows=0, cols=0).apply(pixels - [self.rows, self.cols], shape)
+
+    def followed_by(self, rest: Displacement, shape: tuple[int, int]) -> Displacement:
+        """Return the whole displacement from the given navigation, given the ``rest`` from the placed one."""
+        if self == Placement():
+            return rest
+        values = self.apply(rest.nodes + rest.values, shape) - rest.nodes
+        return replace(rest, values=values, steps=-rest.steps if self.turned else rest.steps)
 
     def navigation(self, given: Navigation) -> Navigation:
         """Return the navigation of the image, once it is so placed. Only a swath can be turned."""

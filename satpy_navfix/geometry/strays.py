@@ -10,7 +10,7 @@ _DAY_S = 86400.0
 
 
 def mend_scans(lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Put points that lie far from both their neighbours back on their scan, as at a seam along the date line.
+    """Put points that lie far from both their neighbours, as they may at the date line, back on their scan.
 
     Args:
         lon: Degrees east, or NaN, shaped (rows, columns).

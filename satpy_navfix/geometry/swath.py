@@ -11,12 +11,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from satpy_navfix.common.images import column_medians
 from satpy_navfix.geometry import earth
 from satpy_navfix.geometry.lattice import LatticeNavigation
-from satpy_navfix.geometry.scans import count_rows_per_scan, scan_pattern
 from satpy_navfix.geometry.strays import day_errors, flown_on, mend_scans
 from satpy_navfix.geometry.track import STEADY_SCANS, place_on_track
-from satpy_navfix.images import column_medians
 
 _MOST_NODES = 128
 _MOST_ROW_NODES = 256
@@ -171,6 +170,7 @@ def _interpolated(wanted: np.ndarray, places: np.ndarray, rows_at: Callable[[np.
 
 def smoothed_along_track(nodes: np.ndarray) -> np.ndarray:
     """Return ground points, shaped (rows, columns, 3), without the roughness from row to row that terrain adds."""
+    # This is scipy.signal.savgol_filter, whose import would add 0.4 s to a command.
     count, index = min(_SMOOTH_NODES, len(nodes)), np.arange(len(nodes))
     starts = np.clip(index - count // 2, 0, len(nodes) - count)
     cubic = np.vander(np.linspace(-1, 1, count), 4)
@@ -214,3 +214,36 @@ def follows_terrain(ground: np.ndarray, is_high: np.ndarray) -> bool:
     along = np.abs(along - np.nan_to_num(column_medians(along)))
     otherwise = max(np.percentile(np.abs(across[high]), 97), np.percentile(along[low], 80) if low.sum() > 100 else 0)
     return bool(np.percentile(along[high], 97) > max(_SMOOTH_KM, 5 * otherwise))
+
+
+MOST_ROWS_PER_SCAN = 64
+
+
+def count_rows_per_scan(lon: np.ndarray, lat: np.ndarray) -> int:
+    """Recognise a bow-tie by the regular steps between its scans, which grow towards a side. Without one, return 1."""
+    columns = np.flatnonzero(np.isfinite(lon).mean(0) > 0.5)
+    if len(columns) < 3 or len(lon) < 8:
+        return 1
+    columns = columns[[0, len(columns) // 2, -1]]
+    steps = np.diff(earth.to_cartesian(lon[:, columns], lat[:, columns]), axis=0)
+    changes = np.nan_to_num(earth.length(np.diff(steps, axis=0)) / (column_medians(earth.length(steps)) + 1e-9))
+    # A scan's edge upsets the change into it and the change out of it.
+    heights = np.minimum(changes[:-1], changes[1:])
+    edge = heights.mean(0).argmax()
+    scan_edges = np.flatnonzero(heights[:, edge] > max(0.3, np.percentile(heights[:, edge], 99) / 2))
+    if len(scan_edges) < 3 or heights[scan_edges].mean(0).min() > 0.7 * heights[scan_edges, edge].mean():
+        return 1
+    counts = np.bincount(np.diff(scan_edges))
+    rows = int(counts.argmax())
+    return rows if rows <= MOST_ROWS_PER_SCAN and counts[rows] * rows > len(lon) / 2 else 1
+
+
+def scan_pattern(ground: np.ndarray, rows: int) -> tuple[int, np.ndarray]:
+    """Return how many rows of its first scan an image lacks, and each column's spacing of the rows within a scan."""
+    steps = np.diff(ground, axis=0)
+    across = earth.unit(np.gradient(ground[1:], axis=1))
+    # Terrain moves pixels along the scan only.
+    steps -= np.nan_to_num(across * earth.dot(steps, across)[..., None])
+    bends = np.nansum(earth.length(np.diff(steps, axis=0)), 1)
+    first = int(np.bincount((np.arange(len(bends) - 1) + 2) % rows, np.minimum(bends[:-1], bends[1:])).argmax())
+    return -first % rows, column_medians(earth.length(steps))

@@ -3,7 +3,7 @@
 from itertools import pairwise
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
+from scipy.ndimage import median_filter
 
 from satpy_navfix.geometry import earth
 
@@ -53,8 +53,7 @@ def split_at_steps(ground: np.ndarray) -> list[range]:
 
 
 def _running_median(values: np.ndarray, half: int) -> np.ndarray:
-    padded = np.pad(values, [(half, half)] + [(0, 0)] * (values.ndim - 1), mode="edge")
-    return np.partition(sliding_window_view(padded, 2 * half + 1, axis=0), half, axis=-1)[..., half]
+    return median_filter(values, 2 * half + 1, mode="nearest", axes=0)
 
 
 def _scans_in(steps: np.ndarray, usual: np.ndarray) -> np.ndarray:

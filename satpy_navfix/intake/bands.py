@@ -4,8 +4,8 @@ import numbers
 from collections.abc import Mapping
 from typing import Any
 
-from satpy_navfix.observation import Band
-from satpy_navfix.sensors import sensor_entry
+from satpy_navfix.common.sensors import sensor_entry
+from satpy_navfix.intake.observation import Band
 
 # Shortest, best and longest central wavelength in µm.
 _BANDS: dict[Band, tuple[float, float, float]] = {

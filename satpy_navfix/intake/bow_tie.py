@@ -11,12 +11,12 @@ import cv2
 import dask
 import numpy as np
 
+from satpy_navfix.common.images import Strips
 from satpy_navfix.geometry import earth
 from satpy_navfix.geometry.lonlats import raw_lonlats
 from satpy_navfix.geometry.navigation import pixel_mesh, to_pixel_steps
 from satpy_navfix.geometry.swath import Swath
-from satpy_navfix.images import Strips
-from satpy_navfix.observation import Channel
+from satpy_navfix.intake.observation import Channel
 
 # The navigation is straight to a few metres over this many rows.
 _STRIP = 16

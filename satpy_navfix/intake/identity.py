@@ -7,11 +7,11 @@ import numpy as np
 import xarray as xr
 from pyresample.geometry import AreaDefinition, StackedAreaDefinition
 
-from satpy_navfix.datasets import utc
+from satpy_navfix.common.datasets import utc
+from satpy_navfix.common.platforms import instrument_keys, platform_key
 from satpy_navfix.geometry.areas import enclosing_grid, grid_navigation, scan_facts, survey
 from satpy_navfix.geometry.navigation import Navigation, affine_relation, pixel_mesh
 from satpy_navfix.intake.level2 import LARGEST_OFFSET_PX, crop_conflict
-from satpy_navfix.platforms import instrument_keys, platform_key
 
 # Channels and level-2 products of one scene start a little apart; the next scene starts a whole duration later.
 _LEAST_TOLERANCE = dt.timedelta(seconds=15)

@@ -8,7 +8,14 @@ from typing import Any
 import xarray as xr
 from satpy import Scene
 
-from satpy_navfix.datasets import coordinate_axis, datasets_of, is_corrected, is_image, is_moved, is_orthorectified
+from satpy_navfix.common.datasets import (
+    coordinate_axis,
+    datasets_of,
+    is_corrected,
+    is_image,
+    is_moved,
+    is_orthorectified,
+)
 from satpy_navfix.geometry.area_identity import same_geolocation
 from satpy_navfix.geometry.navigation import Navigation
 from satpy_navfix.intake.identity import SceneIdentity, ground_conflict, navigation_of

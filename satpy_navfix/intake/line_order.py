@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from satpy_navfix.common.images import Strips, row_differences, spans
 from satpy_navfix.geometry.swath import StrayRows, Swath
 from satpy_navfix.geometry.track import STEADY_SCANS
-from satpy_navfix.images import Strips, row_differences, spans
 from satpy_navfix.intake.bow_tie import straightened, true_places
-from satpy_navfix.observation import Channel
+from satpy_navfix.intake.observation import Channel
 
 
 @dataclass(frozen=True)

@@ -3,10 +3,10 @@
 import numpy as np
 import xarray as xr
 
-from satpy_navfix.datasets import line_seconds
+from satpy_navfix.common.datasets import line_seconds
+from satpy_navfix.common.options import LineTimes
+from satpy_navfix.common.sensors import sensor_entry
 from satpy_navfix.geometry.strays import day_errors
-from satpy_navfix.options import LineTimes
-from satpy_navfix.sensors import sensor_entry
 
 
 def are_measured(dataset: xr.DataArray, option: LineTimes) -> bool:

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from satpy_navfix.datasets import line_seconds, stated_tle, utc
+from satpy_navfix.common.datasets import line_seconds, stated_tle, utc
+from satpy_navfix.common.sensors import sensor_entry
 from satpy_navfix.geometry import earth
 from satpy_navfix.geometry.ephemeris import (
     Ephemeris,
@@ -19,7 +20,6 @@ from satpy_navfix.geometry.ephemeris import (
 )
 from satpy_navfix.geometry.navigation import GridNavigation, Navigation
 from satpy_navfix.geometry.strays import day_errors
-from satpy_navfix.sensors import sensor_entry
 
 _LOW_ORBIT_GROUND_KM_S = (5.5, 8.0)
 

@@ -9,13 +9,14 @@ import numpy as np
 import xarray as xr
 from pyresample.geometry import StackedAreaDefinition
 
-from satpy_navfix.datasets import line_seconds, utc
+from satpy_navfix.common.datasets import line_seconds, utc
+from satpy_navfix.common.platforms import instrument_keys, platform_key
+from satpy_navfix.common.sensors import sensor_entry
 from satpy_navfix.geometry import earth
 from satpy_navfix.geometry.areas import row_origins
 from satpy_navfix.geometry.strays import day_errors
 from satpy_navfix.geometry.swath import Swath
-from satpy_navfix.platforms import instrument_keys, platform_key
-from satpy_navfix.sensors import sensor_entry
+from satpy_navfix.readers.by_name import misreads_file_names
 
 # Longer than a station sees one pass, and far shorter than an orbit.
 _LONGEST_GAP = dt.timedelta(minutes=20)
@@ -43,11 +44,10 @@ def file_origin(reader_name: str, filename: Any, fields: Mapping[str, Any]) -> s
     """Name the satellite that a file comes from, given the ``fields`` of its name.
 
     Returns:
-        A key that is equal for the files of one satellite, or None if nothing names it. For ``satpy_cf_nc`` the
-        file is opened, and the key names the instrument too.
+        A key that is equal for the files of one satellite, or None if nothing names it. If the name is unreliable,
+        the file is opened, and the key names the instrument too.
     """
-    # This reader's pattern cuts "NOAA-19-avhrr-3" in the wrong places, and one pattern serves every instrument.
-    if reader_name == "satpy_cf_nc":
+    if misreads_file_names(reader_name):
         try:
             with xr.open_dataset(filename, decode_cf=False) as file:
                 described = (file.attrs | variable.attrs for variable in file.data_vars.values())

@@ -8,8 +8,11 @@ import numpy as np
 import xarray as xr
 from pyresample.geometry import AreaDefinition
 
-from satpy_navfix.datasets import is_image, is_orthorectified, may_be_far_out, utc
-from satpy_navfix.errors import InputError
+from satpy_navfix.common.datasets import is_image, is_orthorectified, may_be_far_out, utc
+from satpy_navfix.common.errors import InputError
+from satpy_navfix.common.images import Strips
+from satpy_navfix.common.options import Options
+from satpy_navfix.common.sensors import sensor_entry
 from satpy_navfix.geometry import earth
 from satpy_navfix.geometry.area_identity import same_geolocation
 from satpy_navfix.geometry.areas import grid_navigation, row_origins, scan_facts, survey
@@ -17,18 +20,15 @@ from satpy_navfix.geometry.lonlats import lattice_lonlats, raw_lonlats
 from satpy_navfix.geometry.navigation import Navigation, affine_relation
 from satpy_navfix.geometry.persisting import persisted
 from satpy_navfix.geometry.swath import StrayRows, Swath, survey_swath
-from satpy_navfix.images import Strips
 from satpy_navfix.intake import pixels
 from satpy_navfix.intake.bands import rate
 from satpy_navfix.intake.line_order import RowOrder
 from satpy_navfix.intake.line_times import judge_steps
 from satpy_navfix.intake.metadata import find_ephemeris
 from satpy_navfix.intake.mixtures import mixed_rows
+from satpy_navfix.intake.observation import Band, Channel, Observation, pixel_size_km, sunlit_share
 from satpy_navfix.intake.parallax import is_rough_on_high_ground, moves_with_the_relief
 from satpy_navfix.intake.sources import Sources, may_be_channel
-from satpy_navfix.observation import Band, Channel, Observation, pixel_size_km, sunlit_share
-from satpy_navfix.options import Options
-from satpy_navfix.sensors import sensor_entry
 
 # The shoreline has cells of 0.46 km, so finer samples add nothing.
 FINEST_SAMPLE_KM = 0.7

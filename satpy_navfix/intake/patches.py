@@ -3,12 +3,12 @@
 import numpy as np
 import xarray as xr
 
-from satpy_navfix.datasets import image_dims
+from satpy_navfix.common.datasets import image_dims
+from satpy_navfix.common.images import Strips
 from satpy_navfix.geometry.navigation import Navigation, pixel_mesh
-from satpy_navfix.images import Strips
 from satpy_navfix.intake import pixels
+from satpy_navfix.intake.observation import Channel
 from satpy_navfix.intake.observing import as_channel, binning_of, grid_relation
-from satpy_navfix.observation import Channel
 
 # Together they hold about a hundred templates.
 _COUNT, _SIZE = 4, 240

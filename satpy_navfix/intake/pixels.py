@@ -10,11 +10,11 @@ import numpy as np
 import xarray as xr
 from pyresample.geometry import StackedAreaDefinition
 
-from satpy_navfix.datasets import image_dims
+from satpy_navfix.common.datasets import image_dims
+from satpy_navfix.common.images import Strips, block_mean
 from satpy_navfix.geometry.areas import enclosing_grid
-from satpy_navfix.images import Strips, block_mean
+from satpy_navfix.intake.observation import Band
 from satpy_navfix.integration.dask_graphs import finish_interpolators
-from satpy_navfix.observation import Band
 
 _COLDEST_GROUND_K = 225.0
 _BRIGHTEST_GROUND_PERCENT = 75.0

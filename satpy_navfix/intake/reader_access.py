@@ -9,7 +9,7 @@ from typing import Any
 import xarray as xr
 from satpy.readers.core.yaml_reader import GEOFlippableFileYAMLReader, GEOSegmentYAMLReader
 
-from satpy_navfix.datasets import is_image
+from satpy_navfix.common.datasets import is_image
 from satpy_navfix.geometry.area_identity import same_geolocation
 from satpy_navfix.readers.stamps import stamp_of
 

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from satpy_navfix.datasets import coordinate_axis
-from satpy_navfix.errors import InputError
+from satpy_navfix.common.datasets import coordinate_axis
+from satpy_navfix.common.errors import InputError
+from satpy_navfix.common.options import suggest
 from satpy_navfix.intake.bands import central_wavelength, rate
-from satpy_navfix.observation import Band
-from satpy_navfix.options import suggest
+from satpy_navfix.intake.observation import Band
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from typing import Any
 
 from satpy import Scene
 
-from satpy_navfix.errors import CompatibilityWarning
+from satpy_navfix.common.errors import CompatibilityWarning
 from satpy_navfix.integration.missing import warn_missing
 
 _RESAMPLING_KEYWORDS = ("destination", "resampler", "reduce_data")

@@ -2,7 +2,7 @@
 
 import warnings
 
-from satpy_navfix.errors import CompatibilityError, CompatibilityWarning
+from satpy_navfix.common.errors import CompatibilityError, CompatibilityWarning
 
 
 def missing_error(package: str, part: str) -> CompatibilityError:

@@ -8,7 +8,9 @@ from collections.abc import Sequence
 import cv2
 import numpy as np
 
+from satpy_navfix.common.parallel import parallel_map
 from satpy_navfix.geometry.field import Field
+from satpy_navfix.intake.observation import Observation
 from satpy_navfix.matching import wide
 from satpy_navfix.matching.batches import batches
 from satpy_navfix.matching.details import LEVELS, Details, reduction
@@ -18,8 +20,6 @@ from satpy_navfix.matching.sites import SiteFinder
 from satpy_navfix.matching.source import ReferenceSource
 from satpy_navfix.matching.templates import Canvas
 from satpy_navfix.matching.warp import Warp
-from satpy_navfix.observation import Observation
-from satpy_navfix.parallel import parallel_map
 
 
 def seek(

@@ -4,7 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from satpy_navfix.images import cut_each
+from satpy_navfix.common.images import cut_each
+from satpy_navfix.intake.observation import Channel, Observation
 from satpy_navfix.matching import clouds
 from satpy_navfix.matching.correlation import correlate_nearby, peak_fractions, shift_windows, whole_pixel_peaks
 from satpy_navfix.matching.filters import band_pass, band_pass_alike, even_contrast, gaussian_radius, trim, window_rms
@@ -14,7 +15,6 @@ from satpy_navfix.matching.source import ReferenceSource
 from satpy_navfix.matching.subpixel import SLOPE_MARGIN, Step, least_squares_step
 from satpy_navfix.matching.templates import MARGIN, RADIUS, Templates
 from satpy_navfix.matching.warp import Warp
-from satpy_navfix.observation import Channel, Observation
 
 
 @dataclass(frozen=True)

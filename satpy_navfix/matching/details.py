@@ -6,13 +6,13 @@ from functools import partial
 import cv2
 import numpy as np
 
-from satpy_navfix.images import block_mean
+from satpy_navfix.common.images import block_mean
+from satpy_navfix.common.parallel import Job, finish
+from satpy_navfix.intake.observation import Channel
 from satpy_navfix.matching.clouds import screen_by_limits
 from satpy_navfix.matching.filters import band_pass, even_contrast
 from satpy_navfix.matching.settings import MatchingSettings
 from satpy_navfix.matching.source import ReferenceSource
-from satpy_navfix.observation import Channel
-from satpy_navfix.parallel import Job, finish
 
 # The steps of a byte for one unit of contrast.
 LEVELS = 30

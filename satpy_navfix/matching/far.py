@@ -6,14 +6,14 @@ from itertools import pairwise, product
 import cv2
 import numpy as np
 
+from satpy_navfix.common.images import block_mean
 from satpy_navfix.geometry import earth
 from satpy_navfix.geometry.navigation import Navigation, pixel_mesh
 from satpy_navfix.geometry.placement import Placement
-from satpy_navfix.images import block_mean
+from satpy_navfix.intake.observation import Channel, Observation
 from satpy_navfix.matching.clouds import screen_by_limits
 from satpy_navfix.matching.filters import blur, box_mean
 from satpy_navfix.matching.settings import FarSettings, MatchingSettings
-from satpy_navfix.observation import Channel, Observation
 from satpy_navfix.references import builtin
 
 

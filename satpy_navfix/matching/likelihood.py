@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.special import expit, logit
 
-from satpy_navfix.images import cut_each
+from satpy_navfix.common.images import cut_each
 from satpy_navfix.matching.batches import cached_slices
 from satpy_navfix.matching.correlation import peak_fractions, whole_pixel_peaks
 from satpy_navfix.matching.matches import overlaps

@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from satpy_navfix.common.options import USUAL_REACH
 from satpy_navfix.geometry.navigation import pixel_mesh
+from satpy_navfix.intake.observation import Channel
 from satpy_navfix.matching import wide
 from satpy_navfix.matching.correlation import correlate, peak_fractions, whole_pixel_peaks
 from satpy_navfix.matching.filters import band_pass, even_contrast, trim, window_rms
 from satpy_navfix.matching.settings import MatchingSettings
 from satpy_navfix.matching.templates import RADIUS
-from satpy_navfix.observation import Channel
-from satpy_navfix.options import USUAL_REACH
 
 
 class Offset(NamedTuple):

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from satpy_navfix.setting import COST, FITTED, setting
+from satpy_navfix.common.setting import COST, FITTED, setting
 
 # The standard deviations of the two Gaussians whose difference is a band-pass filter, the narrow one first.
 Band = tuple[float, float]
@@ -103,6 +103,18 @@ class FarSettings:
 
 
 @dataclass(frozen=True)
+class ReachSettings:
+    """How far ``reach="auto"`` looks."""
+
+    clock_s: float = setting(620.0, "s", "A scanner's clock error", "the 10 minutes that are promised, and a margin")
+    disc_px: float = setting(430.0, "px", "The error of any other image", "the 400 px that are promised, and a margin")
+    disc_share: float = setting(0.3, "1", "The same as a share of its frame, if that is more", FITTED)
+    near_lines: int = setting(70, "line", "How far beyond its ends a swath's own lattice is used", FITTED)
+    piece_sites: int = setting(120, "site", "The sites of each source by which a lost piece is sought", FITTED)
+    piece_log_factor: float = setting(2.0, "nat", "What its best place must have, to be measured", FITTED)
+
+
+@dataclass(frozen=True)
 class MatchingSettings:
     """All the numbers of the searches, but for those of each reference source."""
 
@@ -113,3 +125,4 @@ class MatchingSettings:
     close: CloseSettings = CloseSettings()
     subpixel: SubpixelSettings = SubpixelSettings()
     far: FarSettings = FarSettings()
+    reach: ReachSettings = ReachSettings()

@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING
 import cv2
 import numpy as np
 
+from satpy_navfix.common.options import Options
 from satpy_navfix.geometry import earth
 from satpy_navfix.geometry.ephemeris import lean
 from satpy_navfix.geometry.navigation import pixel_mesh
+from satpy_navfix.intake.observation import Observation
 from satpy_navfix.matching.settings import MatchingSettings, SiteSettings
 from satpy_navfix.matching.warp import Warp
-from satpy_navfix.observation import Observation
-from satpy_navfix.options import Options
 
 if TYPE_CHECKING:
     from satpy_navfix.matching.source import ReferenceSource

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
+from satpy_navfix.common.options import Options
+from satpy_navfix.common.setting import FITTED, setting
+from satpy_navfix.intake.observation import Channel, Observation
 from satpy_navfix.matching.matches import USUAL_DETAIL_GAIN_ERROR, Matches
 from satpy_navfix.matching.sites import SiteFinder
-from satpy_navfix.observation import Channel, Observation
-from satpy_navfix.options import Options
 from satpy_navfix.references.user_files import References
-from satpy_navfix.setting import FITTED, setting
 
 if TYPE_CHECKING:
     from satpy_navfix.matching.close import MatchedWindows

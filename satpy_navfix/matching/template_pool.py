@@ -5,6 +5,9 @@ from functools import partial
 
 import numpy as np
 
+from satpy_navfix.common.options import Options, reach_px
+from satpy_navfix.common.parallel import Job, abandon, finish
+from satpy_navfix.intake.observation import Observation
 from satpy_navfix.matching import wide
 from satpy_navfix.matching.batches import batches
 from satpy_navfix.matching.details import Details
@@ -13,9 +16,6 @@ from satpy_navfix.matching.settings import MatchingSettings
 from satpy_navfix.matching.source import ReferenceSource
 from satpy_navfix.matching.templates import Canvas, Templates
 from satpy_navfix.matching.warp import Warp
-from satpy_navfix.observation import Observation
-from satpy_navfix.options import Options, reach_px
-from satpy_navfix.parallel import Job, abandon, finish
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from satpy_navfix.geometry.navigation import GridNavigation, pixel_mesh
+from satpy_navfix.intake.observation import Observation
 from satpy_navfix.matching.filters import trim
 from satpy_navfix.matching.warp import Warp
-from satpy_navfix.observation import Observation
 from satpy_navfix.references.render import NODES, Renderer
 
 # The close search looks this many samples to either side.

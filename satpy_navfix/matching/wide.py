@@ -6,7 +6,7 @@ Each template's correlations become likelihood ratios, so that they can be poole
 import cv2
 import numpy as np
 
-from satpy_navfix.images import cut_windows
+from satpy_navfix.common.images import cut_windows
 from satpy_navfix.matching.correlation import correlate
 from satpy_navfix.matching.details import LEVELS, reduction
 from satpy_navfix.matching.filters import band_pass, even_contrast, trim, window_rms

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from satpy_navfix.common.stage_log import StageLog
+from satpy_navfix.intake.observation import Channel, Observation
 from satpy_navfix.intake.pixels import aligned
 from satpy_navfix.matching.registration import offset_between
-from satpy_navfix.observation import Channel, Observation
 from satpy_navfix.pipeline.settings import Settings
-from satpy_navfix.pipeline.stage_log import StageLog
 
 
 class ChannelOffset(NamedTuple):
@@ -47,7 +47,7 @@ def in_register(observation: Observation, core: int, settings: Settings) -> tupl
 
 def large_offsets(offsets: Offsets, observation: Observation, settings: Settings) -> tuple[str, ...]:
     """Name the channels that are out of register."""
-    largest = settings.large_offset * observation.binning
+    largest = settings.channels.large_offset * observation.binning
     return tuple(name for name, offset in offsets.items() if np.hypot(*offset.pixels) > largest)
 
 
@@ -72,7 +72,7 @@ def _offset(
     found = [
         offset
         for one in references
-        if (offset := offset_between(one, channel, core, settings.trust.least_log_odds, settings.matching))
+        if (offset := offset_between(one, channel, core, settings.channels.peak_log_odds, settings.matching))
     ]
     if (best := min(found, key=lambda offset: offset.error, default=None)) is None:
         log.done("channel offset", "%s: unknown", channel.name)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from satpy_navfix.breaks.posterior import revise_breaks, wide_proposal
+from satpy_navfix.breaks.prior import BreakPrior
 from satpy_navfix.fitting.adjustment import Fit, adjust_from, relinearise, resume
-from satpy_navfix.fitting.break_prior import BreakPrior
-from satpy_navfix.fitting.breaks import revise_breaks, wide_proposal
 from satpy_navfix.fitting.equations import Equations
 from satpy_navfix.matching.matches import Matches
 from satpy_navfix.matching.search import Search
@@ -29,10 +29,10 @@ def converge(search: Search, fit: Fit, given: Matches, prior: BreakPrior, settin
         if number and not has_changed:
             break
         equations = Equations(model, Matches.join([matches, given]), settings.fit)
-        variance = np.r_[variance[numbers], np.ones((len(given), 2))] + settings.fit.robust.restart_px**2
+        variance = np.r_[variance[numbers], np.ones((len(given), 2))] + settings.convergence.fit_error_px**2
         fit = revise_breaks(adjust_from(equations, values, variance), likelihoods, prior, may_add)
         moves = np.abs(fit.warp.at(centres) - warp.at(centres))
-        if number and np.percentile(moves, 95) < settings.decision.smallest_px:
+        if number and np.percentile(moves, 95) < settings.convergence.settled_px:
             break
         # No template would be drawn again.
         if search.suits(warp) and search.suits(fit.warp):

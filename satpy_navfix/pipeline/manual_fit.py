@@ -1,26 +1,27 @@
 """Solve a scene from the user's control points alone, after Marçal and Slater."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
 
+from satpy_navfix.breaks.hypotheses import Support, of_unseen_breaks
+from satpy_navfix.breaks.prior import BreakPrior
+from satpy_navfix.common.stage_log import StageLog
 from satpy_navfix.evidence.manual import ManualSettings
 from satpy_navfix.fitting.adjustment import Fit, adjust, relinearise
 from satpy_navfix.fitting.blocks import Polynomial
-from satpy_navfix.fitting.break_hypotheses import Support, of_unseen_breaks
-from satpy_navfix.fitting.break_prior import BreakPrior
 from satpy_navfix.fitting.cross_checks import CrossCheck, cross_check
-from satpy_navfix.fitting.ensemble import Ensemble, check_lattice, unplaced_lines
+from satpy_navfix.fitting.ensemble import Checks, Ensemble, draw_ensemble
 from satpy_navfix.fitting.equations import Equations
+from satpy_navfix.fitting.hypotheses import Hypothesis
 from satpy_navfix.fitting.models import Model, full_model, named_model
+from satpy_navfix.fitting.persistent import measurement_of
 from satpy_navfix.fitting.rejection import consensus
+from satpy_navfix.intake.observation import Observation
 from satpy_navfix.matching.matches import Matches
-from satpy_navfix.observation import Observation
 from satpy_navfix.pipeline.settings import Settings
-from satpy_navfix.pipeline.stage_log import StageLog
-from satpy_navfix.pipeline.temporal_prior import TemporalPrior
-from satpy_navfix.pipeline.verdict import Answer, Solution, judge, with_held_terms
+from satpy_navfix.pipeline.verdict import Solution, displacement_of, judge, with_held_terms
 
 
 def fit_by_points(
@@ -28,8 +29,8 @@ def fit_by_points(
     named: Model | None,
     hold: Mapping[str, float],
     points: Matches,
-    prior: TemporalPrior | None,
-    breaks: Callable[[], BreakPrior],
+    has_history: bool,
+    breaks: BreakPrior | None,
     radius_px: float,
     settings: Settings,
 ) -> Solution:
@@ -52,20 +53,26 @@ def fit_by_points(
     log.done("manual fit", "%d points, %d inliers, RMS residual %.2f px", len(points), count, misfit)
     if misfit > settings.manual.tolerance_px or 2 * count <= len(points):
         reason = f"{count} of {len(points)} fit the {fit.model.name} model, to {misfit:.1f} px"
-        return Solution("declined", f"the given control points contradict each other: {reason}", fit)
+        return Solution("declined", f"the given control points contradict each other: {reason}", observation, fit)
     kept = replace(points, odds=np.where(fit.accepted, np.inf, 0.0))
     equations = Equations(whole, kept, settings.fit)
     full = relinearise(adjust(equations, fit.residuals, 0.0))
-    ensemble = _ensemble(full, check, observation, breaks() if observation.channels else None)
+    ensemble = _ensemble(full, check, observation, breaks)
     if isinstance(held := with_held_terms(fit, hold, observation), str):
-        return Solution("declined", held, fit)
+        return Solution("declined", held, observation, fit)
     # The user vouches for the points, so they are obeyed even where a gain is not sure.
     solution = judge(
-        held, Answer.of(held), ensemble, observation, radius_px, replace(settings.decision, gain_probability=0.0)
+        held,
+        held.model.name,
+        displacement_of(held),
+        ensemble,
+        observation,
+        radius_px,
+        replace(settings.decision, gain_probability=0.0),
     )
     reason = "; ".join([solution.reason, *_doubts(check, np.flatnonzero(is_kept), settings)])
     return replace(
-        solution, reason=reason, measurement=prior.measurement(full, ensemble, observation) if prior else None
+        solution, reason=reason, measurement=measurement_of(full, ensemble, observation) if has_history else None
     )
 
 
@@ -78,7 +85,7 @@ def _without_blunders(
         equations = Equations(model, points.take(is_kept), settings.fit)
         check = cross_check(equations, error_px, own.caution, own.blunder_share, own.blunder_px)
         # Any three points fit a plane, so it takes four to outvote another.
-        if is_kept.sum() <= 4 or check.chances.max() < settings.fit.ensemble.confidence:
+        if is_kept.sum() <= 4 or check.chances.max() < own.sure_blunder:
             return is_kept, check
         is_kept[np.flatnonzero(is_kept)[check.chances.argmax()]] = False
 
@@ -87,16 +94,17 @@ def _ensemble(fit: Fit, check: CrossCheck, observation: Observation, breaks: Bre
     settings, height = fit.settings.ensemble, observation.navigation.shape[0]
     support = Support.certain(fit.matches.pixels[fit.accepted, 0])
     hypotheses = [] if breaks is None else of_unseen_breaks(breaks, support, [range(height)], [], settings)
-    lattice = check_lattice(observation, hypotheses, unplaced_lines(hypotheses, height, settings))
-    pixels = lattice.reshape(-1, 2)
-    design = fit.model.design(pixels, pixels + np.nan_to_num(fit.displacement(pixels)))
-    return Ensemble.of(fit, observation, hypotheses + check.hypotheses(design, settings.draws), lattice)
+
+    def of_blunders(checks: Checks) -> list[Hypothesis]:
+        return check.hypotheses(fit.model.design(checks.pixels, checks.pixels + checks.fitted), settings.draws)
+
+    return draw_ensemble(observation, fit, hypotheses, of_blunders, settings)
 
 
 def _doubts(check: CrossCheck, numbers: np.ndarray, settings: Settings) -> Iterator[str]:
     """Name points by their place in the user's list, from 1."""
-    is_doubtful = check.chances > 1 - settings.fit.ensemble.confidence
-    is_unchecked = ~is_doubtful & (check.sigmas_px > settings.manual.tolerance_px)
+    is_doubtful = check.chances > settings.manual.doubtful_blunder
+    is_unchecked = ~is_doubtful & (check.sigmas_px > settings.manual.unchecked_px)
     for which, words in ((is_doubtful, "the other points disagree with"), (is_unchecked, "no other point can check")):
         if which.any():
             yield f"{words} point {', '.join(map(str, numbers[which] + 1))}"
@@ -113,7 +121,7 @@ def _fitted(model: Model, points: Matches, error_px: float, settings: Settings) 
         return _fitted_to(model, points, np.ones(len(points), bool), settings)
     equations = Equations(model, points, settings.fit)
     design, observed = equations.design * equations.prior.sigmas({}) / error_px, equations.observed / error_px
-    residuals = error_px * consensus(design, observed, settings.fit.robust.gate, settings.fit.ensemble.draws)
+    residuals = error_px * consensus(design, observed, settings.fit.robust.gate, settings.manual.consensus_trials)
     return relinearise(adjust(equations, residuals, error_px**2))
 
 

@@ -1,88 +1,117 @@
 """One measurement: find the image, converge on it, test the matches, and decide."""
 
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import replace
 from functools import partial
+from typing import Protocol
 from weakref import WeakSet
 
 import numpy as np
 
 from satpy_navfix import evidence
+from satpy_navfix.breaks.hypotheses import of_absorbed_break, of_breaks
+from satpy_navfix.breaks.piece_search import Lead, find_leads, lost_stretches, with_leads
+from satpy_navfix.breaks.prior import BreakPrior, break_prior
+from satpy_navfix.breaks.unplaced import best_guesses
+from satpy_navfix.common.options import Options
+from satpy_navfix.common.parallel import Job, finish
+from satpy_navfix.common.stage_log import StageLog
 from satpy_navfix.fitting.adjustment import Fit, adjust, relinearise, without_faint_distortion
-from satpy_navfix.fitting.break_hypotheses import of_absorbed_break, of_breaks
-from satpy_navfix.fitting.break_prior import BreakPrior
-from satpy_navfix.fitting.ensemble import Ensemble, check_lattice, unplaced_lines
+from satpy_navfix.fitting.ensemble import Checks, Ensemble, draw_ensemble
 from satpy_navfix.fitting.equations import Equations
 from satpy_navfix.fitting.hypotheses import Hypothesis
 from satpy_navfix.fitting.models import Model, full_model, named_model
+from satpy_navfix.fitting.persistent import Measurement, measurement_of
 from satpy_navfix.fitting.rejection import liu_rules
+from satpy_navfix.intake.observation import Observation
 from satpy_navfix.matching.details import Details
 from satpy_navfix.matching.matches import Matches
+from satpy_navfix.matching.reach import reaching
 from satpy_navfix.matching.search import Search
 from satpy_navfix.matching.sites import find_sites
 from satpy_navfix.matching.source import ReferenceSource
 from satpy_navfix.matching.warp import Warp
-from satpy_navfix.observation import Observation
-from satpy_navfix.options import Options
 from satpy_navfix.pipeline import trust
-from satpy_navfix.pipeline.acquisition import acquire, grow, is_within_reach
+from satpy_navfix.pipeline.acquisition import SiteBudget, acquire, grow, is_within_reach
 from satpy_navfix.pipeline.convergence import converge
 from satpy_navfix.pipeline.manual_fit import fit_by_points
-from satpy_navfix.pipeline.piece_search import Lead, find_leads, lost_stretches, with_leads
-from satpy_navfix.pipeline.reach import reaching
 from satpy_navfix.pipeline.regions import displaced_regions, failures_of
 from satpy_navfix.pipeline.settings import Settings
-from satpy_navfix.pipeline.sites import SiteBudget
-from satpy_navfix.pipeline.stage_log import StageLog
-from satpy_navfix.pipeline.temporal_prior import TemporalPrior
-from satpy_navfix.pipeline.unplaced import best_guesses
-from satpy_navfix.pipeline.verdict import Answer, Relocation, Solution, judge, simplified, with_held_terms
+from satpy_navfix.pipeline.verdict import Solution, displacement_of, judge, simplified, with_held_terms
 from satpy_navfix.references.user_files import References
 
 logger = logging.getLogger("satpy_navfix")
 
 
-def measure(
-    observation: Observation,
-    options: Options,
-    references: References,
-    prior: TemporalPrior | None,
-    breaks: Callable[[], BreakPrior],
-    settings: Settings,
-    log_chances: float = 0.0,
-) -> Solution:
-    """Measure the error of an observation's navigation, within the reach. ``log_chances`` asks more of the evidence."""
-    references.add_fetched(observation.navigation)
-    sources = {
-        method: source(observation, options, references, settings.of_source(source.settings_type))
-        for method, source in evidence.sources().items()
-    }
-    given = Matches.join([source.given_matches() for source in sources.values()])
-    sought = [source for method, source in sources.items() if source.subject and options.method in ("auto", method)]
-    named = None if options.model == "auto" else named_model(observation, options.model, settings.fit.prior)
-    if named is None and options.model != "auto":
-        return Solution(
-            "declined",
-            "the attitude model needs the satellite's position, which neither metadata nor geolocation reveals",
+class Prior(Protocol):
+    """What other scenes say of this one. ``history/`` provides it."""
+
+    def updated(self, fit: Fit, ensemble: Ensemble, own: Measurement, observation: Observation) -> Fit:
+        """Return a fit, moved towards what is expected of it."""
+
+    def completed(self, solution: Solution, breaks: BreakPrior | None, hold: Mapping[str, float]) -> Solution:
+        """Return the last word: a prediction for a declined scene, and any granule joined to the one before."""
+
+
+class Measurer:
+    """Measures one image, under any navigation that is tried for it."""
+
+    def __init__(
+        self, given: Observation, options: Options, references: References, prior: Prior | None, settings: Settings
+    ) -> None:
+        self.options, self.prior, self.settings, self._references = options, prior, settings, references
+        # The image's rows stay the same wherever it is placed. They are judged in the background.
+        self._judging = Job(partial(break_prior, given, settings.fit.breaks)) if given.channels else None
+
+    def breaks(self) -> BreakPrior:
+        """Wait for the prior of the breaks. Only an image with a channel has one."""
+        assert self._judging is not None
+        return finish([self._judging])[0]
+
+    def measure(self, observation: Observation, log_chances: float = 0.0) -> Solution:
+        """Measure the error of an observation's navigation, within the reach.
+
+        ``log_chances`` is the logarithm of how many times more places were open to it than usual. The evidence must be
+        stronger by as much.
+        """
+        options, settings = self.options, self.settings
+        self._references.add_fetched(observation.navigation)
+        sources = {
+            method: source(observation, options, self._references, settings.of_source(source.settings_type))
+            for method, source in evidence.sources().items()
+        }
+        given = Matches.join([source.given_matches() for source in sources.values()])
+        sought = [one for method, one in sources.items() if one.subject and options.method in ("auto", method)]
+        named = None if options.model == "auto" else named_model(observation, options.model, settings.fit.prior)
+        if named is None and options.model != "auto":
+            reason = "the attitude model needs the satellite's position, which neither metadata nor geolocation reveals"
+            return Solution("declined", reason, observation)
+        # A pixel is measured within the region that shares the local bias of a control point.
+        radius_px = settings.fit.robust.region_widths / 2 * options.template_size * observation.binning
+        if sought:
+            solution = self._by_search(observation, sought, given, radius_px, log_chances)
+            if solution.status != "declined" or not len(given):
+                return solution
+        breaks = self.breaks() if observation.channels else None
+        return fit_by_points(
+            observation, named, dict(options.hold), given, self.prior is not None, breaks, radius_px, settings
         )
-    # A pixel is measured within the region that shares the local bias of a control point.
-    radius_px = settings.fit.robust.region_widths / 2 * options.template_size * observation.binning
-    by_points = partial(
-        fit_by_points, observation, named, dict(options.hold), given, prior, breaks, radius_px, settings
-    )
-    if not sought:
-        return by_points()
-    if obstacle := _obstacle(observation, options, sought):
-        solution = Solution("declined", obstacle)
-    else:
-        usable = [source for source in sought if not source.obstacle()]
-        with closing(_Measurement(observation, options, usable, given, breaks, settings)) as measurement:
-            solution = measurement.run(prior, radius_px, log_chances)
-    if solution.status == "declined" and len(given):
-        return by_points()
-    return solution
+
+    def _by_search(
+        self,
+        observation: Observation,
+        sources: Sequence[ReferenceSource],
+        given: Matches,
+        radius_px: float,
+        log_chances: float,
+    ) -> Solution:
+        if obstacle := _obstacle(observation, self.options, sources):
+            return Solution("declined", obstacle, observation)
+        usable = [source for source in sources if not source.obstacle()]
+        with closing(_Stages(observation, self.options, usable, given, self.breaks, self.settings)) as stages:
+            return stages.run(self.prior, radius_px, log_chances)
 
 
 def _obstacle(observation: Observation, options: Options, sources: Sequence[ReferenceSource]) -> str | None:
@@ -94,7 +123,7 @@ def _obstacle(observation: Observation, options: Options, sources: Sequence[Refe
     return sources[0].obstacle() if all(source.obstacle() for source in sources) else None
 
 
-class _Measurement:
+class _Stages:
     """The stages of a measurement by search, and what they share."""
 
     def __init__(
@@ -117,39 +146,50 @@ class _Measurement:
         for search in self._searches:
             search.close()
 
-    def run(self, prior: TemporalPrior | None, radius_px: float, log_chances: float) -> Solution:
+    def run(self, prior: Prior | None, radius_px: float, log_chances: float) -> Solution:
         search = self._search(self._observation, Warp.constant())
         rough = self._acquire(search)
         if not len(search.likelihoods):
             wanted = " or ".join(source.subject for source in self._sources)
-            return _unmatched(f"no well-shaped {wanted} lies where the image has data")
+            return self._unmatched(f"no well-shaped {wanted} lies where the image has data")
         if rough is not None and not search.suits(rough.warp):
             search.stop()
             search = self._search(self._observation, rough.warp)
         if rough is None or (fit := self._converge(search, rough)) is None:
-            return _unmatched("no shore or relief can be recognised near where the geolocation puts it")
+            return self._unmatched("no shore or relief can be recognised near where the geolocation puts it")
         scores = trust.scores_around(fit, search.likelihoods)
         if reason := self._objection(fit, search, scores, log_chances):
-            return _unmatched(reason, fit)
+            return self._unmatched(reason, fit)
         # Each round searches around the last fit, so a poor first guess can lead beyond the reach.
         if not is_within_reach(fit.warp.at(fit.matches.pixels[fit.accepted]), self._budget, self._observation).any():
-            return _unmatched("the image lies further out than the reach")
+            return self._unmatched("the image lies further out than the reach")
 
         lost = lost_stretches(
-            self._of_breaks(fit, search), self._breaks(), self._observation, self._options, self._settings
+            self._of_breaks(fit, search),
+            self._breaks(),
+            self._observation,
+            self._options,
+            self._settings.matching,
+            fit.settings,
         )
-        leads = find_leads(fit, lost, self._observation, self._sources, self._details, self._options, self._settings)
+        leads = find_leads(
+            fit, lost, self._observation, self._sources, self._details, self._options, self._settings.matching
+        )
         fit, search, scores = self._with_pieces(fit, leads) or (fit, search, scores)
         fit = without_faint_distortion(fit, search.observation.checks.reshape(-1, 2))
         ensemble, measurement = self._ensemble(fit, search, scores), None
         if prior is not None:
-            measurement = prior.measurement(fit, ensemble, search.observation)
+            measurement = measurement_of(fit, ensemble, search.observation)
+        # The forecast is for the given navigation, so a placed image only adds to the history.
+        if prior and measurement and not search.observation.is_placed:
             fit = prior.updated(fit, ensemble, measurement, search.observation)
             ensemble = ensemble.around(fit)
-        relocation = None if search.observation is self._observation else Relocation(search.observation)
         solution = self._conclude(fit, ensemble, search.observation, radius_px)
         reason = "; ".join([solution.reason, *_remarks(fit, search)])
-        return replace(solution, reason=reason, measurement=measurement, relocation=relocation)
+        return replace(solution, reason=reason, measurement=measurement)
+
+    def _unmatched(self, finding: str, fit: Fit | None = None) -> Solution:
+        return Solution("declined", finding, self._observation, fit, is_unmatched=True)
 
     def _search(self, observation: Observation, warp: Warp) -> Search:
         sites = find_sites(observation, self._options, self._sources, warp, self._settings.matching)
@@ -176,7 +216,9 @@ class _Measurement:
         while leads and (proposal := with_leads(fit, leads, self._breaks())):
             lines = proposal.model.warp(proposal.values).at(self._observation.checks)[..., 0]
             longer = reaching(
-                self._observation, np.r_[lines.ravel(), [lead.offset[0] for lead in leads]], self._settings.reach
+                self._observation,
+                np.r_[lines.ravel(), [lead.offset[0] for lead in leads]],
+                self._settings.matching.reach,
             )
             model = full_model(longer, self._settings.fit.prior).with_breaks(proposal.model.breaks)
             search = self._search(longer, warp := model.warp(proposal.values))
@@ -214,14 +256,14 @@ class _Measurement:
         return of_breaks(fit, self._breaks(), failures_of(fit, search.likelihoods, search.observation))
 
     def _ensemble(self, fit: Fit, search: Search, scores: np.ndarray) -> Ensemble:
-        observation, settings, hypotheses = search.observation, self._settings, self._of_breaks(fit, search)
-        unplaced = unplaced_lines(hypotheses, fit.model.shape[0], settings.fit.ensemble)
-        lattice = check_lattice(observation, hypotheses, unplaced, [one.line for one in fit.model.breaks])
-        hypotheses += of_absorbed_break(fit, self._breaks(), lattice.reshape(-1, 2))
-        hypotheses += displaced_regions(
-            fit, scores, search.likelihoods, observation, lattice.reshape(-1, 2), unplaced, settings.trust
-        )
-        ensemble = Ensemble.of(fit, observation, hypotheses, lattice)
+        observation, settings = search.observation, self._settings
+
+        def further(checks: Checks) -> list[Hypothesis]:
+            return of_absorbed_break(fit, self._breaks(), checks.pixels) + displaced_regions(
+                fit, scores, search.likelihoods, observation, checks.pixels, checks.unplaced, settings.trust
+            )
+
+        ensemble = draw_ensemble(observation, fit, self._of_breaks(fit, search), further, settings.fit.ensemble)
         likely = ((one.cause, np.max(one.probability)) for one in ensemble.hypotheses)
         self._log.done(
             "ensemble", "%s", ", ".join(f"{cause} {chance:.2f}" for cause, chance in likely if chance > 0.02)
@@ -229,7 +271,7 @@ class _Measurement:
         return ensemble
 
     def _conclude(self, fit: Fit, ensemble: Ensemble, observation: Observation, radius_px: float) -> Solution:
-        """Put the answer in the form that was asked for, and judge it."""
+        """Put the displacement in the form that was asked for, and judge it."""
         options, decision = self._options, self._settings.decision
         named = None if options.model == "auto" else named_model(observation, options.model, self._settings.fit.prior)
         guesses = best_guesses(fit, ensemble, observation)
@@ -237,16 +279,16 @@ class _Measurement:
             kept = liu_rules(fit.matches, observation.navigation) | np.isnan(fit.matches.correlations)
             if kept.sum() < 3:
                 reason = f"only {kept.sum()} matches pass Liu and McGregor's rules; try the default rejection"
-                return Solution("declined", reason, fit)
+                return Solution("declined", reason, observation, fit)
             fit = _in_form(fit, named or fit.model, kept)
         elif named is not None:
             fit = _in_form(fit, named, fit.accepted)
         if isinstance(held := with_held_terms(fit, dict(options.hold), observation), str):
-            return Solution("declined", held, fit)
-        answer = Answer.of(fit := held)
+            return Solution("declined", held, observation, fit)
+        model, displacement = held.model.name, displacement_of(held, guesses)
         if named is None and options.rejection != "liu" and not observation.is_scanner:
-            answer = simplified(answer, ensemble, decision)
-        return judge(fit, answer.with_steps(guesses), ensemble, observation, radius_px, decision)
+            model, displacement = simplified(model, displacement, ensemble, decision.smallest_px)
+        return judge(held, model, displacement, ensemble, observation, radius_px, decision)
 
 
 def _remarks(fit: Fit, search: Search) -> list[str]:
@@ -258,10 +300,6 @@ def _remarks(fit: Fit, search: Search) -> list[str]:
             logger.warning("%s", remark)
             remarks.append(remark)
     return remarks
-
-
-def _unmatched(finding: str, fit: Fit | None = None) -> Solution:
-    return Solution("declined", finding, fit, is_unmatched=True)
 
 
 def _counts(fit: Fit | None) -> str:

@@ -1,7 +1,9 @@
 """Name the cause when a scene's matches cannot be found or trusted, and suggest only what can help."""
 
-from satpy_navfix.observation import Observation, sunlit_share
-from satpy_navfix.options import Options
+from enum import Enum
+
+from satpy_navfix.common.options import Options
+from satpy_navfix.intake.observation import Observation, sunlit_share
 from satpy_navfix.references import builtin
 
 # Land or daylight over less than this share of the scene is too little to match.
@@ -10,20 +12,29 @@ _NEXT_TO_NONE = 0.02
 _MASKED_SHARE = 0.25
 
 
-def hopeless_cause(observation: Observation) -> str | None:
-    """Say why the image shows no ground that could be matched, whatever the weather, or return None."""
+class Cause(Enum):
+    """Why an image shows no ground that could be matched, whatever the weather."""
+
+    NIGHT = "it is night, so the reflective channels are dark, and there is no thermal one to match"
+    BLANK = "nearly all of the image is missing, masked or blank"
+    OPEN_SEA = "the geolocation puts the whole image over open sea"
+    MASKED_LAND = "the land is missing or masked, so no shore can be matched; measure the unmasked channels instead"
+
+
+def hopeless_cause(observation: Observation) -> Cause | None:
+    """Return the cause that rules out any match, if there is one."""
     navigation = observation.navigation
     is_reflective = all(channel.band == "reflective" for channel in observation.channels)
     if is_reflective and sunlit_share(navigation, observation.sun) < _NEXT_TO_NONE:
-        return "it is night, so the reflective channels are dark, and there is no thermal one to match"
+        return Cause.NIGHT
     pixels = navigation.sample(60, 60)
     land, has_data = builtin.land_at(*navigation.overview), observation.has_data(pixels)
     if has_data.mean() < _NEXT_TO_NONE:
-        return "nearly all of the image is missing, masked or blank"
+        return Cause.BLANK
     if not (land > 0).any():
-        return "the geolocation puts the whole image over open sea"
+        return Cause.OPEN_SEA
     if (land > 0.5).any() and has_data[land > 0.5].mean() < _MASKED_SHARE * has_data.mean():
-        return "the land is missing or masked, so no shore can be matched; measure the unmasked channels instead"
+        return Cause.MASKED_LAND
     return None
 
 
@@ -32,8 +43,8 @@ def explained(finding: str, observation: Observation, options: Options) -> str:
     history = [] if options.history else ["keep a --history"]
     further = [] if options.reach == "auto" else ["If the image may be far out, turned or mirrored, try --reach auto"]
     if cause := hopeless_cause(observation):
-        advice = [*further * ("open sea" in cause), *(f"To predict its error, {one}" for one in history)]
-        return ". ".join([cause, *advice])
+        advice = [*further * (cause is Cause.OPEN_SEA), *(f"To predict its error, {one}" for one in history)]
+        return ". ".join([cause.value, *advice])
     return ". ".join(
         [finding, *further, f"If it is cloudy, {', or '.join([*history, 'pick control points in a --report'])}"]
     )

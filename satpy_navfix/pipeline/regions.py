@@ -3,11 +3,11 @@
 import numpy as np
 from scipy.special import expit
 
+from satpy_navfix.breaks.hypotheses import Support
 from satpy_navfix.fitting.adjustment import Fit
-from satpy_navfix.fitting.break_hypotheses import Support
 from satpy_navfix.fitting.hypotheses import Hypothesis
+from satpy_navfix.intake.observation import Observation
 from satpy_navfix.matching.likelihood import Likelihoods
-from satpy_navfix.observation import Observation
 from satpy_navfix.pipeline.settings import TrustSettings
 from satpy_navfix.pipeline.trust import false_offsets
 

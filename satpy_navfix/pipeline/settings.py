@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import Any
 
+from satpy_navfix.common.setting import COST, FITTED, setting
 from satpy_navfix.fitting.settings import FitSettings
 from satpy_navfix.matching.settings import MatchingSettings
-from satpy_navfix.setting import COST, FITTED, setting
 
 
 @dataclass(frozen=True)
@@ -17,6 +17,7 @@ class AcquisitionSettings:
     rough_share: float = setting(0.4, "1", "The share of them that a rough source gets, if the others suffice", FITTED)
     ample_log_bayes_factor: float = setting(20.0, "nat", "A rough fit that has this needs no further guess", FITTED)
     largest_yaw_mrad: float = setting(75.0, "mrad", "The largest yaw that is tried", FITTED)
+    rounds: int = setting(6, "1", "The most rounds in which a rough fit takes in further sites", COST)
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,13 @@ class ChannelSettings:
 
     in_register: float = setting(0.5, "sample", "The light on clouds can feign an offset up to this", FITTED)
     sure_deviations: float = setting(3.0, "1", "An offset is sure if it exceeds that by so many of its errors", FITTED)
+    peak_log_odds: float = setting(9.0, "nat", "How far the peak of an offset must stand above its rivals", FITTED)
+    large_offset: float = setting(
+        1.0,
+        "sample",
+        "A channel further off is out of register",
+        "half of what is in place, which leaves half to the fit",
+    )
 
 
 @dataclass(frozen=True)
@@ -38,7 +46,9 @@ class ConvergenceSettings:
         (90, 60), "site", "The same for a geostationary image whose distortion is small", COST
     )
     small_distortion: float = setting(5.0, "1", "The largest scale of the family `secondary` that is small", FITTED)
-    rounds: int = setting(6, "1", "The most rounds of matching and fitting, here and in the acquisition", COST)
+    rounds: int = setting(6, "1", "The most rounds of matching and fitting", COST)
+    settled_px: float = setting(0.15, "px", "A round that moves 95 % of the sites by less is the last", COST)
+    fit_error_px: float = setting(0.5, "px", "The error assumed of the fit from the round before", FITTED)
 
 
 @dataclass(frozen=True)
@@ -62,6 +72,9 @@ class DecisionSettings:
 
     gain_probability: float = setting(0.98, "1", "How sure it must be that a correction lessens the error", FITTED)
     smallest_px: float = setting(0.15, "px", "No reference can show a smaller error or distortion", FITTED)
+    share_in_doubt: float = setting(
+        0.05, "1", "A scene with more pixels beyond a possible break is not confirmed", FITTED
+    )
 
 
 @dataclass(frozen=True)
@@ -72,19 +85,8 @@ class HistorySettings:
     disagreement: float = setting(
         3.0, "1", "The squared distance for each term at which a forecast is as likely wrong as right", FITTED
     )
-    clear_px: float = setting(
-        0.5, "px", "A fit with less RMS error is moved by no more than a reference can show, `smallest_px`", FITTED
-    )
-
-
-@dataclass(frozen=True)
-class ReachSettings:
-    """How far ``reach="auto"`` looks."""
-
-    clock_s: float = setting(620.0, "s", "A scanner's clock error", "the 10 minutes that are promised, and a margin")
-    disc_px: float = setting(430.0, "px", "The error of any other image", "the 400 px that are promised, and a margin")
-    disc_share: float = setting(0.3, "1", "The same as a share of its frame, if that is more", FITTED)
-    near_lines: int = setting(70, "line", "How far beyond its ends a swath's own lattice is used", FITTED)
+    largest_update_px: float = setting(0.15, "px", "The most that a forecast moves the fit of a clear scene", FITTED)
+    clear_px: float = setting(0.5, "px", "A fit with less RMS error is that of a clear scene", FITTED)
 
 
 @dataclass(frozen=True)
@@ -92,9 +94,11 @@ class ManualFitSettings:
     """How a user's control points are fitted alone."""
 
     fewest_to_reject: int = setting(6, "point", "From so many on, blunders are left out", "twice an affine fit's three")
-    tolerance_px: float = setting(
-        3.0, "px", "Sound points agree this well. A point that the others fix no better is not checked.", FITTED
-    )
+    consensus_trials: int = setting(400, "1", "The random samples in which a consensus is sought", COST)
+    tolerance_px: float = setting(3.0, "px", "Sound points agree this well", FITTED)
+    unchecked_px: float = setting(3.0, "px", "A point that the others fix no better is named as unchecked", FITTED)
+    sure_blunder: float = setting(0.95, "1", "A point that is a blunder with this probability is left out", "assumed")
+    doubtful_blunder: float = setting(0.05, "1", "A kept point with this probability is named", "assumed")
     caution: float = setting(2.0, "1", "Points check each other under a prior this much wider", "assumed")
     blunder_share: float = setting(0.02, "1", "How often an operator pairs the wrong places", "assumed")
     blunder_px: float = setting(
@@ -104,7 +108,7 @@ class ManualFitSettings:
 
 @dataclass(frozen=True)
 class Settings:
-    """Every number of the estimator. ``setting.describe(Settings())`` lists them."""
+    """Every number of the estimator."""
 
     matching: MatchingSettings = MatchingSettings()
     sources: tuple[Any, ...] = setting(
@@ -117,13 +121,7 @@ class Settings:
     trust: TrustSettings = TrustSettings()
     decision: DecisionSettings = DecisionSettings()
     history: HistorySettings = HistorySettings()
-    reach: ReachSettings = ReachSettings()
     manual: ManualFitSettings = ManualFitSettings()
-
-    @property
-    def large_offset(self) -> float:
-        """The samples beyond which a channel is out of register. It leaves half of what is in place to the fit."""
-        return self.fit.ensemble.in_place_px / 2
 
     def of_source(self, settings_type: type) -> Any:
         """Return the settings of a reference source, given their class."""

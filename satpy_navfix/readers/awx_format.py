@@ -10,7 +10,7 @@ import numpy as np
 from pyproj import Proj
 from pyresample.geometry import AreaDefinition
 
-from satpy_navfix.errors import InputError
+from satpy_navfix.common.errors import InputError
 
 _Top = namedtuple("_Top", "order first second filler record header_records data_records kind packing")
 _Image = namedtuple(

@@ -7,8 +7,8 @@ import math
 import re
 from pathlib import Path
 
-from satpy_navfix.errors import InputError
-from satpy_navfix.options import MOST_POINTS
+from satpy_navfix.common.errors import InputError
+from satpy_navfix.common.options import MOST_POINTS
 from satpy_navfix.readers.angles import parse_angle
 from satpy_navfix.readers.qgis_points import read_qgis_points
 

@@ -9,12 +9,12 @@ import numpy as np
 import xarray as xr
 from pyresample.geometry import SwathDefinition
 
-from satpy_navfix.datasets import image_dims, utc
-from satpy_navfix.errors import InputError
+from satpy_navfix.common.datasets import image_dims, utc
+from satpy_navfix.common.errors import InputError
+from satpy_navfix.common.platforms import platform_key
 from satpy_navfix.geometry import earth
 from satpy_navfix.geometry.orbit import body_axes, fly
 from satpy_navfix.geometry.strays import day_errors
-from satpy_navfix.platforms import platform_key
 from satpy_navfix.readers import scanners
 from satpy_navfix.readers.tle import choose_tle, platform_of
 

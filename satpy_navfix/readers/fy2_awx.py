@@ -11,7 +11,7 @@ import xarray as xr
 from satpy.coords import add_crs_xy_coords
 from satpy.readers.core.utils import generic_open
 
-from satpy_navfix.errors import InputError
+from satpy_navfix.common.errors import InputError
 from satpy_navfix.readers.awx_format import Header, read_header
 from satpy_navfix.readers.single_files import SingleFileHandler
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from scipy.ndimage import median_filter
 
-from satpy_navfix.datasets import utc
-from satpy_navfix.errors import InputError
+from satpy_navfix.common.datasets import utc
+from satpy_navfix.common.errors import InputError
 
 # A scanner's true line rate is this near to its nominal one.
 _RATE_TOLERANCE = 0.002

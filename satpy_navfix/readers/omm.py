@@ -9,8 +9,8 @@ from collections.abc import Mapping
 from sgp4 import exporter, omm
 from sgp4.api import Satrec
 
-from satpy_navfix.datasets import utc
-from satpy_navfix.errors import InputError
+from satpy_navfix.common.datasets import utc
+from satpy_navfix.common.errors import InputError
 
 _ELEMENTS = (
     "MEAN_MOTION",

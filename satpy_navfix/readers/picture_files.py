@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 from PIL import Image
 
-from satpy_navfix.errors import InputError
+from satpy_navfix.common.errors import InputError
 from satpy_navfix.readers.scanners import SCANS
 
 _LONGEST_ORBIT_S = 115 * 60

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from satpy_navfix.datasets import utc
+from satpy_navfix.common.datasets import utc
 from satpy_navfix.readers.satdump_product import PRODUCT, read_product
 
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")

@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from satpy_navfix.errors import InputError
+from satpy_navfix.common.errors import InputError
 from satpy_navfix.readers.scanners import APT_WIDTH
 
 # A channel's line is sync, space, image and telemetry. WXtoImg starts it near the end of the sync.

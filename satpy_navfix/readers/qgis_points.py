@@ -7,7 +7,7 @@ from pathlib import Path
 from pyproj import Transformer
 from pyproj.exceptions import ProjError
 
-from satpy_navfix.errors import InputError
+from satpy_navfix.common.errors import InputError
 
 _HEADER = re.compile(r"\s*mapX([,;\t])\s*mapY\1\s*(?:source|pixel)X\1\s*(?:source|pixel)Y", re.I)
 # Source positions this near to their longitudes and latitudes were picked on a georeferenced picture.

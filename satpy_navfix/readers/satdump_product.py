@@ -11,7 +11,7 @@ from typing import Any
 import cbor2
 import numpy as np
 
-from satpy_navfix.errors import InputError
+from satpy_navfix.common.errors import InputError
 
 PRODUCT, DATASET = "product.cbor", "dataset.json"
 _FILLED = " (Filled)"

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from satpy_navfix.errors import InputError
+from satpy_navfix.common.errors import InputError
 from satpy_navfix.readers.line_clock import no_time, row_seconds, typed_start
 from satpy_navfix.readers.picture_files import opened, read_levels
 from satpy_navfix.readers.picture_notes import CHANNEL_SUFFIX, Notes, notes_for

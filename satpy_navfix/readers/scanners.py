@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from satpy_navfix.platforms import platform_key
-from satpy_navfix.sensors import sensor_table
+from satpy_navfix.common.platforms import platform_key
+from satpy_navfix.common.sensors import sensor_table
 
 
 @dataclass(frozen=True)

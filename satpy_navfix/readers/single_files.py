@@ -7,7 +7,7 @@ from satpy.dataset.data_dict import DatasetDict
 from satpy.readers.core.file_handlers import BaseFileHandler
 from satpy.readers.core.yaml_reader import FileYAMLReader
 
-from satpy_navfix.errors import InputError
+from satpy_navfix.common.errors import InputError
 from satpy_navfix.integration.call_stack import is_trying_every_reader
 
 

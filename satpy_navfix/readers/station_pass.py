@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 from pyresample.geometry import SwathDefinition
 
-from satpy_navfix.errors import InputError
+from satpy_navfix.common.errors import InputError
 from satpy_navfix.geometry import earth
 from satpy_navfix.geometry.orbit import fly
 from satpy_navfix.readers.first_navigation import navigate_from_tle

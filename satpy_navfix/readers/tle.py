@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 
-from satpy_navfix.errors import InputError
-from satpy_navfix.platforms import platform_key
+from satpy_navfix.common.errors import InputError
+from satpy_navfix.common.platforms import platform_key
 from satpy_navfix.readers import omm
 
 # Catalogue numbers that pyorbital's table lacks.

@@ -3,7 +3,7 @@
 import numpy as np
 from rasterio.enums import ColorInterp
 
-from satpy_navfix.errors import InputError
+from satpy_navfix.common.errors import InputError
 from satpy_navfix.references.raster_file import RasterFile
 
 

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from satpy_navfix.atomic import atomic_path
-from satpy_navfix.errors import InputError
+from satpy_navfix.common.atomic import atomic_path
+from satpy_navfix.common.errors import InputError
 from satpy_navfix.geometry import earth
 
 FORMAT, VERSION = "satpy-navfix chips", 1

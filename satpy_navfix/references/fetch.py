@@ -9,10 +9,10 @@ from rasterio.errors import RasterioError
 from rasterio.io import DatasetReader, MemoryFile
 from rasterio.transform import Affine
 
-from satpy_navfix.atomic import atomic_path
-from satpy_navfix.errors import InputError, NavfixError
+from satpy_navfix.common.atomic import atomic_path
+from satpy_navfix.common.errors import InputError, NavfixError
+from satpy_navfix.references.dem import metres_per_unit
 from satpy_navfix.references.dem_cache import Bounds, cache_path
-from satpy_navfix.references.height_units import metres_per_unit
 
 ETOPO_URL = (
     "https://www.ngdc.noaa.gov/mgg/global/relief/ETOPO2022/data/30s/30s_surface_elev_gtif/"

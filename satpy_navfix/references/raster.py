@@ -9,7 +9,7 @@ from typing import Protocol
 import cv2
 import numpy as np
 
-from satpy_navfix.images import linear_enlargement
+from satpy_navfix.common.images import linear_enlargement
 from satpy_navfix.references.tiles import TiledGrid
 
 # Standard deviation of a typical imager's point spread function, in pixels.
@@ -70,7 +70,7 @@ class _Windows:
 
     @property
     def readable(self) -> np.ndarray:
-        """A window is out of all proportion where a pole or a projection's seam lies in the template."""
+        """A window is out of all proportion where a pole or a projection's cut lies in the template."""
         return self.sizes.max(1) <= _LARGEST_WINDOW
 
     def read(self, rasters: Sequence[Raster]) -> list[np.ndarray]:

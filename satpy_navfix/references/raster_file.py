@@ -11,7 +11,7 @@ import rasterio
 from pyproj import CRS, Transformer
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
 
-from satpy_navfix.errors import InputError
+from satpy_navfix.common.errors import InputError
 from satpy_navfix.geometry import earth
 
 # Each block is the mean of at most this many cells a side, so a very fine file costs no more than a coarse one.

@@ -5,8 +5,6 @@ is spared the import of GDAL.
 """
 
 import struct
-import zlib
-from collections.abc import Iterable
 from functools import cache, cached_property, lru_cache
 from pathlib import Path
 
@@ -16,41 +14,14 @@ from zlib_ng import zlib_ng
 
 # Of each file. They take about 30 kB each.
 _CACHED_TILES = 256
-# A mask's sums are stored for these blocks of cells, in tiles of this size. Smaller blocks are counted from its bits.
-_STORED_STEPS, _SUMS_TILE = (4, 8), 180
+# A mask's sums are stored for these blocks of cells. Smaller blocks are counted from its bits.
+STORED_STEPS = (4, 8)
 # A member's header in a ZIP archive ends with the lengths of the two fields that follow it.
 _ZIP_HEADER = struct.Struct("<26xHH")
 
 
-def save_tiles(path: Path, strips: Iterable[np.ndarray], bits: bool) -> None:
-    """Store a global grid given as strips of one tile's height, from north to south, starting at 180° W."""
-    unique: dict[bytes, int] = {}
-    index = []
-    for strip in strips:
-        size = len(strip)
-        tiles = np.split(strip, strip.shape[1] // size, axis=1)
-        raw = [(np.packbits(tile, axis=1) if bits else tile.astype(np.uint8)).tobytes() for tile in tiles]
-        index.append([unique.setdefault(zlib.compress(tile, 9), len(unique)) for tile in raw])
-    np.savez(
-        path,
-        index=np.array(index, np.int32),
-        offsets=np.cumsum([0, *map(len, unique)]),
-        size=size,
-        bits=bits,
-        blob=np.frombuffer(b"".join(unique), np.uint8),
-    )
-
-
-def save_sums(path: Path) -> None:
-    """Store beside a mask its sums in larger blocks, which spare coarse imagers most of the inflating."""
-    mask = _TileFile(path)
-    for step in _STORED_STEPS:
-        height, width = (size // step for size in mask.shape)
-        strips = (_counted(mask, top, 0, _SUMS_TILE, width, step) for top in range(0, height, _SUMS_TILE))
-        save_tiles(_sums_path(path, step), strips, bits=False)
-
-
-def _sums_path(path: Path, step: int) -> Path:
+def sums_path(path: Path, step: int) -> Path:
+    """Return the file that holds a mask's sums in blocks of ``step``."""
     return path.with_stem(f"{path.stem}_{step}")
 
 
@@ -61,7 +32,7 @@ def _bit_counts(step: int) -> np.ndarray:
     return counts.view(f"i{8 // step}").ravel()
 
 
-def _counted(mask: "_TileFile", top: int, left: int, height: int, width: int, step: int) -> np.ndarray:
+def counted(mask: "TileFile", top: int, left: int, height: int, width: int, step: int) -> np.ndarray:
     """Return the number of set bits in a window of square blocks of ``step``."""
     per_byte = 8 // step
     first, skip = divmod(left, per_byte)
@@ -72,7 +43,7 @@ def _counted(mask: "_TileFile", top: int, left: int, height: int, width: int, st
     return across.reshape(height, step, -1).sum(1, across.dtype).view(np.uint8)[:, skip : skip + width]
 
 
-class _TileFile:
+class TileFile:
     """One file of tiles, whose cells are bytes, or bits packed into them."""
 
     def __init__(self, path: Path) -> None:
@@ -113,8 +84,8 @@ class TiledGrid:
     """A global grid whose stored values are multiplied by ``scale``. Row 0 touches the North Pole."""
 
     def __init__(self, path: Path, scale: float = 1.0) -> None:
-        self._file, self._scale = _TileFile(path), scale
-        self._sums = {step: _TileFile(_sums_path(path, step)) for step in _STORED_STEPS if self._file.has_bits}
+        self._file, self._scale = TileFile(path), scale
+        self._sums = {step: TileFile(sums_path(path, step)) for step in STORED_STEPS if self._file.has_bits}
         self.shape, self.max_step = self._file.shape, max(self._sums, default=1)
         self.cell_degrees = 180 / self.shape[0]
         # Its memory is taken only as its tiles are filled in.
@@ -136,7 +107,7 @@ class TiledGrid:
     def read_bytes(self, top: int, left: int, height: int, width: int, step: int = 1) -> tuple[np.ndarray, float]:
         """Return the same window in bytes, and what to multiply them by."""
         if self._file.has_bits and step not in self._sums:
-            stored = _counted(self._file, top, left, height, width, step)
+            stored = counted(self._file, top, left, height, width, step)
         else:
             stored = self._sums.get(step, self._file).window(top, left, height, width)
         return stored, self._scale / step**2

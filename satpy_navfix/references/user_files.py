@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from satpy_navfix.errors import InputError
+from satpy_navfix.common.errors import InputError
+from satpy_navfix.common.options import Options
 from satpy_navfix.geometry.navigation import Navigation
-from satpy_navfix.options import Options
 from satpy_navfix.readers.control_points import read_control_points
 from satpy_navfix.references.chip_library import ChipLibrary
 from satpy_navfix.references.dem_cache import cached_models

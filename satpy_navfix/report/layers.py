@@ -13,7 +13,7 @@ import numpy as np
 import xarray as xr
 from pyresample.geometry import AreaDefinition
 
-from satpy_navfix.datasets import CORRECTING, image_dims
+from satpy_navfix.common.datasets import CORRECTING, image_dims
 from satpy_navfix.geometry import earth
 from satpy_navfix.geometry.areas import grid_navigation
 from satpy_navfix.geometry.lonlats import lazy_lonlats

@@ -16,15 +16,14 @@ from typing import Any
 import xarray as xr
 from satpy import Scene
 
-from satpy_navfix.atomic import safe_name, write_text
+from satpy_navfix.common.atomic import safe_name, write_text
+from satpy_navfix.common.paths import InputNames
 from satpy_navfix.intake.inventory import Inventory
 from satpy_navfix.integration.scenes import readers_of
-from satpy_navfix.paths import InputNames
-from satpy_navfix.report.glossary import POINT_COLUMNS, explanation
 from satpy_navfix.report.layers import viewer_layers
 from satpy_navfix.report.plots import matched_channel, plot_closeups, plot_residuals
-from satpy_navfix.results.fix import ControlPoint, Fix, is_of_a_scanner, scene_title
-from satpy_navfix.results.fix_document import summarise
+from satpy_navfix.results.fix import Fix
+from satpy_navfix.results.records import ControlPoint
 from satpy_navfix.results.summary import as_html
 
 _PARTS = Path(__file__).parent / "parts"
@@ -77,14 +76,14 @@ def save_report(
     ``inputs`` go into the command that it offers for the operator's points. ``is_relative`` tells that their paths
     start in the folder of the inputs.
     """
-    given, title = matched_channel(data, fix), title or scene_title(fix)
+    given, title = matched_channel(data, fix), title or str(fix.internals.scene)
     figures = {} if fix.status == "declined" else {"Close-ups": plot_closeups(given, fix)}
     if any(point.accepted for point in fix.control_points):
         figures["Residuals"] = plot_residuals(fix)
     command = ["satpy-navfix", "correct", *inputs, "--channels", str(given.attrs.get("name")), "--method", "manual"]
     # A scanner's physics carries a few points over the whole swath far better than a plane does.
-    command += ["--model", "attitude"] * is_of_a_scanner(fix)
-    scene = summarise(fix)["scene"]
+    command += ["--model", "attitude"] * fix.internals.is_of_a_scanner
+    scene = fix.summary.as_json()["scene"]
     # Two scenes may have one platform and one time, as two sectors of a slot do.
     tag = hashlib.sha256(ascii((inputs, scene, given.shape)).encode()).hexdigest()[:4]
     name = safe_name("-".join([scene["platform"] or "scene", re.sub(r"[-:]|\..*", "", scene["start_time"] or ""), tag]))
@@ -100,7 +99,7 @@ def save_report(
         status=escape(fix.status),
         verdict=escape(fix.status.capitalize()),
         reason=escape(fix.reason),
-        facts=as_html(summarise(fix), explain=explanation),
+        facts=as_html(fix.summary, explain=explanation),
         figures="".join(map(_figure, figures, figures.values())),
         points=_point_table(fix.control_points),
         # A name must not end the script element.
@@ -153,3 +152,45 @@ def _row(tag: str, cells: Iterable[Any]) -> str:
         for cell in cells
     )
     return "<tr>" + "".join(f"<{tag}>{escape(str(text))}</{tag}>" for text in texts) + "</tr>"
+
+
+FIGURES = {
+    "Channels": "The channels that were compared with the map. Pixels are those of the first.",
+    "Offset": "How far this channel shows things from where the first one does.",
+    "Model": "The form of the correction: one shift, a plane, a curved surface, or the satellite's clock and attitude.",
+    "Mean error": "The average step from the given position to the measured one.",
+    "Correction": "How far the pixels were moved, as a root mean square (RMS).",
+    "Uncertainty": "The error that is left is smaller than this, with a probability of 95 %.",
+    "Measured": "Elsewhere the position follows from the model alone.",
+    "Scatter": "How far the accepted matches lie from the fit. CE90 is the radius that holds 90 % of them.",
+}
+# By the start of a term's name. The signs are those of docs/conventions.md.
+_TERMS = {
+    "clock_jump": "Seconds that are added to the clock after a break.",
+    "clock": "Seconds by which the lines were taken later than stated.",
+    "roll": "The turn about the direction of flight. 1 mrad is 0.057°.",
+    "pitch": "The turn about the axis across the orbit. For a scanner it looks like a clock error.",
+    "yaw_steering": "1 if the satellite steers as Metop does, and the geolocation does not.",
+    "yaw": "The turn about the vertical.",
+    "cross_track": "How far the satellite is to the right of its stated orbit.",
+    "height": "How far the satellite is above its stated orbit.",
+    "scale": "How much wider the view is, in parts per thousand.",
+    "offset": "A shift along the scan, in parts per thousand.",
+    "longitude": "How far east the satellite is of its stated place.",
+    "latitude": "How far north the satellite is of its stated place.",
+}
+POINT_COLUMNS = (
+    "Row and column give the pixel that shows a feature, and longitude and latitude its true place. The error leads "
+    "from there to where the given geolocation put the feature. The residual is what the fit leaves of it. All are in "
+    "pixels. The correlation is 1 for a perfect likeness, and the kind names the reference."
+)
+
+
+def explanation(label: str) -> str:
+    """Explain a row of the table of results."""
+    meaning = next(
+        (text for start, text in (FIGURES | _TERMS).items() if label.startswith(start)), "A term of the fit."
+    )
+    if "_drift" in label:
+        return f"The change from the middle line to the last, of this: {meaning}"
+    return f"A swing over the orbit, of this: {meaning}" if re.search("_(cos|sin)_", label) else meaning

@@ -11,16 +11,17 @@ import numpy as np
 import xarray as xr
 from satpy import Scene
 
-from satpy_navfix.datasets import CORRECTING
-from satpy_navfix.errors import NavfixError
+from satpy_navfix.common.datasets import CORRECTING
+from satpy_navfix.common.errors import NavfixError
+from satpy_navfix.common.sensors import sensor_entry
 from satpy_navfix.geometry import earth
 from satpy_navfix.geometry.areas import row_origins
 from satpy_navfix.intake.bands import rate
 from satpy_navfix.intake.inventory import Inventory
 from satpy_navfix.intake.pixels import lazy_image, unstacked
 from satpy_navfix.references.builtin import land_at
-from satpy_navfix.results.fix import ControlPoint, Fix
-from satpy_navfix.sensors import sensor_entry
+from satpy_navfix.results.fix import Fix
+from satpy_navfix.results.records import ControlPoint
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -1,17 +1,19 @@
 """The table and the plot of many scenes' errors, for an archive run and for a history."""
 
 import csv
-import datetime as dt
 import io
+import math
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from satpy_navfix.results.records import Summary
+
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-from satpy_navfix.atomic import atomic_path, write_text
-from satpy_navfix.platforms import platform_key
+from satpy_navfix.common.atomic import atomic_path, write_text
+from satpy_navfix.common.platforms import platform_key
 from satpy_navfix.report.plots import new_figure
 
 _FIGURES = ("model", "correction_km", "correction_px", "uncertainty_km", "control_points", "rms_px")
@@ -24,9 +26,9 @@ _COLOURS = ("#0072b2", "#d55e00", "#009e73")
 _MOST_SATELLITES = 30
 
 
-def write_table(records: Sequence[dict[str, Any]], path: Path) -> None:
-    """Write one CSV row for each scene."""
-    listed = {term["name"] for record in records for term in record.get("parameters", ())}
+def write_table(records: Sequence[Summary], path: Path, files: Sequence[str] = ()) -> None:
+    """Write one CSV row for each scene. ``files`` names the first file of each, if they are known."""
+    listed = {term.name for record in records for term in record.parameters}
     # A scene has a jump for each of its breaks, which no one column can hold.
     further = sorted(listed - {*_ATTITUDE, *_MEAN, "clock_jump_s"})
     text = io.StringIO()
@@ -47,23 +49,23 @@ def write_table(records: Sequence[dict[str, Any]], path: Path) -> None:
             *(name + part for name in further for part in ("", "_sigma")),
         ]
     )
-    for record in records:
-        terms = {term["name"]: term["value"] for term in record.get("parameters", ())}
-        sigmas = {term["name"]: term["sigma"] for term in record.get("parameters", ())}
-        offsets = list(record.get("channel_offsets", {}).items())
-        figures = record if record["status"] != "declined" else {}
+    for record, file in zip(records, files or [""] * len(records), strict=True):
+        terms = {term.name: term.value for term in record.parameters}
+        sigmas = {term.name: term.sigma for term in record.parameters}
+        offsets = list(record.channel_offsets.items())
+        figures = {} if record.status in ("declined", "failed") else record.as_json()
         table.writerow(
             map(
                 _cell,
                 [
-                    record["scene"].get("start_time"),
-                    record["scene"].get("platform"),
-                    record["status"],
+                    record.start_time and record.start_time.isoformat(),
+                    record.platform,
+                    record.status,
                     *map(figures.get, _FIGURES),
                     *map(terms.get, _ATTITUDE),
-                    record["reason"],
-                    Path(record.get("files", [""])[0]).name,
-                    " ".join(record["scene"].get("instruments", ())),
+                    record.reason,
+                    Path(file).name,
+                    " ".join(record.instruments),
                     *map(figures.get, _LATER),
                     "; ".join(f"{name}: {rows:+.2f} {cols:+.2f}" for name, (rows, cols) in offsets[1:]) or None,
                     *map(sigmas.get, _ATTITUDE),
@@ -82,19 +84,19 @@ def _cell(value: Any) -> Any:
     return f"'{value}" if is_formula else value
 
 
-def by_satellite(records: Sequence[dict[str, Any]]) -> dict[str, list[dict[str, Any]]]:
+def by_satellite(records: Sequence[Summary]) -> dict[str, list[Summary]]:
     """Group the scenes that have a time by platform and instrument, under the first spelling of each."""
     titles: dict[tuple[str | None, ...], str] = {}
-    groups: dict[str, list[dict[str, Any]]] = {}
+    groups: dict[str, list[Summary]] = {}
     for record in records:
-        if (scene := record["scene"]).get("start_time"):
-            title = " ".join([scene["platform"] or "unnamed platform", *scene["instruments"]])
-            title = titles.setdefault((platform_key(scene["platform"]), *scene["instruments"]), title)
+        if record.start_time:
+            title = " ".join([record.platform or "unnamed platform", *record.instruments])
+            title = titles.setdefault((platform_key(record.platform), *record.instruments), title)
             groups.setdefault(title, []).append(record)
     return groups
 
 
-def plot_series(records: Sequence[dict[str, Any]]) -> "Figure":
+def plot_series(records: Sequence[Summary]) -> "Figure":
     """Plot each satellite's error against time, and against the time of day as Yang et al. do."""
     groups = dict(sorted(by_satellite(records).items(), key=lambda item: -len(item[1]))[:_MOST_SATELLITES])
     rows = [
@@ -116,23 +118,23 @@ def plot_series(records: Sequence[dict[str, Any]]) -> "Figure":
     return figure
 
 
-def write_plot(records: Sequence[dict[str, Any]], path: Path) -> None:
+def write_plot(records: Sequence[Summary], path: Path) -> None:
     """Save that plot as a PNG file."""
     figure = plot_series(records)
     with atomic_path(path) as partial:
         figure.savefig(partial, format="png", dpi=90)
 
 
-def _figures(record: dict[str, Any]) -> dict[str, float]:
-    terms = {term["name"]: term["value"] for term in record.get("parameters", ())}
-    return terms | {name: record[name] for name in _MEAN if record.get(name) is not None}
+def _figures(record: Summary) -> dict[str, float]:
+    terms = {term.name: term.value for term in record.parameters}
+    return terms | {name: km for name in _MEAN if math.isfinite(km := getattr(record, name))}
 
 
-def _draw(panels: Any, records: list[dict[str, Any]], names: Sequence[str]) -> None:
+def _draw(panels: Any, records: list[Summary], names: Sequence[str]) -> None:
     from matplotlib.dates import ConciseDateFormatter
 
-    def plot(chosen: list[dict[str, Any]], values: list[float], on_floor: bool = False, **style: Any) -> None:
-        times = [dt.datetime.fromisoformat(record["scene"]["start_time"]) for record in chosen]
+    def plot(chosen: list[Summary], values: list[float], on_floor: bool = False, **style: Any) -> None:
+        times = [record.start_time for record in chosen if record.start_time]
         for panel, places in zip(panels, (times, [time.hour + time.minute / 60 for time in times]), strict=True):
             if chosen:
                 transform = panel.get_xaxis_transform() if on_floor else panel.transData
@@ -140,9 +142,7 @@ def _draw(panels: Any, records: list[dict[str, Any]], names: Sequence[str]) -> N
 
     for name, colour in zip(names, _COLOURS, strict=False):
         for is_predicted in (False, True):
-            chosen = [
-                one for one in records if name in _figures(one) and (one["status"] == "predicted") == is_predicted
-            ]
+            chosen = [one for one in records if name in _figures(one) and (one.status == "predicted") == is_predicted]
             label = name.rpartition("_")[0] + ", predicted" * is_predicted
             fill = "none" if is_predicted else "full"
             plot(
@@ -155,7 +155,7 @@ def _draw(panels: Any, records: list[dict[str, Any]], names: Sequence[str]) -> N
                 label=label,
             )
     # A declined scene has a time and no value.
-    declined = [record for record in records if record["status"] == "declined"]
+    declined = [record for record in records if record.status == "declined"]
     plot(declined, [0.03] * len(declined), on_floor=True, marker="|", color="#777777", label="declined")
     panels[0].xaxis.set_major_formatter(ConciseDateFormatter(panels[0].xaxis.get_major_locator()))
     panels[1].set(xlim=(0, 24), xticks=range(0, 25, 6), xlabel="hour (UTC)")

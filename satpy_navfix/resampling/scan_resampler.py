@@ -11,12 +11,12 @@ from pyresample.geometry import AreaDefinition, SwathDefinition
 from pyresample.resampler import BaseResampler
 from satpy.coords import add_crs_xy_coords
 
-from satpy_navfix.datasets import is_orthorectified
-from satpy_navfix.errors import InputError
+from satpy_navfix.common.datasets import is_orthorectified
+from satpy_navfix.common.errors import InputError
+from satpy_navfix.common.options import suggest
 from satpy_navfix.geometry.areas import grid_navigation
 from satpy_navfix.geometry.lonlats import raw_lonlats
 from satpy_navfix.geometry.navigation import GridNavigation
-from satpy_navfix.options import suggest
 from satpy_navfix.resampling.scan_functions import ScanPieces
 from satpy_navfix.warping.interpolation import INTERPOLATIONS, interpolate, is_categorical, missing_value
 

@@ -6,20 +6,21 @@ import logging
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from satpy_navfix.datasets import is_corrected, is_image
-from satpy_navfix.errors import InputError
+from satpy_navfix.common.datasets import is_corrected, is_image
+from satpy_navfix.common.errors import InputError
+from satpy_navfix.common.options import Options
 from satpy_navfix.geometry.area_identity import swath_key
 from satpy_navfix.geometry.navigation import Navigation
 from satpy_navfix.geometry.sight_lines import NO_PARALLAX, SightLines
 from satpy_navfix.intake.identity import SceneIdentity, ground_conflict, navigation_of
 from satpy_navfix.intake.level2 import is_derived
-from satpy_navfix.options import Options, Switch
 from satpy_navfix.references.user_files import dems_over
+from satpy_navfix.results.findings import Findings, why_not_orthorectified
 from satpy_navfix.warping.aligning import Aligner
 from satpy_navfix.warping.angles import AngleCorrector
 from satpy_navfix.warping.applying import Applier
@@ -27,28 +28,30 @@ from satpy_navfix.warping.correction import Correction
 from satpy_navfix.warping.orthorectifier import Orthorectifier
 from satpy_navfix.warping.terrain_error import TerrainError
 
-if TYPE_CHECKING:
-    from satpy_navfix.results.fix import Fix
-
 logger = logging.getLogger("satpy_navfix")
 _APPLYING_OPTIONS = ("output", "orthorectify", "coregister")
 
 
-def check_belongs(fix: "Fix", datasets: Iterable[xr.DataArray]) -> None:
+def check_belongs(fix: Findings, datasets: Iterable[xr.DataArray]) -> None:
     """Raise unless every image is of the fix's scene, and can take its correction."""
     checked: set[int] = set()
     measured = _measured_navigation(fix)
     for dataset in filter(is_image, datasets):
         name, area = dataset.attrs.get("name"), dataset.attrs["area"]
         twice = InputError(f"{name!r} is already corrected; applying a fix twice would double the correction.")
-        if other := fix._scene.conflict(SceneIdentity.of(dataset)):
-            raise InputError(f"This fix is for {fix._scene}, but {name!r} is from another scene: {other}.")
-        if fix._correction is not None and is_corrected(dataset):
+        if other := fix.internals.scene.conflict(SceneIdentity.of(dataset)):
+            raise InputError(f"This fix is for {fix.internals.scene}, but {name!r} is from another scene: {other}.")
+        if fix.internals.correction is not None and is_corrected(dataset):
             raise twice
-        if measured is None or is_corrected(dataset) or id(area) in checked or swath_key(area) in fix._surveys:
+        if measured is None or is_corrected(dataset) or id(area) in checked or swath_key(area) in fix.internals.surveys:
             continue
         navigation = navigation_of(dataset)
-        if navigation and fix._correction and not is_derived(dataset) and _has_already(navigation, fix._correction):
+        if (
+            navigation
+            and fix.internals.correction
+            and not is_derived(dataset)
+            and _has_already(navigation, fix.internals.correction)
+        ):
             raise twice
         if conflict := ground_conflict(navigation, measured, is_derived(dataset)):
             raise InputError(f"This fix is for another scene than {name!r}: {conflict}.")
@@ -65,13 +68,13 @@ def _has_already(navigation: Navigation, correction: Correction) -> bool:
     return bool(np.isfinite(misses).any() and np.nanmedian(misses) < 0.25)
 
 
-def applying_options(fix: "Fix", given: Mapping[str, Any]) -> Options:
+def applying_options(fix: Findings, given: Mapping[str, Any]) -> Options:
     """Return the options to apply a fix with: its own, under any that are given."""
-    own: dict[str, Any] = {name: getattr(fix, name) for name in _APPLYING_OPTIONS} | {"dem": fix._dem}
+    own: dict[str, Any] = {name: getattr(fix, name) for name in _APPLYING_OPTIONS} | {"dem": fix.internals.dem}
     return Options(**own | {name: value for name, value in given.items() if value is not None})
 
 
-def applier_of(fix: "Fix", options: Options, is_on_target: bool = False) -> Applier:
+def applier_of(fix: Findings, options: Options, is_on_target: bool = False) -> Applier:
     """Return what puts the fix on datasets that are known to belong to it.
 
     Args:
@@ -83,34 +86,25 @@ def applier_of(fix: "Fix", options: Options, is_on_target: bool = False) -> Appl
     # A declined scene passes as it came, unless more is demanded.
     is_untouched = fix.status == "declined" and options.coregister == "auto"
     return Applier(
-        correction=fix._correction,
+        correction=fix.internals.correction,
         attrs=_attributes(fix, options),
         options=options,
-        surveys=fix._surveys,
+        surveys=fix.internals.surveys,
         orthorectifier=_orthorectifier(fix, options),
-        terrain_rms=fix._terrain_rms,
-        registration=None if is_untouched else fix._registration,
-        aligner=None if measured is None else Aligner(measured, fix._surveys),
+        terrain_rms=fix.internals.terrain_rms,
+        registration=None if is_untouched else fix.internals.registration,
+        aligner=None if measured is None else Aligner(measured, fix.internals.surveys),
         angles=_angle_corrector(fix),
         is_on_target=is_on_target,
     )
 
 
-def applied_options(fix: "Fix", dataset: xr.DataArray) -> Options:
+def applied_options(fix: Findings, dataset: xr.DataArray) -> Options:
     """Return the options that a dataset was corrected with, or else those with which the fix would correct it."""
     if "navfix_status" not in dataset.attrs:
         return applying_options(fix, {})
     recorded = json.loads(dataset.attrs.get("navfix_options", "{}"))
     return applying_options(fix, {name: recorded.get(name) for name in _APPLYING_OPTIONS})
-
-
-def why_not_orthorectified(fix: "Fix", orthorectify: Switch) -> str | None:
-    """Say why an option leaves a fix's swaths as they are, or return None if it puts them on the ground."""
-    sight_lines = fix._sight_lines
-    if isinstance(sight_lines, str) or not sight_lines.parallax:
-        return sight_lines if isinstance(sight_lines, str) else NO_PARALLAX
-    is_usual = sight_lines.ephemeris.is_scanner and fix.status != "declined"
-    return None if (is_usual if orthorectify == "auto" else orthorectify) else "it was not asked for"
 
 
 def terrain_error_of(navigation: Navigation, sight_lines: SightLines | str, dem: Path | None) -> TerrainError | None:
@@ -120,10 +114,10 @@ def terrain_error_of(navigation: Navigation, sight_lines: SightLines | str, dem:
     return None if sight_lines == NO_PARALLAX else TerrainError(navigation, None, dems_over(dem, navigation))
 
 
-def _attributes(fix: "Fix", options: Options) -> dict[str, Any]:
+def _attributes(fix: Findings, options: Options) -> dict[str, Any]:
     """Return the ``navfix_*`` attributes of a fix that is applied with some options. Each is a number or a text."""
     attrs = {name: getattr(fix, name) for name in ("status", "reason", "model")}
-    attrs["uncertainty_km"] = fix._navigation_km
+    attrs["uncertainty_km"] = fix.internals.navigation_km
     attrs |= {
         name: getattr(fix, name) for name in ("correction_km", "correction_px", "east_km", "north_km", "measured_share")
     }
@@ -133,33 +127,35 @@ def _attributes(fix: "Fix", options: Options) -> dict[str, Any]:
         seen[term.name] += 1
         name = term.name if seen[term.name] == 1 else f"{term.name}_{seen[term.name]}"
         attrs |= {name: term.value, f"{name}_sigma": term.sigma}
-    if made := fix._provenance:
+    if made := fix.internals.provenance:
         attrs["version"], attrs["references"] = made["version"], "; ".join(made["references"])
         attrs["options"] = json.dumps(made["options"] | {name: getattr(options, name) for name in _APPLYING_OPTIONS})
     return {f"navfix_{name}": value for name, value in attrs.items()}
 
 
-def _measured_navigation(fix: "Fix") -> Navigation | None:
+def _measured_navigation(fix: Findings) -> Navigation | None:
     """Return the given geolocation of the matched image, unless the fix says nothing of its error."""
-    return next((part.navigation for part in (fix._correction, fix._uncertainty) if part is not None), None)
+    return next(
+        (part.navigation for part in (fix.internals.correction, fix.internals.uncertainty) if part is not None), None
+    )
 
 
-def _angle_corrector(fix: "Fix") -> AngleCorrector | None:
-    if fix._correction is None:
+def _angle_corrector(fix: Findings) -> AngleCorrector | None:
+    if fix.internals.correction is None:
         return None
-    start, end = fix._scene.start_time, fix._scene.end_time
+    start, end = fix.internals.scene.start_time, fix.internals.scene.end_time
     return AngleCorrector(
-        fix._correction,
-        None if isinstance(fix._sight_lines, str) else fix._sight_lines.ephemeris,
+        fix.internals.correction,
+        None if isinstance(fix.internals.sight_lines, str) else fix.internals.sight_lines.ephemeris,
         next((term.value for term in fix.parameters if term.name == "pitch_mrad"), 0.0),
         None if start is None else (start + ((end or start) - start) / 2).replace(tzinfo=dt.UTC).timestamp(),
     )
 
 
-def _orthorectifier(fix: "Fix", options: Options) -> Orthorectifier | str:
+def _orthorectifier(fix: Findings, options: Options) -> Orthorectifier | str:
     if (reason := why_not_orthorectified(fix, options.orthorectify)) is None:
-        assert isinstance(fix._sight_lines, SightLines)
-        return Orthorectifier(fix._sight_lines, dems_over(options.dem, fix._sight_lines.navigation))
+        assert isinstance(fix.internals.sight_lines, SightLines)
+        return Orthorectifier(fix.internals.sight_lines, dems_over(options.dem, fix.internals.sight_lines.navigation))
     if options.orthorectify is True:
-        logger.warning("%s: not orthorectified: %s", fix._scene, reason)
+        logger.warning("%s: not orthorectified: %s", fix.internals.scene, reason)
     return reason

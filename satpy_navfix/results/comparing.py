@@ -3,45 +3,41 @@
 import logging
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
 
-from satpy_navfix.datasets import is_coregistered, is_moved
+from satpy_navfix.common.datasets import is_coregistered, is_moved
+from satpy_navfix.common.options import Options, Switch
+from satpy_navfix.common.parallel import one_blas_thread
 from satpy_navfix.intake.bands import central_wavelength
 from satpy_navfix.intake.inventory import Inventory
+from satpy_navfix.intake.observation import Channel
 from satpy_navfix.intake.patches import Patches
 from satpy_navfix.intake.sources import is_channel
-from satpy_navfix.observation import Channel
-from satpy_navfix.options import Options, Switch
-from satpy_navfix.parallel import one_blas_thread
 from satpy_navfix.pipeline.channels import further_offsets
 from satpy_navfix.pipeline.settings import Settings
-
-if TYPE_CHECKING:
-    from satpy_navfix.results.fix import Fix
+from satpy_navfix.results.findings import AnyFix, Findings, with_internals
 
 logger = logging.getLogger("satpy_navfix")
 
 
-class ComparedFix:
-    """Holds a ``fix``, which is replaced by one that knows more offsets whenever further channels are compared.
+class ChannelComparer:
+    """Measures the offsets of one scene's further channels. It reads each channel once.
 
     ``coregister=True`` compares whole images, and ``"auto"`` a few patches around control points.
     """
 
-    def __init__(self, fix: "Fix", coregister: Switch) -> None:
-        self.fix, self._coregister = fix, coregister
+    def __init__(self, coregister: Switch) -> None:
+        self._coregister, self._is_sampled = coregister, coregister == "auto"
         self._tried: set[str] = set()
         self._references: tuple[Patches, list[Channel]] | None = None
 
-    def compare(self, datasets: Sequence[xr.DataArray], inventory: Inventory) -> "Fix":
-        """Return the fix with the offsets of some datasets of its scene. The inventory has the matched channels."""
-        registration = self.fix._registration
-        if registration is None or not self._coregister or (self._is_sampled and self.fix.status == "declined"):
-            return self.fix
+    def with_offsets(self, fix: AnyFix, datasets: Sequence[xr.DataArray], inventory: Inventory) -> AnyFix:
+        """Return a fix with the offsets of some datasets of its scene. The inventory has the matched channels."""
+        registration = fix.internals.registration
+        if registration is None or not self._coregister or (self._is_sampled and fix.status == "declined"):
+            return fix
         waiting = {
             name: dataset
             for dataset in datasets
@@ -50,10 +46,10 @@ class ComparedFix:
             and not (is_moved(dataset) or is_coregistered(dataset))
         }
         if not waiting:
-            return self.fix
-        self._references = self._references or self._read_matched(next(iter(waiting.values())), inventory)
+            return fix
+        self._references = self._references or self._read_matched(fix, next(iter(waiting.values())), inventory)
         if self._references is None:
-            return self.fix
+            return fix
         patches, matched = self._references
         # Neighbours in the spectrum have most in common.
         ordered = sorted(waiting.values(), key=lambda one: central_wavelength(one.attrs) or 0, reverse=True)
@@ -63,23 +59,22 @@ class ComparedFix:
                 matched, registration.offsets, others, patches.binning, Options.template_size, Settings()
             )
         for name in waiting.keys() - offsets.keys():
-            logger.info("%s: channel %s resembles no other, so its bound allows for an offset", self.fix._scene, name)
+            logger.info(
+                "%s: channel %s resembles no other, so its bound allows for an offset", fix.internals.scene, name
+            )
         self._tried |= waiting.keys()
-        self.fix = replace(self.fix, _registration=replace(registration, offsets=registration.offsets | offsets))
-        return self.fix
+        return with_internals(fix, registration=replace(registration, offsets=registration.offsets | offsets))
 
-    @cached_property
-    def _is_sampled(self) -> bool:
-        return self._coregister == "auto"
-
-    def _read_matched(self, like: xr.DataArray, inventory: Inventory) -> tuple[Patches, list[Channel]] | None:
-        assert self.fix._registration is not None
-        sources, navigation = inventory.sources(like), self.fix._registration.navigation
-        first, *others = (sources.find(name) for name in self.fix.channels if name in self.fix.channel_offsets)
+    def _read_matched(
+        self, fix: Findings, like: xr.DataArray, inventory: Inventory
+    ) -> tuple[Patches, list[Channel]] | None:
+        assert fix.internals.registration is not None
+        sources, navigation = inventory.sources(like), fix.internals.registration.navigation
+        first, *others = (sources.find(name) for name in fix.channels if name in fix.channel_offsets)
         if first is None or is_coregistered(first):
             return None
         # Clear ground is best, since the shadows of clouds make a reflective channel seem displaced.
-        places = np.array([point[:2] for point in self.fix.control_points if point.accepted]).reshape(-1, 2)
+        places = np.array([point[:2] for point in fix.control_points if point.accepted]).reshape(-1, 2)
         if len(places) < 2:
             lattice = navigation.sample(9, 9).reshape(-1, 2)
             places = lattice[np.isfinite(navigation.locate(lattice)[:, 0])]

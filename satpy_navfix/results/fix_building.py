@@ -5,29 +5,34 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import starmap
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 
-from satpy_navfix.datasets import CORRECTING
+from satpy_navfix.common.datasets import CORRECTING
+from satpy_navfix.common.images import spans
 from satpy_navfix.fitting.adjustment import Fit
 from satpy_navfix.fitting.physical_terms import physical_terms
 from satpy_navfix.geometry import earth
 from satpy_navfix.geometry.area_identity import SwathKey, swath_key
 from satpy_navfix.geometry.ephemeris import geostationary_ephemeris
-from satpy_navfix.geometry.field import Field, fill_from_nearest, lattice_axis
-from satpy_navfix.geometry.navigation import Navigation, pixel_mesh
+from satpy_navfix.geometry.field import Displacement, Field
+from satpy_navfix.geometry.navigation import Navigation
 from satpy_navfix.geometry.sight_lines import NO_PARALLAX, UNKNOWN_POSITION, SightLines
 from satpy_navfix.geometry.swath import Swath
-from satpy_navfix.images import spans
+from satpy_navfix.intake.observation import Observation
 from satpy_navfix.intake.observing import Intake
-from satpy_navfix.observation import Observation
-from satpy_navfix.pipeline.verdict import Answer, Relocation, Solution
+from satpy_navfix.pipeline.verdict import Solution
 from satpy_navfix.results.applying import terrain_error_of
-from satpy_navfix.results.fix import ControlPoint, Fix, Parameter
+from satpy_navfix.results.findings import Internals, with_internals
+from satpy_navfix.results.fix import Fix
+from satpy_navfix.results.records import ControlPoint, Parameter
 from satpy_navfix.warping.correction import Correction
 from satpy_navfix.warping.quality_map import Coverage
 from satpy_navfix.warping.registration import Registration
 from satpy_navfix.warping.uncertainty_map import UncertaintyMap
+
+AnyField = TypeVar("AnyField", bound=Field)
 
 # These are always reported. Any other term is once it stands two deviations clear of nothing.
 _MAIN_TERMS = ("clock_s", "roll_mrad", "pitch_mrad", "yaw_mrad")
@@ -35,39 +40,29 @@ _MAIN_TERMS = ("clock_s", "roll_mrad", "pitch_mrad", "yaw_mrad")
 
 def build_fix(solution: Solution, intake: Intake, dem: Path | None) -> Fix:
     """Describe a solution in the rows and columns of the primary dataset."""
-    fit, answer, bound, relocation = (
-        solution.fit,
-        solution.answer,
-        solution.bound,
-        solution.relocation or Relocation(intake.observation),
-    )
-    observation = relocation.observation
+    fit, bound, given = solution.fit, solution.bound, solution.observation.as_given
+    observation = replace(intake.observation, navigation=given.navigation, ephemeris=given.ephemeris)
     channels = tuple(channel.name for channel in observation.channels)
-    # The matches of a predicted scene were not trusted, and have no part in its answer.
-    trusted = None if solution.forecast else fit
-    points = (
-        _control_points(fit, answer if trusted and solution.status != "declined" else None, relocation) if fit else ()
-    )
+    # The matches of a predicted scene were not trusted, and have no part in its correction.
+    trusted = None if solution.forecast or solution.status == "declined" else fit
+    points = _control_points(fit, solution, is_trusted=trusted is not None) if fit else ()
     registration = _registration(solution, observation.navigation, intake)
     key = swath_key(intake.area)
     surveys: dict[SwathKey, Swath] = {key: intake.swath} if key and intake.swath else {}
-    if solution.status == "declined" or answer is None or bound is None:
+    if solution.status == "declined" or bound is None:
         return Fix(
             "declined",
             solution.reason,
             channels=channels,
             control_points=points,
-            _sight_lines=_sight_lines(observation, ()),
-            _registration=registration,
-            _surveys=surveys,
+            internals=Internals(sight_lines=_sight_lines(observation, ()), registration=registration, surveys=surveys),
         )
-    parameters = _parameters(solution, relocation) if answer.model == "attitude" else ()
+    parameters = _parameters(solution) if solution.model == "attitude" else ()
     coverage, pixels = _coverage(solution, trusted, observation), observation.navigation.sample(48, 48).reshape(-1, 2)
     fix = Fix(
         solution.status,
         solution.reason,
-        answer.model,
-        bound.km,
+        solution.model,
         solution.size[1],
         solution.size[0],
         channels,
@@ -77,13 +72,18 @@ def build_fix(solution: Solution, intake: Intake, dem: Path | None) -> Fix:
         north_km=solution.east_north_km[1],
         ce90_km=ce90_km(points, observation.navigation, observation.from_dataset),
         measured_share=coverage.measured_share(pixels[observation.has_data(pixels)]),
-        _coverage=coverage,
-        _registration=registration,
-        _correction=_correction(answer, observation.navigation, intake) if solution.status in CORRECTING else None,
-        _uncertainty=UncertaintyMap(observation.navigation, _as_stored(bound.map_km)),
-        _sight_lines=_sight_lines(observation, parameters),
-        _surveys=surveys,
-        _dem=dem and dem.absolute(),
+        internals=Internals(
+            navigation_km=bound.km,
+            correction=_correction(solution.displacement_from_given, observation.navigation, intake)
+            if solution.status in CORRECTING
+            else None,
+            uncertainty=UncertaintyMap(observation.navigation, _as_stored(bound.map_km)),
+            coverage=coverage,
+            registration=registration,
+            sight_lines=_sight_lines(observation, parameters),
+            dem=dem and dem.absolute(),
+            surveys=surveys,
+        ),
     )
     assert solution.ensemble is not None
     return with_terrain_rms(fix, solution.ensemble.among_scored(pixels))
@@ -91,10 +91,10 @@ def build_fix(solution: Solution, intake: Intake, dem: Path | None) -> Fix:
 
 def with_terrain_rms(fix: Fix, pixels: np.ndarray) -> Fix:
     """Return a fix that is not declined with the terrain's part in its error over some pixels, shaped (n, 2)."""
-    assert fix._uncertainty is not None
-    terrain = terrain_error_of(fix._uncertainty.navigation, fix._sight_lines, fix._dem)
-    true = pixels + fix._correction.displacement.at(pixels) if fix._correction else pixels
-    return replace(fix, _terrain_rms=terrain.rms(true)) if terrain else fix
+    assert fix.internals.uncertainty is not None
+    terrain = terrain_error_of(fix.internals.uncertainty.navigation, fix.internals.sight_lines, fix.internals.dem)
+    true = pixels + fix.internals.correction.displacement.at(pixels) if fix.internals.correction else pixels
+    return with_internals(fix, terrain_rms=terrain.rms(true)) if terrain else fix
 
 
 def _coverage(solution: Solution, fit: Fit | None, observation: Observation) -> Coverage:
@@ -140,31 +140,27 @@ def _sight_lines(observation: Observation, parameters: tuple[Parameter, ...]) ->
     return SightLines(observation.navigation, ephemeris, observation.parallax)
 
 
-def _as_stored(field: Field) -> Field:
+def _as_stored(field: AnyField) -> AnyField:
     """Round as in a saved fix, so that a loaded one gives the very same result."""
-    return Field(field.rows, field.cols, field.values.astype(np.float32).astype(float))
+    return replace(field, values=field.values.astype(np.float32).astype(float))
 
 
-def _correction(answer: Answer, navigation: Navigation, intake: Intake) -> Correction:
-    rows, cols = (
-        lattice_axis(navigation.shape[0], 49, 16, answer.breaks - 0.5),
-        lattice_axis(navigation.shape[1], 49, 8),
-    )
-    values = answer.displacement(pixel_mesh(rows, cols).reshape(-1, 2)).reshape(len(rows), len(cols), 2)
+def _correction(displacement: Displacement, navigation: Navigation, intake: Intake) -> Correction:
     slip = np.round(intake.observation.row_origins[:, 0] - intake.lines, 3)
     starts = np.flatnonzero(np.diff(slip, prepend=0))
-    field = _as_stored(Field(rows, cols, fill_from_nearest(values)))
-    return Correction(navigation, field, np.c_[starts, intake.lines[starts], slip[starts]], len(slip), intake.strays)
+    slips = np.c_[starts, intake.lines[starts], slip[starts]]
+    return Correction(navigation, _as_stored(displacement), slips, len(slip), intake.strays)
 
 
-def _control_points(fit: Fit, answer: Answer | None, relocation: Relocation) -> tuple[ControlPoint, ...]:
-    """List the matches, smallest residual first. Without an answer none is accepted."""
-    matches, observation = fit.matches, relocation.observation
-    errors = relocation.placement.apply(matches.pixels + matches.displacements, fit.model.shape) - matches.pixels
-    lon, lat = earth.to_lonlat(observation.navigation.locate(matches.pixels + errors))
-    residuals = errors - (answer or fit).displacement(matches.pixels)
+def _control_points(fit: Fit, solution: Solution, is_trusted: bool) -> tuple[ControlPoint, ...]:
+    """List the matches, smallest residual first. Of a fit that is not trusted, none is accepted."""
+    matches, observation = fit.matches, solution.observation.as_given
+    true = solution.observation.placement.apply(matches.pixels + matches.displacements, fit.model.shape)
+    lon, lat = earth.to_lonlat(observation.navigation.locate(true))
+    errors = true - matches.pixels
+    residuals = errors - (solution.displacement_from_given.at if is_trusted else fit.displacement)(matches.pixels)
     table: np.ndarray = np.c_[observation.to_dataset(matches.pixels), lon, lat, errors, residuals]
-    columns = table.round(6), matches.correlations, matches.sources, fit.accepted & (answer is not None)
+    columns = table.round(6), matches.correlations, matches.sources, fit.accepted & is_trusted
     is_located = np.isfinite(table).all(1)
     located = zip(*(column[is_located].tolist() for column in columns), strict=True)
     points = (
@@ -174,12 +170,14 @@ def _control_points(fit: Fit, answer: Answer | None, relocation: Relocation) -> 
     return tuple(sorted(points, key=lambda point: point.residual))
 
 
-def _parameters(solution: Solution, relocation: Relocation) -> tuple[Parameter, ...]:
+def _parameters(solution: Solution) -> tuple[Parameter, ...]:
     terms: Iterator[Parameter]
     if (told := solution.forecast) is not None:
         terms = map(Parameter, told.names, told.values.tolist(), np.sqrt(np.diag(told.covariance)).tolist())
     else:
         assert solution.fit is not None
         fitted = starmap(Parameter, physical_terms(solution.fit))
-        terms = (term._replace(value=term.value + relocation.terms.get(term.name, 0.0)) for term in fitted)
+        terms = (
+            term._replace(value=term.value + solution.observation.placed_terms.get(term.name, 0.0)) for term in fitted
+        )
     return tuple(term for term in terms if term.name in _MAIN_TERMS or abs(term.value) >= 2 * term.sigma)

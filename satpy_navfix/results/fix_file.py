@@ -12,10 +12,10 @@ import numpy as np
 from pyproj import CRS
 from pyproj.exceptions import ProjError
 
-from satpy_navfix.atomic import write_text
-from satpy_navfix.errors import InputError
+from satpy_navfix.common.atomic import write_text
+from satpy_navfix.common.errors import InputError
 from satpy_navfix.geometry.ephemeris import Ephemeris
-from satpy_navfix.geometry.field import Field
+from satpy_navfix.geometry.field import Displacement, Field
 from satpy_navfix.geometry.lattice import LatticeNavigation
 from satpy_navfix.geometry.navigation import GridNavigation, Navigation
 from satpy_navfix.geometry.sight_lines import SightLines
@@ -79,6 +79,8 @@ def encode_geometry(
             if correction.strays is None
             else {key: list(rows) for key, rows in correction.strays._asdict().items()},
             "displacement": encode_field(correction.displacement),
+            "breaks": correction.displacement.breaks.tolist(),
+            "steps": correction.displacement.steps.tolist(),
         },
         "navigation": None if correction else navigation,
         "uncertainty": bounds and encode_field(bounds.km),
@@ -102,8 +104,24 @@ def decode_correction(stored: dict[str, Any]) -> Correction:
         raise ValueError("the image has no rows")
     slips = np.array(stored["slips"], float).reshape(-1, 3)
     strays = stored.get("strays") and StrayRows(*(tuple(map(int, stored["strays"][key])) for key in StrayRows._fields))
-    navigation, displacement = _decode_navigation(stored["navigation"]), decode_field(stored["displacement"], 2)
+    navigation, displacement = _decode_navigation(stored["navigation"]), _decode_displacement(stored)
     return Correction(navigation, displacement, slips, int(stored["rows"]), strays)
+
+
+def _decode_displacement(stored: dict[str, Any]) -> Displacement:
+    field = decode_field(stored["displacement"], 2)
+    if "breaks" in stored:
+        breaks = np.array(stored["breaks"], float).reshape(-1)
+        steps = np.array(stored["steps"], float).reshape(len(breaks) + 1, 2)
+        cells = np.r_[0, np.searchsorted(field.rows, breaks), len(field.rows)]
+        if not (np.isfinite(steps).all() and (np.diff(cells) > 0).all()):
+            raise ValueError("its breaks do not suit its displacement")
+    else:
+        # Before version 4, only two rows of nodes on neighbouring lines show a break.
+        before = np.flatnonzero(np.diff(field.rows) < 1.001)
+        jumps = np.diff(field.values, axis=0)[before].mean(1) - [field.way() - 1, 0]
+        breaks, steps = field.rows[before] + 0.5, np.cumsum([(0, 0), *jumps], 0, float)
+    return Displacement(field.rows, field.cols, field.values, breaks, steps)
 
 
 def decode_coverage(document: dict[str, Any]) -> Coverage | None:

@@ -6,9 +6,9 @@ import json
 from collections.abc import Sequence
 from pathlib import Path
 
-from satpy_navfix.atomic import write_text
-from satpy_navfix.errors import InputError
-from satpy_navfix.results.fix import ControlPoint
+from satpy_navfix.common.atomic import write_text
+from satpy_navfix.common.errors import InputError
+from satpy_navfix.results.records import ControlPoint
 
 
 def check_name(path: Path) -> None:

@@ -6,7 +6,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from satpy_navfix.options import OPTION_NAMES, Options
+from satpy_navfix.common.options import OPTION_NAMES, Options
 from satpy_navfix.references.user_files import References
 
 # The version tells which edition of them was used.

@@ -1,7 +1,24 @@
-"""The rows of a fix's two tables."""
+"""A fix's summary, and the rows of its two tables."""
 
+import datetime as dt
 import math
-from typing import NamedTuple
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from satpy_navfix.common.datasets import utc
+
+# The numbers that a fix and its summary share.
+FIGURES = (
+    "uncertainty_km",
+    "correction_km",
+    "correction_px",
+    "east_km",
+    "north_km",
+    "ce90_km",
+    "rms_px",
+    "measured_share",
+)
 
 
 class ControlPoint(NamedTuple):
@@ -35,3 +52,73 @@ class Parameter(NamedTuple):
     name: str
     value: float
     sigma: float
+
+
+@dataclass(frozen=True)
+class Summary:
+    """A scene's verdict and figures, named as in its :class:`~satpy_navfix.Fix`. An unknown figure is NaN.
+
+    ``control_points`` counts the accepted ones. In an archive, the ``status`` can also be ``failed``.
+    """
+
+    status: str
+    reason: str
+    platform: str | None = None
+    start_time: dt.datetime | None = None
+    end_time: dt.datetime | None = None
+    instruments: tuple[str, ...] = ()
+    model: str = "none"
+    uncertainty_km: float = math.nan
+    correction_km: float = math.nan
+    correction_px: float = math.nan
+    east_km: float = math.nan
+    north_km: float = math.nan
+    ce90_km: float = math.nan
+    rms_px: float = math.nan
+    measured_share: float = math.nan
+    control_points: int = 0
+    channels: tuple[str, ...] = ()
+    channel_offsets: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    parameters: tuple[Parameter, ...] = ()
+    provenance: Mapping[str, Any] | None = None
+
+    def as_json(self) -> dict[str, Any]:
+        """Return the plain values that ``--json`` prints, with None for NaN."""
+        return {
+            "scene": {
+                "platform": self.platform,
+                "start_time": self.start_time and self.start_time.isoformat(),
+                "end_time": self.end_time and self.end_time.isoformat(),
+                "instruments": list(self.instruments),
+            },
+            "status": self.status,
+            "reason": self.reason,
+            "model": self.model,
+            **{name: None if math.isnan(value := getattr(self, name)) else value for name in FIGURES},
+            "control_points": self.control_points,
+            "channels": list(self.channels),
+            "channel_offsets": {name: list(offset) for name, offset in self.channel_offsets.items()},
+            "parameters": [parameter._asdict() for parameter in self.parameters],
+            "provenance": self.provenance,
+        }
+
+    @classmethod
+    def from_json(cls, stored: Mapping[str, Any]) -> "Summary":
+        """Rebuild a summary from such values. Those of an earlier release may lack some."""
+        scene = stored["scene"]
+        figures: dict[str, Any] = {name: float(stored[name]) for name in FIGURES if stored.get(name) is not None}
+        return cls(
+            str(stored["status"]),
+            str(stored["reason"]),
+            scene["platform"],
+            utc(scene["start_time"]),
+            utc(scene.get("end_time")),
+            tuple(scene.get("instruments", ())),
+            str(stored["model"]),
+            **figures,
+            control_points=int(stored["control_points"]),
+            channels=tuple(stored["channels"]),
+            channel_offsets={name: (rows, cols) for name, (rows, cols) in stored.get("channel_offsets", {}).items()},
+            parameters=tuple(Parameter(**term) for term in stored["parameters"]),
+            provenance=stored.get("provenance"),
+        )

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from satpy_navfix.errors import InputError
+from satpy_navfix.common.errors import InputError
 
 
 def lines_shown(lines: int, tears: Sequence[tuple[int, int]]) -> np.ndarray:

@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 from pyorbital.astronomy import cos_zen, get_alt_az
 
-from satpy_navfix.parallel import parallel_map
+from satpy_navfix.common.parallel import parallel_map
 from satpy_navfix.simulation.rays import hit
 from satpy_navfix.simulation.world import Conditions, Noise, World
 

@@ -11,7 +11,7 @@ from pyresample.geometry import AreaDefinition, SwathDefinition
 from satpy import Scene
 from satpy.dataset.dataid import WavelengthRange
 
-from satpy_navfix.errors import InputError
+from satpy_navfix.common.errors import InputError
 from satpy_navfix.simulation.breaks import in_pieces, lines_shown, time_code_errors
 from satpy_navfix.simulation.camera import Sight, geolocate, photograph
 from satpy_navfix.simulation.orbit import flight, tle_over

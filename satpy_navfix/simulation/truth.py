@@ -8,7 +8,7 @@ import xarray as xr
 from pyproj import Geod, Transformer
 from satpy import Scene
 
-from satpy_navfix.errors import InputError
+from satpy_navfix.common.errors import InputError
 from satpy_navfix.simulation.rays import hit
 from satpy_navfix.simulation.world import World
 

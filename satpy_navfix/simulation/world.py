@@ -6,7 +6,7 @@ from functools import cache
 import cv2
 import numpy as np
 
-from satpy_navfix.errors import InputError
+from satpy_navfix.common.errors import InputError
 from satpy_navfix.references import builtin
 from satpy_navfix.references.tiles import TiledGrid
 
@@ -47,7 +47,7 @@ class Conditions:
 
 @cache
 def _texture(slope: float) -> np.ndarray:
-    """Return seamless noise of unit variance, whose amplitude falls as frequency to the power ``slope``."""
+    """Return periodic noise of unit variance, whose amplitude falls as frequency to the power ``slope``."""
     frequency = np.hypot(np.fft.fftfreq(_TEXTURE)[:, None], np.fft.rfftfreq(_TEXTURE))
     spectrum = np.fft.rfft2(np.random.default_rng(1).standard_normal((_TEXTURE, _TEXTURE)))
     noise = np.fft.irfft2(spectrum * (frequency + 4 / _TEXTURE) ** -slope * np.exp(-((frequency / 0.35) ** 2)))

@@ -10,7 +10,7 @@ import h5py
 import netCDF4
 import numpy as np
 
-from satpy_navfix.errors import InputError
+from satpy_navfix.common.errors import InputError
 from satpy_navfix.readers.stamps import container_format, plain
 from satpy_navfix.updating.variables import Variable
 

@@ -12,12 +12,12 @@ import numpy as np
 import xarray as xr
 from satpy import Scene
 
-from satpy_navfix.atomic import atomic_path, leftovers, refuse_overwriting
-from satpy_navfix.correcting import Corrector
-from satpy_navfix.datasets import is_image
-from satpy_navfix.errors import InputError
+from satpy_navfix.common.atomic import atomic_path, leftovers, refuse_overwriting
+from satpy_navfix.common.datasets import is_image
+from satpy_navfix.common.errors import InputError
 from satpy_navfix.geometry import earth
 from satpy_navfix.geometry.lonlats import lazy_lonlats
+from satpy_navfix.glue.correcting import Corrector
 from satpy_navfix.readers.stamps import stamp_of
 from satpy_navfix.updating.containers import check_format, open_container
 from satpy_navfix.updating.positions import update_positions
@@ -49,7 +49,7 @@ def write_copies(
             raise InputError(f"{target} is no corrected copy, and would be overwritten. Move it, or choose another -o.")
     images = _one_of_each_area(open_scene(list(targets)))
     # The copy's bound is for all of its channels, and none of them can be moved.
-    corrector.with_every_channel()
+    corrector.compare_every_channel()
     abandoned = [path for target in targets.values() for path in leftovers(target)]
     with ExitStack() as finishing:
         copies = {file: finishing.enter_context(atomic_path(target)) for file, target in targets.items()}

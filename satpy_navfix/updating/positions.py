@@ -9,13 +9,13 @@ import numpy as np
 import xarray as xr
 from pyresample.geometry import AreaDefinition, SwathDefinition
 
-from satpy_navfix.correcting import Corrector
-from satpy_navfix.datasets import image_dims, position_axis, verdict_of
-from satpy_navfix.errors import InputError
+from satpy_navfix.common.datasets import image_dims, position_axis, verdict_of
+from satpy_navfix.common.errors import InputError
 from satpy_navfix.geometry import earth
 from satpy_navfix.geometry.area_identity import same_geolocation
 from satpy_navfix.geometry.areas import grid_navigation
 from satpy_navfix.geometry.lonlats import lazy_lonlats
+from satpy_navfix.glue.correcting import Corrector
 from satpy_navfix.updating.containers import Container
 from satpy_navfix.updating.variables import Variable
 from satpy_navfix.warping.angles import angle_kind
@@ -197,7 +197,7 @@ def _update_angles(variables: Sequence[Variable], located: Sequence[xr.DataArray
 def _add_layers(
     file: Container, image: xr.DataArray, corrector: Corrector, beside: list[Variable], placing: dict[str, str]
 ) -> None:
-    fix = corrector.fix_for(image)
+    fix = corrector.compare(image)
     quality, uncertainty = dask.compute(fix.quality_map(image), fix.uncertainty_map(image))
     flags = {"flag_values": quality.flag_values.astype(np.int8), "flag_meanings": quality.flag_meanings}
     for layer, values, attrs in (

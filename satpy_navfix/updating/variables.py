@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from satpy_navfix.errors import InputError
+from satpy_navfix.common.errors import InputError
 from satpy_navfix.readers.stamps import plain
 
 # CF's names come first. The others are those of HDF5 products.

@@ -9,7 +9,7 @@ from pyresample.geometry import AreaDefinition
 
 from satpy_navfix.geometry.area_identity import SwathKey, swath_key
 from satpy_navfix.geometry.areas import scan_facts
-from satpy_navfix.geometry.field import Field, fill_from_nearest, lattice_axis
+from satpy_navfix.geometry.field import Displacement, fill_from_nearest, lattice_axis
 from satpy_navfix.geometry.navigation import GridNavigation, Navigation, pixel_mesh
 from satpy_navfix.geometry.swath import Swath
 from satpy_navfix.intake.identity import navigation_of
@@ -49,5 +49,5 @@ class Aligner:
         pixels = pixel_mesh(rows, cols)
         steps = fill_from_nearest(own.find(measured.locate(pixels @ matrix[:2] + matrix[2]), pixels) - pixels)
         return corrected_area(
-            area, Correction(own, Field(rows, cols, steps), np.empty((0, 3)), area.shape[0]), scan_facts(dataset)
+            area, Correction(own, Displacement(rows, cols, steps), np.empty((0, 3)), area.shape[0]), scan_facts(dataset)
         )

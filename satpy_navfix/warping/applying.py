@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 from pyresample.geometry import AreaDefinition, SwathDefinition
 
-from satpy_navfix.datasets import (
+from satpy_navfix.common.datasets import (
     coordinate_axis,
     image_dims,
     is_coregistered,
@@ -21,14 +21,14 @@ from satpy_navfix.datasets import (
     is_orthorectified,
     verdict_of,
 )
+from satpy_navfix.common.options import Options, Switch
 from satpy_navfix.geometry.area_identity import SwathKey, swath_key
 from satpy_navfix.geometry.areas import grid_navigation, scan_facts, survey
-from satpy_navfix.geometry.field import Field
+from satpy_navfix.geometry.field import Displacement
 from satpy_navfix.geometry.navigation import Navigation
 from satpy_navfix.geometry.persisting import persisted
 from satpy_navfix.geometry.swath import Swath
 from satpy_navfix.intake.level2 import is_derived
-from satpy_navfix.options import Options, Switch
 from satpy_navfix.warping.aligning import Aligner
 from satpy_navfix.warping.angles import AngleCorrector, angle_kind
 from satpy_navfix.warping.areas import corrected_area, mended_area, source_fields, with_new_extent
@@ -46,7 +46,7 @@ _BOUNDS = re.compile(r"geospatial_(bounds|l(at|on)_(min|max))|gring_l(at|on)|\w+
 # The share of an image that moving its pixels may push off its area.
 _MOST_LOST = 0.1
 _NOT_ORTHORECTIFIED = "not orthorectified"
-_LEVEL = Field(np.arange(2.0), np.arange(2.0), np.zeros((2, 2, 2)))
+_LEVEL = Displacement(np.arange(2.0), np.arange(2.0), np.zeros((2, 2, 2)))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

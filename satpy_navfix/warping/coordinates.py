@@ -7,7 +7,7 @@ import xarray as xr
 from pyresample.geometry import AreaDefinition, StackedAreaDefinition
 from satpy.coords import add_crs_xy_coords
 
-from satpy_navfix.datasets import coordinate_axis, image_dims, position_axis
+from satpy_navfix.common.datasets import coordinate_axis, image_dims, position_axis
 
 
 def with_area(dataset: xr.DataArray, area: Any) -> xr.DataArray:

@@ -7,11 +7,13 @@ from itertools import pairwise
 import numpy as np
 from dask.base import tokenize
 
-from satpy_navfix.geometry.field import Field
+from satpy_navfix.geometry.field import Displacement
 from satpy_navfix.geometry.navigation import GridNavigation, Navigation, affine_relation
 from satpy_navfix.geometry.swath import StrayRows
 
 _FAR_PX = 120
+# Across a smaller step, no pixel changes places with another, so the two pieces can be warped as one.
+_PARTING_PX = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +31,7 @@ class Correction:
     """
 
     navigation: Navigation
-    displacement: Field
+    displacement: Displacement
     slips: np.ndarray
     rows: int
     strays: StrayRows | None = None
@@ -51,14 +53,14 @@ class Correction:
     def pieces(self) -> list["Correction"]:
         """The smooth correction of each piece, carried on beyond its lines."""
         field, slope = self.displacement, np.array([self.displacement.way() - 1, 0])
-        heights = np.abs(np.diff(field.values, axis=0) - slope).max(2).mean(1)
-        if not len(firsts := np.flatnonzero((np.diff(field.rows) < 1.001) & (heights > 0.5)) + 1):
+        partings = field.breaks[np.abs(np.diff(field.steps, axis=0)).max(1) > _PARTING_PX]
+        if not len(firsts := np.searchsorted(field.rows, partings)):
             return [self]
-        pieces, edges = [], [-np.inf, *(field.rows[firsts] - 0.5), np.inf]
+        pieces, edges = [], [-np.inf, *partings, np.inf]
         for (first, last), lines in zip(pairwise([0, *firsts, len(field.rows)]), pairwise(edges), strict=True):
             rows, values = field.rows[first:last], field.values[first:last]
             values = np.concatenate([values[:1] - slope, values, values[-1:] + slope])
-            own = Field(np.r_[rows[0] - 1, rows, rows[-1] + 1], field.cols, values)
+            own = Displacement(np.r_[rows[0] - 1, rows, rows[-1] + 1], field.cols, values)
             pieces.append(replace(self, displacement=own, lines=lines))
         return pieces
 
@@ -80,7 +82,9 @@ class Correction:
         shift = np.rint(np.median(field.at(grid.sample(9, 9)), (0, 1)))
         extent = np.add(grid.extent, np.tile((shift * grid.step)[::-1], 2))
         return (
-            replace(self, displacement=replace(field, values=np.broadcast_to(shift, field.values.shape))),
+            replace(
+                self, displacement=Displacement(field.rows, field.cols, np.broadcast_to(shift, field.values.shape))
+            ),
             replace(
                 self,
                 navigation=GridNavigation(grid.crs, tuple(extent), grid.shape),
@@ -95,7 +99,8 @@ class Correction:
     def of_channel(self, offset: np.ndarray) -> "Correction":
         """Return the correction of a channel that shows the same thing some lines and columns further on."""
         field = self.displacement
-        return replace(self, displacement=Field(field.rows + offset[0], field.cols + offset[1], field.values - offset))
+        rows, cols, breaks = field.rows + offset[0], field.cols + offset[1], field.breaks + offset[0]
+        return replace(self, displacement=Displacement(rows, cols, field.values - offset, breaks, field.steps))
 
     def source(self, nominal: np.ndarray) -> np.ndarray:
         """Return the pixels that show the ground of some pixels of the navigation. Both are shaped (..., 2).
@@ -133,8 +138,7 @@ class Transfer:
         own = np.flatnonzero(np.abs(np.diff(self._lines) - 1) > 1e-6)
         if self._affine is None:
             return own
-        nodes = correction.displacement.rows
-        steps = (nodes[:-1][np.diff(nodes) < 1.001] + 0.5 - self._affine[2, 0]) / self._affine[0, 0]
+        steps = (correction.displacement.breaks - self._affine[2, 0]) / self._affine[0, 0]
         rows = np.arange(len(self._lines))
         return np.r_[
             own,

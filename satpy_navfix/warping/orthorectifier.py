@@ -9,13 +9,13 @@ import numpy as np
 from dask.base import tokenize
 from pyresample.geometry import SwathDefinition
 
-from satpy_navfix.contents import file_key
+from satpy_navfix.common.contents import file_key
 from satpy_navfix.geometry import earth
 from satpy_navfix.geometry.field import Field, fill_from_nearest, lattice_axis
 from satpy_navfix.geometry.lonlats import lazy_lonlats
 from satpy_navfix.geometry.navigation import Navigation, pixel_mesh, to_pixel_steps
 from satpy_navfix.geometry.sight_lines import SightLines
-from satpy_navfix.observation import pixel_size_km
+from satpy_navfix.intake.observation import pixel_size_km
 from satpy_navfix.references.relief import first_hit_km
 from satpy_navfix.warping.areas import swath_like
 from satpy_navfix.warping.terrain_tiles import NODE_SPACING, BlockLean, tiles

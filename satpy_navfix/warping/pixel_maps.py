@@ -11,7 +11,7 @@ import xarray as xr
 from dask.base import tokenize
 from pyresample.geometry import AreaDefinition
 
-from satpy_navfix.datasets import image_dims, is_corrected
+from satpy_navfix.common.datasets import image_dims, is_corrected
 from satpy_navfix.geometry import earth
 from satpy_navfix.geometry.areas import grid_navigation, scan_facts
 from satpy_navfix.geometry.field import Field, fill_from_nearest, lattice_axis

@@ -7,11 +7,11 @@ import numpy as np
 import xarray as xr
 from pyresample.geometry import AreaDefinition
 
-from satpy_navfix.datasets import is_coregistered
+from satpy_navfix.common.datasets import is_coregistered
+from satpy_navfix.common.options import Switch
 from satpy_navfix.geometry import earth
 from satpy_navfix.geometry.navigation import Navigation
 from satpy_navfix.intake.level2 import is_derived
-from satpy_navfix.options import Switch
 from satpy_navfix.pipeline.channels import Offsets
 
 

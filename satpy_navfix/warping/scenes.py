@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 import xarray as xr
 from satpy import Scene
 
-from satpy_navfix.datasets import datasets_of, is_image, verdict_of, worst_verdict
+from satpy_navfix.common.datasets import datasets_of, is_image, verdict_of, worst_verdict
 from satpy_navfix.intake.inventory import Inventory
 from satpy_navfix.integration.dask_graphs import are_built_alike
 from satpy_navfix.integration.scenes import (

@@ -12,12 +12,12 @@ import dask.array as da
 import numpy as np
 from dask.base import tokenize
 
-from satpy_navfix.contents import file_key
+from satpy_navfix.common.contents import file_key
 from satpy_navfix.geometry import earth
 from satpy_navfix.geometry.lonlats import lazy_lonlats
 from satpy_navfix.geometry.navigation import Navigation
 from satpy_navfix.geometry.sight_lines import SightLines
-from satpy_navfix.observation import pixel_size_km
+from satpy_navfix.intake.observation import pixel_size_km
 from satpy_navfix.references import builtin
 from satpy_navfix.references.relief import first_hit_km, height_doubt_km
 from satpy_navfix.references.user_files import open_dems

@@ -1,7 +1,8 @@
 import sys
 import types
 
-from satpy_navfix import estimate, options
+from satpy_navfix import estimate
+from satpy_navfix.common import options
 from satpy_navfix.evidence.landmarks import Landmarks
 
 

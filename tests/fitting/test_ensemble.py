@@ -15,7 +15,7 @@ def test_a_part_that_lies_elsewhere_is_not_hidden_under_a_small_bound():
     dataset = simulation.scene["4"].copy(data=simulation.scene["4"].values[rows, cols])
     fix = estimate(dataset)
     assert fix.status == "corrected"
-    assert 10 < error_km(fix.apply(dataset), truth_of(simulation)[:, rows, cols]) < 1.5 * fix.uncertainty_km
+    assert 10 < error_km(fix.apply(dataset), truth_of(simulation)[:, rows, cols]) < fix.uncertainty_km
 
 
 @pytest.mark.parametrize("share", [0, 0.005, 0.01, 0.02, 0.04, 0.1])

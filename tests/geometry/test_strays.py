@@ -6,8 +6,8 @@ import pytest
 from benchmarks.common import lonlats
 from satpy_navfix import Fix, estimate, navigate_from_tle
 from satpy_navfix.geometry import earth
-from satpy_navfix.geometry.scans import count_rows_per_scan
 from satpy_navfix.geometry.strays import day_errors
+from satpy_navfix.geometry.swath import count_rows_per_scan
 from satpy_navfix.geometry.track import place_on_track
 from satpy_navfix.simulation import Conditions, Errors, simulate_avhrr
 from tests.helpers import CLOSE_KM, error_km, pixel_km, truth_of, with_geolocation

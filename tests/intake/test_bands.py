@@ -3,8 +3,8 @@ import yaml
 
 from benchmarks.common import scene_of
 from satpy_navfix import estimate
+from satpy_navfix.common.sensors import sensor_table
 from satpy_navfix.intake.bands import rate
-from satpy_navfix.sensors import sensor_table
 from tests.helpers import ROOT, SATPY_ETC
 
 # satpy has no reader for these. Their names are those of converted files.

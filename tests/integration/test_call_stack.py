@@ -5,12 +5,12 @@ from satpy import Scene
 from satpy.readers.core import grouping, loading
 from trollflow2 import plugins
 
-from satpy_navfix.errors import CompatibilityWarning
+from satpy_navfix.common.errors import CompatibilityWarning
 from satpy_navfix.integration.call_stack import calling_jobs, calling_scenes, is_trying_every_reader
 from satpy_navfix.plugin import NavfixModifier
 from tests.helpers import ITALY
 
-pytestmark = pytest.mark.filterwarnings("error::satpy_navfix.errors.CompatibilityWarning")
+pytestmark = pytest.mark.filterwarnings("error::satpy_navfix.common.errors.CompatibilityWarning")
 
 
 class StopError(Exception):

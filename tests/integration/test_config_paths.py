@@ -1,7 +1,7 @@
 import pytest
 import satpy
 
-from satpy_navfix.errors import CompatibilityWarning
+from satpy_navfix.common.errors import CompatibilityWarning
 from satpy_navfix.integration.config_paths import config_files
 
 
@@ -15,7 +15,7 @@ def sites(tmp_path):
         yield paths
 
 
-@pytest.mark.filterwarnings("error::satpy_navfix.errors.CompatibilityWarning")
+@pytest.mark.filterwarnings("error::satpy_navfix.common.errors.CompatibilityWarning")
 def test_satpys_own_file_comes_first_and_then_the_sites_in_order(sites):
     (own, is_built_in), *others = config_files("composites/abi.yaml")
     assert is_built_in

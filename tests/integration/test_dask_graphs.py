@@ -5,11 +5,11 @@ from dask.highlevelgraph import Layer, MaterializedLayer
 from geotiepoints.interpolator import Interpolator
 from satpy import Scene
 
-from satpy_navfix.errors import CompatibilityWarning
+from satpy_navfix.common.errors import CompatibilityWarning
 from satpy_navfix.integration import dask_graphs
 from satpy_navfix.integration.dask_graphs import finish_interpolators, is_from_delayed
 
-pytestmark = pytest.mark.filterwarnings("error::satpy_navfix.errors.CompatibilityWarning")
+pytestmark = pytest.mark.filterwarnings("error::satpy_navfix.common.errors.CompatibilityWarning")
 
 
 @pytest.fixture(autouse=True)

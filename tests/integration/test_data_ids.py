@@ -4,11 +4,11 @@ from satpy import Scene
 from satpy.composites.config_loader import load_compositor_configs_for_sensor
 from satpy.dataset.dataid import DataID
 
-from satpy_navfix.errors import CompatibilityError, CompatibilityWarning
+from satpy_navfix.common.errors import CompatibilityError, CompatibilityWarning
 from satpy_navfix.integration import data_ids
 from satpy_navfix.integration.data_ids import has_data_id, id_key_names, with_data_id_of
 
-pytestmark = pytest.mark.filterwarnings("error::satpy_navfix.errors.CompatibilityWarning")
+pytestmark = pytest.mark.filterwarnings("error::satpy_navfix.common.errors.CompatibilityWarning")
 
 
 def test_a_scenes_dataset_carries_its_id():

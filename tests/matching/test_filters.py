@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from satpy_navfix.images import Strips
+from satpy_navfix.common.images import Strips
+from satpy_navfix.intake.observation import Channel
 from satpy_navfix.matching.details import ChannelDetail
 from satpy_navfix.matching.filters import band_pass, band_pass_alike
 from satpy_navfix.matching.settings import MatchingSettings
-from satpy_navfix.observation import Channel
 
 BAND = (0.8, 2.5)
 

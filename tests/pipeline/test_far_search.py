@@ -6,11 +6,11 @@ from pyproj import CRS
 
 from benchmarks.common import distance_km, lonlats
 from satpy_navfix import Fix, InputError, Options, estimate
+from satpy_navfix.common.images import Strips
 from satpy_navfix.geometry.navigation import GridNavigation, pixel_mesh
-from satpy_navfix.images import Strips
+from satpy_navfix.intake.observation import Channel, Observation
 from satpy_navfix.matching import far
 from satpy_navfix.matching.settings import MatchingSettings
-from satpy_navfix.observation import Channel, Observation
 from satpy_navfix.simulation import Conditions, Errors, simulate_avhrr, simulate_vissr
 from tests.helpers import CLOSE_KM, error_km, truth_of
 

@@ -1,15 +1,26 @@
 import logging
 import re
-from dataclasses import FrozenInstanceError, replace
+from dataclasses import FrozenInstanceError, fields, is_dataclass, replace
 from functools import partial, reduce
 from importlib import import_module
+from types import SimpleNamespace
 
 import pytest
 
-from satpy_navfix import Options, correcting, estimate, evidence
+from satpy_navfix import Options, estimate, evidence
+from satpy_navfix.glue import correcting
 from satpy_navfix.pipeline.settings import Settings, TrustSettings
-from satpy_navfix.setting import describe
 from tests.helpers import ROOT
+
+
+def describe(settings, prefix=""):
+    for one in fields(settings):
+        value = getattr(settings, one.name)
+        if is_dataclass(value):
+            yield from describe(value, f"{prefix}{one.name}.")
+        else:
+            yield SimpleNamespace(name=prefix + one.name, value=value, **one.metadata)
+
 
 METHODS = (ROOT / "docs" / "methods.md").read_text()
 DESCRIBED = [
@@ -45,7 +56,8 @@ def test_the_specification_gives_the_values_that_the_code_has():
 
 def test_the_specification_names_functions_that_exist():
     cited = re.findall(
-        r"`((?:fitting|pipeline|matching|evidence|geometry|intake|warping)\.\w+)\.([\w.]+)`(?! =)", METHODS
+        r"`((?:breaks|history|fitting|pipeline|matching|evidence|geometry|intake|warping)\.\w+)\.([\w.]+)`(?! =)",
+        METHODS,
     )
     assert len(cited) > 30
     for module, name in cited:

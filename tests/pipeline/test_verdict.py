@@ -4,14 +4,15 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from satpy_navfix.common.images import Strips
 from satpy_navfix.fitting.ensemble import Ensemble
 from satpy_navfix.fitting.hypotheses import Hypothesis
 from satpy_navfix.fitting.settings import EnsembleSettings, FitSettings
+from satpy_navfix.geometry.field import Displacement
 from satpy_navfix.geometry.navigation import GridNavigation
-from satpy_navfix.images import Strips
-from satpy_navfix.observation import Channel, Observation
+from satpy_navfix.intake.observation import Channel, Observation
 from satpy_navfix.pipeline.settings import DecisionSettings
-from satpy_navfix.pipeline.verdict import Answer, judge, simplified
+from satpy_navfix.pipeline.verdict import judge, simplified
 from tests.helpers import ITALY
 
 PIXEL_KM = 2
@@ -29,17 +30,17 @@ FIT = SimpleNamespace(
 )
 
 
-def answer_and_ensemble(lines, errors, stretch=0.0, further=()):
-    """An answer of some ``lines``, whose truth lies at each of 400 ``errors`` from it."""
-    answer = Answer("polynomial", lambda pixels: [lines, 0] + stretch * (pixels / ITALY.shape - 0.5))
-    fitted = answer.displacement(OBSERVATION.checks.reshape(-1, 2))
+def displacement_and_ensemble(lines, errors, stretch=0.0, further=()):
+    """A displacement of some ``lines``, whose truth lies at each of 400 ``errors`` from it."""
+    displacement = Displacement.sampled(lambda pixels: [lines, 0] + stretch * (pixels / ITALY.shape - 0.5), ITALY.shape)
+    fitted = displacement.at(OBSERVATION.checks.reshape(-1, 2))
     hypotheses = [Hypothesis("the test", 1.0, np.outer([1, 0], errors)), *further]
-    return answer, Ensemble(OBSERVATION, OBSERVATION.checks, fitted, hypotheses, EnsembleSettings())
+    return "polynomial", displacement, Ensemble(OBSERVATION, OBSERVATION.checks, fitted, hypotheses, EnsembleSettings())
 
 
 def judged(lines, errors, further=(), faults=()):
     observation = replace(OBSERVATION, faults=faults)
-    return judge(FIT, *answer_and_ensemble(lines, errors, further=further), observation, 100, DecisionSettings())
+    return judge(FIT, *displacement_and_ensemble(lines, errors, further=further), observation, 100, DecisionSettings())
 
 
 def test_a_sure_error_is_corrected_and_the_bound_is_what_is_left():
@@ -89,7 +90,9 @@ def test_a_scene_with_a_known_fault_is_not_confirmed():
 
 @pytest.mark.parametrize(("stretch", "model", "kept"), [(0.3, "shift", 0), (2, "polynomial", 2)])
 def test_a_distortion_is_kept_only_if_it_can_be_shown(stretch, model, kept):
-    answer = simplified(*answer_and_ensemble(3, np.zeros(400), stretch), DecisionSettings())
-    first, last = answer.displacement(np.array([(0, 0), ITALY.shape], float))
-    assert answer.model == model
+    name, displacement = simplified(
+        *displacement_and_ensemble(3, np.zeros(400), stretch), DecisionSettings().smallest_px
+    )
+    first, last = displacement.at(np.array([(0, 0), ITALY.shape], float))
+    assert name == model
     assert last - first == pytest.approx([kept, kept])

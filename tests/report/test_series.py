@@ -1,9 +1,15 @@
+import datetime as dt
+import math
+
+from satpy_navfix import Summary
 from satpy_navfix.report.series import plot_series
 
 
 def record(platform, hour, east_km):
-    scene = {"platform": platform, "instruments": ["seviri"], "start_time": f"2020-04-15T{hour:02d}:30:00"}
-    return {"scene": scene, "status": "corrected" if east_km else "declined", "east_km": east_km, "north_km": east_km}
+    time, km = dt.datetime(2020, 4, 15, hour, 30), east_km or math.nan
+    return Summary(
+        "corrected" if east_km else "declined", "", platform, time, None, ("seviri",), east_km=km, north_km=km
+    )
 
 
 def test_each_satellite_has_its_own_panels_and_a_declined_scene_no_value():

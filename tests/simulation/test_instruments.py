@@ -27,8 +27,8 @@ def test_the_simulator_shares_no_rendering_with_the_matcher():
         if line.strip().startswith("from satpy_navfix")
     }
     assert {name for name in imports if ".simulation" not in name} == {
-        "satpy_navfix.errors",
-        "satpy_navfix.parallel",
+        "satpy_navfix.common.errors",
+        "satpy_navfix.common.parallel",
         "satpy_navfix.references",
         "satpy_navfix.references.tiles",
     }

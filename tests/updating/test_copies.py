@@ -9,7 +9,7 @@ from satpy.readers.satpy_cf_nc import SatpyCFFileHandler
 
 from benchmarks.common import distance_km, lonlats, scene_of
 from satpy_navfix import Fix, InputError, Options, correct_scene, estimate
-from satpy_navfix.correcting import Corrector
+from satpy_navfix.glue.correcting import Corrector
 from satpy_navfix.simulation import Errors, simulate_avhrr
 from satpy_navfix.updating.containers import check_format, open_container
 from satpy_navfix.updating.copies import write_copies

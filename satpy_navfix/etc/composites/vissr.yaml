@@ -1,2 +1,2 @@
-!!python/object/apply:satpy_navfix.site_yaml.recipes
+!!python/object/apply:satpy_navfix.glue.site_yaml.recipes
 kwds: {sensor: vissr, include: [navfix, navfix_vissr]}

@@ -1,4 +1,4 @@
-!!python/object/apply:satpy_navfix.site_yaml.enhancements
+!!python/object/apply:satpy_navfix.glue.site_yaml.enhancements
 kwds:
   navfix_diagnostic:
     standard_name: navfix_diagnostic

@@ -1,0 +1,1 @@
+"""What other scenes tell of one: the store, the forecast, and the seams between granules."""
