@@ -1,6 +1,5 @@
 """Control points from a file, as spreadsheets and QGIS save them."""
 
-import codecs
 import csv
 import io
 import math
@@ -11,6 +10,7 @@ from satpy_navfix.common.errors import InputError
 from satpy_navfix.common.options import MOST_POINTS
 from satpy_navfix.readers.angles import parse_angle
 from satpy_navfix.readers.qgis_points import read_qgis_points
+from satpy_navfix.readers.text import text_of
 
 LARGEST_BYTES = 8 << 20
 _COLUMNS = {
@@ -124,16 +124,7 @@ def _text(path: Path) -> str:
     raw = path.read_bytes()
     if raw.startswith(b"PK\x03\x04"):
         raise InputError(f"{path} is a workbook; save it as CSV.")
-    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return raw.decode("utf-32", "replace")
-    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return raw.decode("utf-16", "replace")
-    if b"\0" in raw[:2]:
-        return raw.decode("utf-16-le" if raw[0] else "utf-16-be", "replace")
-    try:
-        return raw.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return raw.decode("cp1252", "replace")
+    return text_of(raw)
 
 
 def _header(path: Path, lines: list[str]) -> tuple[int, str, list[int]]:
@@ -157,7 +148,9 @@ def _header(path: Path, lines: list[str]) -> tuple[int, str, list[int]]:
                     _check_unit(f"{path}, line {number + 1}", column, cells[place])
                 return number, delimiter, places
             closest = max(closest, (4 - len(missing), -number, missing))
-    hint = f"; line {1 - closest[1]} lacks {', '.join(closest[2])}" if closest[0] else ""
+    hint = (
+        f"; line {1 - closest[1]} lacks {', '.join(closest[2])}" if closest[0] else ". If it has one, save it as UTF-8"
+    )
     raise InputError(f"{path} has no header that names row, column, longitude and latitude{hint}.")
 
 
