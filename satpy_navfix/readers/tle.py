@@ -6,17 +6,16 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 
+from sgp4.api import Satrec
+from sgp4.conveniences import sat_epoch_datetime
+from sgp4.io import LINE1, LINE2
+
 from satpy_navfix.common.errors import InputError
 from satpy_navfix.common.platforms import platform_key
 from satpy_navfix.readers import omm
 
 # Catalogue numbers that pyorbital's table lacks.
 _NUMBERS = {"Meteor-M1": 35865, "Meteor-M2": 40069, "Meteor-M2-2": 44387, "Meteor-M2-3": 57166, "Meteor-M2-4": 59051}
-# The columns of each line. A lost or added character moves the fields, and may leave the checksum as it was.
-_LAYOUTS = (
-    "1 ______ ________ _____.________ _.________ ________ ________ _ _____",
-    "2 _____ ___.____ ___.____ _______ ___.____ ___.____ __.______________",
-)
 
 
 @dataclass(frozen=True)
@@ -92,17 +91,19 @@ def _two_line_sets(text: str) -> Iterator[_Elements]:
             if first[2:7] != second[2:7]:
                 raise InputError(f"tle pairs a line of satellite {first[2:7]} with one of satellite {second[2:7]}.")
             title, number = "" if title.startswith("2 ") else title.removeprefix("0 "), first[2:7].strip().lstrip("0")
-            yield _Elements(title, number, partial(_epoch, first), partial(_checked, first, second))
+            yield _Elements(title, number, partial(_epoch, first, second), partial(_checked, first, second))
 
 
-def _epoch(first: str) -> dt.datetime:
-    _check_layout(first, 0)
-    year, day = int(first[18:20]), float(first[20:32])
-    return dt.datetime(year + (2000 if year < 57 else 1900), 1, 1) + dt.timedelta(days=day - 1)
+def _epoch(first: str, second: str) -> dt.datetime:
+    _check_layout(first, LINE1)
+    # sgp4 stops reading at a wrong character, and does not say so.
+    if not re.fullmatch(r"\d\d *\d+\.\d* *", first[18:32]):
+        raise InputError(f"tle has a line whose epoch is not a number: {first!r}.")
+    return sat_epoch_datetime(Satrec.twoline2rv(first, second)).replace(tzinfo=None)
 
 
 def _checked(first: str, second: str) -> tuple[str, str]:
-    _check_layout(second, 1)
+    _check_layout(second, LINE2)
     return _standard_form(first, second) if _is_satdumps(first) and _is_satdumps(second) else (first, second)
 
 
@@ -111,22 +112,26 @@ def _is_satdumps(line: str) -> bool:
     return line.endswith("C")
 
 
-def _check_layout(line: str, which: int) -> None:
-    layout = _LAYOUTS[which].replace(".", "_") if _is_satdumps(line) else _LAYOUTS[which]
+def _check_layout(line: str, layout: str) -> None:
+    """A lost or added character moves the fields, and may leave the checksum as it was."""
+    fixed = " " if _is_satdumps(line) else " ."
     if len(line) != len(layout):
         raise InputError(f"tle has a line with a length of {len(line)} characters, and not {len(layout)}: {line!r}.")
     if wrong := [
-        column for column, (wanted, found) in enumerate(zip(layout, line, strict=True)) if wanted not in ("_", found)
+        column
+        for column, (wanted, found) in enumerate(zip(layout, line, strict=True))
+        if wanted in fixed and found != wanted
     ]:
         raise InputError(f"tle has a line whose layout is wrong at character {wrong[0] + 1}: {line!r}.")
 
 
 def _standard_form(first: str, second: str) -> tuple[str, str]:
+    """sgp4 would read a drag term of six digits ten times too large, and a damaged field as 0."""
     drag = re.fullmatch(r"\s*([-+]?)(\d+)([-+]\d)", first[53:61])
     return omm.two_lines(
         {
             "NORAD_CAT_ID": first[2:7],
-            "EPOCH": _epoch(first).isoformat(),
+            "EPOCH": _epoch(first, second).isoformat(),
             "BSTAR": "{}0.{}e{}".format(*drag.groups()) if drag else "0",
             "INCLINATION": second[8:16],
             "RA_OF_ASC_NODE": second[17:25],

@@ -80,6 +80,7 @@ def test_other_forms_give_the_same_orbit(text):
         ([LINES[0], LINES[1].replace("  99", " 99")], "length of 68"),
         ([LINES[0].replace("  .000", " .000"), LINES[1]], "length of 68"),
         ([LINES[0], LINES[1].replace("99.0884 ", "99.08840")], "wrong at character 17"),
+        ([LINES[0].replace("19253.79", "19253.7g"), LINES[1]], "epoch is not a number"),
         (json.dumps(RECORD | {"EPOCH": "2019-09-10 19:01"}), "must be whole"),
         (json.dumps(RECORD | {"MEAN_MOTION": 1412450593}), "impossible"),
         (json.dumps(RECORD)[:-9], "truncated"),
@@ -88,3 +89,13 @@ def test_other_forms_give_the_same_orbit(text):
 def test_a_damaged_orbit_is_refused(text, message):
     with pytest.raises(InputError, match=message):
         choose_tle(text, "NOAA-18", TIME)
+
+
+def test_satdumps_fields_are_read_from_the_left():
+    first, second = choose_tle(
+        "1 35865U 09049A   2639.175510790 .000000589 000000-0 458134-7 0  999C\n"
+        "2 35865 98.73850 127.4087 0001788 349.3113 10.80269 14.2315621386878C",
+        "Meteor-M1",
+        TIME,
+    )
+    assert (first[18:32], first[53:61], second[8:16]) == ("26039.17551079", " 45813-7", " 98.7385")
