@@ -3,8 +3,10 @@
 import csv
 import datetime as dt
 import json
+import math
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 
 from sgp4 import exporter, omm
 from sgp4.api import Satrec
@@ -68,7 +70,7 @@ def two_lines(record: Mapping[str, str]) -> tuple[str, str]:
     number = int(record["NORAD_CAT_ID"])
     fields = {
         **_UNUSED,
-        **{name: record[name].replace(",", ".") for name in _ELEMENTS},
+        **{name: _element(record, name) for name in _ELEMENTS},
         "NORAD_CAT_ID": str(number * (number <= _LARGEST_TWO_LINE_NUMBER)),
         "EPOCH": epoch_of(record).isoformat(timespec="microseconds"),
     }
@@ -77,3 +79,11 @@ def two_lines(record: Mapping[str, str]) -> tuple[str, str]:
         raise InputError(f"tle holds an impossible orbit for the satellite {number}.")
     first, second = exporter.export_tle(satellite)
     return first, second
+
+
+def _element(record: Mapping[str, str], name: str) -> str:
+    text = record.get(name, "")
+    with suppress(ValueError):
+        if math.isfinite(float(number := text.replace(",", "."))):
+            return number
+    raise InputError(f"tle has no number for {name} of the satellite {record['NORAD_CAT_ID']}, but {text[:40]!r}.")

@@ -83,6 +83,8 @@ def test_other_forms_give_the_same_orbit(text):
         ([LINES[0].replace("19253.79", "19253.7g"), LINES[1]], "epoch is not a number"),
         (json.dumps(RECORD | {"EPOCH": "2019-09-10 19:01"}), "must be whole"),
         (json.dumps(RECORD | {"MEAN_MOTION": 1412450593}), "impossible"),
+        (json.dumps(RECORD | {"BSTAR": "NaN"}), "no number for BSTAR of the satellite 28654, but 'NaN'"),
+        (json.dumps(RECORD | {"INCLINATION": "#N/A"}), "no number for INCLINATION"),
         (json.dumps(RECORD)[:-9], "truncated"),
     ],
 )
