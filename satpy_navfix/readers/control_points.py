@@ -10,7 +10,7 @@ from satpy_navfix.common.errors import InputError
 from satpy_navfix.common.options import MOST_POINTS
 from satpy_navfix.readers.angles import parse_angle
 from satpy_navfix.readers.qgis_points import read_qgis_points
-from satpy_navfix.readers.text import text_of
+from satpy_navfix.readers.text import COMMENT, GROUPED, text_of
 
 LARGEST_BYTES = 8 << 20
 _COLUMNS = {
@@ -19,10 +19,6 @@ _COLUMNS = {
     "longitude": ("longitude", "lon", "long", "lng"),
     "latitude": ("latitude", "lat"),
 }
-# A spreadsheet's error, such as #N/A, is a bad value and no comment.
-_COMMENT = re.compile(r"\s*#(?![A-Z/0]+[!?]?$)")
-# A number that may have three decimals, or a mark for thousands.
-_GROUPED = re.compile(r"'?[1-9]\d{0,2}([.,])\d{3}")
 _DELIMITERS = ",;\t|"
 _HEMISPHERES = {
     "longitude": {"e": 1, "east": 1, "w": -1, "west": -1},
@@ -48,7 +44,7 @@ def read_control_points(path: Path) -> tuple[tuple[float, ...], ...]:
     rows = []
     try:
         for cells in reader:
-            if any(cell.strip() for cell in cells) and not _COMMENT.match(cells[0]):
+            if any(cell.strip() for cell in cells) and not COMMENT.match(cells[0]):
                 rows.append((f"{path}, line {start + 1 + reader.line_num}", cells))
     except csv.Error as problem:
         raise InputError(f"{path}, line {start + 1 + reader.line_num}: {problem}.") from problem
@@ -71,7 +67,7 @@ def read_control_points(path: Path) -> tuple[tuple[float, ...], ...]:
 
 def _decimal_marks(points: list[list[str]]) -> set[str]:
     """Return the marks that surely stand for decimals: any in an angle, and those of pixels that are no thousands."""
-    sure = [cell for cells in points for place, cell in enumerate(cells) if place > 1 or not _GROUPED.fullmatch(cell)]
+    sure = [cell for cells in points for place, cell in enumerate(cells) if place > 1 or not GROUPED.fullmatch(cell)]
     return {mark for cell in sure for mark in ".," if mark in cell}
 
 
@@ -158,7 +154,7 @@ def _point(where: str, cells: list[str], decimal_marks: set[str]) -> tuple[float
     values = []
     for column, cell in zip(_COLUMNS, cells, strict=True):
         text = cell.strip().lstrip("'").replace("−", "-").removesuffix("°").strip()
-        mark = _GROUPED.fullmatch(text)
+        mark = GROUPED.fullmatch(text)
         if column in ("row", "column") and mark and decimal_marks != {mark[1]}:
             raise InputError(
                 f"{where}: the {column} {text!r} is ambiguous: {mark[1]!r} may mark decimals or thousands."

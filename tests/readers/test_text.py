@@ -13,6 +13,11 @@ def test_a_table_keeps_its_signs(encoding, row, count):
     assert text_of(text.encode(encoding)) == text
 
 
+def test_utf_8_is_not_taken_for_a_code_page():
+    text = "row;column;longitude;latitude\n10;20;20,5;−10,5\n"
+    assert text_of(text.encode()) == text
+
+
 @given(st.binary(max_size=40))
 def test_any_bytes_give_text(content):
     assert text_of(b"row,column,lon,lat\n" + content) != "None"
