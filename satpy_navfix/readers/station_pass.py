@@ -18,6 +18,7 @@ from satpy_navfix.readers.picture_notes import platform_in
 from satpy_navfix.readers.picture_pixels import APT_LINE
 from satpy_navfix.readers.scanners import APT_WIDTH, SCANS, Scan
 from satpy_navfix.readers.single_files import SingleFileHandler
+from satpy_navfix.readers.text import text_of
 from satpy_navfix.readers.tle import platform_of
 
 APT_WIDTHS = (APT_WIDTH, 2 * APT_WIDTH, APT_LINE, 2 * APT_LINE)
@@ -101,8 +102,7 @@ def _orbit_texts(tle: Orbits) -> list[str]:
     path = Path(tle).expanduser()
     if not path.is_file() or path.stat().st_size > _LARGEST_TLE_BYTES:
         raise InputError(f"The TLE file {path} does not exist, or is too large to be one.")
-    content = path.read_bytes()
-    return [content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8", "replace")]
+    return [text_of(path.read_bytes())]
 
 
 def _scan_for(width: int, platform: str, path: Path) -> Scan:

@@ -16,4 +16,4 @@ _ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252", "
 def text_of(content: bytes) -> str:
     """Decode a file's content, without its byte-order mark."""
     # Only the first words are judged: numbers and signs are so unlike a language that true UTF-8 would lose.
-    return str(from_bytes(content, cp_isolation=_ENCODINGS, steps=1, chunk_size=32, threshold=math.inf).best())
+    return str(from_bytes(content, cp_isolation=_ENCODINGS, steps=1, chunk_size=16, threshold=math.inf).best())

@@ -21,3 +21,8 @@ def test_utf_8_is_not_taken_for_a_code_page():
 @given(st.binary(max_size=40))
 def test_any_bytes_give_text(content):
     assert text_of(b"row,column,lon,lat\n" + content) != "None"
+
+
+def test_a_minus_sign_right_after_a_short_header_stays_utf_8():
+    text = "row,column,lon,lat\n1,2,−3.5,57\n"
+    assert text_of(text.encode()) == text
