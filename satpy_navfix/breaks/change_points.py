@@ -5,6 +5,9 @@ import numpy as np
 
 from satpy_navfix.breaks.prior import BreakPrior
 
+# An offset of one cell of the wide search is within its rounding.
+_LEAST_CELLS = 1.5
+
 
 def best_path(
     lines: np.ndarray, scores: np.ndarray, cell: float, slack: float, prior: BreakPrior
@@ -53,7 +56,7 @@ def best_path(
 
 
 def _beyond_a_cell(offsets: np.ndarray, cell: float, along_lines_only: bool = False) -> np.ndarray:
-    is_small = np.abs(offsets) < 1.5 * cell
+    is_small = np.abs(offsets) < _LEAST_CELLS * cell
     return np.where(is_small & ([False, True] if along_lines_only else True), 0, offsets)
 
 

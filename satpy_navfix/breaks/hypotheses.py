@@ -13,6 +13,11 @@ from satpy_navfix.fitting.adjustment import Fit
 from satpy_navfix.fitting.hypotheses import Hypothesis
 from satpy_navfix.fitting.settings import EnsembleSettings
 
+# Templates that fail to match may be under cloud, so they speak for a break by no more than these log-odds.
+_MOST_FOR_A_BREAK = 3
+# With these log-odds on both sides of a line, the matches would have shown a break there.
+_TELLING = 3
+
 
 class Support(NamedTuple):
     """Windows at some ``lines``, their ``widths``, and the ``log_likelihoods`` that they give a fit. Each is (n,)."""
@@ -102,11 +107,12 @@ def of_unseen_breaks(
     """
     rng, lines = np.random.default_rng(2), np.arange(prior.probabilities.shape[1])
     above, below = np.concatenate([support.on_both_sides(piece) for piece in pieces], 1)
-    against = np.maximum(np.minimum(above, below), -3)
+    against = np.maximum(np.minimum(above, below), -_MOST_FOR_A_BREAK)
     # Where the matches could tell, they show how prone this scene is to short breaks, and to long ones.
     short_px = prior.settings.short_px
     is_long, are_long = prior.sizes > short_px, np.array([np.abs(step).max() > short_px for step in steps], bool)
-    expected = (is_long[:, None] == is_long) @ prior.probabilities @ np.maximum(against > 3, explained)
+    is_same_kind, is_tested = is_long[:, None] == is_long, np.maximum(against > _TELLING, explained)
+    expected = is_same_kind @ prior.probabilities @ is_tested
     found, weight = (is_long[:, None] == are_long).sum(1), prior.settings.proneness_weight
     rest = replace(prior, probabilities=prior.probabilities * (1 - explained) + 1e-15)
     odds = rest.probabilities / (1 - prior.pair_sums(rest.probabilities)) * np.exp(-against)

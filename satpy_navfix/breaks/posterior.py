@@ -24,6 +24,9 @@ from satpy_navfix.geometry.navigation import pixel_mesh
 from satpy_navfix.matching.likelihood import Likelihoods
 from satpy_navfix.matching.templates import RADIUS
 
+# A witness that changes the log-likelihood by less is not worth its time.
+_LEAST_GAIN = 0.1
+
 
 class Proposal(NamedTuple):
     """A model with further breaks, and the values to start its adjustment from."""
@@ -147,7 +150,7 @@ def _segment_proposal(fit: Fit, prior: BreakPrior) -> Proposal | None:
         if prior.is_scanner
         else [segment.start for segment in prior.stretches(0, prior.settings.plain_share / 2)[1:]]
     )
-    for end in ends if 2 <= len(ends) <= 6 else ():
+    for end in ends if len(ends) > 1 else ():
         if all(abs(one.line - end) > 2 for one in fit.model.breaks):
             proposal = _with_break(
                 proposal, prior.probabilities.sum(0) * (np.abs(lines - end) <= 2), np.zeros(2), prior
@@ -221,7 +224,7 @@ def _pruned(fit: Fit, likelihoods: Likelihoods, prior: BreakPrior) -> Fit:
 
 def _are_alike(fit: Fit, these: Sequence[Break], those: Sequence[Break]) -> bool:
     """Whether two sets of places are the same to every match that is accepted."""
-    lines = match_lines(fit)[fit.weights.inlier_probabilities > 0.01]
+    lines = match_lines(fit)[fit.accepted]
     return all(np.array_equal(lines < one.line, lines < other.line) for one, other in zip(these, those, strict=True))
 
 
@@ -264,7 +267,7 @@ def _gains_from_lying_after(fit: Fit, one: Break, likelihoods: Likelihoods) -> n
 
 def _log_likelihood_by_line(gains: np.ndarray, rows: np.ndarray, widths: np.ndarray, height: int) -> np.ndarray:
     """Sum the gains for a break at each line. A witness that straddles it may match on either side."""
-    telling, some_lines = np.abs(gains) > 0.1, np.arange(0, height + 4, 4)
+    telling, some_lines = np.abs(gains) > _LEAST_GAIN, np.arange(0, height + 4, 4)
     ahead = ((rows[telling, None] - some_lines) / (widths[telling, None] / 4)).astype(np.float32)
     after, gain = 0.5 + 0.5 * np.tanh(ahead), np.clip(gains[telling, None], -12, 12).astype(np.float32)
     return np.interp(np.arange(height), some_lines, np.log(after * np.exp(gain) + (1 - after)).sum(0))

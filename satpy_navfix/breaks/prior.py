@@ -15,6 +15,10 @@ from satpy_navfix.common.images import spans
 from satpy_navfix.fitting.settings import BreakSettings
 from satpy_navfix.intake.observation import Observation
 
+_LARGEST_SEGMENT_STEP_PX = 100
+# The probability of one break may be spread over so many lines.
+_LONGEST_FADE_LINES = 100
+
 
 @dataclass(frozen=True)
 class BreakPrior:
@@ -58,7 +62,7 @@ class BreakPrior:
     def stretches(self, least_px: float, least_probability: float) -> list[range]:
         """Return the lines between the places where a step of some size is probable enough. A fade is one place."""
         by_line = self.probabilities[self.sizes >= least_px].sum(0)
-        places = spans(by_line > least_probability / 100)
+        places = spans(by_line > least_probability / _LONGEST_FADE_LINES)
         cuts = [
             round(np.average(place, weights=by_line[place]))
             for place in places
@@ -71,7 +75,7 @@ def break_prior(observation: Observation, settings: BreakSettings) -> BreakPrior
     """Judge every line of an observation, by its first channel."""
     binning, height, sizes = observation.binning, observation.navigation.shape[0], np.array(settings.sizes)
     # Only a scanner loses lines. In any other image, a segment is displaced by less than it is high.
-    sizes = sizes if observation.is_scanner else sizes[sizes < 100]
+    sizes = sizes if observation.is_scanner else sizes[sizes < _LARGEST_SEGMENT_STEP_PX]
     pairs = judge_row_pairs(observation.channels[0].values, np.maximum(sizes // binning, 1))
     rates = np.full(height, settings.per_line)
     if observation.is_scanner:

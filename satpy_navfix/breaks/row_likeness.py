@@ -13,6 +13,15 @@ from scipy.ndimage import binary_opening, median_filter
 from satpy_navfix.common.images import Strips
 from satpy_navfix.matching.batches import cached_slices
 
+# Rows that lie further apart have little in common.
+_UNRELATED_ROWS = 20
+# A row is noise if its noise level exceeds that of the rows around it by this factor.
+_NOISY_RATIO = 3
+# Two rows are linked if they have this share of the typical correlation.
+_LINKED_SHARE = 0.6
+# Fewer pairs of rows give no percentiles of their likeness.
+_FEWEST_EXAMPLES = 10
+
 
 class RowPairs(NamedTuple):
     """Each pair of good rows that follow each other, with only bad rows or none between them.
@@ -52,7 +61,7 @@ def judge_row_pairs(image: Strips | np.ndarray, sizes: np.ndarray) -> RowPairs:
         densities = np.array([rows.density(seen, widths[own], gap + size) for size in (0, *sizes.tolist())])
         ratios[:, own] = np.nan_to_num(densities[1:] / densities[0], nan=1)
     # Once two rows have little in common, the image tells only the least distance between them.
-    for longer in np.flatnonzero(sizes[:-1] > 20) + 1:
+    for longer in np.flatnonzero(sizes[:-1] > _UNRELATED_ROWS) + 1:
         ratios[longer] = np.maximum(ratios[longer], np.where(ratios[longer - 1] > 1, ratios[longer - 1] / 2, 0))
     return RowPairs(above, below, ratios, rows.is_noise)
 
@@ -132,8 +141,10 @@ class _Rows:
         changes = cv2.absdiff(self._values[1:], self._values[:-1]) * both
         levels = changes.sum(1) / np.maximum(both.sum(1), 1)
         # A break raises the change between one pair of rows, and noise that between several.
-        is_calm = median_filter(levels, 3) <= 3 * median_filter(np.where(levels > 0, levels, _typical(levels)), 101)
-        is_linked = is_calm & (correlations > 0.6 * _typical(correlations))
+        is_calm = median_filter(levels, 3) <= _NOISY_RATIO * median_filter(
+            np.where(levels > 0, levels, _typical(levels)), 101
+        )
+        is_linked = is_calm & (correlations > _LINKED_SHARE * _typical(correlations))
         self.is_noise = ~_either_side(is_linked) & _either_side(both.any(1))
         # A few rows between two breaks are a misplaced packet or a fragment, and tell nothing of the rest.
         is_good = _either_side(binary_opening(is_linked, np.ones(10)))
@@ -176,7 +187,7 @@ class _Rows:
             above = self.good[np.isin(self.good + distance, self.good)]
             above = above[np.linspace(0, len(above) - 1, min(len(above), 100)).astype(int)]
             features, widths = self.features(above, above + distance)
-            features = features[widths > 0] if np.count_nonzero(widths) >= 10 else np.full((1, 2), np.nan)
+            features = features[widths > 0] if np.count_nonzero(widths) >= _FEWEST_EXAMPLES else np.full((1, 2), np.nan)
             low, centre, high = np.percentile(features, [10, 50, 90], axis=0)
             self._calibrations[distance] = _Calibration(centre, (high - low) / 2.56, _typical(widths))
         return self._calibrations[distance]

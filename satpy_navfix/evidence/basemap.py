@@ -23,6 +23,11 @@ from satpy_navfix.matching.templates import (
 from satpy_navfix.references import builtin
 from satpy_navfix.references.user_files import References
 
+# A cell with a smaller share of land has the colour of water in it.
+_ALL_LAND = 0.9
+# The user is told if a smaller share of the templates matches.
+_FEW_MATCHED = 0.1
+
 
 @dataclass(frozen=True)
 class BasemapSettings(SourceSettings):
@@ -74,7 +79,9 @@ class Basemap(ReferenceSource):
         values, heights = renderer.surfaces([self.references.basemap] * len(drawn))
         # The map's own cells spread the colour of the water over the land beside it.
         spread = self._cell_km / (self.observation.pixel_km * self.observation.binning * self.factor)
-        values = _blanked(values, renderer.surfaces([builtin.shoreline()] * len(drawn))[0] < 0.9, round(spread) + 1)
+        values = _blanked(
+            values, renderer.surfaces([builtin.shoreline()] * len(drawn))[0] < _ALL_LAND, round(spread) + 1
+        )
         is_usable = np.isfinite(trim(values, MARGIN)).mean((1, 2)) > self.settings.least_land
         # A map has any unit, so its pattern is judged against its own grey level.
         is_usable &= is_well_shaped(values, 1e-3 * window_rms(np.nan_to_num(values))[:, 0, 0])
@@ -91,7 +98,7 @@ class Basemap(ReferenceSource):
         least = self.settings.least_compared
         if others < least:
             return None
-        if templates >= 2 * least and len(residuals_px) < templates / 10:
+        if templates >= 2 * least and len(residuals_px) < _FEW_MATCHED * templates:
             return "the basemap matches almost nowhere: the land is cloudy, or the map is of another place or season"
         if len(residuals_px) < least:
             return None

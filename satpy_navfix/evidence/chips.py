@@ -24,6 +24,11 @@ from satpy_navfix.matching.warp import Warp
 from satpy_navfix.references import builtin
 from satpy_navfix.references.chip_library import ChipLibrary, ChipRaster, degrees_per_cell
 
+# The share of a template that its chip must cover.
+_LEAST_COVER = 0.25
+# The share of a new chip's middle that must be clear.
+_LEAST_CLEAR = 0.9
+
 
 @dataclass(frozen=True)
 class ChipSettings(SourceSettings):
@@ -59,7 +64,9 @@ class Chips(ReferenceSource):
         rasters = [ChipRaster(library, number) for number in numbers]
         values, _ = renderer.surfaces(rasters)
         cores = trim(values, MARGIN)
-        usable = (np.isfinite(cores).mean((1, 2)) > 0.25) & (window_rms(np.nan_to_num(np.diff(cores)))[:, 0, 0] > 0)
+        usable = (np.isfinite(cores).mean((1, 2)) > _LEAST_COVER) & (
+            window_rms(np.nan_to_num(np.diff(cores)))[:, 0, 0] > 0
+        )
         return canvas.templates(drawn, values, np.zeros(len(drawn))).take(usable)
 
     def passes(self, matched: MatchedWindows) -> np.ndarray:
@@ -106,7 +113,7 @@ def cut_chips(
     for site, centre in zip(sites, centres, strict=True):
         chip = _cut(master, site, centre, size, cell_km)
         middle = trim(chip, size // 5)
-        if np.isfinite(middle).mean() > 0.9 and np.nanstd(middle) > 0:
+        if np.isfinite(middle).mean() > _LEAST_CLEAR and np.nanstd(middle) > 0:
             kept.append(centre)
             chips.append(chip)
         if len(chips) == count:

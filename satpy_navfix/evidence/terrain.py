@@ -25,6 +25,9 @@ from satpy_navfix.matching.templates import (
 from satpy_navfix.references import builtin
 from satpy_navfix.references.user_files import References
 
+# Flatter ground is no site, unless the user's model covers it.
+_LEAST_RICHNESS = 0.05
+
 
 @dataclass(frozen=True)
 class TerrainSettings:
@@ -114,7 +117,7 @@ class Terrain(ReferenceSource):
         """The user's model may show hills that the built-in grid lacks."""
         relief = builtin.richness("relief", lon, lat)
         hills = sum(dem.covers(lon, lat) * (relief + 0.005) for dem in self.references.dems)
-        return np.where(relief > 0.05, relief, 0) + hills
+        return np.where(relief > _LEAST_RICHNESS, relief, 0) + hills
 
     def _towards_sun(self, ground: np.ndarray) -> np.ndarray | None:
         """Slopes that face the sun are warm, so by day the coldest ground lies a little behind each ridge."""

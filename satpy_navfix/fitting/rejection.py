@@ -6,6 +6,9 @@ from satpy_navfix.geometry import earth
 from satpy_navfix.geometry.navigation import Navigation
 from satpy_navfix.matching.matches import Matches
 
+# Liu and McGregor's limits: on a match's correlation, and on its error's departure from the mean, as a share of it.
+_LIU_CORRELATION, _LIU_DEPARTURE = 0.8, 0.25
+
 
 def consensus(design: np.ndarray, observed: np.ndarray, gate: float, draws: int) -> np.ndarray:
     """Find by random-sample consensus (MSAC) the fit to one, two, three or four matches that most others agree with.
@@ -43,7 +46,7 @@ def liu_rules(matches: Matches, navigation: Navigation) -> np.ndarray:
     Returns:
         A mask of the matches that pass, shape (matches,).
     """
-    strong = matches.correlations > 0.8
+    strong = matches.correlations > _LIU_CORRELATION
     if not strong.any():
         return strong
     nominal, true = (
@@ -52,4 +55,4 @@ def liu_rules(matches: Matches, navigation: Navigation) -> np.ndarray:
     )
     errors = earth.wrap_degrees(true - nominal)
     mean = errors[strong].mean(0)
-    return strong & ((errors * mean > 0) & (np.abs(errors - mean) < 0.25 * np.abs(mean))).all(1)
+    return strong & ((errors * mean > 0) & (np.abs(errors - mean) < _LIU_DEPARTURE * np.abs(mean))).all(1)

@@ -16,6 +16,9 @@ from satpy_navfix.matching.filters import blur, box_mean
 from satpy_navfix.matching.settings import FarSettings, MatchingSettings
 from satpy_navfix.references import builtin
 
+# Where a smaller share of the blurred pixels has a value, the gradient is not used.
+_LEAST_KNOWN = 0.3
+
 
 def placements(
     observation: Observation,
@@ -129,7 +132,9 @@ def _edges(image: np.ndarray) -> np.ndarray:
     """Return each edge's direction as a vector at twice its angle, so that light and dark sides count alike."""
     known = np.isfinite(image).astype(np.float32)
     weights = blur(known, 0.8)
-    down, right = np.gradient(blur(np.nan_to_num(image), 0.8) / np.where(weights > 0.3, weights, np.float32(np.nan)))
+    down, right = np.gradient(
+        blur(np.nan_to_num(image), 0.8) / np.where(weights > _LEAST_KNOWN, weights, np.float32(np.nan))
+    )
     down, right = np.nan_to_num(down), np.nan_to_num(right)
     energy = down**2 + right**2
     # A cloud's edge must count no more than a faint shore.

@@ -14,6 +14,9 @@ from satpy_navfix.matching.filters import band_pass, even_contrast, trim, window
 from satpy_navfix.matching.settings import MatchingSettings
 from satpy_navfix.matching.templates import RADIUS
 
+# A cell further from the peak is its rival.
+_OWN_PEAK_CELLS = 3
+
 
 class Offset(NamedTuple):
     """How many ``samples`` further down and right a channel shows the same thing, and the ``error`` of that."""
@@ -80,7 +83,7 @@ def _pooled_peak(
     scores = np.log(in_view * wide.likelihood_ratios(surfaces.copy(), settings.wide) + (1 - in_view))
     total = scores.sum(0)
     (peak,), (is_inside,) = whole_pixel_peaks(total[None])
-    is_rival = np.abs(np.indices(total.shape) - peak[:, None, None]).max(0) > 3
+    is_rival = np.abs(np.indices(total.shape) - peak[:, None, None]).max(0) > _OWN_PEAK_CELLS
     if not is_inside or total.max() - max(total[is_rival].max(), 0) < least_log_odds:
         return None
     # Each window's own peak beside the common one, weighted by how exact its correlation makes it.

@@ -16,6 +16,8 @@ from satpy_navfix.references.render import NODES, Renderer
 RADIUS = 6
 # The samples around a template's core: half for that search, and half for the filters.
 MARGIN = 2 * RADIUS
+# The share of a template's squared gradient that its weakest direction must have. A straight edge has none.
+_LEAST_ROUNDNESS = 0.04
 
 
 @dataclass(frozen=True)
@@ -169,4 +171,4 @@ def is_well_shaped(values: np.ndarray, least_gradient: np.ndarray | float) -> np
     down[np.isnan(down)], right[np.isnan(right)] = 0, 0
     yy, xx, xy = (np.einsum("nij,nij->n", a, b) / 4 for a, b in ((down, down), (right, right), (down, right)))
     weakest = (yy + xx) / 2 - np.hypot((yy - xx) / 2, xy)
-    return (weakest > least_gradient**2) & (weakest > 0.04 * (yy + xx))
+    return (weakest > least_gradient**2) & (weakest > _LEAST_ROUNDNESS * (yy + xx))

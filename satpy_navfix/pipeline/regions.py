@@ -11,6 +11,9 @@ from satpy_navfix.matching.likelihood import Likelihoods
 from satpy_navfix.pipeline.settings import TrustSettings
 from satpy_navfix.pipeline.trust import false_offsets
 
+# A region that lies elsewhere with a lower probability is left out of the ensemble.
+_NEGLIGIBLE = 0.01
+
 
 def displaced_regions(
     fit: Fit,
@@ -37,7 +40,7 @@ def displaced_regions(
     beyond_reach = regions_of(likelihoods.centres) @ _failures(fit, likelihoods, observation)
     offsets[beyond_reach > elsewhere] = likelihoods.cell * size // 2, 0
     probabilities = expit(np.maximum(elsewhere, beyond_reach) - settings.region_log_odds)
-    extents = observation.regions(pixels) * (probabilities > 0.01)[:, None]
+    extents = observation.regions(pixels) * (probabilities > _NEGLIGIBLE)[:, None]
     # Regions overlap. Where several lie elsewhere, their pixels move by the mean of their offsets.
     extents /= np.maximum(probabilities @ extents, 1)
     return [
