@@ -9,8 +9,8 @@ import numpy as np
 from satpy_navfix.breaks.posterior import Proposal, along_path, match_lines
 from satpy_navfix.breaks.prior import BreakPrior
 from satpy_navfix.common.images import spans
+from satpy_navfix.common.log import StageLog
 from satpy_navfix.common.options import USUAL_REACH, Options
-from satpy_navfix.common.stage_log import StageLog
 from satpy_navfix.fitting.adjustment import Fit
 from satpy_navfix.fitting.ensemble import chance_elsewhere
 from satpy_navfix.fitting.hypotheses import Hypothesis

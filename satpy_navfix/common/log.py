@@ -1,9 +1,10 @@
-"""What is shown of the log and of warnings, by the command line and by an archive's workers."""
+"""The log: one line for each stage, and what the command line and an archive's workers show of it."""
 
 import logging
 import logging.handlers
 import queue
 import sys
+import time
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -81,3 +82,15 @@ def _at_level(level: int) -> Iterator[None]:
         yield
     finally:
         logger.setLevel(before)
+
+
+class StageLog:
+    """Logs what each stage found, and the time since the stage before it."""
+
+    def __init__(self) -> None:
+        self._since = time.perf_counter()
+
+    def done(self, stage: str, message: str, *arguments: object) -> None:
+        """Log the end of a stage. The ``message`` and its ``arguments`` are those of :func:`logging.debug`."""
+        before, self._since = self._since, time.perf_counter()
+        logger.getChild("pipeline").debug(f"%s: {message} (%.0f ms)", stage, *arguments, 1000 * (self._since - before))

@@ -26,6 +26,7 @@ _SMOOTH_KM = 0.03
 _LINES_PER_NODE = 8
 # A scanner's pixels grow by less than this from the nadir to the edge.
 _LONGEST_STEP = 6
+MOST_ROWS_PER_SCAN = 64
 
 
 class ScanFacts(NamedTuple):
@@ -214,9 +215,6 @@ def follows_terrain(ground: np.ndarray, is_high: np.ndarray) -> bool:
     along = np.abs(along - np.nan_to_num(column_medians(along)))
     otherwise = max(np.percentile(np.abs(across[high]), 97), np.percentile(along[low], 80) if low.sum() > 100 else 0)
     return bool(np.percentile(along[high], 97) > max(_SMOOTH_KM, 5 * otherwise))
-
-
-MOST_ROWS_PER_SCAN = 64
 
 
 def count_rows_per_scan(lon: np.ndarray, lat: np.ndarray) -> int:

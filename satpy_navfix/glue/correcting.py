@@ -35,8 +35,7 @@ from satpy_navfix.results.applying import applier_of, check_belongs
 from satpy_navfix.results.comparing import ChannelComparer
 from satpy_navfix.results.findings import with_internals
 from satpy_navfix.results.fix import Fix
-from satpy_navfix.results.fix_building import build_fix
-from satpy_navfix.results.provenance import provenance_of
+from satpy_navfix.results.fix_building import build_fix, provenance_of
 from satpy_navfix.warping.applying import Applier, is_pending
 from satpy_navfix.warping.scenes import Data, corrected_copy
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from satpy_navfix.common.datasets import CORRECTING
-from satpy_navfix.common.stage_log import StageLog
+from satpy_navfix.common.log import StageLog
 from satpy_navfix.geometry.navigation import pixel_mesh
 from satpy_navfix.intake.observation import Observation
 from satpy_navfix.pipeline.settings import Settings

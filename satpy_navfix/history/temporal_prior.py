@@ -10,7 +10,7 @@ from scipy.special import expit
 from satpy_navfix.breaks.hypotheses import Support, of_unseen_breaks
 from satpy_navfix.breaks.prior import BreakPrior
 from satpy_navfix.breaks.unplaced import unplaced_words
-from satpy_navfix.common.stage_log import StageLog
+from satpy_navfix.common.log import StageLog
 from satpy_navfix.fitting.adjustment import Fit
 from satpy_navfix.fitting.ensemble import Checks, Ensemble, draw_ensemble
 from satpy_navfix.fitting.hypotheses import Hypothesis, covariance_root

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from satpy_navfix.common.stage_log import StageLog
+from satpy_navfix.common.log import StageLog
 from satpy_navfix.intake.observation import Channel, Observation
 from satpy_navfix.intake.pixels import aligned
 from satpy_navfix.matching.registration import offset_between

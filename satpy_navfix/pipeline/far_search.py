@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from satpy_navfix.common.images import Strips
+from satpy_navfix.common.log import StageLog
 from satpy_navfix.common.options import USUAL_REACH
-from satpy_navfix.common.stage_log import StageLog
 from satpy_navfix.fitting.persistent import PersistentTerms
 from satpy_navfix.geometry.placement import Placement
 from satpy_navfix.intake.observation import Observation

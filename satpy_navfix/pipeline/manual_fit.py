@@ -7,7 +7,7 @@ import numpy as np
 
 from satpy_navfix.breaks.hypotheses import Support, of_unseen_breaks
 from satpy_navfix.breaks.prior import BreakPrior
-from satpy_navfix.common.stage_log import StageLog
+from satpy_navfix.common.log import StageLog
 from satpy_navfix.evidence.manual import ManualSettings
 from satpy_navfix.fitting.adjustment import Fit, adjust, relinearise
 from satpy_navfix.fitting.blocks import Polynomial

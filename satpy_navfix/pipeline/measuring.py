@@ -15,9 +15,9 @@ from satpy_navfix.breaks.hypotheses import of_absorbed_break, of_breaks
 from satpy_navfix.breaks.piece_search import Lead, find_leads, lost_stretches, with_leads
 from satpy_navfix.breaks.prior import BreakPrior, break_prior
 from satpy_navfix.breaks.unplaced import best_guesses
+from satpy_navfix.common.log import StageLog
 from satpy_navfix.common.options import Options
 from satpy_navfix.common.parallel import Job, finish
-from satpy_navfix.common.stage_log import StageLog
 from satpy_navfix.fitting.adjustment import Fit, adjust, relinearise, without_faint_distortion
 from satpy_navfix.fitting.ensemble import Checks, Ensemble, draw_ensemble
 from satpy_navfix.fitting.equations import Equations

@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 
 from satpy_navfix.breaks.unplaced import unplaced_words
-from satpy_navfix.common.stage_log import StageLog
+from satpy_navfix.common.log import StageLog
 from satpy_navfix.fitting.adjustment import Fit
 from satpy_navfix.fitting.ensemble import Bound, Ensemble
 from satpy_navfix.fitting.persistent import Measurement
@@ -153,10 +153,8 @@ def judge(
         return measured(
             "declined", f"{error} may be as large as {max(given_px, size[0]):.1f} px, and is too uncertain to remove"
         )
-    if (
-        ensemble.mean(ensemble.is_in_doubt, is_measured) > settings.share_in_doubt
-        or (ensemble.scored & ~ensemble.placed).any()
-    ):
+    has_doubtful_rows = ensemble.mean(ensemble.is_in_doubt, is_measured) > settings.share_in_doubt
+    if has_doubtful_rows or (ensemble.scored & ~ensemble.placed).any():
         rows = unplaced_words(ensemble, observation) or "some rows may lie beyond a break"
         return measured("declined", f"{error} is too small to remove, but {rows}")
     return measured("confirmed", f"{error} is too small or too uncertain to remove")

@@ -1,4 +1,4 @@
-"""The user's own elevation model."""
+"""The user's own elevation model, and the unit of its heights."""
 
 import re
 from typing import Any
@@ -8,6 +8,20 @@ import numpy as np
 from satpy_navfix.common.errors import InputError
 from satpy_navfix.references import builtin
 from satpy_navfix.references.raster_file import RasterFile
+
+_STANDARD_GRAVITY = 9.80665
+_METRE = "(m|meters?|metres?)"
+_METRES_PER_UNIT = {
+    f"|1|unknown|unspecified|gpm|masl|mamsl|geopotential{_METRE}|{_METRE}": 1.0,
+    f"(k|kilo){_METRE}": 1000.0,
+    f"(d|deci){_METRE}": 0.1,
+    f"(c|centi){_METRE}": 0.01,
+    f"(m|milli){_METRE}": 0.001,
+    "(international)?(ft|foot|feet)": 0.3048,
+    "us(survey)?(ft|foot|feet)|(ft|foot|feet)us": 1200 / 3937,
+    # Reanalyses give their orography as a geopotential.
+    "m2s2|jkg1?": 1 / _STANDARD_GRAVITY,
+}
 
 
 class ElevationFile(RasterFile):
@@ -40,21 +54,6 @@ class ElevationFile(RasterFile):
             if usual in names:
                 return names[usual]
         raise InputError(f"{self} holds {', '.join(names) or 'no grid'}; name the heights 'elevation'.")
-
-
-_STANDARD_GRAVITY = 9.80665
-_METRE = "(m|meters?|metres?)"
-_METRES_PER_UNIT = {
-    f"|1|unknown|unspecified|gpm|masl|mamsl|geopotential{_METRE}|{_METRE}": 1.0,
-    f"(k|kilo){_METRE}": 1000.0,
-    f"(d|deci){_METRE}": 0.1,
-    f"(c|centi){_METRE}": 0.01,
-    f"(m|milli){_METRE}": 0.001,
-    "(international)?(ft|foot|feet)": 0.3048,
-    "us(survey)?(ft|foot|feet)|(ft|foot|feet)us": 1200 / 3937,
-    # Reanalyses give their orography as a geopotential.
-    "m2s2|jkg1?": 1 / _STANDARD_GRAVITY,
-}
 
 
 def metres_per_unit(raster: Any) -> float:

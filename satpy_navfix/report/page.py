@@ -28,6 +28,36 @@ from satpy_navfix.results.summary import as_html
 
 _PARTS = Path(__file__).parent / "parts"
 _SCRIPTS = ("ground.js", "overlays.js", "viewer.js", "gestures.js", "fit.js", "pairs.js")
+FIGURES = {
+    "Channels": "The channels that were compared with the map. Pixels are those of the first.",
+    "Offset": "How far this channel shows things from where the first one does.",
+    "Model": "The form of the correction: one shift, a plane, a curved surface, or the satellite's clock and attitude.",
+    "Mean error": "The average step from the given position to the measured one.",
+    "Correction": "How far the pixels were moved, as a root mean square (RMS).",
+    "Uncertainty": "The error that is left is smaller than this, with a probability of 95 %.",
+    "Measured": "Elsewhere the position follows from the model alone.",
+    "Scatter": "How far the accepted matches lie from the fit. CE90 is the radius that holds 90 % of them.",
+}
+# By the start of a term's name. The signs are those of docs/conventions.md.
+_TERMS = {
+    "clock_jump": "Seconds that are added to the clock after a break.",
+    "clock": "Seconds by which the lines were taken later than stated.",
+    "roll": "The turn about the direction of flight. 1 mrad is 0.057°.",
+    "pitch": "The turn about the axis across the orbit. For a scanner it looks like a clock error.",
+    "yaw_steering": "1 if the satellite steers as Metop does, and the geolocation does not.",
+    "yaw": "The turn about the vertical.",
+    "cross_track": "How far the satellite is to the right of its stated orbit.",
+    "height": "How far the satellite is above its stated orbit.",
+    "scale": "How much wider the view is, in parts per thousand.",
+    "offset": "A shift along the scan, in parts per thousand.",
+    "longitude": "How far east the satellite is of its stated place.",
+    "latitude": "How far north the satellite is of its stated place.",
+}
+POINT_COLUMNS = (
+    "Row and column give the pixel that shows a feature, and longitude and latitude its true place. The error leads "
+    "from there to where the given geolocation put the feature. The residual is what the fit leaves of it. All are in "
+    "pixels. The correlation is 1 for a perfect likeness, and the kind names the reference."
+)
 
 
 def write_report(data: Scene | xr.DataArray, fix: Fix, path: str | os.PathLike[str], *, title: str = "") -> None:
@@ -152,38 +182,6 @@ def _row(tag: str, cells: Iterable[Any]) -> str:
         for cell in cells
     )
     return "<tr>" + "".join(f"<{tag}>{escape(str(text))}</{tag}>" for text in texts) + "</tr>"
-
-
-FIGURES = {
-    "Channels": "The channels that were compared with the map. Pixels are those of the first.",
-    "Offset": "How far this channel shows things from where the first one does.",
-    "Model": "The form of the correction: one shift, a plane, a curved surface, or the satellite's clock and attitude.",
-    "Mean error": "The average step from the given position to the measured one.",
-    "Correction": "How far the pixels were moved, as a root mean square (RMS).",
-    "Uncertainty": "The error that is left is smaller than this, with a probability of 95 %.",
-    "Measured": "Elsewhere the position follows from the model alone.",
-    "Scatter": "How far the accepted matches lie from the fit. CE90 is the radius that holds 90 % of them.",
-}
-# By the start of a term's name. The signs are those of docs/conventions.md.
-_TERMS = {
-    "clock_jump": "Seconds that are added to the clock after a break.",
-    "clock": "Seconds by which the lines were taken later than stated.",
-    "roll": "The turn about the direction of flight. 1 mrad is 0.057°.",
-    "pitch": "The turn about the axis across the orbit. For a scanner it looks like a clock error.",
-    "yaw_steering": "1 if the satellite steers as Metop does, and the geolocation does not.",
-    "yaw": "The turn about the vertical.",
-    "cross_track": "How far the satellite is to the right of its stated orbit.",
-    "height": "How far the satellite is above its stated orbit.",
-    "scale": "How much wider the view is, in parts per thousand.",
-    "offset": "A shift along the scan, in parts per thousand.",
-    "longitude": "How far east the satellite is of its stated place.",
-    "latitude": "How far north the satellite is of its stated place.",
-}
-POINT_COLUMNS = (
-    "Row and column give the pixel that shows a feature, and longitude and latitude its true place. The error leads "
-    "from there to where the given geolocation put the feature. The residual is what the fit leaves of it. All are in "
-    "pixels. The correlation is 1 for a perfect likeness, and the kind names the reference."
-)
 
 
 def explanation(label: str) -> str:

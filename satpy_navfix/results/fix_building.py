@@ -1,16 +1,20 @@
 """Build the fix that users see from the core's solution."""
 
+import datetime as dt
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import cache
+from importlib.metadata import version
 from itertools import starmap
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
 from satpy_navfix.common.datasets import CORRECTING
 from satpy_navfix.common.images import spans
+from satpy_navfix.common.options import OPTION_NAMES, Options
 from satpy_navfix.fitting.adjustment import Fit
 from satpy_navfix.fitting.physical_terms import physical_terms
 from satpy_navfix.geometry import earth
@@ -23,6 +27,7 @@ from satpy_navfix.geometry.swath import Swath
 from satpy_navfix.intake.observation import Observation
 from satpy_navfix.intake.observing import Intake
 from satpy_navfix.pipeline.verdict import Solution
+from satpy_navfix.references.user_files import References
 from satpy_navfix.results.applying import terrain_error_of
 from satpy_navfix.results.findings import Internals, with_internals
 from satpy_navfix.results.fix import Fix
@@ -36,6 +41,8 @@ AnyField = TypeVar("AnyField", bound=Field)
 
 # These are always reported. Any other term is once it stands two deviations clear of nothing.
 _MAIN_TERMS = ("clock_s", "roll_mrad", "pitch_mrad", "yaw_mrad")
+# The version tells which edition of them was used.
+_BUILT_IN = ("built-in shoreline (OpenStreetMap)", "built-in elevation (Tilezen)")
 
 
 def build_fix(solution: Solution, intake: Intake, dem: Path | None) -> Fix:
@@ -181,3 +188,35 @@ def _parameters(solution: Solution) -> tuple[Parameter, ...]:
             term._replace(value=term.value + solution.observation.placed_terms.get(term.name, 0.0)) for term in fitted
         )
     return tuple(term for term in terms if term.name in _MAIN_TERMS or abs(term.value) >= 2 * term.sigma)
+
+
+def provenance_of(options: Options, references: References) -> dict[str, Any]:
+    """Return plain values. A file is given by its name, since its folder says nothing to a product's user."""
+    files = [*(dem.path for dem in references.dems), options.basemap, options.chips, options.control_points]
+    return {
+        "version": plugin_version(),
+        "options": {name: _plain(name, getattr(options, name)) for name in OPTION_NAMES},
+        "references": [*_BUILT_IN, *(_described(path) for path in files if isinstance(path, Path))],
+    }
+
+
+@cache
+def plugin_version() -> str:
+    """Return the version that is installed."""
+    return version("satpy-navfix")
+
+
+def _plain(name: str, value: Any) -> Any:
+    if isinstance(value, Path):
+        return value.name
+    if hasattr(value, "shape"):
+        return f"an array of {' by '.join(map(str, value.shape))}"
+    if name in ("sites", "control_points"):
+        return f"{len(value)} given" if value else None
+    return dict(value) if name == "hold" else list(value) if isinstance(value, tuple) else value
+
+
+def _described(path: Path) -> str:
+    status = path.stat()
+    changed = dt.datetime.fromtimestamp(status.st_mtime, dt.UTC)
+    return f"{path.name} ({status.st_size} bytes, {changed:%Y-%m-%dT%H:%M:%SZ})"
