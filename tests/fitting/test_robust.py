@@ -11,7 +11,7 @@ from satpy_navfix.fitting.settings import RobustSettings
 RESIDUALS = np.array([[0.3, -0.2], [-1.5, 2.0], [9.0, 4.0]])
 OWN = np.array([[[0.5, 0.2], [0.2, 0.3]], [[2.0, -0.7], [-0.7, 1.0]], [[1.0, 0.0], [0.0, 4.0]]])
 PREDICTED = np.array([[[0.1, -0.05], [-0.05, 0.2]]] * 3)
-SETTINGS = RobustSettings(degrees_of_freedom=5.0, regional_share=0.25)
+SETTINGS = RobustSettings(degrees_of_freedom=5.0, variance_prior_weight=3.0, regional_share=0.25)
 CERTAIN = 1e30
 
 
@@ -117,8 +117,8 @@ def test_the_variance_factor_converges_to_the_scale_of_the_chosen_inliers():
     assert factor == pytest.approx(9, rel=0.03)
 
 
-@pytest.mark.parametrize(("count", "expected"), [(0, 1.0), (5, 4.0), (15, 5.5)])
-def test_the_prior_of_the_factor_counts_as_its_degrees_of_freedom(count, expected):
+@pytest.mark.parametrize(("count", "expected"), [(0, 1.0), (3, 4.0), (9, 5.5)])
+def test_the_prior_of_the_factor_counts_as_its_weight(count, expected):
     # A squared distance of 2 is what the factor 7 predicts, so the result is a weighted mean of 7 and 1.
     weights = Weights(np.empty(0), np.ones(count), np.full(count, 2.0))
     assert variance_factor(7.0, weights, np.ones(count, bool), SETTINGS) == pytest.approx(expected)
