@@ -410,6 +410,21 @@ def _displaced_band(rng: Random) -> Trial:
     return _of(simulate_vissr(place[0], errors=errors, conditions=_weather(rng), seed=seed, **layout))
 
 
+def _jittering_pass(rng: Random) -> Trial:
+    lines = int(rng.integers(600, 1200))
+    first = int(rng.integers(lines - 200))
+    more = {"line_jitter": (first, first + int(rng.integers(1, 200)), int(rng.choice([3, 10, 60])))}
+    return _of(random_pass(rng, _place(rng), _weather(rng), 1, more, gac=True, lines=lines))
+
+
+def _alternate_sweeps(rng: Random) -> Trial:
+    sweeps = int(rng.choice([1, 2, 4, 8])), int(rng.choice([-4, -3, -2, 2, 3, 4]))
+    errors = Errors(roll_mrad=rng.uniform(-1, 1), pitch_mrad=rng.uniform(-1, 1), alternate_sweeps=sweeps)
+    place, seed = _place(rng), int(rng.integers(1 << 30))
+    layout: dict[str, Any] = {"pixel_km": 3.0, "shape": (600, 600), "centre": place, "time": random_time(place[0], rng)}
+    return _of(simulate_vissr(place[0], errors=errors, conditions=_weather(rng), seed=seed, **layout))
+
+
 UNSOLVABLE: dict[str, Callable[[Random], Trial]] = {
     "real, mirrored": _mirrored,
     "real, turned": _turned,
@@ -433,6 +448,8 @@ SOLVABLE: dict[str, Callable[[Random], Trial]] = {
     "simulated GAC, torn": _torn_pass,
     "simulated GAC, long tear": _long_tear,
     "simulated VISSR, displaced band": _displaced_band,
+    "simulated GAC, slipped lines": _jittering_pass,
+    "simulated VISSR, alternate sweeps": _alternate_sweeps,
     "simulated GAC, wrong height, scan width or steering": _odd_orbit,
     "simulated disc, satellite astray": _astray,
 }

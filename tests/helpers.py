@@ -14,6 +14,7 @@ from rasterio.transform import from_origin
 from benchmarks.common import distance_km, lonlats, rms, scene_entries, scene_of, swath_of
 from satpy_navfix import estimate
 from satpy_navfix.cli.main import main
+from satpy_navfix.common.images import Strips
 from satpy_navfix.references.builtin import land_at
 
 ROOT = Path(__file__).parents[1]
@@ -75,7 +76,7 @@ def corrected(*datasets, **options):
 def observation_of(image, is_scanner=True, **stated):
     """As much of an observation as the prior of the breaks reads."""
     usual = {"timed_lines": slice(0), "doubtful_steps": slice(0), "binning": 1, "is_scanner": is_scanner}
-    channels, navigation = [SimpleNamespace(values=image)], SimpleNamespace(shape=image.shape)
+    channels, navigation = [SimpleNamespace(values=Strips([image]))], SimpleNamespace(shape=image.shape)
     return SimpleNamespace(channels=channels, navigation=navigation, **usual | stated)
 
 

@@ -237,3 +237,24 @@ def test_the_attitude_of_a_whole_orbit_may_swing(swings):
     simulation = simulate_avhrr(20, 0, gac=True, lines=12_000, errors=errors, conditions=Conditions(cloud=0.5))
     fix = estimate(simulation.scene["4"], line_times="measured")
     assert simulation.error_km(fix.apply(simulation.scene["4"])) < min(fix.uncertainty_km, 1.2)
+
+
+@pytest.mark.parametrize("lost", [1, 2])
+@pytest.mark.usefixtures("on_ellipsoid")
+def test_a_loss_of_a_line_or_two_is_never_vouched_for_beyond_the_bound(lost):
+    errors, conditions = Errors(tears=((309, lost),)), Conditions(cloud=0.5)
+    simulation = simulate_avhrr(gac=True, lines=400, errors=errors, conditions=conditions, seed=3)
+    fix = estimate(simulation.scene)
+    assert "beyond a break" in fix.reason or simulation.error_km(fix.apply(simulation.scene)) < fix.uncertainty_km
+
+
+@pytest.mark.parametrize("blunder", [0, 12])
+@pytest.mark.usefixtures("on_ellipsoid")
+def test_an_operators_points_on_both_sides_of_a_break_are_all_kept(torn, blunder):
+    pixels = [(30, 80), (60, 330), (160, 200), (250, 90), (270, 320), (330, 100), (380, 300), (540, 120), (570, 310)]
+    points = [(row, col, *truth_of(torn)[:, row, col]) for row, col in pixels]
+    points[2] = (160, 200 + blunder, *points[2][2:])
+    fix = estimate(torn.scene["4"], method="manual", control_points=points, model="attitude")
+    assert [point.row for point in fix.control_points if not point.accepted] == [160] * bool(blunder)
+    assert "in 2 pieces" in fix.reason
+    assert error_km(fix.apply(torn.scene["4"]), truth_of(torn)) < 2

@@ -25,8 +25,6 @@ def test_no_wrong_answer_is_given(request, kind):
 
 
 KNOWN_FAULTS = {
-    "simulated GAC, torn": "The bound of a torn pass holds in only about 80 % of the trials.",
-    "simulated VISSR, displaced band": "A band's offset can be carried on to lines that were in place.",
     "real, distorted": "The bound leaves out a distortion that the model has not taken up.",
 }
 

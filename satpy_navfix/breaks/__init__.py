@@ -1,1 +1,1 @@
-"""Where each line belongs: the prior of a break, its posterior, and the search for pieces."""
+"""Where each line belongs: one posterior over the offsets of the lines, and the search for pieces that lie far."""

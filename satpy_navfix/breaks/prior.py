@@ -5,108 +5,127 @@ Three witnesses speak here: the line times, the given geolocation, and the liken
 the matches.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
-from satpy_navfix.breaks.row_likeness import judge_row_pairs, sideways_ratios
+from satpy_navfix.breaks.row_lags import RowLags, jittering, row_lags
+from satpy_navfix.breaks.row_likeness import RowPairs, judge_row_pairs
 from satpy_navfix.common.images import spans
-from satpy_navfix.fitting.settings import BreakSettings
+from satpy_navfix.fitting.settings import BreakSettings, ImagerBreaks
 from satpy_navfix.intake.observation import Observation
 
-_LARGEST_SEGMENT_STEP_PX = 100
 # The probability of one break may be spread over so many lines.
 _LONGEST_FADE_LINES = 100
 
 
 @dataclass(frozen=True)
 class BreakPrior:
-    """The prior of the change-point model.
+    """The transitions of the chain of offsets.
 
     Attributes:
-        sizes: The scale in pixels of each class of step, whose components follow Laplace's distribution.
-        probabilities: That of a break of each class just before each line, shape (classes, lines).
-        pairs: The number of each line's row pair, shape (lines,). The lines of a row pair share at most one break.
-        is_scanner: Whether the satellite's motion builds the image, so that most breaks are lost lines.
+        imager: The kinds of step that this imager can take.
+        hazards: For each kind, and the place just before each line, shape (kinds, lines). The odds of a break within
+            some lines are exp(sum) - 1.
         settings: The settings.
+        jitter: Each stretch of lines that slip sideways one by one, and the lags between its lines in pixels.
     """
 
-    sizes: np.ndarray
-    probabilities: np.ndarray
-    pairs: np.ndarray
-    is_scanner: bool
+    imager: ImagerBreaks
+    hazards: np.ndarray
     settings: BreakSettings
+    jitter: Sequence[tuple[range, np.ndarray]] = ()
 
-    @property
-    def sideways_share(self) -> float:
-        """The probability that a step has a component along the lines."""
-        return self.settings.sideways_share[not self.is_scanner]
+    @cached_property
+    def sizes(self) -> np.ndarray:
+        """The scale in pixels of each kind of step, on its longer axis, shape (kinds,)."""
+        return np.array([max(kind.lines, kind.columns) for kind in self.imager.kinds])
 
-    def step_masses(self, steps: np.ndarray) -> np.ndarray:
-        """Return the probability in each class of steps in whole pixels: shape (..., classes) from (..., 2)."""
-        down, right = np.moveaxis(np.tanh(0.5 / self.sizes) * np.exp(-np.abs(steps)[..., None] / self.sizes), -2, 0)
-        is_straight = np.abs(steps[..., 1:]) < self.settings.least_step_px
-        return down * (self.sideways_share * right + (1 - self.sideways_share) * is_straight)
-
-    def pair_sums(self, values: np.ndarray) -> np.ndarray:
-        """Sum values, shape (classes, lines), over the classes and each line's row pair. The result is (lines,)."""
-        return np.bincount(self.pairs, values.sum(0))[self.pairs]
+    def step_masses(self, steps: np.ndarray, widths: np.ndarray | float = 1.0) -> np.ndarray:
+        """Return the probability that a step ends in a square cell: shape (..., kinds) from middles shaped (..., 2)."""
+        # While lines are lost, the satellite drifts a little sideways.
+        scales = np.array([(kind.lines, kind.columns or drift_px(kind.lines)) for kind in self.imager.kinds])
+        halves = np.asarray(widths)[..., None, None] / 2
+        near, far = (np.abs(steps)[..., None, :] + side * halves for side in (-1, 1))
+        beyond_near = np.exp(-np.abs(near) / scales) / 2
+        return np.prod(np.where(near > 0, beyond_near, 1 - beyond_near) - np.exp(-far / scales) / 2, -1)
 
     def between(self, first: np.ndarray, last: np.ndarray) -> np.ndarray:
-        """Return the probability of a break of each class between pairs of lines, shape (pairs, classes)."""
-        sums = np.cumsum(self.probabilities, 1).T
-        first, last = (sums[np.clip(lines, 0, len(sums) - 1).astype(int)] for lines in (first, last))
-        return np.minimum(last - first, 1)
+        """Return the odds of a break of each kind after some lines, and up to others, shape (lines, kinds)."""
+        first, last = (self._sums[np.clip(lines, 0, len(self._sums) - 1).astype(int)] for lines in (first, last))
+        totals = (last - first).sum(-1, keepdims=True) + 1e-30
+        return (last - first) / totals * np.expm1(np.minimum(totals, 3))
+
+    @cached_property
+    def _sums(self) -> np.ndarray:
+        return np.cumsum(self.hazards, 1).T
 
     def stretches(self, least_px: float, least_probability: float) -> list[range]:
         """Return the lines between the places where a step of some size is probable enough. A fade is one place."""
-        by_line = self.probabilities[self.sizes >= least_px].sum(0)
+        by_line = self.hazards[self.sizes >= least_px].sum(0)
         places = spans(by_line > least_probability / _LONGEST_FADE_LINES)
         cuts = [
             round(np.average(place, weights=by_line[place]))
             for place in places
-            if by_line[place].sum() > least_probability
+            if -np.expm1(-by_line[place].sum()) > least_probability
         ]
         return [range(*ends) for ends in pairwise([0, *cuts, len(by_line)]) if ends[1] > ends[0]]
 
 
+def drift_px(lost_lines: float) -> float:
+    """Return how far a scan may move sideways while some lines are lost."""
+    return 0.1 + 0.01 * abs(lost_lines)
+
+
 def break_prior(observation: Observation, settings: BreakSettings) -> BreakPrior:
-    """Judge every line of an observation, by its first channel."""
-    binning, height, sizes = observation.binning, observation.navigation.shape[0], np.array(settings.sizes)
-    # Only a scanner loses lines. In any other image, a segment is displaced by less than it is high.
-    sizes = sizes if observation.is_scanner else sizes[sizes < _LARGEST_SEGMENT_STEP_PX]
-    pairs = judge_row_pairs(observation.channels[0].values, np.maximum(sizes // binning, 1))
+    """Judge every line of an observation. One without a channel has only its times and its geolocation."""
+    imager = settings.scanner if observation.is_scanner else settings.other
+    binning, height = observation.binning, observation.navigation.shape[0]
+    shares = np.array([[kind.share] for kind in imager.kinds])
     rates = np.full(height, settings.per_line)
-    if observation.is_scanner:
-        # A decoder that leaves rows blank has mostly counted them.
-        is_bad = ~np.isin(np.arange(len(pairs.is_noise)), np.r_[pairs.above, pairs.below])
-        rates[_at_lines(is_bad, binning, height)] *= 10
-        rates[_at_lines(pairs.is_noise, binning, height)] = settings.per_noisy_line
-    rates[observation.doubtful_steps] = settings.per_noisy_line
-    shares = 1 / (9 + np.minimum(sizes, 150))
-    shares /= shares.sum()
+    rates[observation.doubtful_steps] = settings.per_doubtful_step
+    hazards, jitter = shares * rates, []
+    if observation.channels:
+        image = observation.channels[0].values
+        sizes, numbers = np.unique([max(kind.lines, kind.columns) for kind in imager.kinds], return_inverse=True)
+        pairs, lags = judge_row_pairs(image, np.maximum(sizes // binning, 1)), row_lags(image, settings.jitter)
+        ratios = pairs.ratios[numbers] * _sideways_ratios(lags, imager, binning)[:, pairs.below]
+        by_row = np.full(len(image), imager.per_blank_line)
+        by_row[np.r_[pairs.above, pairs.below]], by_row[pairs.is_noise] = 0, imager.per_noisy_line
+        for rows, seen in jittering(lags, settings.jitter):
+            # The slips explain why these rows are unlike each other.
+            ratios[:, (pairs.below >= rows.start) & (pairs.above < rows.stop)], by_row[rows] = 1, 0
+            jitter.append((range(binning * rows.start, binning * rows.stop), binning * seen))
+        rates = np.maximum(rates, by_row[np.minimum(np.arange(height) // binning, len(image) - 1)])
+        hazards = _hazards(rates, shares, pairs._replace(ratios=ratios), binning, settings)
+    # Measured times make a break too rare to enter the bound. Strong matches can still show one.
+    hazards[:, observation.timed_lines] *= settings.timed_odds
+    hazards[:, 0] = 0
+    return BreakPrior(imager, hazards + 1e-15, settings, jitter)
 
-    # All the lines from one good row to the next share one break, and one test.
-    pair = np.searchsorted(binning * pairs.above, np.arange(height)) - 1
-    is_judged = (pair >= 0) & (np.arange(height) <= binning * pairs.below.max(initial=0))
+
+def _sideways_ratios(found: RowLags, imager: ImagerBreaks, binning: int) -> np.ndarray:
+    """Return how much each row's best lag speaks for each kind of step, shape (kinds, rows)."""
+    scales = np.array([[kind.columns / binning + 1e-9] for kind in imager.kinds])
+    return 1 + np.tanh(0.5 / scales) * np.exp(found.log_ratios - np.maximum(np.abs(found.lags), 1) / scales)
+
+
+def _hazards(
+    rates: np.ndarray, shares: np.ndarray, pairs: RowPairs, binning: int, settings: BreakSettings
+) -> np.ndarray:
+    """All the lines from one good row to the next share one break, and one test."""
+    lines = np.arange(len(rates))
+    pair = np.searchsorted(binning * pairs.above, lines) - 1
+    is_judged = (pair >= 0) & (lines <= binning * pairs.below.max(initial=0))
     expected = np.bincount(pair[is_judged], rates[is_judged], len(pairs.above))
-    odds = np.minimum(expected, settings.per_fade) * shares[:, None] * pairs.ratios
-    if not observation.is_scanner:
-        # In a scanner's picture, single rows jitter sideways and displace nothing.
-        sideways = sideways_ratios(observation.channels[0].values)[pairs.below]
-        odds *= np.where((sizes[:, None] > 1) & (sizes[:, None] < settings.short_px), (1 + sideways) / 2, 1)
+    odds = np.minimum(expected, settings.per_fade) * shares * pairs.ratios
     # However plain a break looks, it may be interference or a misplaced packet.
-    posterior = odds / (1 + odds.sum(0) / settings.plain_share)
+    probabilities = odds / (1 + odds.sum(0) / settings.plain_share) + 1e-30
+    by_pair = probabilities * -np.log1p(-probabilities.sum(0)) / probabilities.sum(0)
     # Nothing can be judged beyond the first and the last good row.
-    probabilities = shares[:, None] * rates / max(rates[~is_judged].sum() / settings.per_fade, 1)
-    probabilities[:, is_judged] = posterior[:, pair[is_judged]] / expected[pair[is_judged]] * rates[is_judged]
-    # Measured times make a break too rare to enter the ensemble. Strong matches can still show one.
-    probabilities[:, observation.timed_lines] *= settings.timed_odds
-    probabilities[:, 0] = 0
-    numbers = np.where(is_judged, pair, len(pairs.above) + np.arange(height))
-    return BreakPrior(sizes.astype(float), probabilities + 1e-15, numbers, observation.is_scanner, settings)
-
-
-def _at_lines(by_sample: np.ndarray, binning: int, height: int) -> np.ndarray:
-    return by_sample[np.minimum(np.arange(height) // binning, len(by_sample) - 1)]
+    hazards = shares * rates / max(rates[~is_judged].sum() / settings.per_fade, 1)
+    hazards[:, is_judged] = by_pair[:, pair[is_judged]] / expected[pair[is_judged]] * rates[is_judged]
+    return hazards

@@ -11,7 +11,6 @@ import numpy as np
 from scipy.ndimage import binary_opening, median_filter
 
 from satpy_navfix.common.images import Strips
-from satpy_navfix.matching.batches import cached_slices
 
 # Rows that lie further apart have little in common.
 _UNRELATED_ROWS = 20
@@ -66,39 +65,6 @@ def judge_row_pairs(image: Strips | np.ndarray, sizes: np.ndarray) -> RowPairs:
     return RowPairs(above, below, ratios, rows.is_noise)
 
 
-def sideways_ratios(image: Strips | np.ndarray, lags: tuple[int, ...] = (2, 4, 7, 11)) -> np.ndarray:
-    """Return how much likelier each row is if it is displaced sideways from the one above, shape (rows,).
-
-    Such a row fits its neighbour better at some lag, and the rows around it do not.
-    """
-    reach, step = max(lags), max(image.shape[1] // 384, 1)
-    if min(image.shape) < 4 * reach:
-        return np.ones(len(image))
-    first = np.array(image[:, reach : image.shape[1] - reach : 7 * step])
-    floor = np.float32(_typical(np.abs(np.diff(first, axis=0))[::7]) + 1e-30)
-
-    def gains_in(rows: np.ndarray) -> list[np.ndarray]:
-        columns = {lag: np.array(rows[:, reach + lag : rows.shape[1] - reach + lag : step]) for lag in (0, *lags)}
-        straight, gains = np.abs(np.diff(columns[0], axis=0)), []
-        deviation = np.sqrt(np.isfinite(straight).sum(1) + 1)
-        for lag in lags:
-            for lower, upper in ((0, lag), (lag, 0)):
-                slanted = cv2.absdiff(columns[lower][1:], columns[upper][:-1])
-                gain = (straight - slanted) / (straight + slanted + floor)
-                cv2.patchNaNs(gain, 0)
-                gains.append(gain.sum(1) / deviation)
-        return gains
-
-    # A block of rows stays in the processor's cache for all the lags.
-    blocks = cached_slices(len(image) - 1, 2 * image.shape[1] // step)
-    gains = np.hstack([gains_in(image[block.start : block.stop + 1]) for block in blocks])
-    excess = gains - median_filter(gains, (1, 9))
-    best = np.minimum(excess.max(0) / (1.5 * _typical(np.abs(excess)) + 1e-30), 12)
-    # A displaced row stands this many deviations above the others, or more. In sound real discs, rows reach 8.
-    heights = np.array([7, 10])[:, None]
-    return np.r_[1, np.exp(heights * best - heights**2 / 2).mean(0) / len(gains)]
-
-
 class _Calibration(NamedTuple):
     """The two features of rows that lie some distance apart, and the columns that such rows usually share."""
 
@@ -128,8 +94,8 @@ class _Rows:
             means /= counts[width]
             return means
 
-        self._values = mean_along(sample, 5)
-        pattern = self._values - mean_along(sample, broad)
+        self._values = sample
+        pattern = mean_along(sample, 5) - mean_along(sample, broad)
         energy = mean_along(pattern**2, broad)
         pattern *= self._known / np.sqrt(energy + 0.1 * energy.mean() + np.float32(1e-30))
         # What every row has, such as a darker edge of the scan, says nothing of two being neighbours.
@@ -138,7 +104,7 @@ class _Rows:
 
         both = self._known[:-1] * self._known[1:]
         correlations = _correlation(self._pattern[:-1], self._pattern[1:], both)
-        changes = cv2.absdiff(self._values[1:], self._values[:-1]) * both
+        changes = _changes(self._values[1:], self._values[:-1], both)
         levels = changes.sum(1) / np.maximum(both.sum(1), 1)
         # A break raises the change between one pair of rows, and noise that between several.
         is_calm = median_filter(levels, 3) <= _NOISY_RATIO * median_filter(
@@ -162,7 +128,7 @@ class _Rows:
         """
         both = self._known[above] * self._known[below]
         widths = both.sum(1) * self._is_pair[above] * self._is_pair[below + 1]
-        across = np.abs(self._values[below] - self._values[above])
+        across = _changes(self._values[below], self._values[above], both)
         beside = np.maximum(self._changes[above], self._changes[below + 1])
         judged = both * (beside > 0)
         fine = np.einsum("ij,ij->i", (across - beside) / (across + beside + self._floor), judged) / (judged.sum(1) + 1)
@@ -174,7 +140,7 @@ class _Rows:
         """Return how likely some features are for rows that lie a distance apart, or NaN if too few rows show it."""
         centre, spread, usual_width = self.calibration(distance)
         # Local noise weakens the fine feature in proportion to its rise. The floors are for a very even image.
-        spread = np.hypot(spread, [0.02 + 0.25 * abs(centre[0] - self.calibration(1).centre[0]), 0.04])
+        spread = np.hypot(spread, [0.01 + 0.25 * abs(centre[0] - self.calibration(1).centre[0]), 0.04])
         spreads = np.sqrt(np.maximum(usual_width / widths, 1))[:, None] * spread
         # Student's t. One small cloud on a calm sea can upset the coarse feature, so that has heavy tails.
         dof = np.array([30, 5])
@@ -191,6 +157,11 @@ class _Rows:
             low, centre, high = np.percentile(features, [10, 50, 90], axis=0)
             self._calibrations[distance] = _Calibration(centre, (high - low) / 2.56, _typical(widths))
         return self._calibrations[distance]
+
+
+def _changes(first: np.ndarray, second: np.ndarray, both: np.ndarray) -> np.ndarray:
+    """Return the size of the change between rows, averaged over five columns."""
+    return cv2.blur(np.abs(first - second) * both, (5, 1)) * both if first.size else first
 
 
 def _either_side(links: np.ndarray) -> np.ndarray:

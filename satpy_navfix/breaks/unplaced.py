@@ -2,29 +2,24 @@
 
 import numpy as np
 
-from satpy_navfix.breaks.posterior import match_lines
 from satpy_navfix.common.images import spans
 from satpy_navfix.common.options import USUAL_REACH
-from satpy_navfix.fitting.adjustment import Fit
 from satpy_navfix.fitting.ensemble import Ensemble
 from satpy_navfix.intake.observation import Observation
 
 
-def best_guesses(fit: Fit, ensemble: Ensemble, observation: Observation) -> np.ndarray:
+def best_guesses(ensemble: Ensemble, observation: Observation) -> np.ndarray:
     """Return what to add to a fit's displacement in each line, in pixels, shape (lines, 2).
 
-    The fit carries an unplaced stretch along with its neighbour. In a scanner's pass that is the best guess for a short
-    break. If a long one may have put the stretch where it was given, or beyond, it is left there. In any other image,
-    the stretch most probably lies with the main piece. But if most of the image is unplaced, the measured piece may be
-    the displaced one. The stretch is then left where it was given, if a break can explain the whole error.
+    An unplaced stretch lies level with the piece that it most probably does. But it is left where it was given if a
+    break may have moved the measured part instead: a long one in a scanner's pass, or in any other image one that
+    leaves most of the lines unplaced.
     """
-    lines = np.arange(fit.model.shape[0])
-    steps, guesses = fit.model.steps(fit.values, lines), np.zeros((len(lines), 2))
-    matched = match_lines(fit)[fit.accepted]
+    lines = np.arange(len(ensemble.unplaced))
+    guesses = ensemble.of_lines.likeliest[ensemble.of_lines.runs_of(lines)] * ensemble.unplaced[:, None]
     for span in spans(ensemble.unplaced):
         own = np.abs(ensemble.pixels[:, 0] - (span.start + span.stop - 1) / 2) < len(span) / 2
         if not observation.is_scanner:
-            guesses[span] = np.median(steps[matched], 0) - steps[span]
             if ensemble.unplaced.mean() > 0.5 and own.any():
                 error = np.median(ensemble.fitted[own], 0) + np.median(guesses[span], 0)
                 guesses[span] -= error * (np.hypot(*error) < ensemble.reach_px(own)[1])

@@ -1,7 +1,6 @@
 """Solve the observation equations by iteratively reweighted least squares."""
 
 from collections.abc import Mapping
-from copy import copy
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -142,11 +141,14 @@ class Fit:
         covariance = _posterior(self.equations, self.weights.noise + blur_px**2 * np.eye(2), sigmas)[1]
         return float(len(sigmas) - np.trace(covariance))
 
-    def with_model(self, model: Model) -> "Fit":
-        """Return the fit with a model that has the same terms, and is the same at the matches."""
-        equations = copy(self.equations)
-        equations.model = model
-        return replace(self, equations=equations)
+    @cached_property
+    def log_occam_factor(self) -> float:
+        """The logarithm of the prior probability of the terms, but for the steps, within what the matches allow."""
+        prior, layout = self.equations.prior, self.equations.layout
+        mean, covariance = _posterior(self.equations, self.weights.noise, prior.sigmas(self.log_scales))
+        smooth = np.delete(np.arange(layout.size), layout.indices(one.name for one in self.model.breaks))
+        volume = np.linalg.slogdet(covariance[np.ix_(smooth, smooth)])[1]
+        return float(volume - mean[smooth] @ mean[smooth]) / 2 + prior.log_density(self.log_scales)
 
 
 def adjust(

@@ -176,18 +176,14 @@ class Break(Block):
 
     Args:
         name: The name of its term.
-        after: For each line, the probability that the break lies before it. It is put at the median, ``line``.
+        line: The first line that it displaces.
         sigmas: The prior standard deviations of the step, in pixels, shape (2,).
-        log_prior: The logarithm of the prior probability of such a step, in the place where the matches allow it.
-        log_odds: That of the posterior odds that the break is there at all.
+        log_prior: The logarithm of the prior odds of such a step, in the place where the matches allow it.
     """
 
-    def __init__(
-        self, name: str, after: np.ndarray, sigmas: np.ndarray, log_prior: float = 0.0, log_odds: float = 0.0
-    ) -> None:
+    def __init__(self, name: str, line: int, sigmas: np.ndarray, log_prior: float = 0.0) -> None:
         super().__init__(Term(name, "px", sigmas))
-        self.name, self.after, self.sigmas, self.log_prior, self.log_odds = name, after, sigmas, log_prior, log_odds
-        self.line = int(np.searchsorted(after, 0.5))
+        self.name, self.line, self.log_prior = name, line, log_prior
 
     def is_before(self, lines: np.ndarray) -> np.ndarray:
         """Tell whether it lies before each of some lines, and so displaces them."""

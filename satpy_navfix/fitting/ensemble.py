@@ -5,13 +5,13 @@ The error fields that the evidence leaves possible are drawn at random, and a ge
 
 from collections.abc import Callable, Sequence
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from satpy_navfix.fitting.adjustment import Fit
-from satpy_navfix.fitting.hypotheses import Hypothesis, of_parameters
+from satpy_navfix.fitting.hypotheses import Hypothesis, LineErrors, of_parameters
 from satpy_navfix.fitting.settings import EnsembleSettings
 from satpy_navfix.geometry.field import Field, fill_from_nearest
 from satpy_navfix.geometry.navigation import pixel_mesh
@@ -36,25 +36,17 @@ class Bound:
 
 
 def _check_lattice(
-    observation: Observation, hypotheses: Sequence[Hypothesis], unplaced: np.ndarray, breaks: Sequence[int]
+    observation: Observation, of_lines: LineErrors, unplaced: np.ndarray, breaks: Sequence[int], confidence: float
 ) -> np.ndarray:
     """Return the pixels at which errors are judged, shape (lines, columns, 2).
 
-    They are the observation's own, and the lines on both sides of each break, and of each edge of a hypothesis or of
-    the mask ``unplaced``.
+    They are the observation's own, and the lines on both sides of each break, of each edge of the mask ``unplaced``,
+    and of each place where the bound of the lines' offsets doubles.
     """
     rows, cols = observation.checks[:, 0, 0], observation.checks[0, :, 1]
-    levels = [np.digitize(one.probability, [0.03, 0.3]) for one in hypotheses if one.is_of_lines] + [unplaced]
-    edges = np.r_[breaks, *(np.flatnonzero(np.diff(level)) + 1 for level in levels)]
+    levels = np.floor(np.log2(np.maximum(np.quantile(of_lines.distances, confidence, axis=1), 0.25)))
+    edges = np.r_[breaks, of_lines.firsts[1:][np.diff(levels) != 0], np.flatnonzero(np.diff(unplaced)) + 1]
     return pixel_mesh(np.unique(np.r_[rows, edges - 1, edges]), cols)
-
-
-def chance_elsewhere(hypotheses: Sequence[Hypothesis], height: int, least_px: float) -> np.ndarray:
-    """Return, for each line, the probability that it lies further from the fit than some pixels, as a whole."""
-    in_place = np.ones(height)
-    for one in (one for one in hypotheses if one.is_of_lines):
-        in_place *= 1 - one.probability * np.mean(np.hypot(*one.errors) > least_px)
-    return 1 - in_place
 
 
 class Ensemble:
@@ -64,7 +56,8 @@ class Ensemble:
         observation: The scene.
         lattice: The pixels at which errors are judged, shape (lines, columns, 2).
         fitted: The fit's displacement at its pixels, shape (pixels, 2).
-        hypotheses: The ways in which the truth may differ from that.
+        of_lines: How far whole lines may lie from that.
+        hypotheses: The other ways in which the truth may differ from it.
         settings: The settings.
 
     Attributes:
@@ -80,20 +73,22 @@ class Ensemble:
         observation: Observation,
         lattice: np.ndarray,
         fitted: np.ndarray,
+        of_lines: LineErrors,
         hypotheses: Sequence[Hypothesis],
         settings: EnsembleSettings,
     ) -> None:
         self._settings, self._observation, height = settings, observation, observation.navigation.shape[0]
         self._lattice, self.pixels, self.fitted = lattice, lattice.reshape(-1, 2), fitted
         self._lines = np.clip(np.rint(self.pixels[:, 0]).astype(int), 0, height - 1)
-        self.hypotheses, rng = tuple(hypotheses), np.random.default_rng(3)
+        self.hypotheses, self.of_lines, rng = tuple(hypotheses), of_lines, np.random.default_rng(3)
+        own = _widened(of_lines.at(self._lines[:: lattice.shape[1]]), settings)
         self.errors, self._other_errors = (
-            self._drawn([one for one in hypotheses if one.is_of_the_fit == own], rng) for own in (True, False)
+            self._drawn([one for one in hypotheses if one.is_of_the_fit == which], rng)
+            + np.repeat((own.offsets * (own.is_of_the_fit == which)[:, None]).astype(np.float32), lattice.shape[1], 0)
+            for which in (True, False)
         )
-        self.unplaced = _unplaced_lines(hypotheses, height, settings)
-        self.is_in_doubt = (
-            chance_elsewhere(hypotheses, height, settings.in_place_px)[self._lines] > 1 - settings.confidence
-        )
+        self.unplaced = _unplaced_lines(of_lines, height, settings)
+        self.is_in_doubt = of_lines.chances(settings.in_place_px, height)[self._lines] > 1 - settings.confidence
 
         steps = np.nan_to_num(observation.navigation.jacobian(self.pixels + fitted))
         self._metric = (steps.swapaxes(1, 2) @ steps).astype(np.float32)
@@ -116,11 +111,7 @@ class Ensemble:
         for one in hypotheses:
             # Even steps, in a random order, give each hypothesis its exact share of the draws.
             ranks = (rng.permutation(draws) + 0.5) / draws
-            if isinstance(one.probability, np.ndarray):
-                some = np.flatnonzero(one.probability[self._lines] > 0.5 / draws)
-                total[some] += one.errors.astype(np.float32) * (one.probability[self._lines[some], None, None] > ranks)
-            else:
-                total += one.errors * (one.probability > ranks).astype(np.float32)
+            total += one.errors * (one.probability > ranks).astype(np.float32)
         return total
 
     def around(self, fit: Fit) -> "Ensemble":
@@ -211,7 +202,7 @@ class Ensemble:
 def draw_ensemble(
     observation: Observation,
     centre: Fit | Callable[[np.ndarray], np.ndarray],
-    of_lines: Sequence[Hypothesis],
+    of_lines: LineErrors,
     further: Callable[[Checks], Sequence[Hypothesis]],
     settings: EnsembleSettings,
 ) -> Ensemble:
@@ -220,26 +211,35 @@ def draw_ensemble(
     Args:
         observation: The scene.
         centre: A fit, whose parameters add their own errors, or the displacement as a function of the pixels.
-        of_lines: The hypotheses that displace whole lines. The lattice is refined at their edges.
+        of_lines: How far whole lines may lie from it. The lattice is refined where that changes.
         further: Returns the other hypotheses, at the pixels of that lattice.
         settings: The settings.
     """
     unplaced = _unplaced_lines(of_lines, observation.navigation.shape[0], settings)
     breaks = [one.line for one in centre.model.breaks] if isinstance(centre, Fit) else []
-    lattice = _check_lattice(observation, of_lines, unplaced, breaks)
+    lattice = _check_lattice(observation, of_lines, unplaced, breaks, settings.confidence)
     pixels = lattice.reshape(-1, 2)
     if isinstance(centre, Fit):
         fitted = _without_gaps(centre, pixels)
         own = of_parameters(centre, pixels, pixels + fitted, np.random.default_rng(0))
     else:
         fitted, own = np.nan_to_num(centre(pixels)), []
-    hypotheses = [*own, *of_lines, *further(Checks(pixels, fitted, unplaced))]
-    return Ensemble(observation, lattice, fitted, hypotheses, settings)
+    hypotheses = [*own, *further(Checks(pixels, fitted, unplaced))]
+    return Ensemble(observation, lattice, fitted, of_lines, hypotheses, settings)
 
 
-def _unplaced_lines(hypotheses: Sequence[Hypothesis], height: int, settings: EnsembleSettings) -> np.ndarray:
+def _unplaced_lines(of_lines: LineErrors, height: int, settings: EnsembleSettings) -> np.ndarray:
     """Return a mask of the lines that may well lie elsewhere than the fit says."""
-    return chance_elsewhere(hypotheses, height, settings.in_place_px) > settings.unplaced_probability
+    return of_lines.chances(settings.in_place_px, height) > settings.unplaced_probability
+
+
+def _widened(of_lines: LineErrors, settings: EnsembleSettings) -> LineErrors:
+    """Make the bound of an unplaced line as wide as its break allows, and not only as wide as is likely."""
+    distances, is_unknown = of_lines.distances, ~of_lines.is_of_the_fit
+    is_unplaced = np.mean(distances > settings.in_place_px, 1) > settings.unplaced_probability
+    usual, widest = np.quantile(distances, [settings.confidence, settings.unplaced_confidence], axis=1, keepdims=True)
+    factors = np.where(is_unplaced[:, None] & is_unknown, widest / (usual + 1e-9), 1)
+    return replace(of_lines, offsets=of_lines.offsets * factors[:, None])
 
 
 def _without_gaps(fit: Fit, pixels: np.ndarray) -> np.ndarray:

@@ -5,6 +5,7 @@ is one way in which the truth may differ from the fit, with its probability.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -18,22 +19,51 @@ class Hypothesis:
 
     Attributes:
         cause: What it supposes, in words.
-        probability: One number, or one for each line, shape (lines,). A draw that holds a line also holds all those
-            with a higher probability.
+        probability: The share of the draws in which it holds.
         errors: The truth minus the fit if it holds, in pixels. The shape is (2, draws) if all its pixels move alike,
             and otherwise (pixels, 2, draws). The draws may be one.
         is_of_the_fit: Whether the fit has brought the error. Any other is there with or without a correction.
     """
 
     cause: str
-    probability: float | np.ndarray
+    probability: float
     errors: np.ndarray
     is_of_the_fit: bool = True
 
-    @property
-    def is_of_lines(self) -> bool:
-        """Whether it displaces whole lines."""
-        return np.ndim(self.probability) == 1
+
+@dataclass(frozen=True, eq=False)
+class LineErrors:
+    """Draws of how far whole lines lie from a fit.
+
+    Attributes:
+        firsts: The first line of each run of lines that move together, rising from 0, shape (runs,).
+        offsets: The truth minus the fit in pixels, shape (runs, 2, draws).
+        is_of_the_fit: A mask of the offsets that the fit has brought, shape (runs, draws).
+        likeliest: The way to the offset of the piece that each run most probably lies level with, shape (runs, 2).
+    """
+
+    firsts: np.ndarray
+    offsets: np.ndarray
+    is_of_the_fit: np.ndarray
+    likeliest: np.ndarray
+
+    def runs_of(self, lines: np.ndarray) -> np.ndarray:
+        """Return the run that holds each of some lines."""
+        return np.searchsorted(self.firsts[1:], lines, "right")
+
+    def at(self, lines: np.ndarray) -> "LineErrors":
+        """Return the errors of some rising lines, as a copy."""
+        runs = self.runs_of(lines)
+        return LineErrors(lines, self.offsets[runs], self.is_of_the_fit[runs], self.likeliest[runs])
+
+    @cached_property
+    def distances(self) -> np.ndarray:
+        """The lengths of the offsets, shape (runs, draws)."""
+        return np.hypot(self.offsets[:, 0], self.offsets[:, 1])
+
+    def chances(self, least_px: float, height: int) -> np.ndarray:
+        """Return, for each line, the probability that it lies further from the fit than some pixels."""
+        return np.repeat(np.mean(self.distances > least_px, 1), np.diff(self.firsts, append=height))
 
 
 def of_parameters(fit: Fit, pixels: np.ndarray, nominal: np.ndarray, rng: np.random.Generator) -> list[Hypothesis]:

@@ -55,8 +55,15 @@ class Prior:
             members = self.families[name]
             ratios = np.exp(2 * (LOG_SCALES - log_scales[name]))
             logs = _log_likelihoods(mean[members], covariance.take(members, 0).take(members, 1), ratios)
-            found[name] = posterior(logs, self.settings.residual_width if name == "residual" else self.settings.width)
+            found[name] = posterior(logs, self._width(name))
         return found
+
+    def log_density(self, log_scales: Mapping[str, float]) -> float:
+        """Return the logarithm of the prior density of some scales, but for a constant."""
+        return sum(float(np.interp(one, LOG_SCALES, _log_prior(self._width(name)))) for name, one in log_scales.items())
+
+    def _width(self, family: str) -> float:
+        return self.settings.residual_width if family == "residual" else self.settings.width
 
 
 def _log_likelihoods(mean: np.ndarray, covariance: np.ndarray, ratios: np.ndarray) -> np.ndarray:

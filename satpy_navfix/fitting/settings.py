@@ -87,32 +87,104 @@ class PriorSettings:
     channel_offset: float = setting(0.05, "px", "What is left of a channel's offset from the first", FITTED)
 
 
+class StepKind(NamedTuple):
+    """A kind of step: the scale of Laplace's distribution in ``lines`` and in ``columns``, and its ``share`` of all."""
+
+    lines: int
+    columns: int
+    share: float
+
+
+class ImagerBreaks(NamedTuple):
+    """How one kind of imager breaks.
+
+    Attributes:
+        kinds: Its steps.
+        loses_lines: Whether most of them are lost lines, which have no sideways part.
+        return_share: The share of the steps from a displaced segment that return to the offset of another.
+        per_blank_line: The prior rate of breaks in rows that are blank, or are only a fragment.
+        per_noisy_line: That in rows of noise.
+    """
+
+    kinds: tuple[StepKind, ...]
+    loses_lines: bool
+    return_share: float
+    per_blank_line: float
+    per_noisy_line: float
+
+
+@dataclass(frozen=True)
+class JitterSettings:
+    """How rows that have slipped sideways are found."""
+
+    columns: int = setting(640, "sample", "The part of each row that is correlated with its neighbour", COST)
+    largest_lag: int = setting(127, "sample", "The largest lag that is tried", COST)
+    peak_error: float = setting(0.15, "1", "The share by which a sound row's correlation varies", FITTED)
+    sure_log_ratio: float = setting(8.0, "nat", "A lag with more is sure. Few sound rows reach it.", FITTED)
+    likely_log_ratio: float = setting(3.0, "nat", "A lag with more continues a stretch that has two sure ones", FITTED)
+    followed_share: float = setting(0.2, "1", "How often the matches follow one set of such rows", FITTED)
+    longest_slip: int = setting(20, "row", "Rows between two lags this near have slipped", "half a template")
+
+
 @dataclass(frozen=True)
 class BreakSettings:
-    """The change-point model."""
+    """The chain of the lines' offsets."""
 
-    sizes: tuple[int, ...] = setting(
-        (1, 3, 9, 27, 81, 243, 729), "px", "The scale of each class of step", "from one line to a long fade"
-    )
-    per_line: float = setting(4e-5, "1/line", "The prior rate of breaks", "one in ten passes of 2,500 lines")
-    per_noisy_line: float = setting(0.02, "1/line", "The same in noise, and at a step in the geolocation", FITTED)
-    per_fade: float = setting(0.3, "1", "The most prior odds of a break in one band of noise", FITTED)
-    plain_share: float = setting(0.7, "1", "The share of the plain tears in an image that are breaks", FITTED)
-    sideways_share: tuple[float, float] = setting(
-        (0.05, 0.7),
-        "1",
-        "The share of the steps that are also sideways, for a scanner and for any other imager",
+    scanner: ImagerBreaks = setting(
+        ImagerBreaks(
+            (
+                *map(StepKind, (1, 3, 9, 27, 81, 243, 729), [0] * 7, (0.34, 0.28, 0.18, 0.08, 0.03, 0.02, 0.02)),
+                StepKind(3, 3, 0.025),
+                StepKind(9, 27, 0.025),
+            ),
+            loses_lines=True,
+            return_share=0.0,
+            per_blank_line=4e-4,
+            per_noisy_line=0.02,
+        ),
+        "px and 1/line",
+        "A scanner loses lines, from one to a long fade. A decoder that leaves rows blank has mostly counted them.",
         FITTED,
     )
-    proneness_weight: float = setting(0.3, "break", "The weight of the prior rate, against the scene's own", FITTED)
+    other: ImagerBreaks = setting(
+        ImagerBreaks(
+            (
+                *map(StepKind, (1, 3, 9, 27, 81), [0] * 5, (0.11, 0.09, 0.06, 0.03, 0.01)),
+                *map(StepKind, (1, 3, 9, 27, 81), (1, 3, 9, 27, 81), (0.25, 0.21, 0.14, 0.07, 0.03)),
+            ),
+            loses_lines=False,
+            return_share=0.5,
+            per_blank_line=0.0,
+            per_noisy_line=0.0,
+        ),
+        "px and 1/line",
+        "In any other image, a segment is displaced by less than it is high",
+        FITTED,
+    )
+    jitter: JitterSettings = JitterSettings()
+    per_line: float = setting(4e-5, "1/line", "The prior rate of breaks", "one in ten passes of 2,500 lines")
+    per_doubtful_step: float = setting(0.02, "1/line", "The same at a step in the given geolocation", FITTED)
+    per_fade: float = setting(0.3, "1", "The most prior odds of a break in one band of noise", FITTED)
+    plain_share: float = setting(0.7, "1", "The share of the plain tears in an image that are breaks", FITTED)
+    proneness_weight: float = setting(0.15, "break", "The weight of the prior rate, against the scene's own", FITTED)
     least_step_px: float = setting(0.7, "px", "A smaller step is a wander, and no break", FITTED)
     local_error_px: float = setting(0.2, "px", "What a fit with a break missing may be out by, beside its step", FITTED)
+    odds_divisor: float = setting(20.0, "1", "Divides the odds of a match, so that a faint one places no piece", FITTED)
     timed_odds: float = setting(
-        1 / 400, "1", "The factor on the prior of a break, where line times are measured", FITTED
+        1 / 500, "1", "The factor on the prior of a break, where line times are measured", FITTED
     )
     negligible: float = setting(1 / 400, "1", "A break that is less probable is not followed up", COST)
     short_px: float = setting(20.0, "px", "A step up to this size may not show in the image's rows", FITTED)
-    margin: float = setting(4.0, "nat", "What a piece's matches must give beyond the prior odds against it", FITTED)
+    margin: float = setting(2.0, "nat", "What a step must gain beyond the prior odds against it, to be applied", FITTED)
+    straddled_odds: float = setting(0.05, "1", "A window with such odds of a break in it counts half", FITTED)
+    shown_probability: float = setting(0.1, "1", "The report shows a break that is so probable", "assumed")
+    grown_log_scale: float = setting(1.0, "1", "Smooth terms of a larger scale may have taken up a step", COST)
+    least_gain: float = setting(3.0, "nat", "Matches that give less tell too little of an offset", COST)
+    most_tried: int = setting(40, "1", "The offsets of each search that are tried", COST)
+    most_proposed: int = setting(8, "1", "The most of those that become states", COST)
+    least_mass: float = setting(0.004, "1", "A cell that no kind of step reaches so often is no state", COST)
+    node_lines: int = setting(8, "line", "The least spacing of the nodes", COST)
+    most_nodes: int = setting(160, "1", "About the most nodes", COST)
 
 
 @dataclass(frozen=True)
@@ -164,6 +236,7 @@ class EnsembleSettings:
     unplaced_probability: float = setting(
         0.25, "1", "A line that is out of place with this probability is unplaced", "the definition of unplaced"
     )
+    unplaced_confidence: float = setting(0.985, "1", "The probability of the bound for such a line", FITTED)
     odds_divisor: float = setting(
         20.0,
         "1",

@@ -14,7 +14,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from satpy_navfix.common.images import column_medians
 from satpy_navfix.geometry import earth
 from satpy_navfix.geometry.lattice import LatticeNavigation
-from satpy_navfix.geometry.strays import day_errors, flown_on, mend_scans
+from satpy_navfix.geometry.strays import StrayNodes, day_errors, flown_on, mend_scans
 from satpy_navfix.geometry.track import STEADY_SCANS, place_on_track
 
 _MOST_NODES = 128
@@ -51,11 +51,11 @@ class Swath:
     Attributes:
         navigation: A function of line and column.
         lines: Each row's place on an evenly spaced track, shaped (rows,). It may be fractional.
-        trusted: A mask of the rows that the navigation rests on, shaped (rows,). So are the next four.
+        trusted: A mask of the rows that the navigation rests on, shaped (rows,). So are the next three.
         is_stray: The rows whose given position is off the track. The navigation has a better one.
         claimed_lines: For those, the line at which their given position lies, or NaN.
-        has_stray_pixels: The rows that may hold single stray positions.
         is_lost: The rows whose date is wrong, and that could not be located anew.
+        stray_nodes: Where single positions are stray.
         fan: At the lattice's columns, how many lines apart the rows of one scan lie, if there is a bow-tie.
     """
 
@@ -64,14 +64,14 @@ class Swath:
     trusted: np.ndarray
     is_stray: np.ndarray
     claimed_lines: np.ndarray
-    has_stray_pixels: np.ndarray
     is_lost: np.ndarray
+    stray_nodes: StrayNodes
     fan: np.ndarray | None = None
 
     @property
     def needs_mending(self) -> bool:
         """Whether any of its given positions is stray."""
-        return bool((self.is_stray | self.has_stray_pixels | self.is_lost).any())
+        return bool((self.is_stray | self.stray_nodes.rows | self.is_lost).any())
 
 
 def lattice_columns(width: int, most: int = _MOST_NODES) -> slice:
@@ -96,7 +96,7 @@ def survey_swath(
         most: The value that was given to :func:`lattice_columns`.
     """
     located = earth.is_located(lon, lat, zero_is_fill=True)
-    lon, lat, has_stray_pixels = mend_scans(np.where(located, lon, np.nan), lat)
+    lon, lat, stray_nodes = mend_scans(np.where(located, lon, np.nan), lat)
     lon, lat, is_misdated = _with_right_dates(lon, lat, facts)
     is_lost, located = is_misdated & np.isnan(lon).all(1), np.isfinite(lon)
     rows = facts.rows_per_scan if facts.rows_per_scan > 1 else count_rows_per_scan(lon, lat)
@@ -144,9 +144,7 @@ def survey_swath(
         np.repeat(part, rows)[skipped : skipped + height] for part in (trusted, is_stray, claimed)
     )
     fan = None if spacing_km is None else spacing_km * step[0] / column_medians(earth.length(np.diff(nodes, axis=0)))
-    return Swath(
-        navigation, lines, trusted, is_stray | (is_misdated & ~is_lost), claimed, has_stray_pixels, is_lost, fan
-    )
+    return Swath(navigation, lines, trusted, is_stray | (is_misdated & ~is_lost), claimed, is_lost, stray_nodes, fan)
 
 
 def _with_right_dates(lon: np.ndarray, lat: np.ndarray, facts: ScanFacts) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

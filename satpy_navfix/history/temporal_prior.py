@@ -7,13 +7,13 @@ from functools import cached_property, partial
 import numpy as np
 from scipy.special import expit
 
-from satpy_navfix.breaks.hypotheses import Support, of_unseen_breaks
+from satpy_navfix.breaks.offsets import errors_by_the_prior
 from satpy_navfix.breaks.prior import BreakPrior
 from satpy_navfix.breaks.unplaced import unplaced_words
 from satpy_navfix.common.log import StageLog
 from satpy_navfix.fitting.adjustment import Fit
 from satpy_navfix.fitting.ensemble import Checks, Ensemble, draw_ensemble
-from satpy_navfix.fitting.hypotheses import Hypothesis, covariance_root
+from satpy_navfix.fitting.hypotheses import Hypothesis, LineErrors, covariance_root
 from satpy_navfix.fitting.parameters import conditioned
 from satpy_navfix.fitting.persistent import Measurement, PersistentTerms
 from satpy_navfix.geometry.field import Displacement
@@ -87,14 +87,14 @@ class TemporalPrior:
         )
         return replace(fit, estimate=replace(estimate, mean=estimate.mean + update * most / max(size, most)))
 
-    def completed(self, solution: Solution, breaks: BreakPrior | None, hold: Mapping[str, float]) -> Solution:
+    def completed(self, solution: Solution, breaks: BreakPrior, hold: Mapping[str, float]) -> Solution:
         """Predict a declined scene, and join any granule to the one before it."""
         if solution.status == "declined":
             solution = self._predicted(solution, breaks, hold)
         seam = self._recollection.seam
         return joined(solution, seam, self._settings) if seam else solution
 
-    def _predicted(self, declined: Solution, breaks: BreakPrior | None, hold: Mapping[str, float]) -> Solution:
+    def _predicted(self, declined: Solution, breaks: BreakPrior, hold: Mapping[str, float]) -> Solution:
         """Correct a declined scene from the forecast alone, if that surely helps."""
         log = StageLog()
         if obstacle := self._obstacle():
@@ -183,7 +183,7 @@ class TemporalPrior:
         terms: PersistentTerms,
         expected: Callable[[np.ndarray], np.ndarray],
         covariance: np.ndarray,
-        breaks: BreakPrior | None,
+        breaks: BreakPrior,
     ) -> Ensemble:
         rng, foretold, settings = np.random.default_rng(0), self._forecast, self._settings.fit.ensemble
 
@@ -199,7 +199,7 @@ class TemporalPrior:
                 *self._own_wrong_time(rng),
             ]
 
-        return draw_ensemble(observation, expected, self._own_breaks(breaks) if breaks else [], further, settings)
+        return draw_ensemble(observation, expected, self._own_breaks(breaks), further, settings)
 
     def _own_wrong_time(self, rng: np.random.Generator) -> list[Hypothesis]:
         """This scene's time may be as wrong as those of others were, unless a granule of its own pass was measured."""
@@ -211,14 +211,10 @@ class TemporalPrior:
         share = len(self._wrong_times_s) / (len(self._neighbours) + 1)
         return [Hypothesis("its own time is wrong", share, lines * [[1], [0]], False)]
 
-    def _own_breaks(self, breaks: BreakPrior) -> list[Hypothesis]:
+    def _own_breaks(self, breaks: BreakPrior) -> LineErrors:
         """The forecast holds for a pass's first line, and for the middle of any other image."""
         ephemeris, height = self._observation.ephemeris, self._observation.navigation.shape[0]
         way = np.sign(ephemeris.seconds_per_line or 0) if ephemeris else 0
-        support = Support.certain(np.array([(height - 1) * (1 - way) / 2]))
         # The other scenes tell how much short breaks matter.
-        long = replace(
-            breaks,
-            probabilities=breaks.probabilities * (breaks.sizes > self._settings.fit.breaks.short_px)[:, None] + 1e-15,
-        )
-        return of_unseen_breaks(long, support, [range(height)], [], self._settings.fit.ensemble)
+        long = replace(breaks, hazards=breaks.hazards * (breaks.sizes > breaks.settings.short_px)[:, None] + 1e-15)
+        return errors_by_the_prior(long, (height - 1) * (1 - way) / 2, self._settings.fit.ensemble.draws)

@@ -74,7 +74,7 @@ class RowOrder:
         mended = self.swath.is_stray.sum() - len(self.strays.kept) - len(self.strays.lost)
         counts = {
             "stray rows that were put between their neighbours: {}": mended,
-            "stray positions within some rows were replaced": self.swath.has_stray_pixels.sum(),
+            "stray positions within some rows were replaced or removed": self.swath.stray_nodes.rows.sum(),
             "stray rows that have lost their position: {}": len(self.strays.lost),
             "rows without a position, since their date is wrong, as after midnight: {}": self.swath.is_lost.sum(),
         }

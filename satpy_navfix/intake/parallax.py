@@ -38,7 +38,7 @@ def moves_with_the_relief(
         ephemeris: The satellite's position.
         pixel_km: The distance between rows.
     """
-    lon, lines = np.where((swath.trusted & ~swath.has_stray_pixels)[:, None], lon, np.nan), swath.lines
+    lon, lines = np.where((swath.trusted & ~swath.stray_nodes.rows)[:, None], lon, np.nan), swath.lines
     steps = (max(round(cells * builtin.ELEVATION_CELL_KM / pixel_km), 1) for cells in _STEPS_IN_CELLS)
     return any(_sways(lon[::step], lat[::step], lines[::step], ephemeris) for step in steps if len(lon) > 4 * step)
 

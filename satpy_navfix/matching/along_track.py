@@ -29,7 +29,6 @@ def seek(
     warp: Warp,
     piece: range,
     offsets: range,
-    sites: int,
     core: int,
     settings: MatchingSettings,
 ) -> tuple[np.ndarray, float]:
@@ -42,7 +41,6 @@ def seek(
         warp: The displacement of the piece if no line was lost.
         piece: Its lines.
         offsets: The further displacements to try, in lines.
-        sites: How many sites of each source should fall in the piece, at any one offset.
         core: The width of a template, in samples.
         settings: The numbers of the searches.
 
@@ -54,7 +52,7 @@ def seek(
     level = Warp(Field(np.arange(2.0), warp.smooth.cols, np.stack([warp.at(nodes)] * 2)))
     lines = range(piece.start + offsets.start, piece.stop + offsets.stop)
     finder = SiteFinder(observation, core, level, settings.sites, lines=lines)
-    count = round(sites * min(len(lines) / len(piece), 4))
+    count = round(settings.reach.piece_sites * min(len(lines) / len(piece), 4))
     chosen = {source: source.sites(finder)[: int(count * source.share(0.5))] for source in sources}
 
     def correlated(job: tuple[ReferenceSource, np.ndarray]) -> list[tuple[np.ndarray, int, int, np.ndarray]]:

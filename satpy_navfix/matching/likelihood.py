@@ -167,6 +167,20 @@ class Likelihoods:
         """Return the ratio of some templates, summed over the pixels of a peak at a displacement."""
         return self.cell**2 * self._nine_cells(displacements, numbers).mean(0)
 
+    def shared_scores(self, displacements: np.ndarray) -> np.ndarray:
+        """Share each cluster's score among its templates, at some displacements, shaped (n, templates, 2).
+
+        Returns:
+            Natural logarithms of likelihood ratios, shaped (templates, n).
+        """
+        size, weights = self.ratios.shape[-1], self.clusters[1]
+        cells = self._steps(displacements)[..., None] + size // 2 + np.arange(-1, 2)
+        # Beyond the square, its rim stands for any false offset.
+        rows, cols = np.moveaxis(np.clip(cells, 0, size - 1), -2, 0)
+        nine = self.pooled_ratios[np.arange(len(self))[:, None, None], rows[..., None], cols[..., None, :]]
+        own = np.log1p(self.settings.likelihood.in_view[0] * (nine @ [1, 2, 1] @ [1, 2, 1] / 16 - 1)).T
+        return own * (weights.T @ (self.by_cluster(own) / (weights @ own + 1e-9)).clip(0, 1))
+
     def best_channel(self, displacements: np.ndarray) -> np.ndarray:
         """Return the channel that shows each template best."""
         return self._nine_cells(displacements, np.arange(len(self))).argmax(0)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from satpy_navfix.breaks.posterior import wide_proposal
+from satpy_navfix.breaks.posterior import further_pieces
 from satpy_navfix.breaks.prior import BreakPrior
 from satpy_navfix.common.options import USUAL_REACH, Options, reach_px
 from satpy_navfix.fitting.adjustment import Fit, adjust, adjust_from
@@ -149,7 +149,7 @@ def grow(search: Search, model: Model, guess: np.ndarray, prior: BreakPrior, set
         model, values = fit.model, fit.values
         predicted = np.nan_to_num(model.displacement(values, centres))
         variance = fit.prediction_variance(centres, centres + predicted)
-        if proposal := wide_proposal(fit, likelihoods, likelihoods.scores(predicted), prior):
+        if proposal := further_pieces(fit, prior, likelihoods):
             model, values = proposal
             predicted = np.nan_to_num(model.displacement(values, centres))
         matches, numbers = search.rough_matches(predicted, variance)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from satpy_navfix.breaks.posterior import revise_breaks, wide_proposal
+from satpy_navfix.breaks.posterior import LinePosterior, further_pieces
 from satpy_navfix.breaks.prior import BreakPrior
 from satpy_navfix.fitting.adjustment import Fit, adjust_from, relinearise, resume
 from satpy_navfix.fitting.equations import Equations
@@ -15,22 +15,25 @@ def converge(search: Search, fit: Fit, given: Matches, prior: BreakPrior, settin
     """Start from a fit whose warp suits the search. Return None if next to nothing matches."""
     likelihoods = search.likelihoods
     centres = likelihoods.centres
+    proposal, tried = further_pieces(fit, prior, likelihoods), set()
     for number in range(settings.convergence.rounds):
-        model, values, warp = fit.model, fit.values, fit.warp
-        variance = fit.prediction_variance(centres, centres + warp.at(centres))
-        # Later, breaks are only dropped. A doubtful one could otherwise come and go for ever.
-        may_add = number < 2
-        if may_add and (proposal := wide_proposal(fit, likelihoods, likelihoods.scores(warp.at(centres)), prior)):
-            model, values = proposal
-            warp = model.warp(values)
+        variance = fit.prediction_variance(centres, centres + fit.warp.at(centres))
+        model, values = proposal or (fit.model, fit.values)
+        warp = model.warp(values) if proposal else fit.warp
         matches, numbers, has_changed = search.close_matches(warp, variance)
         if len(matches) < 2:
             return None
-        if number and not has_changed:
+        if number and not has_changed and not proposal:
             break
         equations = Equations(model, Matches.join([matches, given]), settings.fit)
         variance = np.r_[variance[numbers], np.ones((len(given), 2))] + settings.convergence.fit_error_px**2
-        fit = revise_breaks(adjust_from(equations, values, variance), likelihoods, prior, may_add)
+        fit = adjust_from(equations, values, variance)
+        proposal = LinePosterior(fit, prior, likelihoods, fit.matches.odds).likeliest()
+        # The adjustment cannot hold a piece that has only one clear place, which could thus come and go for ever.
+        if proposal and (lines := tuple(one.line for one in proposal.model.breaks)) not in tried:
+            tried.add(lines)
+            continue
+        proposal = None
         moves = np.abs(fit.warp.at(centres) - warp.at(centres))
         if number and np.percentile(moves, 95) < settings.convergence.settled_px:
             break

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from satpy_navfix.breaks.hypotheses import Support, of_unseen_breaks
+from satpy_navfix.breaks.posterior import LinePosterior
 from satpy_navfix.breaks.prior import BreakPrior
 from satpy_navfix.common.log import StageLog
 from satpy_navfix.evidence.manual import ManualSettings
@@ -30,7 +30,7 @@ def fit_by_points(
     hold: Mapping[str, float],
     points: Matches,
     has_history: bool,
-    breaks: BreakPrior | None,
+    breaks: BreakPrior,
     radius_px: float,
     settings: Settings,
 ) -> Solution:
@@ -38,13 +38,12 @@ def fit_by_points(
     log, error_px = StageLog(), settings.of_source(ManualSettings).error_px
     model = named or named_model(observation, "shift" if len(points) == 1 else "affine", settings.fit.prior)
     assert model is not None
-    fit = _fitted(model, points, error_px, settings)
+    whole, fit = _in_pieces(full_model(observation, settings.fit.prior), model, points, breaks, error_px, settings)
     if named is None and len(points) >= 2 * settings.manual.fewest_to_reject:
         blocks = [*model.blocks, Polynomial(model.shape, 2, error_px, "residual")]
-        curved = _fitted(Model("polynomial", model.shape, blocks), points, error_px, settings)
+        curved = _fitted(Model("polynomial", model.shape, blocks, whole.breaks), points, error_px, settings)
         # Each match's distance is to a fit without it, so the richer model has no unfair advantage.
         fit = curved if _cost(curved) < _cost(fit) / 2 else fit
-    whole = full_model(observation, settings.fit.prior)
     is_kept, check = _without_blunders(whole, points, fit.accepted, error_px, settings)
     if not np.array_equal(is_kept, fit.accepted):
         fit = _fitted_to(fit.model, points, is_kept, settings)
@@ -57,7 +56,7 @@ def fit_by_points(
     kept = replace(points, odds=np.where(fit.accepted, np.inf, 0.0))
     equations = Equations(whole, kept, settings.fit)
     full = relinearise(adjust(equations, fit.residuals, 0.0))
-    ensemble = _ensemble(full, check, observation, breaks)
+    ensemble = _ensemble(full, check, observation, LinePosterior(full, breaks, None, points.odds))
     if isinstance(held := with_held_terms(fit, hold, observation), str):
         return Solution("declined", held, observation, fit)
     # The user vouches for the points, so they are obeyed even where a gain is not sure.
@@ -76,6 +75,21 @@ def fit_by_points(
     )
 
 
+def _in_pieces(
+    whole: Model, model: Model, points: Matches, breaks: BreakPrior, error_px: float, settings: Settings
+) -> tuple[Model, Fit]:
+    """Return the ``whole`` model with the breaks that the points show, and the fit of the ``model`` with them."""
+    is_kept = np.ones(len(points), bool)
+    for _ in range(settings.convergence.rounds):
+        proposal = LinePosterior(_fitted_to(whole, points, is_kept, settings), breaks, None, points.odds).likeliest()
+        whole = proposal.model if proposal else whole
+        fit = _fitted(model.with_breaks(whole.breaks), points, error_px, settings)
+        if not proposal and np.array_equal(fit.accepted, is_kept):
+            break
+        is_kept = fit.accepted
+    return whole, fit
+
+
 def _without_blunders(
     model: Model, points: Matches, accepted: np.ndarray, error_px: float, settings: Settings
 ) -> tuple[np.ndarray, CrossCheck]:
@@ -90,15 +104,13 @@ def _without_blunders(
         is_kept[np.flatnonzero(is_kept)[check.chances.argmax()]] = False
 
 
-def _ensemble(fit: Fit, check: CrossCheck, observation: Observation, breaks: BreakPrior | None) -> Ensemble:
-    settings, height = fit.settings.ensemble, observation.navigation.shape[0]
-    support = Support.certain(fit.matches.pixels[fit.accepted, 0])
-    hypotheses = [] if breaks is None else of_unseen_breaks(breaks, support, [range(height)], [], settings)
+def _ensemble(fit: Fit, check: CrossCheck, observation: Observation, posterior: LinePosterior) -> Ensemble:
+    settings = fit.settings.ensemble
 
     def of_blunders(checks: Checks) -> list[Hypothesis]:
         return check.hypotheses(fit.model.design(checks.pixels, checks.pixels + checks.fitted), settings.draws)
 
-    return draw_ensemble(observation, fit, hypotheses, of_blunders, settings)
+    return draw_ensemble(observation, fit, posterior.errors, of_blunders, settings)
 
 
 def _doubts(check: CrossCheck, numbers: np.ndarray, settings: Settings) -> Iterator[str]:

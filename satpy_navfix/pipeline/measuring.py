@@ -11,8 +11,8 @@ from weakref import WeakSet
 import numpy as np
 
 from satpy_navfix import evidence
-from satpy_navfix.breaks.hypotheses import of_absorbed_break, of_breaks
-from satpy_navfix.breaks.piece_search import Lead, find_leads, lost_stretches, with_leads
+from satpy_navfix.breaks.piece_search import Leads, PieceSearch, with_leads
+from satpy_navfix.breaks.posterior import LinePosterior
 from satpy_navfix.breaks.prior import BreakPrior, break_prior
 from satpy_navfix.breaks.unplaced import best_guesses
 from satpy_navfix.common.log import StageLog
@@ -37,7 +37,7 @@ from satpy_navfix.pipeline import trust
 from satpy_navfix.pipeline.acquisition import SiteBudget, acquire, grow, is_within_reach
 from satpy_navfix.pipeline.convergence import converge
 from satpy_navfix.pipeline.manual_fit import fit_by_points
-from satpy_navfix.pipeline.regions import displaced_regions, failures_of
+from satpy_navfix.pipeline.regions import displaced_regions
 from satpy_navfix.pipeline.settings import Settings
 from satpy_navfix.pipeline.verdict import Solution, displacement_of, judge, simplified, with_held_terms
 from satpy_navfix.references.user_files import References
@@ -51,7 +51,7 @@ class Prior(Protocol):
     def updated(self, fit: Fit, ensemble: Ensemble, own: Measurement, observation: Observation) -> Fit:
         """Return a fit, moved towards what is expected of it."""
 
-    def completed(self, solution: Solution, breaks: BreakPrior | None, hold: Mapping[str, float]) -> Solution:
+    def completed(self, solution: Solution, breaks: BreakPrior, hold: Mapping[str, float]) -> Solution:
         """Return the last word: a prediction for a declined scene, and any granule joined to the one before."""
 
 
@@ -63,11 +63,10 @@ class Measurer:
     ) -> None:
         self.options, self.prior, self.settings, self._references = options, prior, settings, references
         # The image's rows stay the same wherever it is placed. They are judged in the background.
-        self._judging = Job(partial(break_prior, given, settings.fit.breaks)) if given.channels else None
+        self._judging = Job(partial(break_prior, given, settings.fit.breaks))
 
     def breaks(self) -> BreakPrior:
-        """Wait for the prior of the breaks. Only an image with a channel has one."""
-        assert self._judging is not None
+        """Wait for the prior of the breaks."""
         return finish([self._judging])[0]
 
     def measure(self, observation: Observation, log_chances: float = 0.0) -> Solution:
@@ -94,9 +93,8 @@ class Measurer:
             solution = self._by_search(observation, sought, given, radius_px, log_chances)
             if solution.status != "declined" or not len(given):
                 return solution
-        breaks = self.breaks() if observation.channels else None
         return fit_by_points(
-            observation, named, dict(options.hold), given, self.prior is not None, breaks, radius_px, settings
+            observation, named, dict(options.hold), given, self.prior is not None, self.breaks(), radius_px, settings
         )
 
     def _by_search(
@@ -164,18 +162,7 @@ class _Stages:
         if not is_within_reach(fit.warp.at(fit.matches.pixels[fit.accepted]), self._budget, self._observation).any():
             return self._unmatched("the image lies further out than the reach")
 
-        lost = lost_stretches(
-            self._of_breaks(fit, search),
-            self._breaks(),
-            self._observation,
-            self._options,
-            self._settings.matching,
-            fit.settings,
-        )
-        leads = find_leads(
-            fit, lost, self._observation, self._sources, self._details, self._options, self._settings.matching
-        )
-        fit, search, scores = self._with_pieces(fit, leads) or (fit, search, scores)
+        fit, search, scores = self._with_lost_pieces(fit, search, scores)
         fit = without_faint_distortion(fit, search.observation.checks.reshape(-1, 2))
         ensemble, measurement = self._ensemble(fit, search, scores), None
         if prior is not None:
@@ -211,13 +198,26 @@ class _Stages:
         self._log.done("convergence", "%d templates, %s", len(search.likelihoods), _counts(fit))
         return fit
 
-    def _with_pieces(self, fit: Fit, leads: Sequence[Lead]) -> tuple[Fit, Search, np.ndarray] | None:
+    def _with_lost_pieces(self, fit: Fit, search: Search, scores: np.ndarray) -> tuple[Fit, Search, np.ndarray]:
+        """Seek the stretches that may lie far. A piece that is found may turn out to have a further one beyond it."""
+        pieces = PieceSearch(self._observation, self._sources, self._details, self._options, self._settings.matching)
+        tried: set[range] = set()
+        for _ in range(self._settings.matching.far.most_tried):
+            lost = pieces.lost_stretches(fit, self._posterior(fit, search), self._breaks())
+            leads = pieces.leads(fit, [lines for lines in lost if lines not in tried])
+            if (joined := self._with_pieces(fit, leads)) is None:
+                break
+            (fit, search, scores), tried = joined, tried | set(lost)
+        return fit, search, scores
+
+    def _with_pieces(self, fit: Fit, leads: Leads) -> tuple[Fit, Search, np.ndarray] | None:
         """Adjust all the pieces together. Each that a lead has moved must pass the tests by itself, or is left out."""
-        while leads and (proposal := with_leads(fit, leads, self._breaks())):
-            lines = proposal.model.warp(proposal.values).at(self._observation.checks)[..., 0]
+        while leads:
+            proposal = with_leads(fit, leads, self._breaks())
+            moved = proposal.model.warp(proposal.values).at(self._observation.checks)[..., 0]
             longer = reaching(
                 self._observation,
-                np.r_[lines.ravel(), [lead.offset[0] for lead in leads]],
+                np.r_[moved.ravel(), [offset[0] for offset in leads.values()]],
                 self._settings.matching.reach,
             )
             model = full_model(longer, self._settings.fit.prior).with_breaks(proposal.model.breaks)
@@ -227,7 +227,7 @@ class _Stages:
             if rough is None or (joint := self._converge(search, rough)) is None:
                 return None
             scores = trust.scores_around(joint, search.likelihoods)
-            passed = [lead for lead in leads if not self._objection(joint, search, scores, 0.0, lead.lines)]
+            passed = {lines: leads[lines] for lines in leads if not self._objection(joint, search, scores, 0.0, lines)}
             if len(passed) == len(leads):
                 return None if self._objection(joint, search, scores, 0.0) else (joint, search, scores)
             leads = passed
@@ -252,19 +252,19 @@ class _Stages:
         )
         return trust.objection(statistics, settings, log_chances)
 
-    def _of_breaks(self, fit: Fit, search: Search) -> list[Hypothesis]:
-        return of_breaks(fit, self._breaks(), failures_of(fit, search.likelihoods, search.observation))
+    def _posterior(self, fit: Fit, search: Search) -> LinePosterior:
+        return LinePosterior(fit, self._breaks(), search.likelihoods, fit.matches.odds)
 
     def _ensemble(self, fit: Fit, search: Search, scores: np.ndarray) -> Ensemble:
         observation, settings = search.observation, self._settings
 
         def further(checks: Checks) -> list[Hypothesis]:
-            return of_absorbed_break(fit, self._breaks(), checks.pixels) + displaced_regions(
+            return displaced_regions(
                 fit, scores, search.likelihoods, observation, checks.pixels, checks.unplaced, settings.trust
             )
 
-        ensemble = draw_ensemble(observation, fit, self._of_breaks(fit, search), further, settings.fit.ensemble)
-        likely = ((one.cause, np.max(one.probability)) for one in ensemble.hypotheses)
+        ensemble = draw_ensemble(observation, fit, self._posterior(fit, search).errors, further, settings.fit.ensemble)
+        likely = ((one.cause, one.probability) for one in ensemble.hypotheses)
         self._log.done(
             "ensemble", "%s", ", ".join(f"{cause} {chance:.2f}" for cause, chance in likely if chance > 0.02)
         )
@@ -274,7 +274,7 @@ class _Stages:
         """Put the displacement in the form that was asked for, and judge it."""
         options, decision = self._options, self._settings.decision
         named = None if options.model == "auto" else named_model(observation, options.model, self._settings.fit.prior)
-        guesses = best_guesses(fit, ensemble, observation)
+        guesses = best_guesses(ensemble, observation)
         if options.rejection == "liu":
             kept = liu_rules(fit.matches, observation.navigation) | np.isnan(fit.matches.correlations)
             if kept.sum() < 3:

@@ -3,7 +3,6 @@
 import numpy as np
 from scipy.special import expit
 
-from satpy_navfix.breaks.hypotheses import Support
 from satpy_navfix.fitting.adjustment import Fit
 from satpy_navfix.fitting.hypotheses import Hypothesis
 from satpy_navfix.intake.observation import Observation
@@ -48,13 +47,6 @@ def displaced_regions(
         for probability, offset, extent in zip(probabilities, offsets, extents, strict=True)
         if extent.any()
     ]
-
-
-def failures_of(fit: Fit, likelihoods: Likelihoods, observation: Observation) -> Support:
-    """Return what speaks against a fit: the templates that look clear, and do not match."""
-    return Support(
-        likelihoods.centres[:, 0], likelihoods.widths, -np.maximum(_failures(fit, likelihoods, observation), 0)
-    )
 
 
 def _failures(fit: Fit, likelihoods: Likelihoods, observation: Observation) -> np.ndarray:

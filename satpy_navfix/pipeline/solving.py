@@ -1,9 +1,11 @@
 """The numerical core from end to end: an observation in, a verdict out."""
 
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
+from satpy_navfix.breaks.prior import BreakPrior
 from satpy_navfix.common.options import Options
 from satpy_navfix.fitting.physical_terms import check_term_names
 from satpy_navfix.geometry.placement import Placement
@@ -51,5 +53,19 @@ def solve(
     if solution.is_unmatched:
         solution = replace(solution, reason=explained(solution.reason, observation, options))
     if prior:
-        solution = prior.completed(solution, measurer.breaks() if observation.channels else None, dict(options.hold))
-    return replace(solution, offsets=offsets, large_offsets=large_offsets(offsets, observation, settings))
+        solution = prior.completed(solution, measurer.breaks(), dict(options.hold))
+    large, breaks = large_offsets(offsets, observation, settings), _breaks_of(solution, measurer.breaks())
+    return replace(solution, offsets=offsets, large_offsets=large, breaks=breaks)
+
+
+def _breaks_of(solution: Solution, prior: BreakPrior) -> tuple[int, ...]:
+    """Return the breaks that were found, and the probable ones that the matches have not ruled out."""
+    probable = [stretch.start for stretch in prior.stretches(0, prior.settings.shown_probability)[1:]]
+    if solution.ensemble is None or solution.fit is None or solution.status == "predicted":
+        return tuple(probable)
+    found, unplaced = [one.line for one in solution.fit.model.breaks], solution.ensemble.unplaced
+    near = prior.settings.short_px
+    is_open = [
+        unplaced[line - 1 : line + 1].any() and all(abs(line - one) > near for one in found) for line in probable
+    ]
+    return tuple(sorted([*found, *compress(probable, is_open)]))

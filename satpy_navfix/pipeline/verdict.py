@@ -42,6 +42,7 @@ class Solution:
         measured_px: Pixels so near a control point count as measured.
         offsets: The channels' offsets from the first.
         large_offsets: The channels that are out of register.
+        breaks: The lines before which the scene is broken, or may be.
         is_joined: Whether the displacement continues that of the granule before.
         is_unmatched: Whether the scene was declined because no matches could be found or trusted.
     """
@@ -61,6 +62,7 @@ class Solution:
     measured_px: float = 0.0
     offsets: Offsets = field(default_factory=dict)
     large_offsets: tuple[str, ...] = ()
+    breaks: tuple[int, ...] = ()
     is_joined: bool = False
     is_unmatched: bool = False
 

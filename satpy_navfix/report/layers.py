@@ -39,6 +39,7 @@ def viewer_layers(channels: Sequence[xr.DataArray], fix: Fix) -> dict[str, Any]:
         "shape": shape,
         "pictures": [_picture(one, shape, fix, 1 / len(channels)) for one in channels],
         "views": {name: _view(area) for name, area in areas.items()},
+        "breaks": fix.internals.break_rows,
         "points": [[*point[:2], *point[4:8], point.accepted] for point in fix.control_points],
         **({} if fix.status == "declined" else _overlays(dataset, fix, shape)),
     }

@@ -36,6 +36,7 @@ class Internals:
         sight_lines: The lines of sight, or why they are not known.
         dem: The user's elevation model.
         provenance: The version, options and references that made it.
+        break_rows: The rows before which the scene is broken, or may be. A saved fix does not hold them.
         surveys: The swaths that were surveyed while measuring, and need not be again.
     """
 
@@ -49,6 +50,7 @@ class Internals:
     sight_lines: SightLines | str = UNKNOWN_POSITION
     dem: Path | None = None
     provenance: dict[str, Any] | None = None
+    break_rows: tuple[int, ...] = ()
     surveys: dict[SwathKey, Swath] = field(default_factory=dict)
 
     @property

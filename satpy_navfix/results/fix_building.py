@@ -62,7 +62,12 @@ def build_fix(solution: Solution, intake: Intake, dem: Path | None) -> Fix:
             solution.reason,
             channels=channels,
             control_points=points,
-            internals=Internals(sight_lines=_sight_lines(observation, ()), registration=registration, surveys=surveys),
+            internals=Internals(
+                sight_lines=_sight_lines(observation, ()),
+                registration=registration,
+                break_rows=_break_rows(solution),
+                surveys=surveys,
+            ),
         )
     parameters = _parameters(solution) if solution.model == "attitude" else ()
     coverage, pixels = _coverage(solution, trusted, observation), observation.navigation.sample(48, 48).reshape(-1, 2)
@@ -89,6 +94,7 @@ def build_fix(solution: Solution, intake: Intake, dem: Path | None) -> Fix:
             registration=registration,
             sight_lines=_sight_lines(observation, parameters),
             dem=dem and dem.absolute(),
+            break_rows=_break_rows(solution),
             surveys=surveys,
         ),
     )
@@ -102,6 +108,11 @@ def with_terrain_rms(fix: Fix, pixels: np.ndarray) -> Fix:
     terrain = terrain_error_of(fix.internals.uncertainty.navigation, fix.internals.sight_lines, fix.internals.dem)
     true = pixels + fix.internals.correction.displacement.at(pixels) if fix.internals.correction else pixels
     return with_internals(fix, terrain_rms=terrain.rms(true)) if terrain else fix
+
+
+def _break_rows(solution: Solution) -> tuple[int, ...]:
+    rows = solution.observation.to_dataset(np.outer(solution.breaks, [1.0, 0]))[:, 0]
+    return tuple(np.rint(rows).astype(int).tolist())
 
 
 def _coverage(solution: Solution, fit: Fit | None, observation: Observation) -> Coverage:

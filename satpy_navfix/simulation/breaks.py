@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.interpolate import CubicSpline
 
 from satpy_navfix.common.errors import InputError
 
@@ -27,14 +28,39 @@ def time_code_errors(lines: int, stray_lines: Sequence[tuple[int, float]]) -> np
     return seconds
 
 
+def line_slips(lines: int, jitter: tuple[int, int, int], sweeps: tuple[int, int], seed: int) -> np.ndarray:
+    """Return the columns further on that each row really shows."""
+    (first, last, most), (sweep_rows, apart) = jitter, sweeps
+    if not (0 <= first <= last <= lines and most >= 0 and sweep_rows > 0):
+        raise InputError(f"line_jitter={jitter!r} or alternate_sweeps={sweeps!r} does not fit {lines} lines.")
+    slips = apart * (np.arange(lines) // sweep_rows % 2)
+    slips[first:last] += np.random.default_rng((seed, first)).integers(-most, most + 1, last - first)
+    return slips
+
+
+def from_tie_points(lonlats: np.ndarray, spacing: int) -> np.ndarray:
+    """Fill in positions between tie points as a careless reader does, by a cubic spline in degrees."""
+    if not spacing:
+        return lonlats
+    columns = np.arange(lonlats.shape[-1])
+    if len(ties := columns[spacing // 2 :: spacing]) < 4 or spacing < 0:
+        raise InputError(f"tie_point_spacing={spacing} does not fit {len(columns)} columns.")
+    lon, lat = CubicSpline(ties, lonlats[..., ties], axis=-1)(columns)
+    return np.array([(lon + 180) % 360 - 180, lat.clip(-90, 90)])
+
+
 def in_pieces(
-    images: np.ndarray, truth: np.ndarray, bands: Sequence[tuple[int, int, int, int]], offset: tuple[int, int]
+    images: np.ndarray,
+    truth: np.ndarray,
+    bands: Sequence[tuple[int, int, int, int]],
+    slips: np.ndarray,
+    offset: tuple[int, int],
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Displace bands of two channels and of their true positions, and then the second channel.
+    """Displace bands and single rows of two channels and of their true positions, and then the second channel.
 
     Both arrays are shaped (2, rows, columns). What would come from beyond the image is NaN.
     """
-    if not (bands or any(offset)):
+    if not (bands or slips.any() or any(offset)):
         return images, truth
     height, width = images.shape[1:]
     if not all(0 <= first < last <= height for first, last, _, _ in bands):
@@ -48,7 +74,7 @@ def in_pieces(
     for first, last, down, right in bands:
         rows[first:last] += down
         cols[first:last] += right
-    images, truth = read(images, rows, cols), read(truth, rows, cols)
+    images, truth = (read(part, rows, cols + slips[:, None]) for part in (images, truth))
     rows, cols = np.indices((height, width))
     images[1] = read(images[1], rows - offset[0], cols - offset[1])
     return images, truth

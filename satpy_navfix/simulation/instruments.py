@@ -12,7 +12,7 @@ from satpy import Scene
 from satpy.dataset.dataid import WavelengthRange
 
 from satpy_navfix.common.errors import InputError
-from satpy_navfix.simulation.breaks import in_pieces, lines_shown, time_code_errors
+from satpy_navfix.simulation.breaks import from_tie_points, in_pieces, line_slips, lines_shown, time_code_errors
 from satpy_navfix.simulation.camera import Sight, geolocate, photograph
 from satpy_navfix.simulation.orbit import flight, tle_over
 from satpy_navfix.simulation.rays import look
@@ -39,10 +39,13 @@ class Errors:
 
     A scanner's ``stray_lines`` holds pairs of a row and the seconds by which its time code is wrong. It is navigated by
     that. ``swing_mrad`` holds the amplitudes of a roll, a pitch and a yaw that swing ``swings_per_orbit`` times.
+    With a ``tie_point_spacing``, its positions are splined in degrees between tie points so many columns apart.
 
     For any imager, each of the ``displaced_bands`` is a first row, the row after the last, and the rows and columns
     further on that the band really shows. The second channel shows everything ``channel_offset`` rows and columns
-    further on than the first, whose truth is the one that is given.
+    further on than the first, whose truth is the one that is given. ``line_jitter`` is a first row, the row
+    after the last, and the most columns by which each of them slips. ``alternate_sweeps`` is the rows of one sweep, and
+    the columns further on that every second sweep shows.
     """
 
     clock_s: float = 0.0
@@ -68,6 +71,9 @@ class Errors:
     swings_per_orbit: int = 1
     displaced_bands: tuple[tuple[int, int, int, int], ...] = ()
     channel_offset: tuple[int, int] = (0, 0)
+    line_jitter: tuple[int, int, int] = (0, 0, 0)
+    alternate_sweeps: tuple[int, int] = (1, 0)
+    tie_point_spacing: int = 0
 
 
 def _attitude(errors: Errors, progress: np.ndarray) -> np.ndarray:
@@ -136,7 +142,7 @@ def simulate_avhrr(
     area = SwathDefinition(
         *(
             xr.DataArray(_lazy(part), dims=("y", "x"), attrs={"resolution": resolution})
-            for part in geolocate(sight_with(Errors(), late_s), shape)
+            for part in from_tie_points(geolocate(sight_with(Errors(), late_s), shape), errors.tie_point_spacing)
         )
     )
     attrs = {
@@ -150,9 +156,7 @@ def simulate_avhrr(
     }
     attrs |= {"rows_per_scan": rows_per_scan} if rows_per_scan > 1 else {}
     times = np.datetime64(start, "ns") + ((np.arange(lines) * period + late_s) * 1e9).astype("timedelta64[ns]")
-    images, truth = in_pieces(
-        images, geolocate(true_sight, flown)[:, shown], errors.displaced_bands, errors.channel_offset
-    )
+    images, truth = _broken(images, geolocate(true_sight, flown)[:, shown], errors, seed)
     satellite = true_sight(np.arange(flown[0]), np.zeros(1))[0][:, shown, 0]
     world = World(conditions or Conditions(), seed)
     return Simulation(
@@ -216,10 +220,15 @@ def simulate_vissr(
         "end_time": time + dt.timedelta(minutes=25),
     }
     coords = {name: (name, getattr(area, f"projection_{name}_coords"), {"units": "m"}) for name in "yx"}
-    images, truth = in_pieces(images, geolocate(sight, shape), errors.displaced_bands, errors.channel_offset)
+    images, truth = _broken(images, geolocate(sight, shape), errors, seed)
     satellite = np.broadcast_to(position[:, None], (3, height))
     world = World(conditions or Conditions(), seed)
     return Simulation(_scene(images, ("IR1", "VIS"), attrs, coords), truth[0], truth[1], satellite, world)
+
+
+def _broken(images: np.ndarray, truth: np.ndarray, errors: Errors, seed: int) -> tuple[np.ndarray, np.ndarray]:
+    slips = line_slips(images.shape[1], errors.line_jitter, errors.alternate_sweeps, seed)
+    return in_pieces(images, truth, errors.displaced_bands, slips, errors.channel_offset)
 
 
 def _afternoon(lon: float) -> dt.datetime:

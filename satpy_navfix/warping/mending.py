@@ -12,6 +12,8 @@ from satpy_navfix.geometry.swath import StrayRows, Swath
 
 # A bow-tie or terrain moves a pixel by less than this from the smooth navigation.
 _STRAY_KM = 50.0
+# Where a scan is rough, a pixel that lies further from the smooth navigation is stray.
+_ROUGH_PX = 0.5
 
 
 def mended(lon: da.Array, lat: da.Array, swath: Any, rows: StrayRows) -> tuple[da.Array, da.Array]:
@@ -46,10 +48,16 @@ def _mended_block(
         return both
     rows, cols = (np.arange(*span) for span in block_info[0]["array-location"])
     is_stray = swath.is_stray[rows] & ~np.isin(rows, kept)
-    for row in np.flatnonzero(is_stray | (swath.has_stray_pixels[rows] & ~np.isin(rows, kept))):
-        smooth = swath.navigation.locate(pixel_mesh(swath.lines[rows[[row]]], cols))[0]
-        is_far = is_stray[row] | (earth.length(earth.to_cartesian(lon[row], lat[row]) - smooth) > _STRAY_KM)
+    navigation, nodes = swath.navigation, swath.stray_nodes
+    nearest = (
+        np.rint((cols - navigation.origin[1]) / navigation.step[1]).astype(int).clip(0, nodes.is_rough.shape[1] - 1)
+    )
+    for row in np.flatnonzero(is_stray | (nodes.rows[rows] & ~np.isin(rows, kept))):
+        smooth, below = navigation.locate(pixel_mesh(swath.lines[rows[row]] + np.arange(2), cols))
+        limits_km = np.where(nodes.is_rough[rows[row], nearest], _ROUGH_PX * earth.length(below - smooth), _STRAY_KM)
+        is_far = is_stray[row] | (earth.length(earth.to_cartesian(lon[row], lat[row]) - smooth) > limits_km)
+        is_unknown = nodes.is_unknown[rows[row], nearest]
         is_far &= earth.is_located(lon[row], lat[row], zero_is_fill=True)
-        both[:, row, is_far] = earth.to_lonlat(smooth[is_far])
+        both[:, row, is_far] = earth.to_lonlat(np.where(is_unknown[:, None], np.nan, smooth)[is_far])
     both[:, swath.is_lost[rows] | np.isin(rows, lost)] = np.nan
     return both

@@ -23,15 +23,15 @@ def torn(lost):
 
 
 def test_a_sound_image_rules_out_breaks():
-    assert prior_of(torn(0)).probabilities.sum() < 0.01
+    assert prior_of(torn(0)).hazards.sum() < 0.01
 
 
 @pytest.mark.parametrize(("lost", "least", "most"), [(4, 1, 9), (12, 3, 27), (300, 27, 729)])
 def test_lost_lines_show_at_their_place_and_with_their_size(lost, least, most):
     prior = prior_of(torn(lost))
-    at_the_tear = prior.probabilities[:, 200]
-    assert at_the_tear[(prior.sizes >= least) & (prior.sizes <= most)].sum() > 0.6
-    assert prior.probabilities.sum() - at_the_tear.sum() < 0.02
+    at_the_tear = prior.hazards[:, 200]
+    assert at_the_tear[(prior.sizes >= least) & (prior.sizes <= most)].sum() > -np.log(0.4)
+    assert prior.hazards.sum() - at_the_tear.sum() < 0.02
 
 
 @pytest.mark.parametrize("noise", [0, 3], ids=["blank", "noisy"])
@@ -41,7 +41,7 @@ def test_the_rows_on_both_sides_of_a_fade_tell_whether_many_lines_were_lost(nois
         image = torn(lost)
         image[200:208] = noise * np.random.default_rng(1).standard_normal((8, 500)) if noise else np.nan
         prior = prior_of(image)
-        chances.append(prior.probabilities[prior.sizes > 20, 198:211].sum())
+        chances.append(prior.hazards[prior.sizes > 20, 198:211].sum())
     assert chances[0] < 0.005
     assert chances[1] > (0.25 if noise else 0.02)
 
@@ -49,11 +49,11 @@ def test_the_rows_on_both_sides_of_a_fade_tell_whether_many_lines_were_lost(nois
 def test_a_lost_packet_in_part_of_a_line_is_no_break():
     image = torn(0)
     image[200:208, 100:380] = np.nan
-    assert prior_of(image).probabilities.sum() < 0.01
+    assert prior_of(image).hazards.sum() < 0.01
 
 
 def test_measured_times_leave_no_break_for_the_bound():
-    assert prior_of(torn(300), timed_lines=np.ones(500, bool)).probabilities.sum() < 1 / EnsembleSettings().draws
+    assert prior_of(torn(300), timed_lines=np.ones(500, bool)).hazards.sum() < 1 / EnsembleSettings().draws
 
 
 def test_both_ends_of_a_displaced_segment_show():
@@ -65,9 +65,9 @@ def test_both_ends_of_a_displaced_segment_show():
 @pytest.mark.parametrize("image", [np.zeros((60, 60)), np.full((60, 60), np.nan), np.ones((1, 60)), np.eye(3)])
 @pytest.mark.parametrize("is_scanner", [True, False])
 def test_an_image_without_detail_says_nothing(image, is_scanner):
-    probabilities = prior_of(np.float32(image), is_scanner=is_scanner).probabilities
-    assert np.isfinite(probabilities).all()
-    assert probabilities.sum() < 0.31
+    hazards = prior_of(np.float32(image), is_scanner=is_scanner).hazards
+    assert np.isfinite(hazards).all()
+    assert hazards.sum() < 0.36
 
 
 def test_a_lone_tear_beyond_the_last_clear_ground_is_within_the_bound():

@@ -65,6 +65,20 @@ def test_a_seam_of_interpolated_longitudes_is_mended(lon, lat, start):
     assert pixel_km(estimate(dataset).apply(dataset), truth_of(simulation)).max() < 4
 
 
+@pytest.mark.parametrize(("lon", "lat"), [(15, 76), (179, -17)], ids=["near the pole", "along the date line"])
+@pytest.mark.usefixtures("on_ellipsoid")
+def test_tie_points_that_were_splined_in_degrees_are_mended_and_no_sound_pixel_suffers(lon, lat):
+    errors, time = Errors(clock_s=1.5, tie_point_spacing=8), dt.datetime(2021, 7, 29, 6, 31)
+    simulation = simulate_avhrr(lon, lat, time=time, gac=True, lines=900, errors=errors, conditions=CLEAR)
+    fix = estimate(dataset := simulation.scene["4"])
+    before, after = (pixel_km(one, truth_of(simulation)) for one in (dataset, fix.apply(dataset)))
+    assert np.mean(before > 100) > 0.002
+    assert np.nanmax(after[before < 12]) < 12
+    assert np.nanmax(after) < 20
+    assert np.isnan(after).mean() < 0.02
+    assert (fix.quality_map(dataset).values[np.isnan(after)] == 3).all()
+
+
 @pytest.fixture(scope="module")
 def midnight():
     """A pass, and its channel as a reader navigates it when the rows after midnight keep the old date."""

@@ -6,7 +6,7 @@ import pytest
 
 from satpy_navfix.common.images import Strips
 from satpy_navfix.fitting.ensemble import Ensemble
-from satpy_navfix.fitting.hypotheses import Hypothesis
+from satpy_navfix.fitting.hypotheses import Hypothesis, LineErrors
 from satpy_navfix.fitting.settings import EnsembleSettings, FitSettings
 from satpy_navfix.geometry.field import Displacement
 from satpy_navfix.geometry.navigation import GridNavigation
@@ -30,17 +30,27 @@ FIT = SimpleNamespace(
 )
 
 
-def displacement_and_ensemble(lines, errors, stretch=0.0, further=()):
+def beyond_row_200(chance):
+    offsets = np.zeros((2, 2, 400))
+    offsets[1, :, : round(400 * chance)] = 50
+    return LineErrors(np.array([0, 200]), offsets, np.zeros((2, 400), bool), np.zeros((2, 2)))
+
+
+def displacement_and_ensemble(lines, errors, stretch=0.0, chance=0.0):
     """A displacement of some ``lines``, whose truth lies at each of 400 ``errors`` from it."""
     displacement = Displacement.sampled(lambda pixels: [lines, 0] + stretch * (pixels / ITALY.shape - 0.5), ITALY.shape)
     fitted = displacement.at(OBSERVATION.checks.reshape(-1, 2))
-    hypotheses = [Hypothesis("the test", 1.0, np.outer([1, 0], errors)), *further]
-    return "polynomial", displacement, Ensemble(OBSERVATION, OBSERVATION.checks, fitted, hypotheses, EnsembleSettings())
+    hypotheses = [Hypothesis("the test", 1.0, np.outer([1, 0], errors))]
+    return (
+        "polynomial",
+        displacement,
+        Ensemble(OBSERVATION, OBSERVATION.checks, fitted, beyond_row_200(chance), hypotheses, EnsembleSettings()),
+    )
 
 
-def judged(lines, errors, further=(), faults=()):
+def judged(lines, errors, chance=0.0, faults=()):
     observation = replace(OBSERVATION, faults=faults)
-    return judge(FIT, *displacement_and_ensemble(lines, errors, further=further), observation, 100, DecisionSettings())
+    return judge(FIT, *displacement_and_ensemble(lines, errors, chance=chance), observation, 100, DecisionSettings())
 
 
 def test_a_sure_error_is_corrected_and_the_bound_is_what_is_left():
@@ -76,8 +86,7 @@ def test_a_scene_that_may_be_over_2_px_out_is_not_confirmed(error, status):
 
 @pytest.mark.parametrize(("lines", "status"), [(0.05, "declined"), (3, "corrected")])
 def test_unplaced_rows_are_named_and_rule_out_only_confirming(lines, status):
-    beyond = Hypothesis("a break", 0.9 * (np.arange(ITALY.height) >= 200), np.full((2, 1), 50.0), is_of_the_fit=False)
-    solution = judged(lines, np.zeros(400), [beyond])
+    solution = judged(lines, np.zeros(400), chance=0.9)
     assert solution.status == status
     assert "rows 200 to 239" in solution.reason
 

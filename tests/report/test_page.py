@@ -13,6 +13,7 @@ from satpy import Scene
 from benchmarks.common import distance_km, field_channel, lonlats, pixel_errors, real_channel, rms, scene_of
 from satpy_navfix import Fix, estimate
 from satpy_navfix.plots import write_report
+from satpy_navfix.simulation import Conditions, Errors, simulate_avhrr
 from tests.helpers import run, truth_of, with_geolocation
 
 
@@ -70,6 +71,15 @@ def test_a_wrong_pair_far_from_the_others_is_ranked_first(gac, report, visit):
         assert page.inner_text("#pairs tbody tr:first-child td:first-child") == "6"
     load_points(page, gac, [(100, 100)])
     assert "cannot be checked" in page.inner_text("#pairs")
+
+
+def test_a_break_is_shown_and_right_pairs_on_both_sides_of_it_agree(visit, tmp_path):
+    torn = simulate_avhrr(gac=True, lines=500, errors=Errors(tears=((260, 13),)), conditions=Conditions(cloud=1))
+    write_report(torn.scene, estimate(torn.scene), tmp_path / "report.html")
+    page = visit(tmp_path / "report.html")
+    load_points(page, torn, [(row, col) for row in (40, 220, 300, 460) for col in (120, 290)])
+    assert "broken before row 260" in page.inner_text("#legend")
+    assert float(page.inner_text("#fit").split()[1]) < 0.5
 
 
 def test_the_preview_shows_the_fit_and_a_change_can_be_undone(gac, report, visit):

@@ -1,11 +1,13 @@
-// The operator's pairs, fitted as a Gaussian process: any shift, a plane of about 10 mrad, and a little curvature.
+// The operator's pairs, fitted as a Gaussian process: any shift, a plane of about 10 mrad, a little curvature,
+// and any step at each of the scene's breaks.
 const POINT_ERROR_PX = 0.7;
 const UNCHECKED_PX = 3;
 
 function features(pixel) {
   const half = Math.max(...layers.shape) / 2;
   const [u, v] = pixel.map((value, axis) => (value - layers.shape[axis] / 2) / half);
-  return [500, ...[u, v].map((part) => 0.01 * half * part), ...[u * u, u * v, v * v].map((part) => 0.003 * half * part)];
+  const steps = layers.breaks.map((row) => 200 * (pixel[0] >= row - 0.5));
+  return [500, ...steps, ...[u, v].map((part) => 0.01 * half * part), ...[u * u, u * v, v * v].map((part) => 0.003 * half * part)];
 }
 
 // The matrix is positive definite, so no pivoting is needed.

@@ -130,6 +130,7 @@ class Viewer {
       [pen.strokeStyle, pen.lineWidth, pen.lineJoin] = ["#ffd400", (this.zoom < 1 ? 0.8 : 1.3) / this.zoom, "round"];
       pen.stroke(this.view.path);
     }
+    if (layers.breaks.length) legend.push(this.paintBreaks(pen));
     pen.setTransform(screen);
     if (layers.points.length && byId("show-points").checked && this.view !== this.views.preview) legend.push(this.paintPoints(pen));
     this.paintScale(pen);
@@ -148,6 +149,14 @@ class Viewer {
     const levels = shown.data;
     for (let at = 0; at < levels.length; at += 4) levels[at] = levels[at + 1] = levels[at + 2] = 128 + gain * (levels[at] - middle);
     pen.putImageData(shown, 0, 0);
+  }
+
+  paintBreaks(pen) {
+    [pen.strokeStyle, pen.lineWidth] = ["#ff8a1e", 1.5 / this.zoom];
+    pen.setLineDash([8 / this.zoom, 5 / this.zoom]);
+    for (const row of layers.breaks) pen.stroke(new Path2D(`M -0.5 ${row - 0.5} h ${layers.shape[1]}`));
+    pen.setLineDash([]);
+    return `Dashed orange: the image is or may be broken before row ${layers.breaks.join(", ")}. Pick pairs on each side.`;
   }
 
   // The bar is true at the middle of the view.

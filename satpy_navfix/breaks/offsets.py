@@ -1,0 +1,159 @@
+"""The chain of the lines' offsets: its nodes, its states, and its transitions."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from satpy_navfix.breaks.chain import Chain
+from satpy_navfix.breaks.prior import BreakPrior
+from satpy_navfix.fitting.hypotheses import LineErrors
+from satpy_navfix.geometry.navigation import pixel_mesh
+
+# Rings of eight square cells, each ring three times as wide as the last, cover the plane without a gap.
+_DIRECTIONS = np.delete(pixel_mesh(*[np.arange(-1.0, 2)] * 2).reshape(-1, 2), 4, 0)
+_RING_WIDTHS = 3.0 ** np.arange(8)
+
+
+class Nodes:
+    """Runs of lines that have one offset. A run ends where a break is likeliest, so that a plain one has its own line.
+
+    Attributes:
+        firsts: The first line of each, shape (nodes,).
+        middles: Its middle line, shape (nodes,).
+        odds: Those of each kind of break between each node and the next, shape (nodes - 1, kinds).
+    """
+
+    def __init__(self, prior: BreakPrior) -> None:
+        self.prior, sums = prior, np.cumsum(prior.hazards.sum(0))
+        height = max(prior.settings.node_lines, len(sums) // prior.settings.most_nodes)
+        ends = np.unique(np.r_[: len(sums) : height, len(sums) - 1])
+        self.firsts = np.r_[0, np.searchsorted(sums, (sums[ends[:-1]] + sums[ends[1:]]) / 2)]
+        self.middles = (self.firsts + np.r_[self.firsts[1:], len(sums)] - 1) / 2
+        self.odds = prior.between(ends[:-1], ends[1:])
+
+    def __len__(self) -> int:
+        return len(self.firsts)
+
+    def of(self, lines: np.ndarray) -> np.ndarray:
+        """Return the node that holds each of some lines."""
+        return np.searchsorted(self.firsts[1:], lines + 0.5)
+
+    def summed(self, values: np.ndarray, lines: np.ndarray, widths: np.ndarray) -> np.ndarray:
+        """Sum what some windows say, shape (windows, states), by node. One that may straddle a break has less say."""
+        odds = self.prior.between(lines - widths / 2, lines + widths / 2).sum(1)
+        says = 1 / (1 + odds / self.prior.settings.straddled_odds)
+        sums = np.zeros((len(self), values.shape[1]))
+        np.add.at(sums, self.of(lines), says[:, None] * values)
+        return sums
+
+
+@dataclass(frozen=True, eq=False)
+class States:
+    """The offsets that a line may have. Each stands for a square cell.
+
+    Attributes:
+        offsets: The middle of each cell in pixels, shape (states, 2).
+        widths: Its width in pixels, shape (states,).
+        spreads: How far from that middle its offsets lie, on each axis, shape (states, 2).
+        pieces: How many of the first ones are the offsets of the fit's pieces.
+        named: How many are those, or are proposed by the matches.
+    """
+
+    offsets: np.ndarray
+    widths: np.ndarray
+    spreads: np.ndarray
+    pieces: int
+    named: int
+
+    @classmethod
+    def at(cls, pieces: np.ndarray, proposals: np.ndarray) -> "States":
+        """Return states of one pixel at the offsets of the pieces, and at some others. Both are shaped (n, 2)."""
+        offsets = np.r_[pieces, proposals]
+        return cls(offsets, np.ones(len(offsets)), np.zeros_like(offsets), len(pieces), len(offsets))
+
+    def with_rings(self, prior: BreakPrior) -> "States":
+        """Add the cells that a step from any piece can reach."""
+        steps = (_RING_WIDTHS[:, None, None] * _DIRECTIONS).reshape(-1, 2)
+        widths = np.abs(steps).max(1)
+        is_reached = prior.step_masses(steps, widths).max(1) > prior.settings.least_mass
+        steps, widths, pieces = steps[is_reached], widths[is_reached], self.offsets[: self.pieces]
+        return replace(
+            self,
+            offsets=np.concatenate([self.offsets, *(pieces[:, None] + steps)]),
+            widths=np.r_[self.widths, np.tile(widths, len(pieces))],
+            spreads=np.r_[self.spreads, np.tile((steps != 0) * (widths[:, None] - 1) / 2, (len(pieces), 1))],
+        )
+
+    def moves(self, prior: BreakPrior) -> np.ndarray:
+        """Return the probability of each kind of step from one state to another, shape (kinds, states, states)."""
+        steps = self.offsets - self.offsets[:, None]
+        # Cells that lie on each other share their probability.
+        twins = ((np.abs(steps).max(-1) < self.widths / 2) & (self.widths == self.widths[:, None])).sum(0)
+        moves = np.moveaxis(prior.step_masses(steps, self.widths), -1, 0) / twins
+        returns = (1 - np.eye(len(steps))) * (np.arange(len(steps)) < self.pieces)
+        returns *= prior.imager.return_share / np.maximum(returns.sum(1, keepdims=True), 1)
+        return moves * (1 - returns.sum(1, keepdims=True)) + returns
+
+
+@dataclass(frozen=True, eq=False)
+class OffsetChain:
+    """The posterior of the lines' offsets, given the smooth terms.
+
+    Attributes:
+        nodes: The runs of lines.
+        states: The offsets.
+        testimony: Takes offsets, shape (n, 2), and returns what each node's witnesses say of them, shape (nodes, n).
+        anchor: The node that the offsets are counted from.
+        odds: Those of each kind of break between the nodes.
+    """
+
+    nodes: Nodes
+    states: States
+    testimony: Callable[[np.ndarray], np.ndarray]
+    anchor: int
+    odds: np.ndarray
+
+    @cached_property
+    def solved(self) -> Chain:
+        """The chain. At an offset that is not known to a pixel, all the matches are false, and so say nothing."""
+        states, is_narrow = self.states, self.states.widths == 1
+        log_likelihoods = np.zeros((len(self.nodes), len(is_narrow)))
+        log_likelihoods[:, is_narrow] = self.testimony(states.offsets[is_narrow])
+        start = np.arange(len(is_narrow)) < states.named
+        return Chain(start, self.anchor, self.odds, states.moves(self.nodes.prior), log_likelihoods)
+
+    def likeliest(self, among: int) -> np.ndarray:
+        """Return the offset of each node's likeliest state, among so many of the first ones, shape (nodes, 2)."""
+        return self.states.offsets[self.solved.probabilities()[:, :among].argmax(1)]
+
+    def drawn(self, count: int, rng: np.random.Generator) -> LineErrors:
+        """Draw the offsets of all the lines."""
+        paths = self.solved.draw(count, rng)
+        offsets = self.states.offsets[paths] + self.states.spreads[paths] * rng.uniform(-1, 1, (count, 2))
+        return LineErrors(
+            self.nodes.firsts, offsets.swapaxes(1, 2), paths < self.states.named, self.likeliest(self.states.pieces)
+        )
+
+
+def with_jitter(errors: LineErrors, prior: BreakPrior, rng: np.random.Generator) -> LineErrors:
+    """Add a sideways slip to each line that slips by itself, as large as any of its stretch."""
+    draws = errors.offsets.shape[-1]
+    edges = np.array([(lines.start, lines.stop) for lines, _ in prior.jitter], int)
+    errors = errors.at(np.union1d(errors.firsts, edges[edges < prior.hazards.shape[1]]))
+    for lines, lags in prior.jitter:
+        is_inside = (errors.firsts >= lines.start) & (errors.firsts < lines.stop)
+        # The matches mostly lie midway between two rows that are a lag apart, but they may follow one of them.
+        shares = np.where(rng.random(draws) < prior.settings.jitter.followed_share, 1, 0.5)
+        errors.offsets[is_inside, 1] += rng.choice(np.r_[lags, -lags], draws) * shares
+        errors.is_of_the_fit[is_inside] = False
+    return errors
+
+
+def errors_by_the_prior(prior: BreakPrior, line: float, draws: int) -> LineErrors:
+    """Draw the offsets of an image that has no matches, from one line that is in place."""
+    nodes, level, rng = Nodes(prior), np.zeros((1, 2)), np.random.default_rng(1)
+    states, anchor = States.at(level, level[:0]).with_rings(prior), int(nodes.of(np.array(line)))
+    chain = OffsetChain(nodes, states, lambda some: np.zeros((len(nodes), len(some))), anchor, nodes.odds)
+    return with_jitter(chain.drawn(draws, rng), prior, rng)
