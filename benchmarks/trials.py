@@ -34,6 +34,18 @@ Random = np.random.Generator
 # The SLSTR scene is left out: its geolocation is good to only 0.5 px.
 WELL_NAVIGATED = ("abi-night-conus", "abi-morning-chesapeake", "abi-day-montana", "seviri-full-disk")
 OPEN_SEA = ((-130, 0), (-30, -35), (80, -30), (-150, 38), (-42, 32), (-110, -45))
+POLAR_COASTS = (
+    (15, 76),
+    (25, 70),
+    (57, 73),
+    (-52, 70),
+    (-22, 72),
+    (-90, 72),
+    (-165, 66),
+    (140, 73),
+    (100, 76),
+    (22, 63),
+)
 STRAIGHT_COASTS = (
     (13.3, -20.3),
     (-1.25, 44.3),
@@ -251,6 +263,61 @@ def _coastal_cloud(rng: Random) -> Trial:
     )
 
 
+def _cold_coastal_cloud(rng: Random) -> Trial:
+    """The same, where water as cold as the cloud could be ice."""
+    trial = _coastal_cloud(rng)
+    return replace(trial, scene=scene_of(trial.scene["IR1"].copy(data=trial.scene["IR1"].values - rng.uniform(5, 30))))
+
+
+def _coastal_cloud_in_counts(rng: Random) -> Trial:
+    trial = _coastal_cloud(rng)
+    counts = trial.scene["IR1"].copy(data=np.rint(np.clip(2.5 * (310 - trial.scene["IR1"].values), 0, 255)))
+    return replace(trial, scene=scene_of(counts.assign_attrs(calibration="counts", units="1", standard_name="counts")))
+
+
+def _winter_pass(rng: Random, conditions: Conditions, lines: int, gac: bool = True) -> Trial:
+    """A pass in the polar night."""
+    place = np.array(POLAR_COASTS[rng.integers(len(POLAR_COASTS))])
+    clock, roll, pitch, yaw = rng.uniform(-1, 1, 4) * [3, 5, 3, 6]
+    simulation = simulate_avhrr(
+        *(place + rng.uniform(-2, 2, 2)),
+        time=dt.datetime(2020, 12, 1) + dt.timedelta(days=int(rng.integers(50)), hours=2 - round(place[0] / 15)),
+        errors=Errors(clock_s=clock, roll_mrad=roll, pitch_mrad=pitch, yaw_mrad=yaw),
+        conditions=conditions,
+        ascending=bool(rng.integers(2)),
+        seed=int(rng.integers(1 << 30)),
+        gac=gac,
+        lines=lines,
+    )
+    return _of(simulation)
+
+
+def _ice_edge(rng: Random) -> Trial:
+    """Snow makes the land as cold as the ice, so that the only strong edge is that of the ice, off the shore."""
+    conditions = Conditions(
+        cloud=rng.uniform(0, 0.4),
+        winter_k=rng.uniform(10, 30),
+        snow=1,
+        ice_km=np.exp(rng.uniform(np.log(3), np.log(40))),
+        ice_contrast_k=0,
+        inversion=rng.uniform(0.5, 1.5),
+    )
+    return _winter_pass(rng, conditions, 400, gac=rng.random() < 0.8)
+
+
+def _polar_winter(rng: Random) -> Trial:
+    conditions = Conditions(
+        cloud=rng.uniform(0, 0.6),
+        noise_k=rng.uniform(0.1, 0.5),
+        winter_k=rng.uniform(10, 30),
+        snow=rng.uniform(0, 0.7),
+        ice_km=rng.choice([0, 10, 30, 100]),
+        ice_contrast_k=rng.choice([-1, 1]) * rng.uniform(3, 8),
+        inversion=rng.uniform(0.5, 2),
+    )
+    return _winter_pass(rng, conditions, int(rng.integers(500, 1200)))
+
+
 def _straight_coast(rng: Random) -> Trial:
     size = int(rng.integers(100, 200))
     return _of(
@@ -434,6 +501,9 @@ UNSOLVABLE: dict[str, Callable[[Random], Trial]] = {
     "simulated overcast": _overcast,
     "simulated open sea": _open_sea,
     "simulated cloud along a coast": _coastal_cloud,
+    "simulated cold cloud along a coast": _cold_coastal_cloud,
+    "simulated cloud along a coast, in counts": _coastal_cloud_in_counts,
+    "simulated ice edge off the shore": _ice_edge,
     "simulated straight coast": _straight_coast,
     "simulated, torn, one piece overcast": _torn_with_an_overcast_piece,
     "real, torn, one piece mirrored": _real_torn_with_a_false_piece,
@@ -445,6 +515,7 @@ SOLVABLE: dict[str, Callable[[Random], Trial]] = {
     "simulated GAC": _simulated_gac,
     "simulated full-resolution AVHRR": _simulated_hrpt,
     "simulated VISSR": _simulated_vissr,
+    "simulated GAC, polar winter": _polar_winter,
     "simulated GAC, torn": _torn_pass,
     "simulated GAC, long tear": _long_tear,
     "simulated VISSR, displaced band": _displaced_band,

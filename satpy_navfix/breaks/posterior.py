@@ -107,7 +107,8 @@ class LinePosterior:
         is_long = self._prior.sizes > settings.short_px
         found = (is_long[:, None] == (steps[steps > 0] > settings.short_px)).sum(1)
         refuted = (is_tested & (steps == 0)) @ chances @ (is_long[:, None] == is_long)
-        return odds * (found + settings.proneness_weight) / (refuted + settings.proneness_weight)
+        weight = self._prior.imager.proneness_weight
+        return odds * (found + weight) / (refuted + weight)
 
 
 def further_pieces(fit: Fit, prior: BreakPrior, likelihoods: Likelihoods) -> Proposal | None:

@@ -12,8 +12,8 @@ from scipy.ndimage import binary_opening, median_filter
 
 from satpy_navfix.common.images import Strips
 
-# Rows that lie further apart have little in common.
-_UNRELATED_ROWS = 20
+# Rows that lie so far apart have little in common.
+_UNRELATED_ROWS = 9
 # A row is noise if its noise level exceeds that of the rows around it by this factor.
 _NOISY_RATIO = 3
 # Two rows are linked if they have this share of the typical correlation.
@@ -60,8 +60,8 @@ def judge_row_pairs(image: Strips | np.ndarray, sizes: np.ndarray) -> RowPairs:
         densities = np.array([rows.density(seen, widths[own], gap + size) for size in (0, *sizes.tolist())])
         ratios[:, own] = np.nan_to_num(densities[1:] / densities[0], nan=1)
     # Once two rows have little in common, the image tells only the least distance between them.
-    for longer in np.flatnonzero(sizes[:-1] > _UNRELATED_ROWS) + 1:
-        ratios[longer] = np.maximum(ratios[longer], np.where(ratios[longer - 1] > 1, ratios[longer - 1] / 2, 0))
+    is_far = sizes >= _UNRELATED_ROWS
+    ratios[is_far] = np.maximum(ratios[is_far], np.maximum.accumulate(ratios[is_far] * (ratios[is_far] > 1)) / 3)
     return RowPairs(above, below, ratios, rows.is_noise)
 
 

@@ -104,6 +104,7 @@ class ImagerBreaks(NamedTuple):
         return_share: The share of the steps from a displaced segment that return to the offset of another.
         per_blank_line: The prior rate of breaks in rows that are blank, or are only a fragment.
         per_noisy_line: That in rows of noise.
+        proneness_weight: How many breaks the prior rate counts for, against the scene's own.
     """
 
     kinds: tuple[StepKind, ...]
@@ -111,6 +112,7 @@ class ImagerBreaks(NamedTuple):
     return_share: float
     per_blank_line: float
     per_noisy_line: float
+    proneness_weight: float
 
 
 @dataclass(frozen=True)
@@ -141,6 +143,7 @@ class BreakSettings:
             return_share=0.0,
             per_blank_line=4e-4,
             per_noisy_line=0.02,
+            proneness_weight=0.15,
         ),
         "px and 1/line",
         "A scanner loses lines, from one to a long fade. A decoder that leaves rows blank has mostly counted them.",
@@ -156,9 +159,10 @@ class BreakSettings:
             return_share=0.5,
             per_blank_line=0.0,
             per_noisy_line=0.0,
+            proneness_weight=0.03,
         ),
         "px and 1/line",
-        "In any other image, a segment is displaced by less than it is high",
+        "In any other image, a segment is displaced by less than it is high, and mostly ends within the image",
         FITTED,
     )
     jitter: JitterSettings = JitterSettings()
@@ -166,7 +170,6 @@ class BreakSettings:
     per_doubtful_step: float = setting(0.02, "1/line", "The same at a step in the given geolocation", FITTED)
     per_fade: float = setting(0.3, "1", "The most prior odds of a break in one band of noise", FITTED)
     plain_share: float = setting(0.7, "1", "The share of the plain tears in an image that are breaks", FITTED)
-    proneness_weight: float = setting(0.15, "break", "The weight of the prior rate, against the scene's own", FITTED)
     least_step_px: float = setting(0.7, "px", "A smaller step is a wander, and no break", FITTED)
     local_error_px: float = setting(0.2, "px", "What a fit with a break missing may be out by, beside its step", FITTED)
     odds_divisor: float = setting(20.0, "1", "Divides the odds of a match, so that a faint one places no piece", FITTED)

@@ -12,6 +12,7 @@ from satpy_navfix.references.tiles import TiledGrid
 
 _TEXTURE = 512
 _KM_PER_DEGREE = 111.2
+_FREEZING_SEA_K = 271.3
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,6 +29,10 @@ class Conditions:
         height_error_km: RMS displacement of the relief on each axis. A third as much again is common to all.
             The default is about how far the built-in grid lies from SRTM30.
         hidden_relief: Relief too fine for the built-in grid, relative to the local roughness of that grid.
+        winter_k: How much colder the air is than usual. Open water stays at its freezing point.
+        snow: Share of the land's own pattern, and of its difference from the air, that snow hides.
+        ice_km: About how far ice reaches from the shores. Its edge is ragged.
+        ice_contrast_k: How much warmer the ice is than the air. It may be negative.
     """
 
     cloud: float = 0.3
@@ -38,10 +43,14 @@ class Conditions:
     dry_lakes: float = 0.15
     height_error_km: float = 0.25
     hidden_relief: float = 1.0
+    winter_k: float = 0.0
+    snow: float = 0.0
+    ice_km: float = 0.0
+    ice_contrast_k: float = 3.0
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
-            if not 0 <= value <= (1 if name in ("cloud", "dry_lakes") else 100):
+            if not -100 * (name == "ice_contrast_k") <= value <= (1 if name in ("cloud", "dry_lakes", "snow") else 100):
                 raise InputError(f"{name}={value!r} is out of range.")
 
 
@@ -83,8 +92,9 @@ def _look_up(
     ):
         step *= 2
     rows, cols = rows / step - 0.5, cols / step - 0.5
-    top, left = int(rows.min()) - 8, int(cols.min()) - 8
-    window = grid.read(top, left, int(rows.max()) - top + 9, int(cols.max()) - left + 9, step)
+    margin = max(8, round(3 * max(smoothing)))
+    top, left = int(rows.min()) - margin, int(cols.min()) - margin
+    window = grid.read(top, left, int(rows.max()) - top + margin + 1, int(cols.max()) - left + margin + 1, step)
     x, y = (cols - left).astype(np.float32), (rows - top).astype(np.float32)
     # Real ground has none of the creases that the matcher's linear interpolation leaves in a coarse grid.
     sharp = cv2.INTER_CUBIC if grid.cell_degrees > 0.01 else cv2.INTER_LINEAR
@@ -133,6 +143,16 @@ class World:
 
         return (noise((self._seed, 3), 6.0) < ndtri(self.conditions.dry_lakes)) & (height_km > 0.15)
 
+    def frozen(self, lonlat: np.ndarray, noise: Noise) -> np.ndarray | float:
+        """Return the share of the water that is ice."""
+        if not (reach_km := self.conditions.ice_km):
+            return 0.0
+        cell_km = builtin.shoreline().cell_degrees * _KM_PER_DEGREE
+        step = min(2 ** np.floor(np.log2(max(reach_km / cell_km / 2, 1))), builtin.shoreline().max_step)
+        # This share of the surroundings is land at one standard deviation from a straight shore.
+        (nearness,) = _look_up(builtin.shoreline(), lonlat, (reach_km / cell_km / step,), 1.5 * step * cell_km)
+        return np.clip(0.5 + 0.1 * reach_km * (nearness / 0.16 - np.exp(0.5 * noise((self._seed, 12), 2.0))), 0, 1)
+
     def radiate(
         self,
         lonlat: np.ndarray,
@@ -159,14 +179,21 @@ class World:
         contrast = (
             14 * lit - 4 + 2 * noise((seed, 6), 12.0, 2.5) + (0.4 + 1.5 * day) * soil + 0.4 * noise((seed, 7), 1.0)
         )
-        temperature = air + land * (contrast - 6.5 * self.conditions.inversion * depth * (sun < 0.1))
-        reflectance = 2.5 * day + land * (22 + 4 * soil) * lit
+        conditions, ice = self.conditions, self.frozen(lonlat, noise)
+        water = np.maximum(air - conditions.winter_k, _FREEZING_SEA_K) if conditions.winter_k else air
+        air = air - conditions.winter_k
+        if conditions.ice_km:
+            water = water + ice * (air + conditions.ice_contrast_k + 0.7 * noise((seed, 13), 1.0) - water)
+        ground = air + (1 - conditions.snow) * contrast - 6.5 * conditions.inversion * depth * (sun < 0.1)
+        temperature = water + land * (ground - water)
+        on_land = (22 + 4 * soil) * (1 - conditions.snow) + 60 * conditions.snow
+        reflectance = 2.5 * day + (land * on_land + (1 - land) * ice * 50) * lit
         if self.conditions.cloud:
             noise = Noise(in_view)
             excess = self._cloud_field(noise) - self._cloud_level
             opacity, texture = _opacity(excess), noise((seed, 9), 1.0, 1.4)
             top = 279 - 30 * np.sin(np.radians(lonlat[1])) ** 2 + 7 * noise((seed, 10), 8.0, 2.2) + 2.5 * texture
-            temperature += opacity * (top - 10 * np.clip(excess, 0, 2) - temperature)
+            temperature += opacity * (top - conditions.winter_k - 10 * np.clip(excess, 0, 2) - temperature)
             reflectance += opacity * ((55 + 10 * texture) * day - reflectance)
         return temperature, reflectance
 
