@@ -15,6 +15,7 @@ from benchmarks.common import distance_km, lonlats, rms, scene_entries, scene_of
 from satpy_navfix import estimate
 from satpy_navfix.cli.main import main
 from satpy_navfix.common.images import Strips
+from satpy_navfix.geometry.frame import Frame
 from satpy_navfix.references.builtin import land_at
 
 ROOT = Path(__file__).parents[1]
@@ -76,6 +77,7 @@ def corrected(*datasets, **options):
 def observation_of(image, is_scanner=True, **stated):
     """As much of an observation as the prior of the breaks reads."""
     usual = {"timed_lines": slice(0), "doubtful_steps": slice(0), "binning": 1, "is_scanner": is_scanner}
+    usual["frame"] = Frame.whole(image.shape)
     channels, navigation = [SimpleNamespace(values=Strips([image]))], SimpleNamespace(shape=image.shape)
     return SimpleNamespace(channels=channels, navigation=navigation, **usual | stated)
 

@@ -24,16 +24,7 @@ def test_no_wrong_answer_is_given(request, kind):
     assert not [outcome for outcome in outcomes if outcome.is_wrong]
 
 
-KNOWN_FAULTS = {
-    "real, distorted": "The bound leaves out a distortion that the model has not taken up.",
-}
-
-
-def marked(kind):
-    return pytest.param(kind, marks=[pytest.mark.xfail(reason=KNOWN_FAULTS[kind])] if kind in KNOWN_FAULTS else [])
-
-
-@pytest.mark.parametrize("kind", list(map(marked, SOLVABLE)))
+@pytest.mark.parametrize("kind", SOLVABLE)
 def test_solvable_scenes_are_solved_within_their_bound_and_never_made_worse(request, kind):
     outcomes = outcomes_of(request, kind, 12)
     solved = [outcome for outcome in outcomes if outcome.status != "declined"]

@@ -27,8 +27,9 @@ class Nodes:
 
     def __init__(self, prior: BreakPrior) -> None:
         self.prior, sums = prior, np.cumsum(prior.hazards.sum(0))
-        height = max(prior.settings.node_lines, len(sums) // prior.settings.most_nodes)
-        ends = np.unique(np.r_[: len(sums) : height, len(sums) - 1])
+        lines = prior.lines or range(len(sums))
+        height = max(prior.settings.node_lines, len(lines) // prior.settings.most_nodes)
+        ends = np.unique(np.r_[lines[::height], lines[-1]])
         self.firsts = np.r_[0, np.searchsorted(sums, (sums[ends[:-1]] + sums[ends[1:]]) / 2)]
         self.middles = (self.firsts + np.r_[self.firsts[1:], len(sums)] - 1) / 2
         self.odds = prior.between(ends[:-1], ends[1:])
@@ -121,7 +122,7 @@ class OffsetChain:
         states, is_narrow = self.states, self.states.widths == 1
         log_likelihoods = np.zeros((len(self.nodes), len(is_narrow)))
         log_likelihoods[:, is_narrow] = self.testimony(states.offsets[is_narrow])
-        start = np.arange(len(is_narrow)) < states.named
+        start = np.arange(len(is_narrow)) < states.pieces
         return Chain(start, self.anchor, self.odds, states.moves(self.nodes.prior), log_likelihoods)
 
     def likeliest(self, among: int) -> np.ndarray:

@@ -32,12 +32,14 @@ class BreakPrior:
             some lines are exp(sum) - 1.
         settings: The settings.
         jitter: Each stretch of lines that slip sideways one by one, and the lags between its lines in pixels.
+        lines: The lines that hold the image, if not all do.
     """
 
     imager: ImagerBreaks
     hazards: np.ndarray
     settings: BreakSettings
     jitter: Sequence[tuple[range, np.ndarray]] = ()
+    lines: range | None = None
 
     @cached_property
     def sizes(self) -> np.ndarray:
@@ -100,11 +102,13 @@ def break_prior(observation: Observation, settings: BreakSettings) -> BreakPrior
             ratios[:, (pairs.below >= rows.start) & (pairs.above < rows.stop)], by_row[rows] = 1, 0
             jitter.append((range(binning * rows.start, binning * rows.stop), binning * seen))
         rates = np.maximum(rates, by_row[np.minimum(np.arange(height) // binning, len(image) - 1)])
+        rates[: observation.frame.lines.start] = rates[observation.frame.lines.stop :] = 1e-15
         hazards = _hazards(rates, shares, pairs._replace(ratios=ratios), binning, settings)
     # Measured times make a break too rare to enter the bound. Strong matches can still show one.
     hazards[:, observation.timed_lines] *= settings.timed_odds
-    hazards[:, 0] = 0
-    return BreakPrior(imager, hazards + 1e-15, settings, jitter)
+    # Nothing can break where there is no image.
+    hazards[:, : observation.frame.lines.start + 1] = hazards[:, observation.frame.lines.stop :] = 0
+    return BreakPrior(imager, hazards + 1e-15, settings, jitter, observation.frame.lines)
 
 
 def _sideways_ratios(found: RowLags, imager: ImagerBreaks, binning: int) -> np.ndarray:

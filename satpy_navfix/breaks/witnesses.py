@@ -95,6 +95,7 @@ class Witnesses:
         density = student_density(misses, covariances, settings.robust.degrees_of_freedom)[0]
         # Neighbours repeat each other's errors, so each counts for less.
         each = np.log1p(self.odds / settings.breaks.odds_divisor * density) / fit.equations.shared_pixels.sum(1)
+        each *= fit.equations.shore_probabilities
         return self.nodes.summed(each.T, matches.pixels[:, 0], matches.widths)
 
     def _wide(self, offsets: np.ndarray, likelihoods: Likelihoods) -> np.ndarray:

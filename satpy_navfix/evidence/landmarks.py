@@ -11,6 +11,7 @@ from satpy_navfix.matching.close import MatchedWindows
 from satpy_navfix.matching.clouds import without_cloud
 from satpy_navfix.matching.correlation import shift_windows
 from satpy_navfix.matching.filters import band_pass, blur, trim
+from satpy_navfix.matching.matches import ShoreSigns
 from satpy_navfix.matching.settings import Band
 from satpy_navfix.matching.sites import SiteFinder
 from satpy_navfix.matching.source import ReferenceSource, SourceSettings
@@ -29,9 +30,10 @@ class LandmarkSettings(SourceSettings):
     water_margin: float = setting(
         35.0,
         "K or %",
-        "Water keeps this far within the limits of clear ground: above 260 K, and below 40 %",
+        "Open water keeps this far within the limits of clear ground: above 260 K, and below 40 %",
         "assumed: sea water freezes at 271 K, and the air above takes a few kelvin more",
     )
+    least_seen: float = setting(0.15, "1", "The share of its land, and of its water, that a match must show", FITTED)
     noise_area: float = setting(6.0, "sample²", "The area over which band-passed noise is alike", FITTED)
     least_gain_error: float = setting(0.15, "1", "How much real shores differ from the map in fine-detail gain", FITTED)
 
@@ -67,16 +69,21 @@ class Landmarks(ReferenceSource):
         classes = class_statistics(trim(windows, RADIUS)[:, ::2, ::2], trim(templates.values, RADIUS)[:, ::2, ::2])
         return [land_probability(windows, *classes)]
 
-    def detail_gain(self, matched: MatchedWindows) -> tuple[np.ndarray, np.ndarray]:
-        """Look for the shore's small bays, and for water that is really a deck of cloud."""
-        land = matched.templates.values
-        # These stay in, marked as cloud, so that the verdict sees when they are the majority.
-        hidden = hides_water(
-            matched.values, trim(land, MARGIN), matched.channel.cloud_limits, self.settings.water_margin
-        )
-        aligned = shift_windows(land, matched.fractions, RADIUS)
-        gains, errors = fine_detail_gain(matched.seen, aligned, matched.band, self.settings)
-        return np.where(hidden, 0, gains), errors
+    def passes(self, matched: MatchedWindows) -> np.ndarray:
+        """Both land and water must have data. Otherwise the only edge is that of a mask, which is no evidence."""
+        is_land, is_seen = trim(matched.templates.values, MARGIN) > 0.5, np.isfinite(matched.values)
+        shares = [
+            (is_seen & side).sum((1, 2)) / np.maximum(side.sum((1, 2)), 1) + ~side.any((1, 2))
+            for side in (is_land, ~is_land)
+        ]
+        return np.min(shares, 0) > self.settings.least_seen
+
+    def shore_signs(self, matched: MatchedWindows) -> ShoreSigns:
+        """Look for the shore's small bays, for a step from land to water, and for water that may be a deck of cloud."""
+        land, limits = matched.templates.values, matched.channel.cloud_limits
+        gains = edge_gains(matched.seen, shift_windows(land, matched.fractions, RADIUS), matched.band, self.settings)
+        is_hidden = hides_water(matched.values, trim(land, MARGIN), limits, self.settings.water_margin)
+        return ShoreSigns(*gains, is_hidden, np.zeros(len(land), bool))
 
 
 def shore_richness(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
@@ -135,36 +142,37 @@ def screen_by_classes(windows: np.ndarray, land: np.ndarray) -> np.ndarray:
 
 
 def hides_water(windows: np.ndarray, land: np.ndarray, limits: tuple[float, float], margin: float) -> np.ndarray:
-    """Tell where what should be water is too cold or too bright for it, and so is a deck of cloud.
-
-    Very cold ice is taken for cloud too. An exception for it would let through cloud that copies northern lakes.
-    """
+    """Tell where what should be water is too cold or too bright for it, and so is ice or a deck of cloud."""
     weights = np.square(np.square(1 - land)) * (windows == windows)
     water = np.nansum(weights * windows, axis=(1, 2)) / (weights.sum((1, 2)) + 1e-9)
     return (water < limits[0] + margin) | (water > limits[1] - margin)
 
 
-def fine_detail_gain(
+def edge_gains(
     images: np.ndarray, land: np.ndarray, band: Band, settings: LandmarkSettings
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return how strongly small bays, islets and lakes show, relative to the shore as a whole, and the error of that.
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the first three of the :class:`~satpy_navfix.matching.matches.ShoreSigns`.
 
-    It is near 1 for the ground and near 0 for a smoothed copy, and noise does not bias it. ``images`` are
-    band-passed with ``band``, and ``land`` is aligned with them and has a margin.
+    The detail gain is how strongly small bays, islets and lakes show, relative to the shore as a whole. Noise does not
+    bias it. ``images`` are band-passed with ``band``, and ``land`` is aligned with them and has a margin.
     """
     smooth = blur(land, 2.0)
-    rounded, grown = (np.clip(4 * (smooth - level) + 0.5, 0, 1) for level in (0.5, 0.25))
-    # The last two shapes take up an edge that is merely soft, or set off to one side.
-    shapes = band_pass(np.stack([land - rounded, rounded, smooth, grown - rounded], 1), band)
+    rounded, grown, shrunk = (np.clip(4 * (smooth - level) + 0.5, 0, 1) for level in (0.5, 0.25, 0.75))
+    # The last three shapes take up an edge that is merely soft, or set off to one side.
+    shapes = band_pass(np.stack([land - rounded, rounded, smooth, grown - rounded, rounded - shrunk], 1), band)
     shapes = trim(shapes, (land.shape[-1] - images.shape[-1]) // 2) * (images != 0)[:, None]
-    shapes, observed = shapes.reshape(len(land), 4, -1), images.reshape(len(land), -1, 1)
+    shapes, observed = shapes.reshape(len(land), 5, -1), images.reshape(len(land), -1, 1)
     normal, moments = (shapes @ shapes.swapaxes(1, 2)).astype(float), shapes @ observed
-    inverse = np.linalg.inv(normal + 1e-4 * np.eye(4))
-    strengths = inverse @ moments
+    normal += 1e-4 * np.eye(5)
+    steps = np.linalg.solve(normal, moments)[:, 1:3, 0].sum(1)
+    # The last shape is much like the small bays, and so is left out of their fit.
+    inverse = np.linalg.inv(normal[:, :4, :4])
+    strengths = inverse @ moments[:, :4]
     whole = moments[:, :2, 0].sum(1) / (normal[:, :2, :2].sum((1, 2)) + 1e-9)
 
     # The misfit is taken where the detail lies. A ragged edge has much of it there, and none over open sea.
-    misfits = observed[..., 0] - (strengths.astype(np.float32).swapaxes(1, 2) @ shapes)[:, 0]
+    misfits = observed[..., 0] - (strengths.astype(np.float32).swapaxes(1, 2) @ shapes[:, :4])[:, 0]
     noise = np.square(misfits * shapes[:, 0]).sum(1) / (normal[:, 0, 0] + 1e-9)
     errors = np.sqrt(settings.noise_area * noise * inverse[:, 0, 0]) / (np.abs(whole) + 1e-9)
-    return strengths[:, 0, 0] / np.where(whole == 0, np.inf, whole), np.hypot(errors, settings.least_gain_error)
+    whole = np.where(whole == 0, np.inf, whole)
+    return strengths[:, 0, 0] / whole, np.hypot(errors, settings.least_gain_error), steps / whole

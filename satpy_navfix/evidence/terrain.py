@@ -12,6 +12,7 @@ from satpy_navfix.intake.observation import Channel, Observation, sunlit_share
 from satpy_navfix.matching.close import MatchedWindows
 from satpy_navfix.matching.clouds import without_cloud
 from satpy_navfix.matching.filters import trim
+from satpy_navfix.matching.matches import ShoreSigns
 from satpy_navfix.matching.sites import SiteFinder
 from satpy_navfix.matching.source import ReferenceSource
 from satpy_navfix.matching.templates import (
@@ -72,7 +73,7 @@ class Terrain(ReferenceSource):
     def bias_px(self) -> float:
         """The model's datum may be off, and sunlit slopes are warm."""
         observation = self.observation
-        sunlit = 0.2 * observation.binning * sunlit_share(observation.navigation, observation.sun)
+        sunlit = 0.2 * observation.binning * sunlit_share(observation.navigation, observation.sun, observation.frame)
         return float(np.hypot(self.settings.datum_km / observation.pixel_km, 0.05 + sunlit))
 
     def obstacle(self) -> str | None:
@@ -97,11 +98,10 @@ class Terrain(ReferenceSource):
         is_calibrated = np.isfinite(channel.cloud_limits[0])
         return screen_by_lapse_rate(windows, templates.values, self.settings) if is_calibrated else windows
 
-    def detail_gain(self, matched: MatchedWindows) -> tuple[np.ndarray, np.ndarray]:
+    def shore_signs(self, matched: MatchedWindows) -> ShoreSigns:
         """Relief that reaches the sea has the coast's shape in it, and so tells nothing."""
-        detail_gain, errors = super().detail_gain(matched)
         is_inland = trim(matched.templates.values, MARGIN).min((1, 2)) > self.settings.inland_km
-        return np.where(is_inland, detail_gain, np.nan), errors
+        return ShoreSigns.of_no_shore(is_inland)
 
     def _median_cell_km(self) -> float:
         """Return the size of the cells that the scene's relief is drawn from, at the median."""

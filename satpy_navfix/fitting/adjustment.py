@@ -85,7 +85,12 @@ class Fit:
     @property
     def cautious_log_scales(self) -> dict[str, float]:
         """The scales at which every family of terms is as large as the matches allow."""
-        return {name: scales.cautious(one, self.settings.scales) for name, one in self.scale_posteriors.items()}
+        of_the_model = {term.family for term in self.model.layout.terms} | {"channels"}
+        return self.log_scales | {
+            name: scales.cautious(one, self.settings.scales)
+            for name, one in self.scale_posteriors.items()
+            if name in of_the_model
+        }
 
     @cached_property
     def cautious(self) -> Estimate:
@@ -169,14 +174,13 @@ def adjust(
     """
     matches, design, settings = equations.matches, equations.design, equations.settings.robust
     names, numbers = np.unique(matches.sources, return_inverse=True)
-    members = {name: numbers == number for number, name in enumerate(names.tolist())}
+    members = {name: (numbers == number) * equations.shore_probabilities for number, name in enumerate(names.tolist())}
     factors = {name: earlier.variance_factors.get(name, 1.0) if earlier else 1.0 for name in members}
     families = scales.ScaleEstimator(equations.prior, earlier.log_scales if earlier else {})
     predicted = np.broadcast_to(prediction_variance, residuals.shape)[..., None] * np.eye(2)
     fitted = np.full(residuals.shape, np.inf)
     for _ in range(iterations or settings.iterations):
-        own = matches.covariances * np.array(list(factors.values()))[numbers, None, None]
-        weights = robust.weigh(equations, residuals, own, predicted)
+        weights = robust.weigh(equations, residuals, np.array(list(factors.values()))[numbers], predicted)
 
         sigmas = equations.prior.sigmas(families.log_scales)
         mean, covariance = _posterior(equations, weights.noise, sigmas)

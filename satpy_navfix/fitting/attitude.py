@@ -18,7 +18,9 @@ from satpy_navfix.fitting.parameters import Term, Values
 from satpy_navfix.fitting.settings import FREE, PriorSettings
 from satpy_navfix.geometry import earth
 from satpy_navfix.geometry.ephemeris import Ephemeris
+from satpy_navfix.geometry.mapped_pass import MappedPass
 from satpy_navfix.geometry.navigation import Navigation, to_pixel_steps
+from satpy_navfix.geometry.orbit import body_axes
 
 
 class Attitude(Block):
@@ -71,22 +73,7 @@ class Attitude(Block):
     def design(self, pixels: np.ndarray, nominal: np.ndarray) -> np.ndarray:
         """Return the Jacobian, which is 0 in space."""
         ground, satellite, axes = self._geometry(nominal)
-        sight, up = ground - satellite, earth.vertical(ground)
-        turns, swings = 1e-3 * earth.cross(axes, sight[:, None]), earth.cross(_orbit_axes(axes), ground[:, None])
-        in_space = {
-            "roll_mrad": turns[:, 0],
-            "pitch_mrad": turns[:, 1],
-            "yaw_mrad": turns[:, 2],
-            "cross_track_km": axes[:, 1],
-            "height_km": -axes[:, 2],
-            "scale_permille": 1e-3 * earth.cross(_off_nadir(sight, axes), sight),
-            "longitude_deg": np.radians(swings[:, 0]),
-            "latitude_deg": np.radians(swings[:, 1]),
-        }
-        moves = np.stack(list(in_space.values()))
-        # A moved line of sight meets the ground further along itself.
-        moves -= sight * (earth.dot(moves, up) / earth.dot(sight, up))[..., None]
-        effects = dict(zip(in_space, to_pixel_steps(self._navigation.jacobian(nominal), moves), strict=True))
+        effects = _effects(ground, satellite, axes, self._navigation.jacobian(nominal))
         effects["clock_s"], courses = self._lines_per_second, self.courses(pixels, nominal)
         columns = [effects[row.effect or row.name] * courses[row.course][:, None] for row in self._table]
         return np.nan_to_num(np.stack(columns, -1))
@@ -149,6 +136,48 @@ class Attitude(Block):
             forward = np.where(np.isfinite(normal), normal * np.sign(earth.dot(normal, motion))[:, None], motion)
         forward = earth.unit(forward)
         return np.stack([forward, earth.cross(down, forward), down], 1)
+
+
+class MappedAttitude(Block):
+    """A scanner's constant physical terms, on a map that was made of its pass. They are taken to be small."""
+
+    def __init__(self, navigation: Navigation, flight: MappedPass, prior: PriorSettings) -> None:
+        self._navigation, self._flight = navigation, flight
+        rows = (row for row in prior.scanner_terms if row.course == "constant")
+        super().__init__(*(Term(row.name, row.name.split("_")[-1], np.array([row.sigma]), row.family) for row in rows))
+
+    def design(self, pixels: np.ndarray, nominal: np.ndarray) -> np.ndarray:
+        """Return the Jacobian, which is 0 in space."""
+        ground = self._navigation.locate(nominal)
+        satellite, velocity = self._flight.over(ground)
+        effects = _effects(
+            ground, satellite, body_axes(satellite, velocity, False, True), self._navigation.jacobian(nominal)
+        )
+        spin = earth.cross(satellite, velocity) / earth.dot(satellite, satellite)[:, None] - [0, 0, earth.SPIN_RAD_S]
+        effects["clock_s"] = to_pixel_steps(self._navigation.jacobian(nominal), earth.cross(spin, ground))
+        return np.nan_to_num(np.stack([effects[name] for name in self.layout.names], -1))
+
+
+def _effects(
+    ground: np.ndarray, satellite: np.ndarray, axes: np.ndarray, jacobian: np.ndarray
+) -> dict[str, np.ndarray]:
+    """Return the pixels by which one unit of each effect, but for the clock, moves some ground, shape (n, 2)."""
+    sight, up = ground - satellite, earth.vertical(ground)
+    turns, swings = 1e-3 * earth.cross(axes, sight[:, None]), earth.cross(_orbit_axes(axes), ground[:, None])
+    in_space = {
+        "roll_mrad": turns[:, 0],
+        "pitch_mrad": turns[:, 1],
+        "yaw_mrad": turns[:, 2],
+        "cross_track_km": axes[:, 1],
+        "height_km": -axes[:, 2],
+        "scale_permille": 1e-3 * earth.cross(_off_nadir(sight, axes), sight),
+        "longitude_deg": np.radians(swings[:, 0]),
+        "latitude_deg": np.radians(swings[:, 1]),
+    }
+    moves = np.stack(list(in_space.values()))
+    # A moved line of sight meets the ground further along itself.
+    moves -= sight * (earth.dot(moves, up) / earth.dot(sight, up))[..., None]
+    return dict(zip(in_space, to_pixel_steps(jacobian, moves), strict=True))
 
 
 def _off_nadir(sight: np.ndarray, axes: np.ndarray) -> np.ndarray:

@@ -10,6 +10,7 @@ import numpy as np
 
 from satpy_navfix.fitting.parameters import Layout, Term, Values
 from satpy_navfix.fitting.settings import FREE
+from satpy_navfix.geometry.frame import Frame
 
 
 class Block(ABC):
@@ -104,6 +105,18 @@ class ColumnShift(Block):
         return np.broadcast_to([[0.0], [1]], (len(pixels), 2, 1))
 
 
+class Stretch(Block):
+    """A wrong size of the pixels on one ``axis``. It comes alone, and may be large, so it is a family by itself."""
+
+    def __init__(self, shape: tuple[int, int], axis: int, sigma: float) -> None:
+        super().__init__(Term(name := f"stretch of the {('lines', 'columns')[axis]}", "px", np.array([sigma]), name))
+        self._shape, self._direction = shape, np.eye(2)[axis]
+
+    def design(self, pixels: np.ndarray, nominal: np.ndarray) -> np.ndarray:
+        """Return a ramp from -1 to 1 along the axis."""
+        return ((2 * _unit_square(pixels, self._shape) - 1) * self._direction)[..., None]
+
+
 class Polynomial(BasisBlock):
     """The monomials of one ``degree``, 1 or 2. ``sigma`` is in pixels at the image's edge."""
 
@@ -169,6 +182,24 @@ class Keystone(Block):
 
     def _tilt(self, pixels: np.ndarray) -> np.ndarray:
         return (2 * _unit_square(pixels, self._shape) - 1) / self._middle.max()
+
+
+class InFrame(Block):
+    """A ``block`` that was made for the shape of a ``frame``, put at that frame. Beyond it, that of its edge holds."""
+
+    def __init__(self, block: Block, frame: Frame) -> None:
+        super().__init__(*block.terms)
+        self._block, self._origin, self._last = block, frame.origin, np.subtract(frame.shape, 0.5)
+
+    def design(self, pixels: np.ndarray, nominal: np.ndarray) -> np.ndarray:
+        """Return the block's Jacobian."""
+        inside = np.clip(pixels - self._origin, -0.5, self._last)
+        return self._block.design(inside, inside + nominal - pixels)
+
+    def move(self, values: Values, pixels: np.ndarray, nominal: np.ndarray) -> np.ndarray:
+        """Add the block's displacement."""
+        inside = np.clip(pixels - self._origin, -0.5, self._last)
+        return self._block.move(values, inside, inside + nominal - pixels) - inside + pixels
 
 
 class Break(Block):

@@ -46,6 +46,7 @@ def _check_lattice(
     rows, cols = observation.checks[:, 0, 0], observation.checks[0, :, 1]
     levels = np.floor(np.log2(np.maximum(np.quantile(of_lines.distances, confidence, axis=1), 0.25)))
     edges = np.r_[breaks, of_lines.firsts[1:][np.diff(levels) != 0], np.flatnonzero(np.diff(unplaced)) + 1]
+    edges = edges[(edges > observation.frame.lines.start) & (edges < observation.frame.lines.stop)]
     return pixel_mesh(np.unique(np.r_[rows, edges - 1, edges]), cols)
 
 
@@ -99,8 +100,9 @@ class Ensemble:
         self.scored = with_data if with_data.sum() >= lattice.shape[1] else self._on_earth & is_steep
         placed = self.scored & ~self.unplaced[self._lines]
         self.placed = placed if placed.any() else self.scored
-        rows = lattice[:, 0, 0]
-        self._areas = np.repeat(np.diff(np.r_[-0.5, (rows[1:] + rows[:-1]) / 2, height - 0.5]), lattice.shape[1])
+        rows, lines = lattice[:, 0, 0], observation.frame.lines
+        edges = np.clip(np.r_[0, (rows[1:] + rows[:-1] + 1) / 2, height], lines.start, lines.stop)
+        self._areas = np.repeat(np.diff(edges), lattice.shape[1])
         self._slips = np.zeros_like(self.fitted)
         if observation.slips is not None:
             self._slips[:, 0] = observation.slips[self._lines]
@@ -179,10 +181,13 @@ class Ensemble:
         return float(np.mean(after < before))
 
     def distortion(self, displacement: np.ndarray) -> tuple[np.ndarray, float, float]:
-        """Return the mean of a displacement, the RMS of the rest, and the RMS that the errors alone give."""
-        mean, errors = self.mean(displacement, self.placed), self.errors - self.mean(self.errors, self.placed)
-        squares, by_chance = (self.mean((part**2).sum(1), self.placed) for part in (displacement - mean, errors))
-        return mean, float(np.sqrt(squares)), float(np.sqrt(np.median(by_chance)))
+        """Return the mean of a displacement, the RMS of the rest, and the standard error of that RMS."""
+        mean = self.mean(displacement, self.placed)
+        rest = (displacement - mean).astype(np.float32)
+        size = float(np.sqrt(self.mean((rest**2).sum(1), self.placed)))
+        # Only the errors that have the shape of the distortion can feign it.
+        feigned = self.mean(np.einsum("pi,pid->pd", rest, self.errors), self.placed) / (size + 1e-9)
+        return mean, size, float(np.sqrt(np.mean(feigned**2)))
 
     def _rms_bound(self, squares: np.ndarray, among: np.ndarray) -> float:
         return float(np.sqrt(np.quantile(self.mean(squares, among), self._settings.confidence)))

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy.special import expit, logit
 
 from satpy_navfix.fitting.matrices import inverse
 from satpy_navfix.fitting.models import Model
@@ -26,7 +27,10 @@ class Equations:
 
     def __init__(self, model: Model, matches: Matches, settings: FitSettings) -> None:
         self.model, self.matches, self.settings = model, matches, settings
-        biases = [*source_biases(matches), *channel_biases(matches, settings.prior.channel_offset)]
+        biases = [
+            *source_biases(matches),
+            *channel_biases(matches, settings.prior.channel_offset),
+        ]
         self.layout = Layout([*model.layout.terms, *(bias.term for bias in biases)])
         self.prior = Prior(self.layout, settings.scales)
         self._model_design = model.design(matches.pixels, matches.pixels + matches.displacements)
@@ -67,6 +71,14 @@ class Equations:
         return np.minimum(3 * self._overlaps, 1).astype(float)
 
     @cached_property
+    def shore_probabilities(self) -> np.ndarray:
+        """The probability that each match is of the ground, and not of cloud or ice along the shore, shape (n,)."""
+        matches, settings = self.matches, self.settings.robust
+        variances = matches.detail_gain_errors**2 + settings.detail_gain_spread**2
+        log_odds = settings.shore_detail_gain * (matches.detail_gains - settings.shore_detail_gain / 2) / variances
+        return np.nan_to_num(expit(log_odds - logit(settings.copied_share)), nan=1).clip(settings.least_weight)
+
+    @cached_property
     def _overlaps(self) -> np.ndarray:
         return overlaps(self.matches.pixels, self.matches.widths)
 
@@ -96,10 +108,16 @@ class Bias:
 
 
 def source_biases(matches: Matches) -> list[Bias]:
-    """Return a bias for each reference source, so that many terrain matches cannot outweigh a few good landmarks."""
+    """Return a bias for each reference source, so that many terrain matches cannot outweigh a few good landmarks.
+
+    Where the sources can be compared, each bias has a scale of its own, since a reference may be far out.
+    """
     sigmas = dict(zip(matches.sources.tolist(), matches.biases_px, strict=True))
     return [
-        Bias(Term(f"{source} bias", "px", np.full(2, sigma)), matches.sources == source)
+        Bias(
+            Term(name := f"{source} bias", "px", np.full(2, sigma), name if len(sigmas) > 1 else None),
+            matches.sources == source,
+        )
         for source, sigma in sorted(sigmas.items())
         if sigma
     ]

@@ -11,11 +11,23 @@ from itertools import pairwise
 
 import numpy as np
 
-from satpy_navfix.fitting.attitude import Attitude
-from satpy_navfix.fitting.blocks import Block, Break, ColumnShift, Keystone, Polynomial, Segments, Shift, SmoothField
+from satpy_navfix.fitting.attitude import Attitude, MappedAttitude
+from satpy_navfix.fitting.blocks import (
+    Block,
+    Break,
+    ColumnShift,
+    InFrame,
+    Keystone,
+    Polynomial,
+    Segments,
+    Shift,
+    SmoothField,
+    Stretch,
+)
 from satpy_navfix.fitting.parameters import Layout, Values
 from satpy_navfix.fitting.settings import PriorSettings
-from satpy_navfix.geometry.field import Field, fill_from_nearest, lattice_axis
+from satpy_navfix.geometry.field import Field, fill_from_nearest, framed_axis
+from satpy_navfix.geometry.frame import Frame
 from satpy_navfix.geometry.navigation import pixel_mesh
 from satpy_navfix.intake.observation import Observation
 from satpy_navfix.matching.warp import Warp
@@ -25,13 +37,15 @@ from satpy_navfix.matching.warp import Warp
 class Model:
     """The displacement of an image of ``shape``: first by the ``breaks``, and then by each of the ``blocks`` in turn.
 
-    :class:`~satpy_navfix.fitting.blocks.Block` defines pixels, nominal pixels and displacements.
+    :class:`~satpy_navfix.fitting.blocks.Block` defines pixels, nominal pixels and displacements. The ``frame`` holds
+    the image's data.
     """
 
     name: str
     shape: tuple[int, int]
     blocks: Sequence[Block]
     breaks: tuple[Break, ...] = ()
+    frame: Frame | None = None
 
     @cached_property
     def layout(self) -> Layout:
@@ -92,7 +106,8 @@ class Model:
 
     def warp(self, values: Values) -> Warp:
         """Return the displacement on a lattice, which is quick to read and has values in space too."""
-        rows, cols = (lattice_axis(size, 17, 8) for size in self.shape)
+        frame = self.frame or Frame.whole(self.shape)
+        rows, cols = (framed_axis(size, inner, 17, 8) for size, inner in zip(self.shape, frame, strict=True))
         pixels = pixel_mesh(rows, cols).reshape(-1, 2)
         smooth = self.displacement(values, pixels) - self.steps(values, pixels[:, 0])
         field = Field(rows, cols, fill_from_nearest(smooth.reshape(len(rows), len(cols), 2)))
@@ -106,7 +121,7 @@ def full_model(observation: Observation, prior: PriorSettings) -> Model:
         observation: The scene, whose ephemeris decides the kind of imager.
         prior: The prior standard deviations.
     """
-    navigation, ephemeris, shape = observation.navigation, observation.ephemeris, observation.navigation.shape
+    navigation, ephemeris, shape = observation.navigation, observation.ephemeris, observation.frame.shape
     sigma = prior.distortion * observation.binning
     blocks: list[Block]
     if observation.is_scanner:
@@ -118,16 +133,26 @@ def full_model(observation: Observation, prior: PriorSettings) -> Model:
         ]
     else:
         # With nothing known of the imager, the polynomial stands for its physical terms too.
-        wider = 1 if ephemeris else 3
+        wider = 1 if ephemeris or observation.mapped_pass else 3
         blocks = [
             Shift(shape),
+            *(Stretch(shape, axis, prior.stretch * observation.binning) for axis in (0, 1)),
             Polynomial(shape, 1, 2 * wider * sigma, "secondary"),
             Polynomial(shape, 2, wider * sigma, "secondary"),
             SmoothField("field", shape, (4, 4), sigma),
         ]
-    if ephemeris is None:
-        return Model("polynomial", shape, blocks)
-    return Model("attitude", shape, [*blocks, Attitude(navigation, ephemeris, prior)])
+    if ephemeris is not None:
+        return _model("attitude", observation, blocks, Attitude(navigation, ephemeris, prior))
+    if observation.mapped_pass is not None:
+        return _model("polynomial", observation, blocks, MappedAttitude(navigation, observation.mapped_pass, prior))
+    return _model("polynomial", observation, blocks)
+
+
+def _model(name: str, observation: Observation, blocks: Sequence[Block], *physical: Block) -> Model:
+    """Put some blocks at the frame of an observation's data. The physical ones do not depend on it."""
+    frame, shape = observation.frame, observation.navigation.shape
+    framed = blocks if frame.shape == shape else [InFrame(block, frame) for block in blocks]
+    return Model(name, shape, [*framed, *physical], frame=frame)
 
 
 def named_model(observation: Observation, name: str, prior: PriorSettings) -> Model | None:
@@ -141,9 +166,11 @@ def named_model(observation: Observation, name: str, prior: PriorSettings) -> Mo
     Returns:
         The model, or None for ``attitude`` if the satellite's position is unknown.
     """
-    navigation, ephemeris, shape = observation.navigation, observation.ephemeris, observation.navigation.shape
+    navigation, ephemeris, shape = observation.navigation, observation.ephemeris, observation.frame.shape
     if name == "attitude":
-        return Model(name, shape, [Attitude(navigation, ephemeris, prior, free_pointing=True)]) if ephemeris else None
+        if ephemeris is None:
+            return None
+        return _model(name, observation, [], Attitude(navigation, ephemeris, prior, free_pointing=True))
     linear_sigma, quadratic_sigma = prior.named_polynomial
     linear = Polynomial(shape, 1, linear_sigma)
     further: dict[str, list[Block]] = {
@@ -153,4 +180,4 @@ def named_model(observation: Observation, name: str, prior: PriorSettings) -> Mo
         "dlt": [linear, Keystone(shape, quadratic_sigma)],
         "polynomial": [linear, Polynomial(shape, 2, quadratic_sigma)],
     }
-    return Model(name, shape, [Shift(shape), *further[name]])
+    return _model(name, observation, [Shift(shape), *further[name]])

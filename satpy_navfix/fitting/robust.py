@@ -42,17 +42,17 @@ def student_density(residuals: np.ndarray, covariances: np.ndarray, dof: float) 
     return (1 + distances / dof) ** (-dof / 2 - 1) / (2 * np.pi * np.sqrt(determinant(covariances))), distances
 
 
-def weigh(equations: Equations, residuals: np.ndarray, own: np.ndarray, predicted: np.ndarray) -> Weights:
+def weigh(equations: Equations, residuals: np.ndarray, factors: np.ndarray, predicted: np.ndarray) -> Weights:
     """Weigh the matches.
 
     Args:
         equations: Their equations.
         residuals: Each one's residual to a prediction that was made without it, in pixels, shape (n, 2).
-        own: Its covariance, times its source's variance factor, in px², shape (n, 2, 2).
+        factors: The variance factor of its source, shape (n,).
         predicted: The covariance of that prediction, in px², shape (n, 2, 2).
     """
     matches, settings = equations.matches, equations.settings.robust
-    dof = settings.degrees_of_freedom
+    dof, own = settings.degrees_of_freedom, matches.covariances * factors[:, None, None]
     density, distances = student_density(residuals, own + predicted, dof)
     odds = matches.odds * density + 1e-9
     inliers = 1 - 1 / (1 + odds)
@@ -61,7 +61,10 @@ def weigh(equations: Equations, residuals: np.ndarray, own: np.ndarray, predicte
         1 + shared @ inliers.astype(np.float32) - inliers
         for shared in (equations.shared_pixels, equations.shared_region)
     )
-    noise = own * ((overlap + settings.regional_share * (region - 1)) * (dof + distances) / (dof + 2))[:, None, None]
+    # Scatter beyond what the matches state comes from the model or from the ground, and so is shared by a region.
+    shared = settings.regional_share + settings.excess_share * np.maximum(1 - 1 / factors, 0)
+    noise = own * ((overlap + shared * (region - 1)) * (dof + distances) / (dof + 2))[:, None, None]
+    noise = noise / equations.shore_probabilities[:, None, None]
     noise = noise + (region * matches.biases_px**2)[:, None, None] * np.eye(2)
     # With this much more, a match moves the fit by its probability times what it would if it were certain.
     return Weights(noise + (noise + predicted) / odds[:, None, None], inliers, distances)
@@ -92,9 +95,12 @@ def leave_group_out(
     return residuals + damping[:, None] * times(without, pull), (without + without.swapaxes(1, 2)) / 2
 
 
-def variance_factor(factor: float, weights: Weights, among: np.ndarray, settings: RobustSettings) -> float:
-    """Update the variance factor of the matches ``among``, a mask, which were weighted with ``factor``."""
-    inliers, distances = weights.inlier_probabilities[among], weights.distances[among]
+def variance_factor(factor: float, weights: Weights, shares: np.ndarray, settings: RobustSettings) -> float:
+    """Update the variance factor of the matches that were weighted with ``factor``.
+
+    ``shares`` says how much each match tells of it, relative to the others, and is 0 for those of another source.
+    """
+    inliers, distances = weights.inlier_probabilities * shares / shares[shares > 0].mean(), weights.distances
     dof = settings.degrees_of_freedom
     seen = inliers @ (distances * (dof + 2) / (dof + distances)) / 2
     return float((factor * seen + settings.variance_prior_weight) / (inliers.sum() + settings.variance_prior_weight))

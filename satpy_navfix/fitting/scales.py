@@ -62,8 +62,14 @@ class Prior:
         """Return the logarithm of the prior density of some scales, but for a constant."""
         return sum(float(np.interp(one, LOG_SCALES, _log_prior(self._width(name)))) for name, one in log_scales.items())
 
+    def start(self, family: str) -> float:
+        """Return the logarithm of the scale that a family starts from. The simplest cause is tried first."""
+        if family.startswith("stretch"):
+            return self.settings.stretch_start
+        return 0.0 if family == "residual" else self.settings.start
+
     def _width(self, family: str) -> float:
-        return self.settings.residual_width if family == "residual" else self.settings.width
+        return self.settings.residual_width if family == "residual" or family.endswith("bias") else self.settings.width
 
 
 def _log_likelihoods(mean: np.ndarray, covariance: np.ndarray, ratios: np.ndarray) -> np.ndarray:
@@ -108,9 +114,7 @@ class ScaleEstimator:
 
     def __init__(self, prior: Prior, start: Mapping[str, float]) -> None:
         self._prior = prior
-        self.log_scales = {
-            name: start.get(name, prior.settings.start * (name != "residual")) for name in prior.families
-        }
+        self.log_scales = {name: start.get(name, prior.start(name)) for name in prior.families}
         self.posteriors: dict[str, np.ndarray] = {}
         self.moving = set(self.log_scales)
 

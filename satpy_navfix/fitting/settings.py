@@ -80,6 +80,7 @@ class PriorSettings:
     distortion: float = setting(
         0.025, "sample", "The quadratic terms and each smooth field. The linear terms have twice this.", FITTED
     )
+    stretch: float = setting(0.05, "px", "What a wrong size of a grid's pixels does at its edge, on each axis", FITTED)
     column_shift: float = setting(0.2, "px", "A scanner's shift along the scan, apart from its roll", FITTED)
     named_polynomial: tuple[float, float] = setting(
         (10.0, 3.0), "px", "The terms of degree 1 and 2 in a model that the user names", "wider than any real error"
@@ -200,10 +201,11 @@ class ScaleSettings:
     residual_width: float = setting(
         0.4,
         "1",
-        "The same for the smooth fields. They can imitate anything, so they must be harder to enlarge.",
+        "The same for the smooth fields and the biases. They can imitate anything, so they must be harder to enlarge.",
         FITTED,
     )
     start: float = setting(3.0, "1", "Where other families start, so that a large error is not taken for noise", FITTED)
+    stretch_start: float = setting(5.0, "1", "Where a stretch starts", "1 % of an image that is 1,500 px wide")
     damping: float = setting(0.8, "1", "The share of each update that is taken. Full steps can oscillate.", FITTED)
     tolerance: float = setting(0.1, "1", "A scale that changes by less has converged", COST)
     cautious_quantile: float = setting(0.93, "1", "The quantile of each scale that the bound is worked out at", FITTED)
@@ -217,6 +219,13 @@ class RobustSettings:
     variance_prior_weight: float = setting(4.0, "match", "The weight of the prior of a variance factor", FITTED)
     region_widths: float = setting(5.0, "template width", "The size of a region that shares a local bias", FITTED)
     regional_share: float = setting(0.1, "1", "The share of a match's variance that its region has in common", FITTED)
+    excess_share: float = setting(0.5, "1", "The same for the variance beyond what the matches state", FITTED)
+    shore_detail_gain: float = setting(
+        0.8, "1", "The usual detail gain of a shore. A copy in cloud or ice has 0.", FITTED
+    )
+    detail_gain_spread: float = setting(0.2, "1", "How much either differs from place to place", FITTED)
+    copied_share: float = setting(0.15, "1", "The prior probability that a shore's match is of such a copy", FITTED)
+    least_weight: float = setting(0.05, "1", "Even a copy lies near its shore, and so counts this much", FITTED)
     gate: float = setting(4.0, "standard deviation", "A match further from the fit is not accepted", FITTED)
     tolerance_px: float = setting(0.01, "px", "An adjustment that moves by less has converged", COST)
     iterations: int = setting(30, "1", "The most iterations of a full adjustment", COST)

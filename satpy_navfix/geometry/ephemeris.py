@@ -14,6 +14,8 @@ _TYPICAL_ALTITUDE_KM = 830.0
 # An altitude this far from the typical one counts as much as a misfit of one pixel in one sample.
 _ALTITUDE_KM_PER_MISFIT_PX = 1000.0
 _WIDEST_HALF_SWATH_RAD = 0.245
+# Any part of a swath that is this wide has its nadir near its middle.
+_NARROWEST_WHOLE_SWATH_RAD = 0.38
 _SAMPLES = 200
 
 
@@ -143,7 +145,7 @@ def ephemeris_from_swath(
     """Infer a cross-track scanner's orbit from its swath.
 
     Samples evenly spaced in angle reveal the nadir and the altitude. So does a bow-tie's ``fan``. Failing both, as in
-    APT, a swath that ``surely_scans`` is taken to be centred on the nadir of a typical orbit.
+    APT, a whole swath that ``surely_scans`` is taken to be centred on the nadir of a typical orbit.
 
     Args:
         navigation: The swath's given geolocation.
@@ -159,7 +161,7 @@ def ephemeris_from_swath(
         nadir, altitude = fanned
     elif scan := _fit_scan(navigation, lines):
         nadir, altitude = scan
-    elif surely_scans:
+    elif surely_scans and _arc_of_scan(navigation) > _NARROWEST_WHOLE_SWATH_RAD:
         nadir, altitude = _column(navigation, lines, (navigation.shape[1] - 1) / 2), _TYPICAL_ALTITUDE_KM
     else:
         return None
@@ -232,6 +234,11 @@ def _fit_scan(navigation: Navigation, lines: np.ndarray) -> tuple[np.ndarray, fl
         return _column(navigation, lines, np.interp(best[0], arc, cols)), float(best[1])
     first, last = (earth.vertical(_column(navigation, lines, col)) for col in cols[[0, -1]])
     return _along_scan(first, last, arc[-1], best[0]), float(best[1])
+
+
+def _arc_of_scan(navigation: Navigation) -> float:
+    ends = navigation.locate(pixel_mesh(np.array([navigation.shape[0] / 2]), np.array([0, navigation.shape[1] - 1])))[0]
+    return float(2 * np.arcsin(earth.length(np.subtract(*earth.vertical(ends))) / 2))
 
 
 def _column(navigation: Navigation, lines: np.ndarray, col: float) -> np.ndarray:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from satpy_navfix.geometry.frame import Frame
 from satpy_navfix.geometry.navigation import pixel_mesh
 
 
@@ -28,6 +29,17 @@ def lattice_axis(size: int, most: int, least_step: float, breaks: np.ndarray | t
     even = np.rint(np.linspace(0, max(size - 1, 1), int(np.clip(size / least_step + 1, 2, most))))
     sides = np.floor(np.asarray(breaks, float))
     return np.unique(np.clip(np.r_[even, sides, sides + 1], 0, max(size - 1, 1)))
+
+
+def framed_axis(
+    size: int, inner: range, most: int, least_step: float, breaks: np.ndarray | tuple[float, ...] = ()
+) -> np.ndarray:
+    """Do as :func:`lattice_axis`, with ``most`` nodes among some ``inner`` pixels, and fewer over the others."""
+    if len(inner) == size:
+        return lattice_axis(size, most, least_step, breaks)
+    dense = inner.start + lattice_axis(len(inner), most, least_step)
+    sparse = lattice_axis(size, most // 2, least_step)
+    return np.unique(np.r_[dense, sparse[(sparse < dense[0]) | (sparse > dense[-1])], lattice_axis(size, 2, 1, breaks)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,12 +96,17 @@ class Displacement(Field):
 
     @classmethod
     def sampled(
-        cls, function: Callable[[np.ndarray], np.ndarray], shape: tuple[int, int], line_steps: np.ndarray | None = None
+        cls,
+        function: Callable[[np.ndarray], np.ndarray],
+        shape: tuple[int, int],
+        line_steps: np.ndarray | None = None,
+        frame: Frame | None = None,
     ) -> "Displacement":
         """Evaluate a function of pixels, shaped (n, 2), that includes some steps of each line, shaped (lines, 2)."""
         line_steps = np.zeros((1, 2)) if line_steps is None else line_steps
         firsts = np.flatnonzero(np.diff(line_steps, axis=0).any(1)) + 1
-        rows, cols = lattice_axis(shape[0], 49, 16, firsts - 0.5), lattice_axis(shape[1], 49, 8)
+        lines, columns = frame or Frame.whole(shape)
+        rows, cols = framed_axis(shape[0], lines, 49, 16, firsts - 0.5), framed_axis(shape[1], columns, 49, 8)
         values = function(pixel_mesh(rows, cols).reshape(-1, 2)).reshape(len(rows), len(cols), 2)
         return cls(rows, cols, fill_from_nearest(values), firsts - 0.5, line_steps[np.r_[0, firsts]])
 

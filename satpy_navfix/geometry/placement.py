@@ -47,10 +47,10 @@ class Placement:
         return replace(rest, values=values, steps=-rest.steps if self.turned else rest.steps)
 
     def navigation(self, given: Navigation) -> Navigation:
-        """Return the navigation of the image, once it is so placed. Only a swath can be turned."""
+        """Return the navigation of the image, once it is so placed."""
         if isinstance(given, GridNavigation):
             offset = np.tile(given.step[::-1] * [self.cols, self.rows], 2)
-            return GridNavigation(given.crs, tuple(given.extent + offset), given.shape)
+            return GridNavigation(given.crs, tuple(np.roll(given.extent + offset, 2 * self.turned)), given.shape)
         assert isinstance(given, LatticeNavigation)
         first = given.origin + self.turned * given.step * np.subtract(given.nodes.shape[:2], 1)
         nodes = given.nodes[::-1, ::-1] if self.turned else given.nodes

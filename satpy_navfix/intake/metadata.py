@@ -18,8 +18,10 @@ from satpy_navfix.geometry.ephemeris import (
     geostationary_ephemeris,
     infer_geostationary,
 )
+from satpy_navfix.geometry.mapped_pass import MappedPass
 from satpy_navfix.geometry.navigation import GridNavigation, Navigation
 from satpy_navfix.geometry.strays import day_errors
+from satpy_navfix.intake.observation import Observation
 
 _LOW_ORBIT_GROUND_KM_S = (5.5, 8.0)
 
@@ -44,6 +46,16 @@ def find_ephemeris(
         if ephemeris := ephemeris_from_swath(navigation, period, surely_scans, fan):
             return replace(ephemeris, start=start or 0.0)
     return None if orbit == "elliptical" else infer_geostationary(navigation)
+
+
+def find_mapped_pass(dataset: xr.DataArray, observation: Observation) -> MappedPass | None:
+    """Return the pass that a map was made of, if its metadata has an orbit that fits the pixels with data."""
+    tle, (start, end) = stated_tle(dataset), (utc(dataset.attrs.get(name)) for name in ("start_time", "end_time"))
+    if not (tle and start and isinstance(observation.navigation, GridNavigation)) or observation.ephemeris:
+        return None
+    ground = observation.navigation.locate(observation.checks[observation.has_data(observation.checks)])
+    first, last = (one.replace(tzinfo=dt.UTC).timestamp() for one in (start, end or start))
+    return MappedPass.of(tle, first, last, ground[np.isfinite(ground[:, 0])])
 
 
 def _stated_geostationary(parameters: Mapping[str, Any], navigation: Navigation) -> Ephemeris | None:

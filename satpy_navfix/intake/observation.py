@@ -10,12 +10,16 @@ import numpy as np
 from satpy_navfix.common.images import Strips, block_mean, cut_windows
 from satpy_navfix.geometry import earth
 from satpy_navfix.geometry.ephemeris import Ephemeris
+from satpy_navfix.geometry.frame import Frame
+from satpy_navfix.geometry.mapped_pass import MappedPass
 from satpy_navfix.geometry.navigation import Navigation, pixel_mesh
 from satpy_navfix.geometry.placement import Placement
 
 Band = Literal["thermal", "midwave", "reflective"]
 # On each axis. A region must be large enough to hold several templates, and small enough for one shift to suit it.
 _REGIONS = 5
+# The frame of the data is sought in every so many rows and columns.
+_PROBE_STEP = 16
 
 
 @dataclass(frozen=True)
@@ -53,6 +57,7 @@ class Observation:
     time is approximate. ``faults`` names what is known to be wrong with the given data, whatever the matches say.
     A far search has moved the navigation by the ``placement``, which amounts to the physical ``placed_terms``.
     If a bow-tie was taken out of the channels, ``places`` holds where each of the dataset's samples went.
+    If the image is a map of one pass, ``mapped_pass`` tells where each place was seen from.
     """
 
     navigation: Navigation
@@ -68,6 +73,7 @@ class Observation:
     doubtful_steps: np.ndarray | slice = field(default_factory=lambda: slice(0))
     given_lines: float = 0.0
     faults: tuple[str, ...] = ()
+    mapped_pass: MappedPass | None = None
     placement: Placement = field(default_factory=Placement)
     placed_terms: Mapping[str, float] = field(default_factory=dict)
 
@@ -95,7 +101,24 @@ class Observation:
     @cached_property
     def pixel_km(self) -> float:
         """The size of the finer pixels."""
-        return pixel_size_km(self.navigation)
+        return pixel_size_km(self.navigation, self.frame)
+
+    @cached_property
+    def frame(self) -> Frame:
+        """The smallest rectangle that holds the data. Nothing that is measured depends on the pixels around it."""
+        spans = [_data_span([one.values for one in self.channels], axis) for axis in (0, 1)]
+        return Frame(
+            *(
+                range(self.binning * span.start, size if span.stop == samples else self.binning * span.stop)
+                if span
+                else range(size)
+                for span, size, samples in zip(spans, self.navigation.shape, self._samples, strict=True)
+            )
+        )
+
+    @property
+    def _samples(self) -> tuple[int, int]:
+        return self.channels[0].values.shape if self.channels else self.navigation.shape
 
     @property
     def is_scanner(self) -> bool:
@@ -118,22 +141,20 @@ class Observation:
     @cached_property
     def checks(self) -> np.ndarray:
         """The lattice of pixels at which errors are judged."""
-        return self.navigation.sample(28, 28)
+        return self.frame.sample(28, 28)
 
     def looks(self, centres: np.ndarray, widths: np.ndarray) -> np.ndarray:
         """Return the mean and the deviation of the first channel in some windows. Missing pixels count as 0."""
-        stride, image = 4, self.channels[0].values
-        spread = pixel_mesh(*[np.linspace(-0.5, 0.5, 8)] * 2).reshape(-1, 2).T
-        rows, cols = (
-            stride * np.clip(np.rint(places / (stride * self.binning)).astype(int), 0, (size - 1) // stride)
-            for places, size in zip(centres.T[..., None] + widths[:, None] * spread[:, None], image.shape, strict=True)
-        )
+        image, first, last = self.channels[0].values, self.frame.origin, self.frame.origin + self.frame.shape - 1
+        spread = pixel_mesh(*[np.linspace(-0.5, 0.5, 8)] * 2).reshape(-1, 2)
+        pixels = np.clip(centres[:, None] + widths[:, None, None] * spread, first, last)
+        rows, cols = np.moveaxis(np.minimum(pixels // self.binning, np.subtract(image.shape, 1)).astype(int), -1, 0)
         values = np.nan_to_num(image.at(rows, cols))
         return np.stack([values.mean(1), values.std(1)], -1)
 
     def regions(self, pixels: np.ndarray) -> np.ndarray:
         """Return the share that each pixel has in each of some overlapping regions, shaped (regions, pixels)."""
-        places = _REGIONS * (pixels + 0.5) / self.navigation.shape - 0.5
+        places = _REGIONS * (pixels - self.frame.origin + 0.5) / self.frame.shape - 0.5
         down, across = (np.clip(1.5 - np.abs(axis - np.arange(_REGIONS)[:, None]), 0, 1) for axis in places.T)
         return (down[:, None] * across).reshape(_REGIONS**2, -1).astype(np.float32)
 
@@ -160,24 +181,37 @@ class Observation:
         """Tell whether any channel has a value at or just beside the pixels."""
         found = np.zeros(pixels.shape[:-1], bool)
         row, col = np.moveaxis(np.floor(pixels / self.binning), -1, 0).astype(int)
+        # Few columns are read, since each costs a trip to memory.
+        first = self.frame.columns.start // self.binning
+        col = first + (col - first) // _PROBE_STEP * _PROBE_STEP
         for channel in self.channels:
             height, width = channel.values.shape
             for offset in (0, -4, 4):
-                places = np.clip(row[~found] + offset, 0, height - 1), np.clip(col[~found], 0, width - 1) // 16 * 16
+                places = np.clip(row[~found] + offset, 0, height - 1), np.clip(col[~found], 0, width - 1)
                 found[~found] = np.isfinite(channel.values.at(*places))
         return found
 
 
-def pixel_size_km(navigation: Navigation) -> float:
+def _data_span(images: list[Strips], axis: int) -> range:
+    """Return the rows or the columns from the first that has data in any of some images to the last."""
+    if axis == 0:
+        known = [np.isfinite(image[:, ::_PROBE_STEP]).any(1) for image in images]
+    else:
+        known = [np.isfinite(strip[::_PROBE_STEP]).any(0) for image in images for strip in image.strips]
+    places = np.flatnonzero(np.any(known, 0))
+    return range(places[0], places[-1] + 1) if len(places) > 1 else range(0)
+
+
+def pixel_size_km(navigation: Navigation, frame: Frame | None = None) -> float:
     """Return the size of the finer pixels, measured from the geolocation, or NaN if none is on the Earth."""
-    sides = earth.length(navigation.jacobian(navigation.sample(12, 12)).swapaxes(-1, -2))
+    sides = earth.length(navigation.jacobian((frame or navigation).sample(12, 12)).swapaxes(-1, -2))
     sizes = np.sqrt(sides.prod(-1))
     return float(np.percentile(sizes[sizes > 0], 20)) if (sizes > 0).any() else np.nan
 
 
-def sunlit_share(navigation: Navigation, sun: np.ndarray | None) -> float:
+def sunlit_share(navigation: Navigation, sun: np.ndarray | None, frame: Frame | None = None) -> float:
     """Return the share of the scene that is in daylight, or a half if the time is unknown."""
     if sun is None:
         return 0.5
-    height = earth.vertical(navigation.locate(navigation.sample(12, 12))) @ sun
+    height = earth.vertical(navigation.locate((frame or navigation).sample(12, 12))) @ sun
     return float(np.mean(height[np.isfinite(height)] > 0.05))

@@ -24,7 +24,7 @@ from satpy_navfix.intake import pixels
 from satpy_navfix.intake.bands import rate
 from satpy_navfix.intake.line_order import RowOrder
 from satpy_navfix.intake.line_times import judge_steps
-from satpy_navfix.intake.metadata import find_ephemeris
+from satpy_navfix.intake.metadata import find_ephemeris, find_mapped_pass
 from satpy_navfix.intake.mixtures import mixed_rows
 from satpy_navfix.intake.observation import Band, Channel, Observation, pixel_size_km, sunlit_share
 from satpy_navfix.intake.parallax import is_rough_on_high_ground, moves_with_the_relief
@@ -122,6 +122,8 @@ def observe(
         np.nan if may_be_far_out(primary) else 0.0,
         rows.faults,
     )
+    if mapped_pass := find_mapped_pass(primary, observation):
+        observation = replace(observation, mapped_pass=mapped_pass)
     return Intake(observation, given.attrs["area"], swath, lines, rows.strays, _own_extents(chosen, area))
 
 

@@ -74,10 +74,9 @@ def match(
     )
     is_clear = clear.mean((1, 2)) >= settings.close.least_clear
     found = is_clear & (np.abs(step.offsets).max(1) < 1) & source.passes(matched)
-    detail_gain, errors = source.detail_gain(matched)
     step = step._replace(offsets=cells - RADIUS + fractions)
     matches = _in_pixels(step, templates, source.observation, warp, settings.close.least_error)
-    matches = replace(matches, correlations=correlations, detail_gain=detail_gain, detail_gain_errors=errors)
+    matches = replace(matches, correlations=correlations, **source.shore_signs(matched)._asdict())
     return templates.sites[found], matches.take(found)
 
 

@@ -34,7 +34,7 @@ def placements(
         observation: The image.
         navigation: Its given navigation, carried on so that it holds as far as the reach beyond the image.
         reach: The rows and the columns to search on either side, in pixels.
-        turning: Whether the image is a scanner's, which may be stored upside down.
+        turning: Whether the image may be stored upside down.
         pieces: The lines of each part of the image that is sought by itself.
         settings: The numbers of the searches.
 
@@ -43,11 +43,11 @@ def placements(
         puts at p + (rows, cols).
     """
     far, shape = settings.far, observation.channels[0].values.shape
-    across = shape[1] if turning else max(shape)
+    across = shape[1] if observation.is_scanner else max(shape)
     factor = int(np.ceil(max(across / far.cells_across, np.sqrt(np.prod(shape) / far.most_cells))))
     yield from _at_scale(observation, navigation, reach, turning, pieces, factor, settings)
     # A short strip has few tiles to outvote a false peak, and at that scale it loses the small lakes that it relies on.
-    if turning and (finer := max(int(np.sqrt(np.prod(shape) / far.least_cells)), 1)) < factor:
+    if observation.is_scanner and (finer := max(int(np.sqrt(np.prod(shape) / far.least_cells)), 1)) < factor:
         yield from _at_scale(observation, navigation, reach, turning, pieces, finer, settings)
 
 
@@ -88,7 +88,11 @@ def _at_scale(
     peaks.sort(key=lambda peak: -peak[0])
     by_edges = [place for height, place in peaks[: far.most_tried] if height > far.least_peak]
     is_whole = sum(map(len, pieces)) >= navigation.shape[0]
-    return by_edges if turning or not is_whole else _by_outline(reduced[0], navigation, margin, cell) + by_edges
+    return (
+        by_edges
+        if observation.is_scanner or not is_whole
+        else _by_outline(reduced[0], navigation, margin, cell) + by_edges
+    )
 
 
 def _by_outline(image: np.ndarray, navigation: Navigation, margin: np.ndarray, cell: int) -> list[Placement]:

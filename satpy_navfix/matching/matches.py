@@ -2,12 +2,33 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-# For a source that cannot measure its own. It is that of a faint landmark, so one such match settles nothing.
-USUAL_DETAIL_GAIN_ERROR = 0.4
+
+class ShoreSigns(NamedTuple):
+    """What tells some matches from an edge of cloud or ice that only follows the coast. Each is shaped (n,).
+
+    Attributes:
+        detail_gains: About 1 where a shore's small bays show, and 0 where not. It is NaN for a match of no shore.
+        detail_gain_errors: How far chance may have moved that figure.
+        step_gains: The broad difference between land and water, over that at the edge. A thin band has little.
+        hides_water: Whether the water is too cold or too bright to be open.
+        are_inland: Whether the match is of something that no such edge could copy.
+    """
+
+    detail_gains: np.ndarray
+    detail_gain_errors: np.ndarray
+    step_gains: np.ndarray
+    hides_water: np.ndarray
+    are_inland: np.ndarray
+
+    @classmethod
+    def of_no_shore(cls, are_inland: np.ndarray) -> "ShoreSigns":
+        """Return the signs of matches that are not of a shore."""
+        unknown = np.full(len(are_inland), np.nan)
+        return cls(unknown, unknown, unknown, np.zeros(len(are_inland), bool), are_inland)
 
 
 @dataclass(frozen=True)
@@ -24,8 +45,7 @@ class Matches:
         widths: The width of its template in pixels. Templates that overlap share their errors.
         sources, biases_px: Those of its :class:`~satpy_navfix.matching.source.ReferenceSource`.
         channels: The number of the channel that it was found in.
-        detail_gain: About 1 where the match rests on detail that a cloud along the coast would lack, and 0 where not.
-        detail_gain_errors: How far chance may have moved that figure.
+        detail_gains, detail_gain_errors, step_gains, hides_water, are_inland: Its :class:`ShoreSigns`.
     """
 
     pixels: np.ndarray
@@ -37,8 +57,11 @@ class Matches:
     sources: np.ndarray
     biases_px: np.ndarray
     channels: np.ndarray
-    detail_gain: np.ndarray
+    detail_gains: np.ndarray
     detail_gain_errors: np.ndarray
+    step_gains: np.ndarray
+    hides_water: np.ndarray
+    are_inland: np.ndarray
 
     @classmethod
     def of(cls, pixels: np.ndarray, displacements: np.ndarray, covariances: np.ndarray, **rest: Any) -> "Matches":
@@ -54,9 +77,10 @@ class Matches:
             The matches.
         """
         defaults = {"odds": 1e3, "widths": 1.0, "correlations": np.nan, "sources": "", "biases_px": 0.0}
-        defaults |= {"channels": 0, "detail_gain": 1.0, "detail_gain_errors": USUAL_DETAIL_GAIN_ERROR}
-        values: dict[str, Any] = defaults | rest
         count = len(pixels)
+        values: dict[str, Any] = (
+            defaults | {"channels": 0} | ShoreSigns.of_no_shore(np.ones(count, bool))._asdict() | rest
+        )
         return cls(
             pixels,
             displacements,

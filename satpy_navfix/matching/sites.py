@@ -67,12 +67,12 @@ class SiteFinder:
         lines: range | None = None,
     ) -> None:
         self._navigation, self._warp, self._fixed, self._settings = observation.navigation, warp, fixed, settings
-        self._lines = lines or range(self._navigation.shape[0])
-        shape = len(self._lines), self._navigation.shape[1]
+        self._frame = observation.frame._replace(lines=lines or observation.frame.lines)
+        shape = self._frame.shape
         self._spacing = settings.spacing * core * observation.binning
         self._step = max(round(self._spacing / 2), round(np.sqrt(np.prod(shape) / settings.most_probes)))
         self._counts = [np.arange(-(size // (2 * self._step)), size // (2 * self._step) + 1) for size in shape]
-        middle = (np.array(shape) - 1) / 2 + [self._lines.start, 0] + _northeast(observation) / 4
+        middle = (np.array(shape) - 1) / 2 + self._frame.origin + _northeast(observation) / 4
         self._pixels = middle + self._step * pixel_mesh(*self._counts)
         nominal = self._pixels + warp.at(self._pixels)
         ground = self._navigation.locate(nominal)
@@ -94,7 +94,7 @@ class SiteFinder:
         nominal = self._navigation.find(earth.to_cartesian(*np.array(places).T))
         nominal = nominal[np.isfinite(nominal[:, 0])]
         pixels = nominal - self._warp.at(nominal - self._warp.at(nominal))
-        first, last = [self._lines.start, 0], [self._lines.stop, self._navigation.shape[1]]
+        first, last = self._frame.origin, self._frame.origin + self._frame.shape
         return pixels[np.all((pixels >= first) & (pixels < last), axis=1)]
 
     def ranked(self, richness: Callable[[np.ndarray, np.ndarray], np.ndarray], factor: int = 1) -> np.ndarray:
@@ -135,7 +135,7 @@ def _smoothed(values: np.ndarray, sigma: float) -> np.ndarray:
 
 def _northeast(observation: Observation) -> np.ndarray:
     """Return the signs of the image's axes that lead north and east. They settle how a tie in rounding goes."""
-    middle = observation.navigation.sample(3, 3).reshape(-1, 2)
+    middle = observation.frame.sample(3, 3).reshape(-1, 2)
     steps, ground = observation.navigation.jacobian(middle), observation.navigation.locate(middle)
     east = earth.dot(steps[..., 1], np.cross([0, 0, 1], ground))
     return np.where(np.nansum([steps[:, 2, 0], east], axis=1) < 0, -1.0, 1.0)

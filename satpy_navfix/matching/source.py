@@ -9,7 +9,7 @@ import numpy as np
 from satpy_navfix.common.options import Options
 from satpy_navfix.common.setting import FITTED, setting
 from satpy_navfix.intake.observation import Channel, Observation
-from satpy_navfix.matching.matches import USUAL_DETAIL_GAIN_ERROR, Matches
+from satpy_navfix.matching.matches import Matches, ShoreSigns
 from satpy_navfix.matching.sites import SiteFinder
 from satpy_navfix.references.user_files import References
 
@@ -161,14 +161,13 @@ class ReferenceSource:
         """
         return None
 
-    def detail_gain(self, matched: "MatchedWindows") -> tuple[np.ndarray, np.ndarray]:
-        """Measure the fine-detail gain, which tells the ground from a cloud along the coast.
+    def shore_signs(self, matched: "MatchedWindows") -> ShoreSigns:
+        """Measure what tells the ground from an edge of cloud or ice along the coast.
 
         Args:
             matched: The image at each template's best place.
 
         Returns:
-            The gains and their standard deviations, each shaped (templates,). A gain is about 1 for a match that such
-            a cloud could not give, 0 for one that it could, and NaN if the match tells nothing.
+            The signs of each template. By default no such edge could copy it.
         """
-        return np.ones(len(matched.templates)), np.full(len(matched.templates), USUAL_DETAIL_GAIN_ERROR)
+        return ShoreSigns.of_no_shore(np.ones(len(matched.templates), bool))

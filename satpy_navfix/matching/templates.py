@@ -89,7 +89,11 @@ class Canvas:
     def key(self) -> Hashable | None:
         """All that decides its geometry, if another scene can have the same: only a grid, as it was given."""
         observation, grid = self._observation, self._observation.navigation
-        if not (self._is_as_given and isinstance(grid, GridNavigation)) or observation.is_scanner:
+        if (
+            not (self._is_as_given and isinstance(grid, GridNavigation))
+            or observation.is_scanner
+            or observation.mapped_pass
+        ):
             return None
         view = observation.ephemeris and observation.ephemeris.positions.tobytes(), observation.parallax
         layout = observation.binning, self._factor, self._size, self._corners.tobytes()
@@ -113,9 +117,13 @@ class Canvas:
         Returns:
             What draws the references, with parallax if the satellite's position is known.
         """
-        ephemeris = self._observation.ephemeris if self._observation.parallax else None
+        observation, satellites = self._observation, None
         ground = self._ground_at_nodes + (0 if offsets_km is None else offsets_km[:, None, None])
-        return Renderer(ground, ephemeris.at(self._nodes[..., 0]) if ephemeris else None, self._size)
+        if observation.parallax and observation.ephemeris:
+            satellites = observation.ephemeris.at(self._nodes[..., 0])
+        elif observation.parallax and observation.mapped_pass:
+            satellites = observation.mapped_pass.over(ground)[0]
+        return Renderer(ground, satellites, self._size)
 
     def templates(self, drawn: np.ndarray, values: np.ndarray, error_km: np.ndarray) -> Templates:
         """Wrap what was drawn.
@@ -151,7 +159,7 @@ def reference_error_km(observation: Observation, map_error_km: np.ndarray | floa
     Returns:
         The standard deviation of both together, shaped (n,).
     """
-    unknown = observation.ephemeris is None and observation.parallax
+    unknown = not (observation.ephemeris or observation.mapped_pass) and observation.parallax
     return np.hypot(map_error_km, 0.5 * height_km * unknown)
 
 

@@ -18,16 +18,16 @@ from satpy_navfix.pipeline.verdict import Solution
 
 
 def search_far(observation: Observation, declined: Solution, measurer: Measurer) -> Solution:
-    """Try what can really go wrong: a scanner's clock, a pass stored upside down, or a disc elsewhere in its frame."""
+    """Try what can go wrong: a scanner's clock, an image stored upside down, or a disc elsewhere in its frame."""
     settings = measurer.settings
     if not observation.channels:
         return declined
     log, reach = StageLog(), far_reach(observation, settings.matching.reach)
     navigation = reaching(observation, np.array([-reach[0], reach[0]]), settings.matching.reach).navigation
-    chances = (1 + observation.is_scanner) * np.prod(np.maximum(np.divide(reach, USUAL_REACH), 1))
+    chances = 2 * np.prod(np.maximum(np.divide(reach, USUAL_REACH), 1))
     # Pieces that lie far apart would hide each other's peaks.
     pieces = measurer.breaks().stretches(USUAL_REACH / 2, settings.fit.ensemble.unplaced_probability)
-    for placement in far.placements(observation, navigation, reach, observation.is_scanner, pieces, settings.matching):
+    for placement in far.placements(observation, navigation, reach, True, pieces, settings.matching):
         log.done(
             "far search", "%.0f lines, %.0f columns, upside down: %s", placement.rows, placement.cols, placement.turned
         )
@@ -38,14 +38,12 @@ def search_far(observation: Observation, declined: Solution, measurer: Measurer)
                 return found
     searched = f"{reach[0]:.0f} px in every direction"
     if observation.is_scanner:
-        searched = f"{settings.matching.reach.clock_s // 60:.0f} minutes either way, and upside down"
-    return replace(declined, reason=f"{declined.reason}. Nothing was found by searching {searched}")
+        searched = f"{settings.matching.reach.clock_s // 60:.0f} minutes either way"
+    return replace(declined, reason=f"{declined.reason}. Nothing was found by searching {searched}, and upside down")
 
 
 def is_mirrored(observation: Observation, measurer: Measurer) -> bool:
-    """Tell whether a scanner's image matches the map, near or far, once each of its lines is reversed."""
-    if not observation.is_scanner:
-        return False
+    """Tell whether an image matches the map, near or far, once each of its lines is reversed."""
     channels = (
         replace(one, values=Strips([np.ascontiguousarray(one.values[:][:, ::-1])])) for one in observation.channels
     )

@@ -10,7 +10,7 @@ from satpy_navfix.breaks.prior import BreakPrior
 from satpy_navfix.common.log import StageLog
 from satpy_navfix.evidence.manual import ManualSettings
 from satpy_navfix.fitting.adjustment import Fit, adjust, relinearise
-from satpy_navfix.fitting.blocks import Polynomial
+from satpy_navfix.fitting.blocks import InFrame, Polynomial
 from satpy_navfix.fitting.cross_checks import CrossCheck, cross_check
 from satpy_navfix.fitting.ensemble import Checks, Ensemble, draw_ensemble
 from satpy_navfix.fitting.equations import Equations
@@ -40,8 +40,10 @@ def fit_by_points(
     assert model is not None
     whole, fit = _in_pieces(full_model(observation, settings.fit.prior), model, points, breaks, error_px, settings)
     if named is None and len(points) >= 2 * settings.manual.fewest_to_reject:
-        blocks = [*model.blocks, Polynomial(model.shape, 2, error_px, "residual")]
-        curved = _fitted(Model("polynomial", model.shape, blocks, whole.breaks), points, error_px, settings)
+        bend = InFrame(Polynomial(observation.frame.shape, 2, error_px, "residual"), observation.frame)
+        curved = _fitted(
+            replace(fit.model, name="polynomial", blocks=[*model.blocks, bend]), points, error_px, settings
+        )
         # Each match's distance is to a fit without it, so the richer model has no unfair advantage.
         fit = curved if _cost(curved) < _cost(fit) / 2 else fit
     is_kept, check = _without_blunders(whole, points, fit.accepted, error_px, settings)

@@ -154,7 +154,7 @@ class _Stages:
             search.stop()
             search = self._search(self._observation, rough.warp)
         if rough is None or (fit := self._converge(search, rough)) is None:
-            return self._unmatched("no shore or relief can be recognised near where the geolocation puts it")
+            return self._unmatched(trust.NOTHING_RECOGNISED)
         scores = trust.scores_around(fit, search.likelihoods)
         if reason := self._objection(fit, search, scores, log_chances):
             return self._unmatched(reason, fit)
@@ -245,10 +245,10 @@ class _Stages:
         self._log.done(
             "trust" if lines is None else f"trust in lines {lines.start} to {lines.stop - 1}",
             "log-odds %.1f (needs %.1f), from a log Bayes factor of %.1f and %.1f places; "
-            "probability of fine detail %.2f (needs %.2f)",
+            "against an edge along the coast: %s",
             *(statistics.log_odds(settings), settings.least_log_odds + log_chances),
             *(statistics.log_bayes_factor, statistics.places),
-            *(statistics.detail_probability, settings.detail_probability),
+            ", ".join(f"{name} {value:.1f}" for name, value in statistics.shore_evidence.items()),
         )
         return trust.objection(statistics, settings, log_chances)
 

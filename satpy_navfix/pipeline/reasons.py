@@ -3,6 +3,7 @@
 from enum import Enum
 
 from satpy_navfix.common.options import Options
+from satpy_navfix.geometry import earth
 from satpy_navfix.intake.observation import Observation, sunlit_share
 from satpy_navfix.references import builtin
 
@@ -25,10 +26,10 @@ def hopeless_cause(observation: Observation) -> Cause | None:
     """Return the cause that rules out any match, if there is one."""
     navigation = observation.navigation
     is_reflective = all(channel.band == "reflective" for channel in observation.channels)
-    if is_reflective and sunlit_share(navigation, observation.sun) < _NEXT_TO_NONE:
+    if is_reflective and sunlit_share(navigation, observation.sun, observation.frame) < _NEXT_TO_NONE:
         return Cause.NIGHT
-    pixels = navigation.sample(60, 60)
-    land, has_data = builtin.land_at(*navigation.overview), observation.has_data(pixels)
+    pixels = observation.frame.sample(60, 60)
+    land, has_data = builtin.land_at(*earth.to_lonlat(navigation.locate(pixels))), observation.has_data(pixels)
     if has_data.mean() < _NEXT_TO_NONE:
         return Cause.BLANK
     if not (land > 0).any():

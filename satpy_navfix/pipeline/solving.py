@@ -48,12 +48,21 @@ def solve(
     if solution.displacement is None and options.reach == "auto":
         solution = search_far(observation, solution, measurer)
         if solution.is_unmatched and not hopeless_cause(observation) and is_mirrored(observation, measurer):
-            finding = "the scan is mirrored: it matches the map only with each line reversed"
-            return Solution("declined", f"{finding}. Flip the image from left to right", observation, offsets=offsets)
+            reason = "the image is mirrored: it matches the map only with each line reversed"
+            return Solution("declined", f"{reason}. Flip it from left to right", observation, offsets=offsets)
     if solution.is_unmatched:
         solution = replace(solution, reason=explained(solution.reason, observation, options))
     if prior:
-        solution = prior.completed(solution, measurer.breaks(), dict(options.hold))
+        measured, solution = solution, prior.completed(solution, measurer.breaks(), dict(options.hold))
+        # A clear image that lies beyond the reach does not match where the forecast puts it either.
+        is_unchecked = solution.status == "predicted" and measured.is_unmatched and options.reach != "auto"
+        if is_unchecked and not hopeless_cause(observation):
+            found = search_far(observation, measured, measurer)
+            solution = (
+                solution
+                if found.status == "declined"
+                else prior.completed(found, measurer.breaks(), dict(options.hold))
+            )
     large, breaks = large_offsets(offsets, observation, settings), _breaks_of(solution, measurer.breaks())
     return replace(solution, offsets=offsets, large_offsets=large, breaks=breaks)
 

@@ -1,33 +1,44 @@
-"""The acceptance tests: whether the matches can be trusted, judged against the scene's own evidence."""
+"""The test of trust: whether the matches show the ground, judged against the scene's own evidence.
 
+Two things can feign the ground: cloud that resembles the map by chance, and an edge of cloud or ice along the coast.
+"""
+
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import softmax
 
 from satpy_navfix.fitting.adjustment import Fit
 from satpy_navfix.matching.likelihood import Likelihoods
 from satpy_navfix.pipeline.settings import TrustSettings
 
+NOTHING_RECOGNISED = "no shore or relief can be recognised near where the geolocation puts it"
+_DOUBTS = {
+    "detail": "lack the shore's small bays",
+    "step": "are thin bands",
+    "scatter": "follow the shore only loosely",
+    "temperature": "have no open water beside them",
+}
+
 
 @dataclass(frozen=True)
 class Statistics:
-    """All that the tests look at.
+    """All that the test looks at.
 
     Attributes:
         log_bayes_factor: Of the fit against its best rival, from the wide search.
         places: The expected number of independent places with a true close match.
-        detail_probability: The probability that the matches show the ground's fine detail.
+        shore_evidence: The log-odds that each sign gives against an edge that only follows the coast, by its name.
         inliers: The number of accepted matches.
     """
 
     log_bayes_factor: float
     places: float
-    detail_probability: float
+    shore_evidence: Mapping[str, float]
     inliers: int
 
     def log_odds(self, settings: TrustSettings) -> float:
-        """Return the statistic of the chance test."""
+        """Return the log-odds against chance."""
         return self.log_bayes_factor + settings.by_further_place * (self.places - 1)
 
 
@@ -39,11 +50,18 @@ def objection(statistics: Statistics, settings: TrustSettings, log_chances: floa
         settings: The thresholds.
         log_chances: The natural logarithm of how many times more offsets were searched than usual.
     """
-    if statistics.log_odds(settings) < settings.least_log_odds + log_chances or not statistics.places:
-        return f"only {statistics.inliers} places look like the map, and cloud could do that by chance"
-    if statistics.detail_probability < settings.detail_probability:
-        return "the edges in the image follow the shore only loosely, and lack its small bays, as a bank of cloud does"
-    return None
+    against_chance = statistics.log_odds(settings) - settings.least_log_odds - log_chances
+    against_a_copy = sum(statistics.shore_evidence.values())
+    if statistics.places and np.logaddexp(-against_chance, -against_a_copy) <= 0:
+        return None
+    if not statistics.inliers:
+        return NOTHING_RECOGNISED
+    if against_chance < against_a_copy or against_chance < 0 or not statistics.places:
+        places = "one place looks" if statistics.inliers == 1 else f"{statistics.inliers} places look"
+        return f"only {places} like the map, and cloud could do that by chance"
+    doubts = [_DOUBTS[name] for name, value in statistics.shore_evidence.items() if value < 0 and name in _DOUBTS]
+    signs = " and ".join(doubts) or "show too little of the shore"
+    return f"the edges in the image {signs}, so they may be those of a bank of cloud or of ice"
 
 
 def statistics_of(fit: Fit, scores: np.ndarray, cell: int, settings: TrustSettings) -> Statistics:
@@ -64,12 +82,7 @@ def statistics_of_piece(
 
 def _statistics(fit: Fit, accepted: np.ndarray, factor: float, settings: TrustSettings) -> Statistics:
     places = np.sum(fit.weights.inlier_probabilities * accepted / fit.equations.groups.sum(1))
-    telling = accepted & np.isfinite(fit.matches.detail_gain)
-    # A few doubtful lakes must not outvote a mountain range, so a source with many matches speaks for itself.
-    own = (telling & (fit.matches.sources == source) for source in set(fit.matches.sources))
-    groups = [telling, *(group for group in own if group.sum() >= settings.many_matches)]
-    detail = max(_detail_probability(fit, group, settings) for group in groups) if telling.any() else 1.0
-    return Statistics(factor, float(places), detail, int(accepted.sum()))
+    return Statistics(factor, float(places), _shore_evidence(fit, accepted, settings), int(accepted.sum()))
 
 
 def scores_around(fit: Fit, likelihoods: Likelihoods) -> np.ndarray:
@@ -102,12 +115,22 @@ def false_offsets(size: int, settings: TrustSettings) -> np.ndarray:
     return np.hypot(*(np.indices((size, size)) - size // 2)) > settings.own_peak_cells
 
 
-def _detail_probability(fit: Fit, among: np.ndarray, settings: TrustSettings) -> float:
-    """Return the probability that some matches show enough fine detail, given each one's error and their overlap."""
-    matches, dof = fit.matches.take(among), fit.settings.robust.degrees_of_freedom
-    measured = matches.detail_gain - settings.gain_by_log_variance * np.log(fit.match_variance_factors[among])
-    votes = fit.weights.inlier_probabilities[among] / fit.equations.groups[np.ix_(among, among)].sum(1)
-    gains = np.arange(-0.995, 2, 0.01)
-    distances = ((measured[:, None] - gains) / matches.detail_gain_errors[:, None]) ** 2
-    probabilities = softmax(-(dof + 1) / 2 * votes @ np.log1p(distances / dof))
-    return float(probabilities[gains > settings.least_detail_gain].sum())
+def _shore_evidence(fit: Fit, among: np.ndarray, settings: TrustSettings) -> dict[str, float]:
+    """Weigh the signs of some matches. A sign that is measured poorly gives little evidence either way."""
+    matches = fit.matches.take(among)
+    places = fit.weights.inlier_probabilities[among] / fit.equations.groups[np.ix_(among, among)].sum(1)
+    evidence = {"inland": settings.by_inland_place * float(places @ matches.are_inland)}
+    if not (is_shore := np.isfinite(matches.detail_gains)).any():
+        # Without a shore, no edge along the coast has been matched.
+        return {"inland": np.inf}
+    shores, places, factor = matches.take(is_shore), places[is_shore], fit.match_variance_factors[among][is_shore].max()
+    weights, shares = places / shores.detail_gain_errors**2, places / (places.sum() + 1)
+    detail = weights @ (np.clip(shores.detail_gains, -1, 2) - settings.even_detail_gain)
+    return evidence | {
+        "prior": -settings.copy_log_odds,
+        "detail": settings.by_detail_gain * float(detail / (weights.sum() + settings.detail_gain_spread**-2)),
+        "step": settings.by_step_gain * float(shares @ (np.clip(shores.step_gains, 0, 3) - settings.even_step_gain)),
+        "shape": float(places @ (shores.correlations - settings.even_correlation)),
+        "scatter": -settings.by_log_variance * float(np.log(max(factor, 1))),
+        "temperature": -settings.by_hidden_water * float(shares @ shores.hides_water),
+    }

@@ -81,7 +81,7 @@ def displacement_of(fit: Fit, guesses: np.ndarray | None = None) -> Displacement
     def at(pixels: np.ndarray) -> np.ndarray:
         return fit.displacement(pixels) + added.take(pixels[:, 0].astype(int), 0, mode="clip")
 
-    return Displacement.sampled(at, fit.model.shape, steps + added)
+    return Displacement.sampled(at, fit.model.shape, steps + added, fit.model.frame)
 
 
 def simplified(model: str, displacement: Displacement, ensemble: Ensemble, least_px: float) -> tuple[str, Displacement]:
@@ -170,6 +170,9 @@ def size_words(size: tuple[float, float]) -> str:
 def _found_words(size: tuple[float, float], model: str, fit: Fit, ensemble: Ensemble, observation: Observation) -> str:
     """Give the reason for a correction."""
     pieces = f", in {len(fit.model.pieces)} pieces" * bool(fit.model.breaks)
-    found = f"found an error of {size_words(size)} with the {model} model and {fit.accepted.sum()} control points"
-    turned = "the image is upside down" * observation.placement.turned
-    return "; ".join(filter(None, [found + pieces, unplaced_words(ensemble, observation), *observation.faults, turned]))
+    found = f"found an error of {size_words(size)}"
+    if observation.placement.turned:
+        # The way from each pixel to its place is then no measure of the navigation.
+        found = "the image is upside down; it was turned, and corrected"
+    found += f" with the {model} model and {fit.accepted.sum()} control points{pieces}"
+    return "; ".join(filter(None, [found, unplaced_words(ensemble, observation), *observation.faults]))

@@ -14,7 +14,7 @@ _COLOURED, _MOST_COLOURED = 10, 0.3
 _LINE_CONTRAST, _LINE_SHARE = 12, 0.4
 _LINE_SPAN = 20
 # A map has at least so many pixels of line in a row of the picture, and covers less than this share of any patch.
-_LEAST_MAP_LINES, _NOISY_SHARE = 3, 0.25
+_LEAST_MAP_LINES, _NOISY_SHARE = 1, 0.25
 
 
 def grey_levels(levels: np.ndarray, name: str, is_lossy: bool, may_have_a_map: bool) -> np.ndarray:
@@ -52,17 +52,18 @@ def without_lost_data(counts: np.ndarray, is_apt: bool) -> np.ndarray:
 def _soft_lines(grey: np.ndarray) -> np.ndarray:
     """Find a map whose lines were blended with the picture, and so have no level of their own.
 
-    It is known by bright, thin curves that run far in both directions. Noise forms such curves only where it is dense.
+    It is known by bright or dark thin curves that run far in both directions. Noise forms those only where it is dense.
     """
     square = np.ones((3, 3), np.uint8)
     bright, dark = (cv2.morphologyEx(grey, hat, square) for hat in (cv2.MORPH_TOPHAT, cv2.MORPH_BLACKHAT))
     is_thin = np.maximum(bright, dark) > 2 * _LINE_CONTRAST
     is_clean = cv2.blur(is_thin.astype(np.float32), (_LINE_SPAN, _LINE_SPAN)) < _NOISY_SHARE
-    lines = ((bright > 2 * _LINE_CONTRAST) & is_clean).astype(np.uint8)
-    curves = cv2.connectedComponentsWithStats(lines)[2][1:]
-    if curves[curves[:, 2:4].min(1) > _LINE_SPAN, cv2.CC_STAT_AREA].sum() < _LEAST_MAP_LINES * len(grey):
-        return np.zeros(grey.shape, bool)
-    return cv2.dilate((bright > 2 * _LINE_CONTRAST).astype(np.uint8), square) > 0
+    drawn = np.zeros(grey.shape, bool)
+    for is_line in (bright > 2 * _LINE_CONTRAST, dark > 2 * _LINE_CONTRAST):
+        curves = cv2.connectedComponentsWithStats((is_line & is_clean).astype(np.uint8))[2][1:]
+        if curves[curves[:, 2:4].min(1) > _LINE_SPAN, cv2.CC_STAT_AREA].sum() >= _LEAST_MAP_LINES * len(grey):
+            drawn |= cv2.dilate(is_line.astype(np.uint8), square) > 0
+    return drawn
 
 
 def _grey_lines(grey: np.ndarray) -> np.ndarray:

@@ -70,7 +70,7 @@ def build_fix(solution: Solution, intake: Intake, dem: Path | None) -> Fix:
             ),
         )
     parameters = _parameters(solution) if solution.model == "attitude" else ()
-    coverage, pixels = _coverage(solution, trusted, observation), observation.navigation.sample(48, 48).reshape(-1, 2)
+    coverage, pixels = _coverage(solution, trusted, observation), observation.frame.sample(48, 48).reshape(-1, 2)
     fix = Fix(
         solution.status,
         solution.reason,

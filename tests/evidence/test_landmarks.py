@@ -5,7 +5,7 @@ from scipy.stats import norm
 from satpy_navfix.evidence.landmarks import (
     LandmarkSettings,
     class_statistics,
-    fine_detail_gain,
+    edge_gains,
     hides_water,
     land_probability,
 )
@@ -41,7 +41,7 @@ def test_the_probability_of_land_follows_bayes_and_keeps_the_gaps():
         (100, (-np.inf, np.inf), False),
     ],
 )
-def test_very_cold_or_bright_water_is_cloud_in_a_calibrated_image(water, limits, hidden):
+def test_very_cold_or_bright_water_is_not_open_in_a_calibrated_image(water, limits, hidden):
     land = np.float32(np.indices((40, 40))[0] > 20)[None]
     assert hides_water(water - 8 * land, land, limits, SETTINGS.water_margin) == hidden
 
@@ -50,8 +50,7 @@ def test_fine_detail_gain_tells_a_shore_from_a_smoothed_copy():
     land = blur(np.float32(blur(np.random.default_rng(0).standard_normal((8, 52, 52), np.float32), 1.5) > 0), 0.5)
     bank = np.clip(6 * (blur(land, 3) - 0.4), 0, 1)
     real, copy = (
-        np.median(fine_detail_gain(trim(band_pass(-5 * image, BAND), 6), land, BAND, SETTINGS)[0])
-        for image in (land, bank)
+        np.median(edge_gains(trim(band_pass(-5 * image, BAND), 6), land, BAND, SETTINGS)[0]) for image in (land, bank)
     )
     assert real == pytest.approx(1, abs=0.02)
     assert copy < 0.3
@@ -62,7 +61,18 @@ def test_fine_detail_gain_states_its_own_error(noise):
     rng = np.random.default_rng(0)
     land = blur(np.float32(blur(rng.standard_normal((200, 52, 52), np.float32), 3) > 0), 0.5)
     ragged = blur(rng.standard_normal(land.shape, np.float32), 0.7)
-    detail_gain, errors = fine_detail_gain(
+    detail_gain, errors, _ = edge_gains(
         trim(band_pass(land + noise * ragged / ragged.std(), BAND), 6), land, BAND, SETTINGS
     )
     assert np.std((detail_gain - 1) / errors) == pytest.approx(1, abs=0.4)
+
+
+def test_the_step_gain_tells_a_shore_from_a_thin_band_along_it():
+    land = blur(np.float32(blur(np.random.default_rng(0).standard_normal((30, 52, 52), np.float32), 5) > 0), 0.5)
+    near = blur(land, 2)
+    step, band = (
+        np.median(edge_gains(trim(band_pass(image, BAND), 6), land, BAND, SETTINGS)[2])
+        for image in (land, np.clip(8 * np.minimum(near - 0.5, 0.9 - near), 0, 1))
+    )
+    assert step == pytest.approx(1, abs=0.05)
+    assert band < 0.3

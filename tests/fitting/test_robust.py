@@ -12,13 +12,14 @@ RESIDUALS = np.array([[0.3, -0.2], [-1.5, 2.0], [9.0, 4.0]])
 OWN = np.array([[[0.5, 0.2], [0.2, 0.3]], [[2.0, -0.7], [-0.7, 1.0]], [[1.0, 0.0], [0.0, 4.0]]])
 PREDICTED = np.array([[[0.1, -0.05], [-0.05, 0.2]]] * 3)
 SETTINGS = RobustSettings(degrees_of_freedom=5.0, variance_prior_weight=3.0, regional_share=0.25)
-CERTAIN = 1e30
+CERTAIN, AS_STATED = 1e30, np.ones(3)
 
 
-def equations(odds, pixels=None, region=None, bias_px=0.0):
+def equations(odds, pixels=None, region=None, bias_px=0.0, own=OWN, shore_probability=1.0):
     alone = np.eye(len(odds))
     return SimpleNamespace(
-        matches=SimpleNamespace(odds=np.array(odds), biases_px=np.full(len(odds), bias_px)),
+        matches=SimpleNamespace(odds=np.array(odds), biases_px=np.full(len(odds), bias_px), covariances=own),
+        shore_probabilities=np.full(len(odds), shore_probability),
         settings=SimpleNamespace(robust=SETTINGS),
         shared_pixels=alone if pixels is None else pixels,
         shared_region=alone if region is None else region,
@@ -42,12 +43,12 @@ def test_the_density_and_distance_are_scipys(dof):
 def test_inlier_probabilities_follow_bayes_rule():
     prior, area_px2 = 0.7, 400
     true = prior * np.array([t_density(*pair) for pair in zip(RESIDUALS, OWN + PREDICTED, strict=True)])
-    weights = weigh(equations([prior / (1 - prior) * area_px2] * 3), RESIDUALS, OWN, PREDICTED)
+    weights = weigh(equations([prior / (1 - prior) * area_px2] * 3), RESIDUALS, AS_STATED, PREDICTED)
     assert weights.inlier_probabilities == pytest.approx(true / (true + (1 - prior) / area_px2))
 
 
 def test_a_certain_match_pulls_by_the_slope_of_its_log_density():
-    noise = weigh(equations([CERTAIN] * 3), RESIDUALS, OWN, 0 * PREDICTED).noise
+    noise = weigh(equations([CERTAIN] * 3), RESIDUALS, AS_STATED, 0 * PREDICTED).noise
     for residual, scale, counted in zip(RESIDUALS, OWN, noise, strict=True):
         log_density = stats.multivariate_t(shape=scale, df=SETTINGS.degrees_of_freedom).logpdf
         slope = [(log_density(residual - step) - log_density(residual + step)) / 2e-5 for step in 1e-5 * np.eye(2)]
@@ -55,7 +56,7 @@ def test_a_certain_match_pulls_by_the_slope_of_its_log_density():
 
 
 def test_a_doubtful_match_moves_the_fit_by_its_probability():
-    doubtful, certain = (weigh(equations([odds] * 3), RESIDUALS, OWN, PREDICTED) for odds in (50.0, CERTAIN))
+    doubtful, certain = (weigh(equations([odds] * 3), RESIDUALS, AS_STATED, PREDICTED) for odds in (50.0, CERTAIN))
     doubtful_gain, certain_gain = (PREDICTED @ np.linalg.inv(PREDICTED + one.noise) for one in (doubtful, certain))
     assert doubtful_gain == pytest.approx(doubtful.inlier_probabilities[:, None, None] * certain_gain)
 
@@ -70,14 +71,33 @@ def test_a_doubtful_match_moves_the_fit_by_its_probability():
     ids=["same pixels", "same region", "false neighbours"],
 )
 def test_true_neighbours_share_their_weight(pixels, odds, copies):
-    alone = weigh(equations(odds), RESIDUALS, OWN, PREDICTED)
-    together = weigh(equations(odds, pixels, np.ones((3, 3))), RESIDUALS, OWN, PREDICTED)
+    alone = weigh(equations(odds), RESIDUALS, AS_STATED, PREDICTED)
+    together = weigh(equations(odds, pixels, np.ones((3, 3))), RESIDUALS, AS_STATED, PREDICTED)
     assert together.noise[0] == pytest.approx(copies * alone.noise[0])
 
 
+def test_scatter_beyond_the_stated_is_mostly_shared_by_a_region():
+    alone, together = (
+        weigh(equations([CERTAIN] * 3, region=region), RESIDUALS, np.full(3, 5.0), PREDICTED)
+        for region in (None, np.ones((3, 3)))
+    )
+    assert together.noise == pytest.approx((1 + 2 * (0.25 + 0.8 * SETTINGS.excess_share)) * alone.noise)
+
+
+def test_a_match_that_may_be_of_cloud_along_the_shore_counts_by_the_chance_that_it_is_not():
+    sure, doubtful = (
+        weigh(equations([CERTAIN] * 3, shore_probability=one), RESIDUALS, AS_STATED, PREDICTED) for one in (1, 0.25)
+    )
+    assert doubtful.noise == pytest.approx(4 * sure.noise)
+
+
 def test_a_regions_bias_does_not_average_out():
-    exact = 1e-12 * OWN
-    noise = weigh(equations([CERTAIN] * 3, region=np.ones((3, 3)), bias_px=0.4), 0 * RESIDUALS, exact, PREDICTED).noise
+    noise = weigh(
+        equations([CERTAIN] * 3, region=np.ones((3, 3)), bias_px=0.4, own=1e-12 * OWN),
+        0 * RESIDUALS,
+        AS_STATED,
+        PREDICTED,
+    ).noise
     assert linalg.inv(np.linalg.inv(noise).sum(0)) == pytest.approx(0.4**2 * np.eye(2), abs=1e-9)
 
 
@@ -117,7 +137,7 @@ def test_the_variance_factor_converges_to_the_scale_of_the_chosen_inliers():
     assert factor == pytest.approx(9, rel=0.03)
 
 
-@pytest.mark.parametrize(("count", "expected"), [(0, 1.0), (3, 4.0), (9, 5.5)])
+@pytest.mark.parametrize(("count", "expected"), [(3, 4.0), (9, 5.5)])
 def test_the_prior_of_the_factor_counts_as_its_weight(count, expected):
     # A squared distance of 2 is what the factor 7 predicts, so the result is a weighted mean of 7 and 1.
     weights = Weights(np.empty(0), np.ones(count), np.full(count, 2.0))

@@ -33,7 +33,7 @@ def test_darkness_masked_land_and_open_sea_are_not_blamed_on_cloud(gac):
 def test_a_mirrored_scan_is_named(gac, axis):
     mirrored = gac.scene["4"].copy(data=np.flip(gac.scene["4"].values, axis))
     assert "mirrored, try --reach auto" in reason_for(mirrored)
-    assert reason_for(mirrored, reach="auto").startswith("the scan is mirrored")
+    assert reason_for(mirrored, reach="auto").startswith("the image is mirrored")
 
 
 def test_cloud_is_not_taken_for_a_mirror(overcast):

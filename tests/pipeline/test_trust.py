@@ -13,7 +13,7 @@ from satpy_navfix.pipeline.settings import TrustSettings
 from satpy_navfix.pipeline.trust import Statistics, log_bayes_factor, objection, statistics_of
 from tests.helpers import SHAPE
 
-SETTINGS = TrustSettings()
+SETTINGS, INLAND = TrustSettings(), {"inland": np.inf}
 APART = np.stack(np.meshgrid(100.0 * np.arange(1, 9), 100.0 * np.arange(1, 6)), -1).reshape(-1, 2)
 
 
@@ -39,19 +39,26 @@ def scores_with(own, elsewhere=-3.0, cells_away=8):
     ],
 )
 def test_the_chance_test_asks_for_9_with_2_for_each_further_place(factor, places, log_chances, passes):
-    reason = objection(Statistics(factor, places, 1.0, 5), SETTINGS, log_chances)
+    reason = objection(Statistics(factor, places, INLAND, 5), SETTINGS, log_chances)
     assert reason is None if passes else "only 5 places" in reason
 
 
 def test_the_false_alarm_rate_is_one_setting():
-    statistics = Statistics(10, 1, 1.0, 1)
+    statistics = Statistics(10, 1, INLAND, 1)
     assert objection(statistics, SETTINGS) is None
     assert objection(statistics, replace(SETTINGS, least_log_odds=11))
 
 
-def test_strong_matches_without_fine_detail_are_refused():
-    assert "bank of cloud" in objection(Statistics(500, 50, 0.84, 60), SETTINGS)
-    assert objection(Statistics(500, 50, 0.86, 60), SETTINGS) is None
+def test_the_reason_names_only_the_signs_that_speak_against_the_shore():
+    evidence = {"prior": -2, "detail": 3, "step": 1, "scatter": -1.5, "temperature": -1}
+    reason = objection(Statistics(500, 50, evidence, 60), SETTINGS)
+    assert "only loosely and have no open water" in reason
+    assert "bays" not in reason
+    assert objection(Statistics(500, 50, evidence | {"shape": 1}, 60), SETTINGS) is None
+
+
+def test_without_a_match_no_number_of_places_is_named():
+    assert "can be recognised" in objection(Statistics(3, 0, INLAND, 0), SETTINGS)
 
 
 @pytest.mark.parametrize(("elsewhere", "cells_away", "expected"), [(-3, 8, 30), (12, 8, 18), (29, 4, 1), (29, 3, 30)])
@@ -72,8 +79,24 @@ def test_matches_that_share_their_pixels_count_as_one_place():
 
 
 @pytest.mark.parametrize(
-    ("count", "gain", "error", "passes"), [(40, 0.9, 0.4, True), (40, 0.1, 0.4, False), (2, 0.5, 0.6, False)]
+    ("count", "signs", "passes"),
+    [
+        (40, {}, True),
+        (40, {"hides_water": True}, True),
+        (40, {"detail_gains": 0.1}, False),
+        (40, {"detail_gains": 0.5, "step_gains": 0.6}, False),
+        (40, {"detail_gains": 0.0, "detail_gain_errors": 5.0, "correlations": 0.5}, True),
+        (3, {"detail_gains": 0.0, "detail_gain_errors": 5.0, "correlations": 0.5}, False),
+    ],
+    ids=["a shore", "a frozen shore", "no bays", "a thin band", "a long smooth coast", "a short smooth coast"],
 )
-def test_fine_detail_must_be_large_enough_and_surely_so(count, gain, error, passes):
-    fit = fit_to(APART[:count], detail_gain=gain, detail_gain_errors=error)
-    assert (statistics_of(fit, scores_with(30), 2, SETTINGS).detail_probability > 0.85) == passes
+def test_the_signs_of_a_shore_are_weighed_together(count, signs, passes):
+    usual = {
+        "detail_gains": 0.8,
+        "detail_gain_errors": 0.4,
+        "step_gains": 1.3,
+        "correlations": 0.4,
+        "are_inland": False,
+    }
+    statistics = statistics_of(fit_to(APART[:count], **usual | signs), scores_with(30), 2, SETTINGS)
+    assert (objection(statistics, SETTINGS) is None) == passes
