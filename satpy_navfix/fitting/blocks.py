@@ -118,10 +118,12 @@ class Stretch(Block):
 
 
 class Polynomial(BasisBlock):
-    """The monomials of one ``degree``, 1 or 2. ``sigma`` is in pixels at the image's edge."""
+    """The monomials of one ``degree``, from 1 to 4. ``sigma`` is in pixels at the image's edge."""
 
     def __init__(self, shape: tuple[int, int], degree: int, sigma: float, family: str | None = None) -> None:
-        super().__init__({1: "linear", 2: "quadratic"}[degree], shape, np.full(degree + 1, sigma), family)
+        super().__init__(
+            ("linear", "quadratic", "cubic", "quartic")[degree - 1], shape, np.full(degree + 1, sigma), family
+        )
         self._degree = degree
 
     def basis(self, y: np.ndarray, x: np.ndarray) -> np.ndarray:

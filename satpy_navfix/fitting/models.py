@@ -132,13 +132,13 @@ def full_model(observation: Observation, prior: PriorSettings) -> Model:
             SmoothField("along scan", shape, (0, 6), sigma),
         ]
     else:
-        # With nothing known of the imager, the polynomial stands for its physical terms too.
-        wider = 1 if ephemeris or observation.mapped_pass else 3
+        # With nothing known of the imager, a longer and wider series stands for its physical terms too.
+        wider, degrees = (1, (2,)) if ephemeris or observation.mapped_pass else (3, (2, 3, 4))
         blocks = [
             Shift(shape),
             *(Stretch(shape, axis, prior.stretch * observation.binning) for axis in (0, 1)),
             Polynomial(shape, 1, 2 * wider * sigma, "secondary"),
-            Polynomial(shape, 2, wider * sigma, "secondary"),
+            *(Polynomial(shape, degree, wider * sigma, "secondary") for degree in degrees),
             SmoothField("field", shape, (4, 4), sigma),
         ]
     if ephemeris is not None:

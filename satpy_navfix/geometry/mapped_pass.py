@@ -48,3 +48,9 @@ class MappedPass:
             seconds = np.nan_to_num(ahead) * earth.length(position) / earth.length(velocity)
             places = np.clip(places + np.nan_to_num(seconds) / _STEP_S, 0, last)
         return position, velocity
+
+    def footprint_growth(self, ground: np.ndarray) -> np.ndarray:
+        """Return how many times wider than at the nadir a pixel of the scan is at some ground, shaped (..., 3)."""
+        satellite = self.over(ground)[0]
+        sight, height = satellite - ground, earth.length(satellite) - earth.length(ground)
+        return earth.dot(sight, sight) / (height * earth.dot(sight, earth.vertical(ground)))

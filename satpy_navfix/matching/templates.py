@@ -18,6 +18,9 @@ RADIUS = 6
 MARGIN = 2 * RADIUS
 # The share of a template's squared gradient that its weakest direction must have. A straight edge has none.
 _LEAST_ROUNDNESS = 0.04
+# A map of a pass is blurred towards the swath's edges, and its templates are not. Simulated matches then err by this
+# share of what the scanner's footprint has grown.
+_BLUR_ERROR = 0.25
 
 
 @dataclass(frozen=True)
@@ -136,6 +139,9 @@ class Canvas:
         Returns:
             The templates.
         """
+        if (flight := self._observation.mapped_pass) is not None:
+            growth = flight.footprint_growth(self._ground_at_nodes[drawn, NODES // 2, NODES // 2])
+            error_km = np.hypot(error_km, _BLUR_ERROR * np.nan_to_num(growth - 1) * self._observation.pixel_km)
         return Templates(self._factor, drawn, self._corners[drawn], values, error_km)
 
 
