@@ -27,10 +27,7 @@ class Equations:
 
     def __init__(self, model: Model, matches: Matches, settings: FitSettings) -> None:
         self.model, self.matches, self.settings = model, matches, settings
-        biases = [
-            *source_biases(matches),
-            *channel_biases(matches, settings.prior.channel_offset),
-        ]
+        biases = [*source_biases(matches), *channel_biases(matches, settings.prior.channel_offset)]
         self.layout = Layout([*model.layout.terms, *(bias.term for bias in biases)])
         self.prior = Prior(self.layout, settings.scales)
         self._model_design = model.design(matches.pixels, matches.pixels + matches.displacements)

@@ -88,11 +88,9 @@ def _at_scale(
     peaks.sort(key=lambda peak: -peak[0])
     by_edges = [place for height, place in peaks[: far.most_tried] if height > far.least_peak]
     is_whole = sum(map(len, pieces)) >= navigation.shape[0]
-    return (
-        by_edges
-        if observation.is_scanner or not is_whole
-        else _by_outline(reduced[0], navigation, margin, cell) + by_edges
-    )
+    if observation.is_scanner or not is_whole:
+        return by_edges
+    return _by_outline(reduced[0], navigation, margin, cell) + by_edges
 
 
 def _by_outline(image: np.ndarray, navigation: Navigation, margin: np.ndarray, cell: int) -> list[Placement]:

@@ -236,7 +236,7 @@ class _Stages:
     def _objection(
         self, fit: Fit, search: Search, scores: np.ndarray, log_chances: float, lines: range | None = None
     ) -> str | None:
-        """Apply the acceptance tests to the whole scene, or to some lines."""
+        """Apply the test of trust to the whole scene, or to some lines."""
         settings, likelihoods = self._settings.trust, search.likelihoods
         if lines is None:
             statistics = trust.statistics_of(fit, scores, likelihoods.cell, settings)

@@ -80,7 +80,12 @@ def test_a_map_in_another_projection_with_a_palette(tmp_path):
 
 @pytest.mark.parametrize(
     ("values", "east", "words"),
-    [(pattern(), 0, None), (pattern(), 0.02, "basemap lies 1."), (pattern(5), 0, "almost nowhere")],
+    [
+        (pattern(), 0, None),
+        (pattern(), 0.02, "basemap lies 1."),
+        (pattern(), 0.06, "basemap"),
+        (pattern(5), 0, "almost nowhere"),
+    ],
 )
 def test_a_bad_map_does_no_harm_beside_shores_and_is_reported(tmp_path, caplog, values, east, words):
     image, truth = scene_over(SICILY)

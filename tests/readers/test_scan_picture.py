@@ -109,6 +109,17 @@ def test_a_drawn_map_over_cloud_is_not_taken_for_the_shore(read, tmp_path, ink):
     assert estimate(scene).status == "declined"
 
 
+@pytest.mark.parametrize("ink", [0, 255])
+@pytest.mark.slow
+def test_a_map_that_was_blended_with_the_picture_is_masked(read, tmp_path, ink):
+    land = (land_at(*lonlats(field_channel(PASS).attrs["area"])) > 0.5).astype(np.uint8)
+    cloud = 130 + 100 * cv2.GaussianBlur(np.random.default_rng(0).standard_normal(land.shape), (0, 0), 3)
+    shore = land > cv2.erode(land, np.ones((3, 3)))
+    scene = read(saved((cloud + 0.7 * shore * (ink - cloud)).astype(np.uint8), tmp_path), **TOLD)
+    assert scene["4"].isnull().values[shore].mean() > 0.9
+    assert estimate(scene).status == "declined"
+
+
 @pytest.mark.slow
 def test_a_rough_time_is_searched_far_unless_the_reach_is_set(read):
     scene = read(PLAIN, start_time=dt.datetime(2019, 9, 9, 7, 55))
