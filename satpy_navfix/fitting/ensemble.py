@@ -41,13 +41,18 @@ def _check_lattice(
     """Return the pixels at which errors are judged, shape (lines, columns, 2).
 
     They are the observation's own, and the lines on both sides of each break, of each edge of the mask ``unplaced``,
-    and of each place where the bound of the lines' offsets doubles.
+    and of each place where the bound of the lines' offsets doubles. Another channel may have data beyond the frame, so
+    the image's far edges are added.
     """
-    rows, cols = observation.checks[:, 0, 0], observation.checks[0, :, 1]
+    own = observation.checks[:, 0, 0], observation.checks[0, :, 1]
+    rows, cols = (
+        np.r_[[0] * (span.start > 0), inner, [size - 1] * (span.stop < size)]
+        for inner, span, size in zip(own, observation.frame, observation.navigation.shape, strict=True)
+    )
     levels = np.floor(np.log2(np.maximum(np.quantile(of_lines.distances, confidence, axis=1), 0.25)))
     edges = np.r_[breaks, of_lines.firsts[1:][np.diff(levels) != 0], np.flatnonzero(np.diff(unplaced)) + 1]
     edges = edges[(edges > observation.frame.lines.start) & (edges < observation.frame.lines.stop)]
-    return pixel_mesh(np.unique(np.r_[rows, edges - 1, edges]), cols)
+    return pixel_mesh(np.unique(np.r_[rows, edges - 1, edges]), np.unique(cols))
 
 
 class Ensemble:
@@ -95,9 +100,10 @@ class Ensemble:
         self._metric = (steps.swapaxes(1, 2) @ steps).astype(np.float32)
         sizes = np.sqrt(np.maximum(self._metric[:, 0, 0], self._metric[:, 1, 1]))
         self._on_earth = sizes > 0
-        is_steep = observation.is_scanner | (sizes < settings.limb_ratio * sizes[self._on_earth].min(initial=np.inf))
-        with_data = self._on_earth & is_steep & observation.has_data(self.pixels)
-        self.scored = with_data if with_data.sum() >= lattice.shape[1] else self._on_earth & is_steep
+        inside = self._on_earth & observation.frame.holds(self.pixels)
+        is_steep = observation.is_scanner | (sizes < settings.limb_ratio * sizes[inside].min(initial=np.inf))
+        with_data = inside & is_steep & observation.has_data(self.pixels)
+        self.scored = with_data if with_data.sum() >= lattice.shape[1] else inside & is_steep
         placed = self.scored & ~self.unplaced[self._lines]
         self.placed = placed if placed.any() else self.scored
         rows, lines = lattice[:, 0, 0], observation.frame.lines

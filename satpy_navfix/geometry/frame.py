@@ -28,6 +28,11 @@ class Frame(NamedTuple):
         """The number of its lines and columns."""
         return len(self.lines), len(self.columns)
 
+    def holds(self, pixels: np.ndarray) -> np.ndarray:
+        """Tell which of some pixels, shaped (..., 2), lie in it."""
+        places = pixels - self.origin + 0.5
+        return ((places >= 0) & (places <= self.shape)).all(-1)
+
     def sample(self, rows: int, cols: int) -> np.ndarray:
         """Return the middles of so many equal cells, shaped (rows, cols, 2)."""
         axes = (

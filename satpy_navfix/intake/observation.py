@@ -58,6 +58,7 @@ class Observation:
     A far search has moved the navigation by the ``placement``, which amounts to the physical ``placed_terms``.
     If a bow-tie was taken out of the channels, ``places`` holds where each of the dataset's samples went.
     If the image is a map of one pass, ``mapped_pass`` tells where each place was seen from.
+    Pixels under a cloud mask are corrected too, so ``unmasked_frame`` is the frame as it is without that mask.
     """
 
     navigation: Navigation
@@ -74,6 +75,7 @@ class Observation:
     given_lines: float = 0.0
     faults: tuple[str, ...] = ()
     mapped_pass: MappedPass | None = None
+    unmasked_frame: Frame | None = None
     placement: Placement = field(default_factory=Placement)
     placed_terms: Mapping[str, float] = field(default_factory=dict)
 
@@ -106,6 +108,8 @@ class Observation:
     @cached_property
     def frame(self) -> Frame:
         """The smallest rectangle that holds the data. Nothing that is measured depends on the pixels around it."""
+        if self.unmasked_frame is not None:
+            return self.unmasked_frame
         spans = [_data_span([one.values for one in self.channels], axis) for axis in (0, 1)]
         return Frame(
             *(

@@ -100,7 +100,7 @@ def observe(
     origins = row_origins(given.attrs["area"]).astype(float)
     lines = swath.lines if swath else origins[:, 0]
     chosen = _choose(sources, primary, sunlit_share(navigation, sun), options)
-    channels = _read_channels(chosen, primary, navigation, binning, _cloud_mask(sources, options, given))
+    unmasked, channels = _read_channels(chosen, primary, navigation, binning, _cloud_mask(sources, options, given))
     rows = RowOrder.of(area, swath, lines, channels[0] if channels else None, binning)
     timed, doubtful = judge_steps(given, lines, rows.slots, navigation.shape[0], options.line_times)
     order = np.argsort(rows.slots, kind="stable")
@@ -122,6 +122,9 @@ def observe(
         np.nan if may_be_far_out(primary) else 0.0,
         rows.faults,
     )
+    if channels is not unmasked:
+        frame = replace(observation, channels=tuple(map(rows.arranged, unmasked))).frame
+        observation = replace(observation, unmasked_frame=frame)
     if mapped_pass := find_mapped_pass(primary, observation):
         observation = replace(observation, mapped_pass=mapped_pass)
     return Intake(observation, given.attrs["area"], swath, lines, rows.strays, _own_extents(chosen, area))
@@ -190,9 +193,10 @@ def _cloud_mask(sources: Sources, options: Options, primary: xr.DataArray) -> xr
 
 def _read_channels(
     datasets: list[xr.DataArray], primary: xr.DataArray, navigation: Navigation, binning: int, mask: xr.DataArray | None
-) -> list[Channel]:
+) -> tuple[list[Channel], list[Channel]]:
+    """Return the channels without the cloud mask, and with it."""
     if not datasets:
-        return []
+        return [], []
     related = [
         (dataset, relation)
         for dataset in map(pixels.unstacked, datasets)
@@ -210,13 +214,13 @@ def _read_channels(
         as_channel(dataset, pixels.aligned(pixels.without_dead_rows(image), matrix, shape), matrix)
         for (dataset, (_, matrix)), image in zip(related, images, strict=False)
     ]
-    if mask_relation is not None:
-        cloudy = pixels.aligned(images[-1], mask_relation[1], shape)[:] > 0.1
-        channels = [
-            replace(channel, values=Strips([np.where(cloudy, np.float32(np.nan), channel.values[:])]))
-            for channel in channels
-        ]
-    return channels
+    if mask_relation is None:
+        return channels, channels
+    cloudy = pixels.aligned(images[-1], mask_relation[1], shape)[:] > 0.1
+    return channels, [
+        replace(channel, values=Strips([np.where(cloudy, np.float32(np.nan), channel.values[:])]))
+        for channel in channels
+    ]
 
 
 def as_channel(dataset: xr.DataArray, values: Strips, to_own: np.ndarray) -> Channel:

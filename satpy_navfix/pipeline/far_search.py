@@ -47,7 +47,7 @@ def is_mirrored(observation: Observation, measurer: Measurer) -> bool:
     channels = (
         replace(one, values=Strips([np.ascontiguousarray(one.values[:][:, ::-1])])) for one in observation.channels
     )
-    mirrored = replace(observation, channels=tuple(channels))
+    mirrored = replace(observation, channels=tuple(channels), unmasked_frame=None)
     near = measurer.measure(mirrored)
     return near.displacement is not None or search_far(mirrored, near, measurer).displacement is not None
 

@@ -9,10 +9,11 @@ from tests.helpers import ITALY, later, never_compute, truth_of
 
 
 @pytest.mark.usefixtures("on_ellipsoid")
-def test_the_bound_is_small_near_the_points_and_large_far_from_them(hrpt):
+@pytest.mark.parametrize("is_blank", [False, True], ids=["masked", "blank"])
+def test_the_bound_is_small_near_the_points_and_large_far_from_them(hrpt, is_blank):
     cloudy = np.ones(hrpt.true_lons.shape, bool)
     cloudy[:400, :600] = False
-    fix = estimate(hrpt.scene, cloud_mask=cloudy)
+    fix = estimate(hrpt.scene["4"].where(~cloudy)) if is_blank else estimate(hrpt.scene, cloud_mask=cloudy)
     bounds = fix.uncertainty_map(hrpt.scene["4"]).values
     near = [bounds[round(point.row), round(point.column)] for point in fix.control_points if point.accepted]
     assert 3 * np.median(near) < bounds[-1, -1]
