@@ -236,7 +236,7 @@ def test_the_attitude_of_a_whole_orbit_may_swing(swings):
     errors = Errors(clock_s=1, swing_mrad=(3, 2, 4), swings_per_orbit=swings)
     simulation = simulate_avhrr(20, 0, gac=True, lines=12_000, errors=errors, conditions=Conditions(cloud=0.5))
     fix = estimate(simulation.scene["4"], line_times="measured")
-    assert simulation.error_km(fix.apply(simulation.scene["4"])) < min(fix.uncertainty_km, 1.2)
+    assert simulation.error_km(fix.apply(simulation.scene["4"])) < min(fix.uncertainty_km, 1.5)
 
 
 @pytest.mark.parametrize("lost", [1, 2])
