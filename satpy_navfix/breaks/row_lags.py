@@ -5,8 +5,9 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 from scipy import fft
+from scipy.ndimage import binary_opening
 
-from satpy_navfix.common.images import Strips
+from satpy_navfix.common.images import Strips, spans
 from satpy_navfix.fitting.settings import JitterSettings
 from satpy_navfix.matching.batches import cached_slices
 
@@ -19,22 +20,26 @@ _LEAST_NOISE = 2.0
 
 
 class RowLags(NamedTuple):
-    """Each row's best lag in samples, and the log-likelihood ratio for it against no lag. Both are (rows,)."""
+    """Each row's best lag in samples, and the log-likelihood ratio for it against no lag, each shaped (rows,).
+
+    ``are_level`` marks the rows that clearly fit the row above without a lag.
+    """
 
     lags: np.ndarray
     log_ratios: np.ndarray
+    are_level: np.ndarray
 
 
 def row_lags(image: Strips, settings: JitterSettings) -> RowLags:
     """Correlate each row of an image, which has NaN for missing samples, with the row above it."""
     columns = _fullest_columns(image, settings.columns)
     reach = min(settings.largest_lag, (columns.stop - columns.start) // 3)
-    lags, log_ratios = np.zeros(len(image), int), np.zeros(len(image))
+    lags, log_ratios, peaks = np.zeros(len(image), int), np.zeros(len(image)), np.zeros(len(image))
     for block in cached_slices(len(image) - 1, settings.columns) if reach > 4 * _PEAK_LAGS else ():
         correlations = _correlations(np.array(image[block.start : block.stop + 1][:, columns]), reach)
         rows = slice(block.start + 1, block.start + 1 + len(correlations))
-        lags[rows], log_ratios[rows] = _best_lags(correlations, settings.peak_error)
-    return RowLags(lags, log_ratios)
+        lags[rows], log_ratios[rows], peaks[rows] = _best_lags(correlations, settings.peak_error)
+    return RowLags(lags, log_ratios, (np.abs(lags) <= _PEAK_LAGS) & (peaks**2 / 2 > settings.sure_log_ratio))
 
 
 def jittering(found: RowLags, settings: JitterSettings) -> list[tuple[range, np.ndarray]]:
@@ -42,11 +47,14 @@ def jittering(found: RowLags, settings: JitterSettings) -> list[tuple[range, np.
     rows = np.flatnonzero(found.log_ratios > settings.likely_log_ratio)
     runs = np.split(rows, np.flatnonzero(np.diff(rows) > settings.longest_slip) + 1)
     # A single step does not return, and so is a break.
-    return [
-        (range(run[0], run[-1]), found.lags[run])
-        for run in runs
-        if np.count_nonzero(found.log_ratios[run] > settings.sure_log_ratio) > 1
-    ]
+    runs = [run for run in runs if np.count_nonzero(found.log_ratios[run] > settings.sure_log_ratio) > 1]
+    # Rows without detail cannot show a slip. So a stretch may go on for its own length, until rows are level.
+    may_slip = np.zeros(len(found.lags), bool)
+    for run in runs:
+        may_slip[max(2 * run[0] - run[-1], 0) : 2 * run[-1] - run[0]] = True
+    may_slip &= ~binary_opening(found.are_level, np.ones(settings.longest_slip))
+    seen = np.concatenate([rows[:0], *runs])
+    return [(span, found.lags[inside]) for span in spans(may_slip) if len(inside := np.intersect1d(seen, span))]
 
 
 def _fullest_columns(image: Strips, most: int) -> slice:
@@ -69,8 +77,11 @@ def _correlations(rows: np.ndarray, reach: int) -> np.ndarray:
     return np.hstack([circular[:, -reach:], circular[:, : reach + 1]])
 
 
-def _best_lags(correlations: np.ndarray, peak_error: float) -> tuple[np.ndarray, np.ndarray]:
-    """Weigh each row's highest peak against no lag, and against the other peaks and troughs of interference."""
+def _best_lags(correlations: np.ndarray, peak_error: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Weigh each row's highest peak against no lag, and against the other peaks and troughs of interference.
+
+    Returns the peak's lag, its log-likelihood ratio, and its height in robust deviations.
+    """
     lags = np.arange(correlations.shape[1]) - correlations.shape[1] // 2
     noise = _MEDIAN_TO_SIGMA * np.median(np.abs(correlations[:, ::2]), 1, keepdims=True)
     scores = correlations / np.maximum(noise, _LEAST_NOISE)
@@ -81,4 +92,4 @@ def _best_lags(correlations: np.ndarray, peak_error: float) -> tuple[np.ndarray,
         (np.where(lags, np.abs(scores), scores) * is_rival).max(1),
     )
     log_ratios = (peaks**2 - np.maximum(rivals, 0) ** 2) / (2 + 2 * (peak_error * peaks) ** 2)
-    return lags[best], log_ratios * (np.abs(lags[best]) > _PEAK_LAGS)
+    return lags[best], log_ratios * (np.abs(lags[best]) > _PEAK_LAGS), peaks
