@@ -52,9 +52,11 @@ def jittering(found: RowLags, settings: JitterSettings) -> list[tuple[range, np.
     may_slip = np.zeros(len(found.lags), bool)
     for run in runs:
         may_slip[max(2 * run[0] - run[-1], 0) : 2 * run[-1] - run[0]] = True
-    may_slip &= ~binary_opening(found.are_level, np.ones(settings.longest_slip))
+    level = np.flatnonzero(binary_opening(found.are_level, np.ones(settings.longest_slip)))
+    may_slip[level] = may_slip[level - 1] = False
     seen = np.concatenate([rows[:0], *runs])
-    return [(span, found.lags[inside]) for span in spans(may_slip) if len(inside := np.intersect1d(seen, span))]
+    stretches = [(span, seen[(seen >= span.start) & (seen <= span.stop)]) for span in spans(may_slip)]
+    return [(span, found.lags[inside]) for span, inside in stretches if len(inside)]
 
 
 def _fullest_columns(image: Strips, most: int) -> slice:

@@ -7,7 +7,7 @@ from satpy_navfix.common.setting import COST, FITTED, setting
 from satpy_navfix.fitting.settings import FitSettings
 from satpy_navfix.matching.settings import MatchingSettings
 
-_COPIES = "a logistic regression on 229 real scenes and parts, and 782 simulated banks of cloud along a coast"
+_COPIES = "a logistic regression on 176 real scenes and parts, and 738 simulated banks of cloud along a coast"
 
 
 @dataclass(frozen=True)
@@ -61,15 +61,17 @@ class TrustSettings:
     by_further_place: float = setting(2.0, "nat", "What each independent close match after the first adds", FITTED)
     by_parameter: float = setting(1.5, "nat", "What a fit gains on false matches by each free parameter", FITTED)
     own_peak_cells: int = setting(3, "cell", "An offset from the fit that is larger counts as false", FITTED)
-    copy_log_odds: float = setting(2.0, "nat", "What the signs must give against an edge along the coast", _COPIES)
+    copy_log_odds: float = setting(5.9, "nat", "What the signs must give: 1 more than for even odds", _COPIES)
+    by_agreement: float = setting(0.9, "nat", "What each ln of the log-odds against chance gives", _COPIES)
     even_detail_gain: float = setting(0.35, "1", "This gain is as likely for a shore as for such an edge", _COPIES)
     detail_gain_spread: float = setting(0.2, "1", "How much the gains of whole scenes differ", _COPIES)
-    by_detail_gain: float = setting(26.0, "nat", "What a detail gain that is higher by 1 gives", _COPIES)
+    by_detail_gain: float = setting(32.0, "nat", "What a detail gain that is higher by 1 gives", _COPIES)
     even_step_gain: float = setting(1.3, "1", "This step gain gives no evidence", _COPIES)
-    by_step_gain: float = setting(10.0, "nat", "What a step gain that is higher by 1 gives", _COPIES)
-    even_correlation: float = setting(0.33, "1", "Each place gives what its correlation has beyond this", _COPIES)
-    by_log_variance: float = setting(3.6, "nat", "What each ln of the shores' variance factor costs", _COPIES)
-    by_inland_place: float = setting(2.0, "nat", "What each match of something inland gives", _COPIES)
+    by_step_gain: float = setting(12.0, "nat", "What a step gain that is higher by 1 gives", _COPIES)
+    even_correlation: float = setting(0.33, "1", "This correlation gives no evidence", _COPIES)
+    by_correlation: float = setting(0.75, "nat", "What a correlation that is higher by 1 gives in each place", _COPIES)
+    by_log_variance: float = setting(2.3, "nat", "What each ln of the shores' variance factor costs", _COPIES)
+    by_inland_place: float = setting(2.1, "nat", "What each match of something inland gives", _COPIES)
     by_hidden_water: float = setting(1.5, "nat", "What it costs if all the water is too cold or too bright", "assumed")
     region_log_odds: float = setting(14.0, "nat", "The prior log-odds against a region's lying elsewhere", FITTED)
 

@@ -50,8 +50,10 @@ def objection(statistics: Statistics, settings: TrustSettings, log_chances: floa
         settings: The thresholds.
         log_chances: The natural logarithm of how many times more offsets were searched than usual.
     """
-    against_chance = statistics.log_odds(settings) - settings.least_log_odds - log_chances
-    against_a_copy = sum(statistics.shore_evidence.values())
+    log_odds = statistics.log_odds(settings)
+    against_chance = log_odds - settings.least_log_odds - log_chances
+    # Among a few faint matches, chance can feign the small bays too.
+    against_a_copy = sum(statistics.shore_evidence.values()) + settings.by_agreement * np.log(max(log_odds, 1))
     if statistics.places and np.logaddexp(-against_chance, -against_a_copy) <= 0:
         return None
     if not statistics.inliers:
@@ -130,7 +132,7 @@ def _shore_evidence(fit: Fit, among: np.ndarray, settings: TrustSettings) -> dic
         "prior": -settings.copy_log_odds,
         "detail": settings.by_detail_gain * float(detail / (weights.sum() + settings.detail_gain_spread**-2)),
         "step": settings.by_step_gain * float(shares @ (np.clip(shores.step_gains, 0, 3) - settings.even_step_gain)),
-        "shape": float(places @ (shores.correlations - settings.even_correlation)),
+        "shape": settings.by_correlation * float(places @ (shores.correlations - settings.even_correlation)),
         "scatter": -settings.by_log_variance * float(np.log(max(factor, 1))),
         "temperature": -settings.by_hidden_water * float(shares @ shores.hides_water),
     }

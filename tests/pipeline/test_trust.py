@@ -50,7 +50,7 @@ def test_the_false_alarm_rate_is_one_setting():
 
 
 def test_the_reason_names_only_the_signs_that_speak_against_the_shore():
-    evidence = {"prior": -2, "detail": 3, "step": 1, "scatter": -1.5, "temperature": -1}
+    evidence = {"prior": -7.5, "detail": 3, "step": 1, "scatter": -1.5, "temperature": -1}
     reason = objection(Statistics(500, 50, evidence, 60), SETTINGS)
     assert "only loosely and have no open water" in reason
     assert "bays" not in reason
