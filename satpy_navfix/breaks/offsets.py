@@ -60,6 +60,7 @@ class States:
         spreads: How far from that middle its offsets lie, on each axis, shape (states, 2).
         pieces: How many of the first ones are the offsets of the fit's pieces.
         named: How many are those, or are proposed by the matches.
+        given_log_odds: How much likelier the last one is for the image's first line, since that was given there.
     """
 
     offsets: np.ndarray
@@ -67,6 +68,7 @@ class States:
     spreads: np.ndarray
     pieces: int
     named: int
+    given_log_odds: float = 0.0
 
     @classmethod
     def at(cls, pieces: np.ndarray, proposals: np.ndarray) -> "States":
@@ -85,6 +87,19 @@ class States:
             offsets=np.concatenate([self.offsets, *(pieces[:, None] + steps)]),
             widths=np.r_[self.widths, np.tile(widths, len(pieces))],
             spreads=np.r_[self.spreads, np.tile((steps != 0) * (widths[:, None] - 1) / 2, (len(pieces), 1))],
+        )
+
+    def with_given_place(self, lines: float, prior: BreakPrior) -> "States":
+        """Add the offset in ``lines`` at which a pass's first line was given, if lost lines could explain it."""
+        width = prior.settings.given_width_px
+        if not lines < self.offsets[: self.pieces, 0].min() - width:
+            return self
+        return replace(
+            self,
+            offsets=np.r_[self.offsets, [[lines, 0]]],
+            widths=np.r_[self.widths, width],
+            spreads=np.r_[self.spreads, [[width / 2, 0]]],
+            given_log_odds=prior.settings.given_log_odds,
         )
 
     def moves(self, prior: BreakPrior) -> np.ndarray:
@@ -122,6 +137,7 @@ class OffsetChain:
         states, is_narrow = self.states, self.states.widths == 1
         log_likelihoods = np.zeros((len(self.nodes), len(is_narrow)))
         log_likelihoods[:, is_narrow] = self.testimony(states.offsets[is_narrow])
+        log_likelihoods[0, -1] += states.given_log_odds
         start = np.arange(len(is_narrow)) < states.pieces
         return Chain(start, self.anchor, self.odds, states.moves(self.nodes.prior), log_likelihoods)
 

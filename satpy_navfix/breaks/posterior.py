@@ -27,10 +27,18 @@ class LinePosterior:
         prior: The prior of the breaks.
         likelihoods: The wide search, if there was one.
         odds: The prior odds of the fit's matches, or None if only the wide search is to be heard.
+        given_lines: The displacement that leaves a pass where its stated time put it, if that time can be believed.
     """
 
-    def __init__(self, fit: Fit, prior: BreakPrior, likelihoods: Likelihoods | None, odds: np.ndarray | None) -> None:
-        self._fit, self._prior, self._nodes = fit, prior, Nodes(prior)
+    def __init__(
+        self,
+        fit: Fit,
+        prior: BreakPrior,
+        likelihoods: Likelihoods | None,
+        odds: np.ndarray | None,
+        given_lines: float = np.nan,
+    ) -> None:
+        self._fit, self._prior, self._nodes, self._given_lines = fit, prior, Nodes(prior), given_lines
         self._own = Witnesses(fit, self._nodes, likelihoods, odds)
 
     def likeliest(self) -> Proposal | None:
@@ -53,7 +61,9 @@ class LinePosterior:
     def errors(self) -> LineErrors:
         """How far some paths that are drawn lie from the fit."""
         fit, rng, middles = self._fit, np.random.default_rng(1), self._nodes.middles
-        chains, chances = self._chains([states.with_rings(self._prior) for states in self._states], self._odds)
+        given = self._given_lines - fit.warp.smooth.at(np.array([0, fit.model.shape[1] / 2]))[0]
+        states = [one.with_rings(self._prior).with_given_place(given, self._prior) for one in self._states]
+        chains, chances = self._chains(states, self._odds)
         counts = np.diff(np.rint(fit.settings.ensemble.draws * np.cumsum(chances)), prepend=0).astype(int)
         parts = [chain.drawn(count, rng) for chain, count in zip(chains, counts, strict=True)]
         # What the smooth terms take up of a step is nearly the same all along a line.
@@ -106,7 +116,9 @@ class LinePosterior:
         steps = np.abs(np.diff(self._own.offsets, axis=0)).max(1)
         is_long = self._prior.sizes > settings.short_px
         found = (is_long[:, None] == (steps[steps > 0] > settings.short_px)).sum(1)
-        refuted = (is_tested & (steps == 0)) @ chances @ (is_long[:, None] == is_long)
+        refuted = (is_tested & (steps == 0))[:, None] * chances @ (is_long[:, None] == is_long)
+        # The matches beside a break already count against it once, in the chain.
+        refuted = refuted.sum(0) - refuted
         weight = self._prior.imager.proneness_weight
         return odds * (found + weight) / (refuted + weight)
 

@@ -178,6 +178,12 @@ class BreakSettings:
         1 / 500, "1", "The factor on the prior of a break, where line times are measured", FITTED
     )
     negligible: float = setting(1 / 400, "1", "A break that is less probable is not followed up", COST)
+    given_width_px: float = setting(
+        27.0, "px", "Most passes begin within a stretch this long of their place", "assumed"
+    )
+    given_log_odds: float = setting(
+        6.7, "nat", "How much likelier that stretch is than another", "one pass in ten anywhere in 2,500 lines"
+    )
     short_px: float = setting(20.0, "px", "A step up to this size may not show in the image's rows", FITTED)
     margin: float = setting(2.0, "nat", "What a step must gain beyond the prior odds against it, to be applied", FITTED)
     straddled_odds: float = setting(0.05, "1", "A window with such odds of a break in it counts half", FITTED)

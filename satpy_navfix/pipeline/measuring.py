@@ -253,15 +253,19 @@ class _Stages:
         return trust.objection(statistics, settings, log_chances)
 
     def _posterior(self, fit: Fit, search: Search) -> LinePosterior:
-        return LinePosterior(fit, self._breaks(), search.likelihoods, fit.matches.odds)
+        given_lines = search.observation.given_lines if search.observation.is_scanner else np.nan
+        return LinePosterior(fit, self._breaks(), search.likelihoods, fit.matches.odds, given_lines)
 
     def _ensemble(self, fit: Fit, search: Search, scores: np.ndarray) -> Ensemble:
         observation, settings = search.observation, self._settings
 
         def further(checks: Checks) -> list[Hypothesis]:
-            return displaced_regions(
+            regions = displaced_regions(
                 fit, scores, search.likelihoods, observation, checks.pixels, checks.unplaced, settings.trust
             )
+            statistics = trust.statistics_of(fit, scores, search.likelihoods.cell, settings.trust)
+            copy = trust.copied_shore(statistics, observation.binning, settings.fit.ensemble.draws, settings.trust)
+            return [*regions, copy]
 
         ensemble = draw_ensemble(observation, fit, self._posterior(fit, search).errors, further, settings.fit.ensemble)
         likely = ((one.cause, one.probability) for one in ensemble.hypotheses)

@@ -73,6 +73,7 @@ class TrustSettings:
     by_log_variance: float = setting(2.3, "nat", "What each ln of the shores' variance factor costs", _COPIES)
     by_inland_place: float = setting(2.1, "nat", "What each match of something inland gives", _COPIES)
     by_hidden_water: float = setting(1.5, "nat", "What it costs if all the water is too cold or too bright", "assumed")
+    copy_offset: float = setting(3.0, "sample", "How far such an edge lies from the shore, on each axis", "assumed")
     region_log_odds: float = setting(14.0, "nat", "The prior log-odds against a region's lying elsewhere", FITTED)
 
 

@@ -7,8 +7,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import expit
 
 from satpy_navfix.fitting.adjustment import Fit
+from satpy_navfix.fitting.hypotheses import Hypothesis
 from satpy_navfix.matching.likelihood import Likelihoods
 from satpy_navfix.pipeline.settings import TrustSettings
 
@@ -41,6 +43,11 @@ class Statistics:
         """Return the log-odds against chance."""
         return self.log_bayes_factor + settings.by_further_place * (self.places - 1)
 
+    def log_odds_against_a_copy(self, settings: TrustSettings) -> float:
+        """Return the log-odds against an edge along the coast. With few matches, chance can feign the signs."""
+        agreement = float(np.log(max(self.log_odds(settings), 1)))
+        return sum(self.shore_evidence.values()) + settings.by_agreement * agreement
+
 
 def objection(statistics: Statistics, settings: TrustSettings, log_chances: float = 0.0) -> str | None:
     """Say why the matches cannot be trusted, or return None if they can.
@@ -50,10 +57,8 @@ def objection(statistics: Statistics, settings: TrustSettings, log_chances: floa
         settings: The thresholds.
         log_chances: The natural logarithm of how many times more offsets were searched than usual.
     """
-    log_odds = statistics.log_odds(settings)
-    against_chance = log_odds - settings.least_log_odds - log_chances
-    # Among a few faint matches, chance can feign the small bays too.
-    against_a_copy = sum(statistics.shore_evidence.values()) + settings.by_agreement * np.log(max(log_odds, 1))
+    against_chance = statistics.log_odds(settings) - settings.least_log_odds - log_chances
+    against_a_copy = statistics.log_odds_against_a_copy(settings)
     if statistics.places and np.logaddexp(-against_chance, -against_a_copy) <= 0:
         return None
     if not statistics.inliers:
@@ -64,6 +69,12 @@ def objection(statistics: Statistics, settings: TrustSettings, log_chances: floa
     doubts = [_DOUBTS[name] for name, value in statistics.shore_evidence.items() if value < 0 and name in _DOUBTS]
     signs = " and ".join(doubts) or "show too little of the shore"
     return f"the edges in the image {signs}, so they may be those of a bank of cloud or of ice"
+
+
+def copied_shore(statistics: Statistics, binning: int, draws: int, settings: TrustSettings) -> Hypothesis:
+    """Return the hypothesis that a trusted fit follows an edge of cloud or ice off the shore after all."""
+    offsets = np.random.default_rng(2).normal(0, settings.copy_offset * binning, (2, draws)).astype(np.float32)
+    return Hypothesis("an edge off the shore", float(expit(-statistics.log_odds_against_a_copy(settings))), offsets)
 
 
 def statistics_of(fit: Fit, scores: np.ndarray, cell: int, settings: TrustSettings) -> Statistics:
