@@ -33,3 +33,18 @@ def test_solvable_scenes_are_solved_within_their_bound_and_never_made_worse(requ
     within = sum(outcome.after_km <= outcome.uncertainty_km for outcome in solved)
     assert within >= binom.ppf(1 / SAMPLES, len(solved), 0.95)
     assert np.mean([outcome.pixels_covered for outcome in solved]) > 0.9
+
+
+@pytest.mark.parametrize(
+    ("kind", "seed"),
+    [
+        ("simulated ice edge off the shore", 5030),
+        ("simulated, torn, one piece overcast", 5021),
+        ("real, torn, one piece mirrored", 5036),
+    ],
+    ids=["a doubtful shore", "false matches beyond a tear", "a tear that hardly shows"],
+)
+def test_weak_evidence_is_in_the_bound(request, kind, seed):
+    if "real" in kind:
+        request.getfixturevalue("shared")
+    assert not run_trial(kind, seed).is_wrong
