@@ -9,6 +9,8 @@ from pyresample import create_area_def
 
 from benchmarks.common import distance_km, field_channel, lonlats, rms, scene_of
 from satpy_navfix import correct_scene, estimate
+from satpy_navfix.geometry import earth
+from satpy_navfix.geometry.mapped_pass import possible_tracks, roll_beyond_nadir
 from satpy_navfix.references.builtin import land_at
 from satpy_navfix.simulation import Conditions, Errors, simulate_avhrr, simulate_vissr
 from tests.helpers import error_km, later, pixel_km, truth_of
@@ -101,8 +103,19 @@ def test_a_pass_on_a_map_is_within_its_bound(has_orbit):
     fix = estimate(dataset := dataset if has_orbit else dataset.assign_attrs(orbital_parameters={}))
     km = distance_km(lonlats(fix.apply(dataset).attrs["area"]), truth)
     assert rms(km[np.isfinite(km)]) < fix.uncertainty_km < (1.5 if has_orbit else 8)
-    if has_orbit:
-        assert np.mean((km <= fix.uncertainty_map(dataset).values)[np.isfinite(km)]) > 0.9
+    assert np.mean((km <= fix.uncertainty_map(dataset).values)[np.isfinite(km)]) > 0.9
+
+
+@pytest.mark.parametrize("ascending", [True, False])
+def test_the_outline_of_a_mapped_pass_tells_how_a_roll_grows(ascending):
+    level, rolled = (
+        earth.to_cartesian(*truth_of(simulate_avhrr(24, 38, gac=True, lines=800, **more))[:, ::40, ::8]).reshape(-1, 3)
+        for more in ({"ascending": ascending, "errors": Errors(roll_mrad=roll)} for roll in (0, 1))
+    )
+    moved_km = earth.length(rolled - level)
+    beyond_nadir_km = earth.length(roll_beyond_nadir(level, possible_tracks(level)))
+    assert moved_km.max() > 4 * moved_km.min()
+    assert min(rms(one - (moved_km - moved_km.min())) for one in beyond_nadir_km) < 0.3
 
 
 @pytest.mark.slow

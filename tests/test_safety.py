@@ -39,10 +39,18 @@ def test_solvable_scenes_are_solved_within_their_bound_and_never_made_worse(requ
     ("kind", "seed"),
     [
         ("simulated ice edge off the shore", 5030),
+        ("simulated ice edge off the shore", 7054),
+        ("simulated ice edge off the shore", 20145),
         ("simulated, torn, one piece overcast", 5021),
         ("real, torn, one piece mirrored", 5036),
     ],
-    ids=["a doubtful shore", "false matches beyond a tear", "a tear that hardly shows"],
+    ids=[
+        "a doubtful shore",
+        "a step without detail",
+        "ice that feigns a pitch",
+        "false matches beyond a tear",
+        "a tear that hardly shows",
+    ],
 )
 def test_weak_evidence_is_in_the_bound(request, kind, seed):
     if "real" in kind:

@@ -18,7 +18,7 @@ from satpy_navfix.fitting.parameters import Term, Values
 from satpy_navfix.fitting.settings import FREE, PriorSettings
 from satpy_navfix.geometry import earth
 from satpy_navfix.geometry.ephemeris import Ephemeris
-from satpy_navfix.geometry.mapped_pass import MappedPass
+from satpy_navfix.geometry.mapped_pass import MappedPass, roll_beyond_nadir
 from satpy_navfix.geometry.navigation import Navigation, to_pixel_steps
 from satpy_navfix.geometry.orbit import body_axes
 
@@ -150,12 +150,24 @@ class MappedAttitude(Block):
         """Return the Jacobian, which is 0 in space."""
         ground = self._navigation.locate(nominal)
         satellite, velocity = self._flight.over(ground)
-        effects = _effects(
-            ground, satellite, body_axes(satellite, velocity, False, True), self._navigation.jacobian(nominal)
-        )
+        jacobian = self._navigation.jacobian(nominal)
+        effects = _effects(ground, satellite, body_axes(satellite, velocity, False, True), jacobian)
         spin = earth.cross(satellite, velocity) / earth.dot(satellite, satellite)[:, None] - [0, 0, earth.SPIN_RAD_S]
-        effects["clock_s"] = to_pixel_steps(self._navigation.jacobian(nominal), earth.cross(spin, ground))
+        effects["clock_s"] = to_pixel_steps(jacobian, earth.cross(spin, ground))
         return np.nan_to_num(np.stack([effects[name] for name in self.layout.names], -1))
+
+
+class UnknownRoll(Block):
+    """How a roll grows towards the swath's edges, on a map without an orbit. Each possible track has a term."""
+
+    def __init__(self, navigation: Navigation, poles: np.ndarray, sigma_mrad: float) -> None:
+        self._navigation, self._poles = navigation, poles
+        super().__init__(Term("unknown roll", "mrad", np.full(len(poles), sigma_mrad / np.sqrt(len(poles))), "roll"))
+
+    def design(self, pixels: np.ndarray, nominal: np.ndarray) -> np.ndarray:
+        """Return the Jacobian, which is 0 in space."""
+        moves = roll_beyond_nadir(self._navigation.locate(nominal), self._poles)
+        return np.nan_to_num(np.moveaxis(to_pixel_steps(self._navigation.jacobian(nominal), moves), 0, -1))
 
 
 def _effects(

@@ -11,7 +11,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from satpy_navfix.fitting.attitude import Attitude, MappedAttitude
+from satpy_navfix.fitting.attitude import Attitude, MappedAttitude, UnknownRoll
 from satpy_navfix.fitting.blocks import (
     Block,
     Break,
@@ -28,7 +28,8 @@ from satpy_navfix.fitting.parameters import Layout, Values
 from satpy_navfix.fitting.settings import PriorSettings
 from satpy_navfix.geometry.field import Field, fill_from_nearest, framed_axis
 from satpy_navfix.geometry.frame import Frame
-from satpy_navfix.geometry.navigation import pixel_mesh
+from satpy_navfix.geometry.mapped_pass import possible_tracks
+from satpy_navfix.geometry.navigation import GridNavigation, pixel_mesh
 from satpy_navfix.intake.observation import Observation
 from satpy_navfix.matching.warp import Warp
 
@@ -145,6 +146,8 @@ def full_model(observation: Observation, prior: PriorSettings) -> Model:
         return _model("attitude", observation, blocks, Attitude(navigation, ephemeris, prior))
     if observation.mapped_pass is not None:
         return _model("polynomial", observation, blocks, MappedAttitude(navigation, observation.mapped_pass, prior))
+    if isinstance(navigation, GridNavigation) and len(poles := possible_tracks(observation.ground_with_data)):
+        return _model("polynomial", observation, blocks, UnknownRoll(navigation, poles, prior.unknown_roll))
     return _model("polynomial", observation, blocks)
 
 

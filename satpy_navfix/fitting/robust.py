@@ -62,7 +62,7 @@ def weigh(equations: Equations, residuals: np.ndarray, factors: np.ndarray, pred
         for shared in (equations.shared_pixels, equations.shared_region)
     )
     # Scatter beyond what the matches state comes from the model or from the ground, and so is shared by a region.
-    shared = settings.regional_share + settings.excess_share * np.maximum(1 - 1 / factors, 0)
+    shared = settings.regional_share + np.maximum(1 - 1 / factors, 0)
     noise = own * ((overlap + shared * (region - 1)) * (dof + distances) / (dof + 2))[:, None, None]
     noise = noise / equations.shore_probabilities[:, None, None]
     noise = noise + (region * matches.biases_px**2)[:, None, None] * np.eye(2)

@@ -81,6 +81,7 @@ class PriorSettings:
         0.025, "sample", "The quadratic terms and each smooth field. The linear terms have twice this.", FITTED
     )
     stretch: float = setting(0.05, "px", "What a wrong size of a grid's pixels does at its edge, on each axis", FITTED)
+    unknown_roll: float = setting(2.0, "mrad", "The typical roll of a pass on a map that states no orbit", "assumed")
     column_shift: float = setting(0.2, "px", "A scanner's shift along the scan, apart from its roll", FITTED)
     named_polynomial: tuple[float, float] = setting(
         (10.0, 3.0), "px", "The terms of degree 1 and 2 in a model that the user names", "wider than any real error"
@@ -225,7 +226,6 @@ class RobustSettings:
     variance_prior_weight: float = setting(4.0, "match", "The weight of the prior of a variance factor", FITTED)
     region_widths: float = setting(5.0, "template width", "The size of a region that shares a local bias", FITTED)
     regional_share: float = setting(0.1, "1", "The share of a match's variance that its region has in common", FITTED)
-    excess_share: float = setting(0.5, "1", "The same for the variance beyond what the matches state", FITTED)
     shore_detail_gain: float = setting(
         0.8, "1", "The usual detail gain of a shore. A copy in cloud or ice has 0.", FITTED
     )

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from satpy_navfix.geometry.navigation import pixel_mesh
+from satpy_navfix.geometry.navigation import cell_middles
 
 
 class Frame(NamedTuple):
@@ -35,7 +35,4 @@ class Frame(NamedTuple):
 
     def sample(self, rows: int, cols: int) -> np.ndarray:
         """Return the middles of so many equal cells, shaped (rows, cols, 2)."""
-        axes = (
-            (np.arange(count) + 0.5) * size / count - 0.5 for count, size in zip((rows, cols), self.shape, strict=True)
-        )
-        return self.origin + pixel_mesh(*axes)
+        return self.origin + cell_middles(self.shape, rows, cols)

@@ -15,6 +15,13 @@ from satpy_navfix.geometry import earth
 from satpy_navfix.geometry.geos import GeosProjection
 
 
+def cell_middles(shape: tuple[int, int], rows: int, cols: int) -> np.ndarray:
+    """Cut an image into so many equal cells, and return their middles, shaped (rows, cols, 2)."""
+    return pixel_mesh(
+        *((np.arange(count) + 0.5) * size / count - 0.5 for count, size in zip((rows, cols), shape, strict=True))
+    )
+
+
 def pixel_mesh(rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
     """Return every pairing of the rows and columns, shaped (rows, columns, 2)."""
     mesh = np.empty((len(rows), len(cols), 2))
@@ -110,12 +117,7 @@ class Navigation(ABC):
 
     def sample(self, rows: int, cols: int) -> np.ndarray:
         """Return pixels, shaped (rows, cols, 2), each at the centre of an equal share of the image."""
-        return pixel_mesh(
-            *(
-                (np.arange(count) + 0.5) * size / count - 0.5
-                for count, size in zip((rows, cols), self.shape, strict=True)
-            )
-        )
+        return cell_middles(self.shape, rows, cols)
 
 
 class GridNavigation(Navigation):

@@ -53,9 +53,8 @@ def find_mapped_pass(dataset: xr.DataArray, observation: Observation) -> MappedP
     tle, (start, end) = stated_tle(dataset), (utc(dataset.attrs.get(name)) for name in ("start_time", "end_time"))
     if not (tle and start and isinstance(observation.navigation, GridNavigation)) or observation.ephemeris:
         return None
-    ground = observation.navigation.locate(observation.checks[observation.has_data(observation.checks)])
     first, last = (one.replace(tzinfo=dt.UTC).timestamp() for one in (start, end or start))
-    return MappedPass.of(tle, first, last, ground[np.isfinite(ground[:, 0])])
+    return MappedPass.of(tle, first, last, observation.ground_with_data)
 
 
 def _stated_geostationary(parameters: Mapping[str, Any], navigation: Navigation) -> Ephemeris | None:

@@ -147,6 +147,12 @@ class Observation:
         """The lattice of pixels at which errors are judged."""
         return self.frame.sample(28, 28)
 
+    @cached_property
+    def ground_with_data(self) -> np.ndarray:
+        """The places on the Earth of those of the ``checks`` that have data, shaped (n, 3)."""
+        ground = self.navigation.locate(self.checks[self.has_data(self.checks)])
+        return ground[np.isfinite(ground[:, 0])]
+
     def looks(self, centres: np.ndarray, widths: np.ndarray) -> np.ndarray:
         """Return the mean and the deviation of the first channel in some windows. Missing pixels count as 0."""
         image, first, last = self.channels[0].values, self.frame.origin, self.frame.origin + self.frame.shape - 1

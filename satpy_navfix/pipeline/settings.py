@@ -68,6 +68,7 @@ class TrustSettings:
     by_detail_gain: float = setting(32.0, "nat", "What a detail gain that is higher by 1 gives", _COPIES)
     even_step_gain: float = setting(1.3, "1", "This step gain gives no evidence", _COPIES)
     by_step_gain: float = setting(12.0, "nat", "What a step gain that is higher by 1 gives", _COPIES)
+    most_by_step: float = setting(4.0, "nat", "The most that it gives, beyond making up for lacking detail", _COPIES)
     even_correlation: float = setting(0.33, "1", "This correlation gives no evidence", _COPIES)
     by_correlation: float = setting(0.75, "nat", "What a correlation that is higher by 1 gives in each place", _COPIES)
     by_log_variance: float = setting(2.3, "nat", "What each ln of the shores' variance factor costs", _COPIES)

@@ -1,6 +1,7 @@
 """The numerical core from end to end: an observation in, a verdict out."""
 
 from dataclasses import replace
+from functools import partial
 from itertools import compress
 
 import numpy as np
@@ -53,18 +54,20 @@ def solve(
     if solution.is_unmatched:
         solution = replace(solution, reason=explained(solution.reason, observation, options))
     if prior:
-        measured, solution = solution, prior.completed(solution, measurer.breaks(), dict(options.hold))
-        # A clear image that lies beyond the reach does not match where the forecast puts it either.
-        is_unchecked = solution.status == "predicted" and measured.is_unmatched and options.reach != "auto"
-        if is_unchecked and not hopeless_cause(observation):
-            found = search_far(observation, measured, measurer)
-            solution = (
-                solution
-                if found.status == "declined"
-                else prior.completed(found, measurer.breaks(), dict(options.hold))
-            )
+        solution = _completed(solution, observation, prior, measurer)
     large, breaks = large_offsets(offsets, observation, settings), _breaks_of(solution, measurer.breaks())
     return replace(solution, offsets=offsets, large_offsets=large, breaks=breaks)
+
+
+def _completed(measured: Solution, observation: Observation, prior: Prior, measurer: Measurer) -> Solution:
+    """Add what the history tells. A clear image beyond the reach does not match where a forecast puts it either."""
+    complete = partial(prior.completed, breaks=measurer.breaks(), hold=dict(measurer.options.hold))
+    solution = complete(measured)
+    is_unchecked = solution.status == "predicted" and measured.is_unmatched and measurer.options.reach != "auto"
+    if not is_unchecked or hopeless_cause(observation):
+        return solution
+    found = search_far(observation, measured, measurer)
+    return solution if found.status == "declined" else complete(found)
 
 
 def _breaks_of(solution: Solution, prior: BreakPrior) -> tuple[int, ...]:

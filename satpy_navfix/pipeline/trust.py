@@ -138,11 +138,14 @@ def _shore_evidence(fit: Fit, among: np.ndarray, settings: TrustSettings) -> dic
         return {"inland": np.inf}
     shores, places, factor = matches.take(is_shore), places[is_shore], fit.match_variance_factors[among][is_shore].max()
     weights, shares = places / shores.detail_gain_errors**2, places / (places.sum() + 1)
-    detail = weights @ (np.clip(shores.detail_gains, -1, 2) - settings.even_detail_gain)
+    detail_gain = weights @ (np.clip(shores.detail_gains, -1, 2) - settings.even_detail_gain)
+    detail = settings.by_detail_gain * float(detail_gain / (weights.sum() + settings.detail_gain_spread**-2))
+    step = settings.by_step_gain * float(shares @ (np.clip(shores.step_gains, 0, 3) - settings.even_step_gain))
     return evidence | {
         "prior": -settings.copy_log_odds,
-        "detail": settings.by_detail_gain * float(detail / (weights.sum() + settings.detail_gain_spread**-2)),
-        "step": settings.by_step_gain * float(shares @ (np.clip(shores.step_gains, 0, 3) - settings.even_step_gain)),
+        "detail": detail,
+        # A soft image has a high step gain and little detail. Beyond excusing that, a step may as well be one of ice.
+        "step": min(step, max(-detail, 0) + settings.most_by_step),
         "shape": settings.by_correlation * float(places @ (shores.correlations - settings.even_correlation)),
         "scatter": -settings.by_log_variance * float(np.log(max(factor, 1))),
         "temperature": -settings.by_hidden_water * float(shares @ shores.hides_water),
