@@ -108,4 +108,4 @@ def _save_thumbnail(scene: Scene, fix: Fix, path: Path, in_colour: bool) -> None
     channels = (
         [sources.named(name, "-d") for name in colour_channels(scene)] if in_colour else [matched_channel(scene, fix)]
     )
-    save_thumbnail([one if is_corrected(one) else fix.apply(one, "area") for one in channels], path)
+    save_thumbnail([one if is_corrected(one) else fix.apply(one, "area", orthorectify=False) for one in channels], path)

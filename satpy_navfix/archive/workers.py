@@ -24,7 +24,11 @@ _one_at_a_time = threading.Lock()
 
 
 def run_locally(function: Callable[[Any], Any], items: Sequence[Any], workers: int) -> Outcomes:
-    """Yield each item with its result or its exception. An item that kills its process fails alone."""
+    """Yield each item with its result or its exception. Of several, one that kills its process fails alone."""
+    if len(items) == 1:
+        # A new process would take longer to start than a station's pass takes.
+        yield items[0], _outcome(function, items[0])
+        return
     waiting = deque(items)
     while waiting:
         suspects = []
@@ -84,11 +88,15 @@ def _single_threaded(call: _Call) -> tuple[Any, list[logging.LogRecord]]:
         dask.config.set(scheduler="synchronous", num_workers=1),
         log.collected_into(records) if call.verbose else nullcontext(),
     ):
-        try:
-            outcome = call.function(call.item)
-        except Exception as problem:
-            outcome = problem
+        outcome = _outcome(call.function, call.item)
     return outcome, records
+
+
+def _outcome(function: Callable[[Any], Any], item: Any) -> Any:
+    try:
+        return function(item)
+    except Exception as problem:
+        return problem
 
 
 def _received(outcome: Any, records: list[logging.LogRecord]) -> Any:

@@ -188,7 +188,7 @@ def _add_products(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--resampler",
-        help="satpy's name for the resampler, or scan_functions (default: that for a map made to fit, else nearest)",
+        help="satpy's name for the resampler, or scan_functions (default: that for a smooth swath, else nearest)",
     )
 
 

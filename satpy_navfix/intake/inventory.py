@@ -68,7 +68,7 @@ class Inventory:
         origins = [self._origin(dataset) for dataset in ([] if like is None else [like]) + held]
         readers = [] if origins and origins[0] == _REPLACED else self._readers
         offers = [
-            Offer({"sensor": access.reader.sensor_names, **keys[0].to_dict()}, partial(self._load, access, keys, like))
+            Offer({"sensor": access.sensors, **keys[0].to_dict()}, partial(self._load, access, keys, like))
             for access in readers
             for keys in access.channels
         ]

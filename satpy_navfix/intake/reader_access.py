@@ -33,6 +33,11 @@ class ReaderAccess:
         ]
 
     @cached_property
+    def sensors(self) -> Any:
+        """The names of its sensors. Some readers open their files to tell."""
+        return self.reader.sensor_names
+
+    @cached_property
     def channels(self) -> list[list[Any]]:
         """For each dataset on offer, its keys in order of preference."""
         by_name: dict[tuple[Any, Any], list[Any]] = {}

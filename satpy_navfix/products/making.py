@@ -83,7 +83,7 @@ class Products:
             # One file was asked for, and a map made to fit is a quick look.
             quick_look = replace(self, datasets=corrector.leading_fix().channels[:1] or self.names(scene))
             return quick_look.write(scene, corrector, out, inputs)
-        if is_fitted and self.resampler is None:
+        if self.resampler is None and (is_fitted or self.area) and _are_all_swaths(scene):
             with suppress(RoughSwathError):
                 return replace(self, resampler="scan_functions").write(scene, corrector, out, inputs)
         datasets = self._datasets(scene, corrector, writer)
@@ -135,6 +135,9 @@ class Products:
             target, radius = fitting_area(finest.attrs["area"], scan_facts(finest))
             settings = {"radius_of_influence": radius} if self.resampler in (None, "nearest") else {}
         if target is not None:
+            if _are_all_swaths(ready):
+                # The sun's angles take far longer on a map than on the swath, whose positions are at hand.
+                ready.generate_possible_composites(True)
             resampler: Any = ScanFunctionResampler if self.resampler == "scan_functions" else self.resampler
             return ready.resample(target, resampler=resampler or "nearest", **settings)
         if writer != "cf" and not all(
@@ -149,6 +152,11 @@ class Products:
 
 def _swaths(scene: Scene) -> list[xr.DataArray]:
     return [dataset for dataset in scene if is_image(dataset) and isinstance(dataset.attrs["area"], SwathDefinition)]
+
+
+def _are_all_swaths(scene: Scene) -> bool:
+    areas = [dataset.attrs["area"] for dataset in scene if is_image(dataset)]
+    return bool(areas) and all(isinstance(area, SwathDefinition) and area.ndim == 2 for area in areas)
 
 
 def _coordinates(datasets: list[xr.DataArray]) -> set[str]:

@@ -24,8 +24,9 @@ from satpy_navfix.intake.identity import navigation_of
 from satpy_navfix.intake.inventory import Inventory
 from satpy_navfix.intake.observation import sunlit_share
 from satpy_navfix.products.writing import EmptyProductError
-from satpy_navfix.report.diagnostic import shore_pixels
+from satpy_navfix.references.builtin import land_at
 from satpy_navfix.report.plots import shows_cloud_dark
+from satpy_navfix.report.shores import land_on_map, shore_pixels
 
 # The name of the picture that is made from channels, where no composite of satpy's can be.
 QUICK_LOOK = "quick_look"
@@ -108,10 +109,13 @@ def save_thumbnail(channels: Sequence[xr.DataArray], path: Path) -> None:
 
 def _with_shores(dataset: xr.DataArray) -> Image.Image:
     # Older versions of xarray find the quantiles for a stretch only in a single chunk.
-    colours = np.array(get_enhanced_image(dataset.chunk(-1)).pil_image().convert("RGBA"))
-    has_data = dataset.notnull().all(set(dataset.dims) - {"y", "x"}).data
-    lon, lat, has_data = dask.compute(*lazy_lonlats(dataset.attrs["area"]), has_data)
+    dataset, area = dataset.chunk(-1).persist(), dataset.attrs["area"]
+    colours = np.array(get_enhanced_image(dataset).pil_image().convert("RGBA"))
+    has_data = dataset.notnull().all(set(dataset.dims) - {"y", "x"}).values
+    land = (
+        land_on_map(area, has_data) if isinstance(area, AreaDefinition) else land_at(*dask.compute(*lazy_lonlats(area)))
+    )
     # An image of one level, as at night, cannot be stretched, and is shown black.
     colours[has_data & (colours[..., 3] == 0)] = 0, 0, 0, 255
-    colours[shore_pixels(lon, lat) & (colours[..., 3] > 0)] = _SHORE
+    colours[shore_pixels(land) & (colours[..., 3] > 0)] = _SHORE
     return Image.fromarray(colours)

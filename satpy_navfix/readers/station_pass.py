@@ -3,9 +3,11 @@
 import datetime as dt
 import os
 from collections.abc import Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import dask
 import numpy as np
 import xarray as xr
 from pyresample.geometry import SwathDefinition
@@ -58,15 +60,19 @@ class StationPass(SingleFileHandler):
             frame = navigate_from_tle(frame, self._orbits, np.rint(1e6 * seconds).astype("datetime64[us]"))
         except InputError as problem:
             raise InputError(f"{self.path}: {problem}") from problem
+        self._frame = frame.assign_attrs(resolution=self.scan.resolution_m)
+
+    @cached_property
+    def _area(self) -> SwathDefinition:
+        """The geolocation, kept in memory, since measuring, reporting and mapping each need all of it."""
         # The resamplers take their search radius from the longitudes. A raw scan's pixels are largest at its edge.
-        area, edge_m = frame.attrs["area"], max(self.scan.resolution_m, 4500)
-        lons, lats = (part.assign_attrs(resolution=edge_m) for part in (area.lons, area.lats))
-        self._frame = frame.assign_attrs(area=SwathDefinition(lons, lats), resolution=self.scan.resolution_m)
+        area, edge_m = self._frame.attrs["area"], max(self.scan.resolution_m, 4500)
+        return SwathDefinition(*(part.assign_attrs(resolution=edge_m) for part in dask.persist(area.lons, area.lats)))
 
     def located(self, values: Any, **stated: Any) -> xr.DataArray:
         """Return a channel's values as a lazy dataset of the pass. A station's clock may be minutes out."""
         image = xr.DataArray(values, self._frame.coords, ("y", "x"), attrs=self._frame.attrs)
-        return image.assign_attrs(approximate_time=True, **stated).chunk({"y": 2048})
+        return image.assign_attrs(area=self._area, approximate_time=True, **stated).chunk({"y": 2048})
 
     def usual_apt_channels(self) -> dict[str, str]:
         """NOAA sends channel 4 as B. As A it sends channel 2 by day, and 3b by night."""

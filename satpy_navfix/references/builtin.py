@@ -99,10 +99,12 @@ def _sample(grid: TiledGrid, lon: np.ndarray, lat: np.ndarray, step: int, of_ran
         window, unit = grid.read_bytes(top, left, int(rows.max() - top) + 3, int(cols.max() - left) + 3, step)
         if of_range:
             window = cv2.morphologyEx(window, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8))
-        (row, down), (col, right) = (np.divmod(part, 1) for part in (rows - top, cols - left))
-        row, col = row.astype(int), col.astype(int)
-        values[known] = (1 - down) * ((1 - right) * window[row, col] + right * window[row, col + 1]) + down * (
-            (1 - right) * window[row + 1, col] + right * window[row + 1, col + 1]
+        row, col = np.floor(rows), np.floor(cols)
+        down, right = (rows - row).astype(np.float32), (cols - col).astype(np.float32)
+        corner, width = ((row - top) * window.shape[1] + (col - left)).astype(np.intp), window.shape[1]
+        upper, lower = (
+            (1 - right) * window.take(first) + right * window.take(first + 1) for first in (corner, corner + width)
         )
+        values[known] = (1 - down) * upper + down * lower
         values *= unit
     return values

@@ -80,19 +80,19 @@ def height_doubt_km(lon: np.ndarray, lat: np.ndarray, dems: Sequence["ElevationF
 def _piece(raster: Raster, step: int, lonlat: np.ndarray, climb: np.ndarray) -> _Piece | None:
     """Read what the lines of sight pass over, or return None if that is too much for one window."""
     lon = lonlat[0].flat[0] + earth.wrap_degrees(lonlat[0] - lonlat[0].flat[0])
-    base = (np.stack(raster.cells(lon, lonlat[1])) + 0.5) / step - 0.5
-    known = np.isfinite(base).all(0)
-    if not known.any():
+    base = np.stack(raster.cells(lon, lonlat[1]))
+    per_km = (np.stack(raster.cells(lon + climb[0], lonlat[1] + climb[1])) - base) / step
+    base = base if step == 1 else (base + 0.5) / step - 0.5
+    ends = [part.reshape(2, -1) for part in (base, base + HIGHEST_KM * per_km)]
+    corner = np.floor(np.fmin(*(np.fmin.reduce(part, 1) for part in ends)))
+    size = np.fmax(*(np.fmax.reduce(part, 1) for part in ends)) - corner + 2
+    if np.isnan(size).any():
         return _Piece(np.full((1, 1), np.nan), base, base)
-    per_km = (np.stack(raster.cells(lon + climb[0], lonlat[1] + climb[1])) + 0.5) / step - 0.5 - base
-    ends = np.concatenate([base, base + HIGHEST_KM * per_km], 1).reshape(2, -1)
-    corner = np.floor(np.fmin.reduce(ends, 1))
-    size = np.fmax.reduce(ends, 1) - corner + 2
     if size.max() > _LARGEST_WINDOW:
         return None
     top, left, height, width = np.r_[corner, size].astype(int).tolist()
     heights = raster.read(top, left, height, width, step) / np.float32(1000)
-    return _Piece(heights, (base - corner[:, None, None]).astype(np.float32), per_km.astype(np.float32))
+    return _Piece(heights, (base - corner[:, None, None]).astype(np.float32, copy=False), np.float32(per_km))
 
 
 def _march(pieces: list[_Piece]) -> np.ndarray:
@@ -112,7 +112,7 @@ def _march(pieces: list[_Piece]) -> np.ndarray:
     stride = float(2 ** np.floor(np.log2(max(0.7 / cells_per_km, 2 * top / _MOST_STEPS))))
     low = np.zeros(pieces[0].base.shape[1:], np.float32)
     for level in stride * np.arange(1, top // stride + 1):
-        np.putmask(low, depth(float(level)) >= 0, level)
+        np.maximum(low, (depth(float(level)) >= 0) * np.float32(level), out=low)
     high = np.minimum(low + stride, top)
     under, over = depth(low), depth(high)
 
@@ -122,12 +122,13 @@ def _march(pieces: list[_Piece]) -> np.ndarray:
     for _ in range(_REFINEMENTS):
         middle = between()
         found = depth(middle)
-        is_under = found >= 0
+        is_under, is_over = ((found >= 0) == side for side in (True, False))
         for target, source, where in (
             (low, middle, is_under),
             (under, found, is_under),
-            (high, middle, ~is_under),
-            (over, found, ~is_under),
+            (high, middle, is_over),
+            (over, found, is_over),
         ):
-            np.putmask(target, where, source)
-    return np.nan_to_num(between())
+            # numpy takes longer over a masked copy.
+            cv2.copyTo(source, where.view(np.uint8), target)
+    return np.nan_to_num(between(), copy=False)

@@ -12,6 +12,7 @@ from satpy_navfix.geometry import earth
 from satpy_navfix.intake.pixels import lazy_image
 from satpy_navfix.references.builtin import land_at
 from satpy_navfix.report.plots import shows_cloud_dark
+from satpy_navfix.report.shores import shore_pixels
 
 _BLOCK = 512
 _SHORE, _ACCEPTED, _REJECTED = (1.0, 0.85, 0.0), (0.0, 0.9, 1.0), (1.0, 0.1, 0.5)
@@ -45,19 +46,10 @@ def draw_diagnostic(dataset: xr.DataArray, points: Sequence[tuple[float, float, 
     )
 
 
-def shore_pixels(lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
-    """Mark the pixels of an image that have the shoreline below them or to their right, given their degrees."""
-    land = land_at(lon, lat)
-    side, is_shore = np.where(np.isnan(land), 0, np.where(land > 0.5, 1, -1)), np.zeros(land.shape, bool)
-    is_shore[:-1] = side[:-1] * side[1:] < 0
-    is_shore[:, :-1] |= side[:, :-1] * side[:, 1:] < 0
-    return is_shore
-
-
 def _draw_block(block: np.ndarray, points: list[tuple[float, float, bool]]) -> np.ndarray:
     grey, lon, lat = block
     picture = np.repeat(grey[..., None], 3, -1).astype(np.float32)
-    picture[shore_pixels(lon, lat)] = _SHORE
+    picture[shore_pixels(land_at(lon, lat))] = _SHORE
     ground = earth.to_cartesian(lon, lat)
     known = np.argwhere(np.isfinite(ground[1:-1, 1:-1, 0])) + 1
     if len(known) and points:

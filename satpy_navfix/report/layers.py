@@ -9,6 +9,7 @@ from typing import Any
 
 import cv2
 import dask
+import dask.array as da
 import numpy as np
 import xarray as xr
 from pyresample.geometry import AreaDefinition
@@ -18,8 +19,8 @@ from satpy_navfix.geometry import earth
 from satpy_navfix.geometry.areas import grid_navigation
 from satpy_navfix.geometry.lonlats import lazy_lonlats
 from satpy_navfix.intake.pixels import lazy_image
-from satpy_navfix.references.builtin import land_at
 from satpy_navfix.report.plots import shows_cloud_dark
+from satpy_navfix.report.shores import land_between
 from satpy_navfix.results.fix import Fix
 
 _MOST_PIXELS, _LONGEST_SIDE = 14e6, 16000
@@ -100,8 +101,7 @@ def _shoreline(ground: np.ndarray, steps: list[int], shape: tuple[int, int]) -> 
 
     spacing = max(np.sqrt(np.prod(shape) / _SHORE_PIXELS), max(shape) / _LONGEST_SIDE, 0.5)
     rows, cols = (np.arange(0, max(size - 1, 1.5), spacing) for size in shape)
-    across, down = np.meshgrid((cols / steps[1]).astype("f4"), (rows / steps[0]).astype("f4"))
-    land = land_at(*earth.to_lonlat(cv2.remap(ground, across, down, cv2.INTER_LINEAR)))
+    land = land_between(ground, rows / steps[0], cols / steps[1])
     # A shore that has been sampled cell by cell is a staircase.
     lines: Any = contour_generator(cols, rows, np.ma.masked_invalid(cv2.GaussianBlur(land, (3, 3), 0.6))).lines(0.5)
     simple = [
@@ -113,10 +113,22 @@ def _shoreline(ground: np.ndarray, steps: list[int], shape: tuple[int, int]) -> 
     return simple[: np.searchsorted(np.cumsum(list(map(len, simple))), _SHORE_VERTICES) + 1]
 
 
+def _thinned(area: AreaDefinition, step: int) -> AreaDefinition:
+    """Return the grid whose centres are every so many of another's, from the first on."""
+    navigation, shape = grid_navigation(area), -(-np.array(area.shape) // step)
+    (top, left), (bottom, right) = (navigation.origin + step * navigation.step * end for end in (-0.5, shape - 0.5))
+    return area.copy(area_extent=(left, bottom, right, top), height=shape[0], width=shape[1])
+
+
 def _overlays(dataset: xr.DataArray, fix: Fix, shape: tuple[int, ...]) -> dict[str, Any]:
     step = -(-max(shape) // _OVERLAY_NODES)
+    stride = step
+    if isinstance(area := dataset.attrs["area"], AreaDefinition):
+        # A disc has many times more pixels than the overlays show.
+        coarse, stride = _thinned(area, step), 1
+        dataset = xr.DataArray(da.zeros(coarse.shape), dims=("y", "x"), attrs=dataset.attrs | {"area": coarse})
     lazy = fix.uncertainty_map(dataset).data, fix.quality_map(dataset).data, *lazy_lonlats(dataset.attrs["area"])
-    km, flags, lon, lat = dask.compute(*(part[::step, ::step] for part in lazy))
+    km, flags, lon, lat = dask.compute(*(part[::stride, ::stride] for part in lazy))
     lattice, on_earth = {"step": step, "nodes": km.shape}, earth.is_located(lon, lat)
     return {
         "uncertainty": lattice | {"km": _packed(np.where(on_earth, km, np.nan), "<f4")},

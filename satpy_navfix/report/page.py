@@ -107,6 +107,7 @@ def save_report(
     start in the folder of the inputs.
     """
     given, title = matched_channel(data, fix), title or str(fix.internals.scene)
+    given = given.persist()  # Several pictures show it, and its files may be compressed.
     figures = {} if fix.status == "declined" else {"Close-ups": plot_closeups(given, fix)}
     if any(point.accepted for point in fix.control_points):
         figures["Residuals"] = plot_residuals(fix)

@@ -88,11 +88,12 @@ class Orthorectifier:
         lean = BlockLean(self._sight_lines, lon, lat, block_info[0])
         for tile in tiles(lon, lat, self._dems, self._pixel_km):
             heights = first_hit_km(tile.grids, tile.lonlat, climb := lean.degrees(tile))
+            given = np.array([lon[tile.window], lat[tile.window]])
             if tile.is_polar:
-                ground = earth.to_cartesian(*tile.lonlat) + lean.vectors(tile) * heights[..., None]
+                ground = earth.to_cartesian(*given) + lean.vectors(tile) * heights[..., None]
                 lonlat = np.stack(earth.to_lonlat(ground))
             else:
-                lonlat = tile.lonlat + climb * heights
+                lonlat = given + climb * heights
                 lonlat[0] = earth.wrap_degrees(lonlat[0])
             np.copyto(moved[:, *tile.window], lonlat, where=tile.is_located)
         return moved

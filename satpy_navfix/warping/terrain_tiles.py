@@ -31,7 +31,8 @@ class Tile:
 
     Attributes:
         window: Its place in the block.
-        lonlat: Degrees east and north, shaped (2, rows, columns). Gaps hold a position of the tile.
+        lonlat: Degrees east and north, shaped (2, rows, columns). Single precision finds a height to a metre.
+            Gaps hold a position of the tile.
         is_located: Where it has no gap.
         grids: The elevation models, for :func:`~satpy_navfix.references.relief.first_hit_km`.
     """
@@ -54,7 +55,7 @@ def tiles(lon: np.ndarray, lat: np.ndarray, dems: Sequence[Path], pixel_km: floa
         with _grids(dems, pixel_km) as grids:
             for left in range(0, lon.shape[1], _TILE):
                 window = np.s_[top : min(top + _TILE, lon.shape[0]), left : min(left + _TILE, lon.shape[1])]
-                lonlat = np.array([lon[window], lat[window]], float)
+                lonlat = np.array([lon[window], lat[window]], np.float32)
                 if (is_located := earth.is_located(*lonlat, zero_is_fill=True)).any():
                     if not is_located.all():
                         lonlat = np.where(is_located, lonlat, lonlat[:, is_located][:, :1, None])
