@@ -148,6 +148,21 @@ def archive(folder: Path) -> Iterator[Row]:
     yield f"Archive of {ARCHIVE_SCENES} GAC passes: two workers over one", "1.6", f"{one / two:.2f}", one / two >= 1.6
 
 
+def mosaics(folder: Path) -> Iterator[Row]:
+    """Blend few passes and many, on maps of one size."""
+    scene, found = simulate_avhrr(lines=600, errors=ERRORS).scene, []
+    for count in (5, 50):
+        (passes := folder / f"{count} passes").mkdir()
+        for day in range(count):
+            _as_cf(scene, passes, day)
+        found.append(
+            _whole_process(["-m", "satpy_navfix", "mosaic", "-r", "satpy_cf_nc", passes, "-o", "map.nc"], folder)
+        )
+    (_, few_gb), (many_s, many_gb) = found
+    measured = f"{many_gb / few_gb:.2f} ({many_gb:.2f} GB, {many_s / 50:.1f} s a pass)"
+    yield "Peak memory of a mosaic of 50 passes, to that of 5", "no growth", measured, many_gb < 1.1 * few_gb
+
+
 def orbit(folder: Path) -> Iterator[Row]:
     """Take a whole GAC orbit from its file to a product, as a process of its own."""
     scene = simulate_avhrr(gac=True, lines=12_240, errors=ERRORS).scene
@@ -204,6 +219,7 @@ def main() -> int:
             kernel(),
             loading(folder),
             archive(folder),
+            mosaics(folder),
             orbit(folder),
             resampler(),
         )

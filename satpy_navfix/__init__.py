@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from satpy_navfix.archive.running import ArchiveRun, process_archive
     from satpy_navfix.common.errors import DeclinedError, InputError, NavfixError
     from satpy_navfix.common.options import Options
+    from satpy_navfix.mosaics.building import Contribution, Mosaic, mosaic
     from satpy_navfix.plugin import NavfixCompositor, NavfixDiagnostic, NavfixModifier
     from satpy_navfix.products.files import CorrectedFiles, correct_files
     from satpy_navfix.readers.first_navigation import navigate_from_tle
@@ -24,11 +25,13 @@ if TYPE_CHECKING:
 __all__ = [
     "ArchiveRun",
     "ChipLibrary",
+    "Contribution",
     "ControlPoint",
     "CorrectedFiles",
     "DeclinedError",
     "Fix",
     "InputError",
+    "Mosaic",
     "NavfixCompositor",
     "NavfixDiagnostic",
     "NavfixError",
@@ -42,6 +45,7 @@ __all__ = [
     "correct_files",
     "correct_scene",
     "estimate",
+    "mosaic",
     "navigate_from_tle",
     "process_archive",
 ]
@@ -55,6 +59,7 @@ _HOMES = {
     "products.files": ("CorrectedFiles", "correct_files"),
     "archive.progress": ("SceneRecord",),
     "archive.running": ("ArchiveRun", "process_archive"),
+    "mosaics.building": ("Contribution", "Mosaic", "mosaic"),
     "common.options": ("Options",),
     "plugin": ("NavfixCompositor", "NavfixDiagnostic", "NavfixModifier"),
     "references.chip_library": ("ChipLibrary",),

@@ -47,7 +47,15 @@ def test_each_way_of_the_tutorial_gives_a_corrected_picture(tmp_path):
 
 @pytest.mark.parametrize(
     "page",
-    ["docs/python.md", "docs/cli.md", "docs/terrain.md", "docs/history.md", "docs/pieces.md", "docs/archives.md"],
+    [
+        "docs/python.md",
+        "docs/cli.md",
+        "docs/terrain.md",
+        "docs/history.md",
+        "docs/pieces.md",
+        "docs/archives.md",
+        "docs/mosaics.md",
+    ],
 )
 @pytest.mark.slow
 def test_the_examples_of_the_manual_run(page, tmp_path):

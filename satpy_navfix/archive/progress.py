@@ -6,7 +6,7 @@ import os
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from fnmatch import fnmatch
 from pathlib import Path
 from typing import Any
@@ -14,11 +14,11 @@ from typing import Any
 from satpy_navfix.common.atomic import safe_name, write_text
 from satpy_navfix.common.options import Options, is_reach_set
 from satpy_navfix.history.store import MARKER
-from satpy_navfix.products.granules import Files, Outline
-from satpy_navfix.products.inputs import scene_tag
+from satpy_navfix.products.granules import Outline
+from satpy_navfix.products.listing import Files, scene_tag
 from satpy_navfix.results.records import Summary
 
-_VERSION = 6
+_VERSION = 7
 # What a record that is missing, stale or damaged raises. Its scene is then done again.
 _DAMAGE = (OSError, ValueError, KeyError, TypeError, AttributeError)
 
@@ -28,16 +28,18 @@ class SceneRecord:
     """What became of one scene of an archive.
 
     Attributes:
-        files: Its input files.
+        files: Its input files. There are none if they have been deleted since.
         summary: Its verdict and figures.
         written: Its results, by their paths within the folder of all results.
         unread: The files that its reader left out.
+        name: That of its first file, or of its folder if it is a station's pass.
     """
 
     files: tuple[str, ...]
     summary: Summary
     written: tuple[Path, ...] = ()
     unread: tuple[str, ...] = ()
+    name: str = ""
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,7 @@ class Finished:
 
     record: SceneRecord
     pass_fingerprint: str = ""
-    history_state: str | None = None
+    history_state: str = ""
 
 
 class Progress:
@@ -75,11 +77,23 @@ class Progress:
         """Return what is stored of a scene, if it still holds and all of the scene's results are there."""
         with suppress(*_DAMAGE):
             stored = self._read(files, "json")
-            written = tuple(map(Path, stored["written"]))
-            if all((self._folder / path).exists() for path in written):
-                record = SceneRecord(files, Summary.from_json(stored), written, tuple(stored["unread"]))
+            if record := self._record(files, stored):
                 return Finished(record, stored["pass"], stored["history"])
         return None
+
+    def others(self, scenes: Iterable[Files]) -> Iterator[SceneRecord]:
+        """Yield the records, newest first, of all other scenes that have results. Their inputs may be deleted."""
+        paths = set((self._folder / "progress").glob("*.json")) - {self._path(files, "json") for files in scenes}
+        for path in sorted(paths, key=lambda path: -path.stat().st_mtime_ns):
+            with suppress(*_DAMAGE):
+                if (record := self._record((), json.loads(path.read_bytes()))) and record.written:
+                    yield replace(record, name=record.name or path.stem)
+
+    def _record(self, files: Files, stored: Mapping[str, Any]) -> SceneRecord | None:
+        written = tuple(map(Path, stored["written"]))
+        if not all((self._folder / path).exists() for path in written):
+            return None
+        return SceneRecord(files, Summary.from_json(stored), written, tuple(stored["unread"]), stored.get("name", ""))
 
     def keep(self, finished: Finished, fingerprint: str) -> None:
         """Store a scene's record. The paths of its files are left out, since the folder may be published."""
@@ -88,6 +102,7 @@ class Progress:
             "pass": finished.pass_fingerprint,
             "history": finished.history_state,
             "unread": record.unread,
+            "name": record.name,
             "written": list(map(str, record.written)),
         }
         write_text(self._path(record.files, "json"), json.dumps(stored | {"fingerprint": fingerprint}))

@@ -17,20 +17,25 @@ from satpy_navfix.archive.index import write_index
 from satpy_navfix.archive.job import Job, outline, process
 from satpy_navfix.archive.ledger import SUMMARIES, Ledger
 from satpy_navfix.archive.progress import Finished, Progress, SceneRecord
-from satpy_navfix.archive.workers import Outcomes, run_locally, run_on_cluster
+from satpy_navfix.archive.workers import Outcomes, run_alone_or_locally, run_on_cluster
 from satpy_navfix.common.atomic import write_text
 from satpy_navfix.common.errors import InputError, NavfixError, describe
 from satpy_navfix.common.options import Options, resolve_options
 from satpy_navfix.common.paths import InputNames
+from satpy_navfix.common.platforms import platform_key
 from satpy_navfix.history.store import History
+from satpy_navfix.intake.identity import SceneIdentity
+from satpy_navfix.monitor.plot import write_plot
+from satpy_navfix.monitor.table import write_table
+from satpy_navfix.pipeline.settings import HistorySettings
 from satpy_navfix.products.copying import check_update, common_folder
-from satpy_navfix.products.granules import Files, Outline, into_passes, near_in_time
-from satpy_navfix.products.inputs import Inputs, Paths, group_into_scenes, list_files, start_times, why_unusable
+from satpy_navfix.products.granules import Outline, into_passes, near_in_time
+from satpy_navfix.products.inputs import Inputs, Paths
+from satpy_navfix.products.listing import Files, group_into_scenes, list_files, start_times, why_unusable
 from satpy_navfix.products.making import Products
 from satpy_navfix.readers.by_name import reads_station_passes
 from satpy_navfix.readers.stamps import container_format
 from satpy_navfix.references.user_files import open_references
-from satpy_navfix.report.series import write_plot, write_table
 from satpy_navfix.results.records import Summary
 from satpy_navfix.updating.containers import check_format
 
@@ -75,8 +80,8 @@ def process_archive(
 ) -> ArchiveRun:
     """Measure or correct many scenes, as ``satpy-navfix archive`` does. A second call resumes the first.
 
-    A scene that fails gets the status ``failed``, and raises nothing. The workers are new processes, so a script must
-    call this under ``if __name__ == "__main__":``.
+    A scene that fails gets the status ``failed``, and raises nothing. Several scenes are done in new processes, so a
+    script must call this under ``if __name__ == "__main__":``.
 
     Args:
         files: The input files, or folders of them.
@@ -109,9 +114,9 @@ def process_archive(
     job = Job(
         inputs, _checked(options), Path(out).absolute(), products, format, reports, InputNames(inputs.paths), below
     )
-    run_all = (
-        partial(run_on_cluster, address=scheduler) if scheduler else partial(run_locally, workers=workers or CPU_COUNT)
-    )
+    run_all: Runner = partial(run_alone_or_locally, workers=workers or CPU_COUNT, marks=job.folder / "progress")
+    if scheduler:
+        run_all = partial(run_on_cluster, address=scheduler)
     return _run(job, time_threshold, run_all, show_progress)
 
 
@@ -130,25 +135,29 @@ def _checked(given: dict[str, Any]) -> Options:
 def _run(job: Job, seconds: float, run_all: Runner, show_progress: bool) -> ArchiveRun:
     """Process the scenes that are not done yet, then summarise them all."""
     reader = job.inputs.reader
-    listing, ledger = list_files(job.inputs.paths, reader), Ledger(job.folder)
+    ledger = Ledger(job.folder)
     ledger.adopt_earlier_results()
+    listing = list_files(job.inputs.paths, reader, partial(_is_result, job=job))
     for name in SUMMARIES:
         ledger.check(job.folder / name)
-    files = [file for file in listing.known if not _is_result(file, job)]
+    files = listing.known
     scenes = group_into_scenes(files, reader, seconds)
-    if not scenes:
+    others = list(job.progress().others(scenes))
+    if not (scenes or others):
         raise InputError(f"The reader {reader} knows none of the files.")
-    if job.update_below:
+    if job.update_below and scenes:
         check_update(job.options, job.products, (), job.suffix)
         # An archive of another format fails at once. A single damaged file fails later, and alone.
         if not any(map(container_format, files)):
             check_format(files[0])
 
     records, done_earlier = _process_all(scenes, job, run_all, show_progress)
-    records += [_failure((file,), why_unusable(file, reader)) for file in listing.unusable]
+    records += _kept(others, records)
+    records += [_unusable(file, reader) for file in listing.unusable]
     records.sort(key=lambda record: (record.summary.start_time or dt.datetime.max, record.files))
-    reasons = [why_unusable(file, reader) for file in listing.passed_over if not _is_result(file, job)]
+    reasons = [why_unusable(file, reader) for file in listing.passed_over]
     reasons += [f"The reader left out {file}." for record in records for file in record.unread]
+    reasons += [f"{file} is a copy of {first}." for file, first in listing.copies.items()]
     skipped = sorted(job.names.within(reason).encode("utf-8", "replace").decode() for reason in reasons)
     with ledger.guarding():
         _summarise(records, job)
@@ -159,19 +168,34 @@ def _run(job: Job, seconds: float, run_all: Runner, show_progress: bool) -> Arch
     return ArchiveRun(tuple(records), done_earlier, tuple(skipped))
 
 
+def _kept(others: list[SceneRecord], current: list[SceneRecord]) -> list[SceneRecord]:
+    """Return the earlier results whose inputs are gone. A scene that has moved, or has gained files, is listed once."""
+
+    def keys(record: SceneRecord) -> set[Any]:
+        summary = record.summary
+        times = ("start", summary.start_time), ("end", summary.end_time)
+        return {(platform_key(summary.platform), summary.instruments, *pair) for pair in times if pair[1]} or {
+            record.name
+        }
+
+    kept, listed = [], set().union(*map(keys, current))
+    for record in others:
+        if not keys(record) & listed:
+            kept.append(record)
+            listed |= keys(record)
+    return kept
+
+
 def _summarise(records: list[SceneRecord], job: Job) -> None:
-    """Write the table, the front page and the plot. They may be published, so they hold no absolute path."""
+    """Write the table, the plot and the front page. They may be published, so they hold no absolute path."""
     summaries = [replace(one.summary, reason=job.names.within(one.summary.reason)) for one in records]
-    records = [
-        replace(record, files=tuple(map(job.names.of, record.files)), summary=summary)
-        for record, summary in zip(records, summaries, strict=True)
-    ]
-    write_table(summaries, job.folder / "summary.csv", [record.files[0] for record in records])
-    write_index(records, job.folder / "index.html")
+    write_table(summaries, job.folder / "summary.csv", [record.name for record in records])
     try:
         write_plot(summaries, job.folder / "summary.png")
     except NavfixError as problem:
         logger.warning("No summary.png: %s", problem)
+    published = [replace(record, summary=summary) for record, summary in zip(records, summaries, strict=True)]
+    write_index(published, job.folder / "index.html")
 
 
 def _process_all(scenes: list[Files], job: Job, run_all: Runner, show_progress: bool) -> tuple[list[SceneRecord], int]:
@@ -184,19 +208,26 @@ def _process_all(scenes: list[Files], job: Job, run_all: Runner, show_progress: 
         whole = progress.fingerprint([file for files in granules for file in files])
         if [one.pass_fingerprint for one in finished.values()] == [whole] * len(granules):
             done |= finished
+    was_done = set(done)
     done_earlier, to_do = len(done), [granules for granules in passes if granules[0] not in done]
-    done |= _sweep(partial(process, job, progress, None), to_do, done_earlier, run_all, show_progress)
+    done |= _sweep(job, partial(process, job, progress, {}), to_do, done_earlier, run_all, show_progress)
     if job.options.history and (history := History(job.options.history)).is_usable:
         # Only now is every measurement in, whatever the order in which they were made.
-        state = history.state()
-        stale = {
-            files
-            for files, one in done.items()
-            if one.record.summary.status in ("declined", "predicted") and one.history_state != state
+        reach = dt.timedelta(days=HistorySettings().oldest_days)
+        unmeasured = {
+            files: one for files, one in done.items() if one.record.summary.status in ("declined", "predicted")
         }
+        states = {files: history.state(_identity(one.record.summary), reach) for files, one in unmeasured.items()}
+        stale = {files for files, one in unmeasured.items() if one.history_state != states[files]}
         again = [granules for granules in passes if stale.intersection(granules)]
-        done |= _sweep(partial(process, job, progress, state), again, 0, run_all, show_progress)
+        states = {files: states.get(files, "") for granules in again for files in granules}
+        done |= _sweep(job, partial(process, job, progress, states), again, 0, run_all, show_progress)
+        done_earlier -= len(was_done.intersection(states))
     return [one.record for one in done.values()], done_earlier
+
+
+def _identity(summary: Summary) -> SceneIdentity:
+    return SceneIdentity(summary.platform, summary.start_time, summary.end_time, frozenset(summary.instruments))
 
 
 def _outlines(scenes: list[Files], job: Job, progress: Progress, run_all: Runner) -> dict[Files, Outline | None]:
@@ -210,6 +241,7 @@ def _outlines(scenes: list[Files], job: Job, progress: Progress, run_all: Runner
 
 
 def _sweep(
+    job: Job,
     work: Callable[[Sequence[Files]], list[Finished]],
     passes: list[tuple[Files, ...]],
     done: int,
@@ -229,8 +261,8 @@ def _sweep(
                     passes += [(files,) for files in granules]
                     continue
                 if isinstance(outcome, BaseException):
-                    say(f"{granules[0][0]}: failed: {describe(outcome)}")
-                    outcome = [Finished(_failure(granules[0], describe(outcome)))]
+                    outcome = [Finished(failure := job.failure(granules[0], describe(outcome)))]
+                    say(f"{granules[0][0]}: {failure.summary.status}: {failure.summary.reason}")
                 finished += outcome
                 bar.update(len(granules))
     return {one.record.files: one for one in finished}
@@ -242,5 +274,5 @@ def _is_result(file: str, job: Job) -> bool:
     return Ledger(job.folder).lists(Path(file)) or any(map(Path(file).is_relative_to, own_folders))
 
 
-def _failure(files: Files, reason: str) -> SceneRecord:
-    return SceneRecord(files, Summary("failed", reason))
+def _unusable(file: str, reader: str) -> SceneRecord:
+    return SceneRecord((file,), Summary("failed", why_unusable(file, reader)), name=Path(file).name)

@@ -1,5 +1,6 @@
 """Run one function on many items, on local processes or on a dask cluster, whatever happens to single items."""
 
+import hashlib
 import logging
 import multiprocessing
 import os
@@ -16,6 +17,7 @@ from typing import Any
 import dask
 
 from satpy_navfix.common import log
+from satpy_navfix.common.atomic import write_text
 from satpy_navfix.common.errors import NavfixError
 
 Outcomes = Iterator[tuple[Any, Any]]
@@ -24,11 +26,7 @@ _one_at_a_time = threading.Lock()
 
 
 def run_locally(function: Callable[[Any], Any], items: Sequence[Any], workers: int) -> Outcomes:
-    """Yield each item with its result or its exception. Of several, one that kills its process fails alone."""
-    if len(items) == 1:
-        # A new process would take longer to start than a station's pass takes.
-        yield items[0], _outcome(function, items[0])
-        return
+    """Yield each item with its result or its exception. An item that kills its process fails alone."""
     waiting = deque(items)
     while waiting:
         suspects = []
@@ -39,6 +37,27 @@ def run_locally(function: Callable[[Any], Any], items: Sequence[Any], workers: i
                 yield item, outcome
         for item in suspects:
             yield from _until_broken(function, deque([item]), 1)
+
+
+def run_alone_or_locally(function: Callable[[Any], Any], items: Sequence[Any], workers: int, marks: Path) -> Outcomes:
+    """Do as :func:`run_locally`, but take a single item in this process, which saves starting another.
+
+    An item that has ever killed a process is not taken here. ``marks`` is the folder that remembers those.
+    """
+
+    def mark(item: Any) -> Path:
+        return marks / f"{hashlib.sha256(ascii(item).encode()).hexdigest()[:32]}.unfinished"
+
+    if len(items) == 1 and not mark(items[0]).exists():
+        write_text(mark(items[0]), "")
+        outcome = _outcome(function, items[0])
+        mark(items[0]).unlink(missing_ok=True)
+        yield items[0], outcome
+        return
+    for item, outcome in run_locally(function, items, workers):
+        if isinstance(outcome, BrokenProcessPool):
+            write_text(mark(item), "")
+        yield item, outcome
 
 
 def run_on_cluster(function: Callable[[Any], Any], items: Sequence[Any], address: str) -> Outcomes:

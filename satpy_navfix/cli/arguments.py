@@ -60,7 +60,9 @@ def build_parser() -> argparse.ArgumentParser:
             add(sub)
         return sub
 
-    correct = command("correct", "Write a corrected scene.", _add_input, _add_products, _add_results, _add_options)
+    correct = command(
+        "correct", "Write a corrected scene.", _add_input, _add_products, _add_update, _add_results, _add_options
+    )
     correct.add_argument(
         "-o",
         "--out",
@@ -73,7 +75,13 @@ def build_parser() -> argparse.ArgumentParser:
     command("assess", "Measure a scene's error, and change nothing.", _add_input, _add_results, _add_options)
 
     archive = command(
-        "archive", "Measure or correct many scenes. Run it again to resume.", _add_input, _add_products, _add_options
+        "archive",
+        "Measure or correct many scenes. Run it again to resume.",
+        _add_input,
+        _add_grouping,
+        _add_products,
+        _add_update,
+        _add_options,
     )
     archive.add_argument("-o", "--out", type=Path, required=True, help="the folder for all results")
     archive.add_argument("--format", choices=("nc", "tif", "png"), help="also write each corrected scene")
@@ -82,16 +90,34 @@ def build_parser() -> argparse.ArgumentParser:
         action=argparse.BooleanOptionalAction,
         help="also write each scene's HTML report and thumbnail (default: only for satdump)",
     )
-    archive.add_argument(
-        "--time-threshold",
-        type=float,
-        default=10,
-        metavar="SECONDS",
-        help="files that start within this time form one scene (default 10)",
-    )
     where = archive.add_mutually_exclusive_group()
     where.add_argument("--workers", type=int, help="local processes (default: one for each core)")
     where.add_argument("--scheduler", metavar="ADDRESS", help="a dask.distributed scheduler")
+
+    mosaic = command(
+        "mosaic",
+        "Correct many scenes, and blend them on one map.",
+        _add_input,
+        _add_grouping,
+        _add_products,
+        _add_options,
+    )
+    mosaic.add_argument(
+        "-o", "--out", type=Path, required=True, help="a .nc, .tif or .png file; {name} stands for each dataset's name"
+    )
+    mosaic.add_argument(
+        "--blend",
+        choices=("nadir", "min", "max", "mean"),
+        default="nadir",
+        help="which value each cell gets (default nadir: that of the steepest view)",
+    )
+    mosaic.add_argument("--by", metavar="DATASET", help="this dataset chooses each cell's scene for all the others")
+    mosaic.add_argument(
+        "--max-uncertainty-km",
+        type=float,
+        metavar="KM",
+        help="leave out pixels with a wider bound (default: three cells of the map, or pixels if those are larger)",
+    )
 
     history = command("history", "Plot and export each satellite's error from a history.")
     history.add_argument("path", type=Path, metavar="PATH", help="the history")
@@ -181,14 +207,29 @@ def _add_products(parser: argparse.ArgumentParser) -> None:
         help="channels and composites to write (default: every channel)",
     )
     parser.add_argument(
-        "-a", "--area", help="resample to this satpy area (default for a swath in a .tif or .png: one that fits it)"
-    )
-    parser.add_argument(
-        "--update", action="store_true", help="write copies of netCDF or HDF5 inputs, with new positions and angles"
+        "-a",
+        "--area",
+        help="resample to this satpy area (default for a mosaic, or a swath in a .tif or .png: one that fits)",
     )
     parser.add_argument(
         "--resampler",
         help="satpy's name for the resampler, or scan_functions (default: that for a smooth swath, else nearest)",
+    )
+
+
+def _add_update(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--update", action="store_true", help="write copies of netCDF or HDF5 inputs, with new positions and angles"
+    )
+
+
+def _add_grouping(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--time-threshold",
+        type=float,
+        default=10,
+        metavar="SECONDS",
+        help="files that start within this time form one scene (default 10)",
     )
 
 

@@ -7,11 +7,11 @@ from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from statistics import median
 
 from satpy import Scene
 
 from satpy_navfix.api import build_chip_library
+from satpy_navfix.archive.index import counted
 from satpy_navfix.archive.running import process_archive
 from satpy_navfix.cli.arguments import DECLINED, DONE, FAILED, given_options
 from satpy_navfix.common.atomic import refuse_overwriting
@@ -19,12 +19,15 @@ from satpy_navfix.common.errors import DeclinedError
 from satpy_navfix.common.options import reference_files, resolve_options
 from satpy_navfix.glue.correcting import Corrector
 from satpy_navfix.history.store import History
+from satpy_navfix.monitor.plot import write_plot
+from satpy_navfix.monitor.series import statistics_text
+from satpy_navfix.monitor.table import write_table
+from satpy_navfix.mosaics.building import mosaic
 from satpy_navfix.products.files import CorrectedFiles, FileCorrection
 from satpy_navfix.products.inputs import Inputs
 from satpy_navfix.products.making import Products
 from satpy_navfix.report.page import input_words, save_report
 from satpy_navfix.report.plots import new_figure
-from satpy_navfix.report.series import by_satellite, write_plot, write_table
 from satpy_navfix.results.fix import Fix
 from satpy_navfix.results.point_files import check_name, save_points
 from satpy_navfix.results.records import Summary
@@ -100,20 +103,48 @@ def _archive(args: Namespace) -> int:
         )
     has_history = resolve_options(given_options(args)).history is not None
     statuses = ("corrected", "confirmed", *["predicted"] * has_history, "declined", "failed")
-    counted = ", ".join(f"{counts[status]} {status}" for status in statuses)
-    print(f"{counted} ({run.done_earlier} done earlier). See {folder / 'summary.csv'}")
+    if statistics := statistics_text([scene.summary for scene in run.scenes]):
+        print(statistics)
+    print(f"{counted(run.scenes, statuses)} ({run.done_earlier} done earlier). See {folder / 'summary.csv'}")
     return FAILED if counts["failed"] else DECLINED if counts["declined"] else DONE
+
+
+def _mosaic(args: Namespace) -> int:
+    flags = ("reader", "datasets", "area", "resampler", "blend", "by", "max_uncertainty_km", "time_threshold")
+    try:
+        result = mosaic(
+            args.files,
+            args.out,
+            reader_options=dict(args.reader_option),
+            show_progress=True,
+            **{name: getattr(args, name) for name in flags},
+            **given_options(args),
+        )
+    except DeclinedError as problem:
+        print(f"satpy-navfix: {problem}", file=sys.stderr)
+        return DECLINED
+    scenes = result.contributions
+    statuses = Counter(one.status for one in scenes)
+    used, unplaced, uncertain = (
+        sum(getattr(one, name) for one in scenes) for name in ("used", "unplaced", "too_uncertain")
+    )
+    print(
+        f"Blended {sum(one.used > 0 for one in scenes)} of {len(scenes)} scenes:",
+        ", ".join(f"{count} {status}" for status, count in statuses.most_common()),
+    )
+    print(
+        f"Of their pixels on the map, {used:,} were used. Left out: {unplaced:,} unplaced, {uncertain:,} too uncertain"
+    )
+    print(*(f"Wrote {path}" for path in result.written), sep="\n")
+    return FAILED if statuses["failed"] else DONE
 
 
 def _history(args: Namespace) -> int:
     records = list(History(args.path.expanduser(), create=False).records())
-    for title, group in by_satellite(records).items():
-        first, last = (f"{record.start_time:%Y-%m-%d %H:%M}" for record in (group[0], group[-1]))
-        east, north = (median(getattr(record, name) for record in group) for name in ("east_km", "north_km"))
-        print(f"{title}: {len(group)} scenes from {first} to {last}; median {east:+.2f} km east, {north:+.2f} km north")
     if not records:
         print(f"The history {args.path} holds no scene yet.")
         return DONE
+    print(statistics_text(records))
     writers: dict[str, Callable[[list[Summary], Path], None]] = {".csv": write_table, ".png": write_plot}
     is_one = args.out.suffix.lower() in writers
     for path in [args.out] if is_one else [args.out.with_name(args.out.name + suffix) for suffix in writers]:
@@ -154,6 +185,7 @@ COMMANDS: dict[str, Callable[[Namespace], int]] = {
     "assess": _assess,
     "correct": _correct,
     "archive": _archive,
+    "mosaic": _mosaic,
     "history": _history,
     "chips": _chips,
     "fetch-dem": _fetch_dem,

@@ -1,12 +1,28 @@
-"""Name files in what may be published, without the folders that tell who the user is."""
+"""Find the files in folders, and name them in what may be published without telling who the user is."""
 
+import os
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 _PATH_START = r"(?<![\w.:/~-])"
 # The folders of an absolute path within a sentence.
 _FOLDERS = re.compile(_PATH_START + r"/(?:[^/\s'\"]+/)+")
+
+
+def files_below(paths: Sequence[Path]) -> Iterator[Path]:
+    """Yield the files in those paths that are folders. Links are followed, but each folder is visited once."""
+    waiting, seen = [path for path in paths if path.is_dir()], set()
+    for top in waiting:
+        for folder, inner, files in os.walk(top):
+            if (real := os.path.realpath(folder)) in seen:
+                inner.clear()
+                continue
+            seen.add(real)
+            inner.sort()
+            # Links come last, so that a folder is known by its own path where it has one.
+            waiting += filter(Path.is_symlink, (Path(folder, name) for name in inner))
+            yield from (Path(folder, name) for name in files)
 
 
 def without_home(path: Path) -> str:

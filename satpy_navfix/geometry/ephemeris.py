@@ -42,6 +42,13 @@ class Ephemeris:
         """Whether the satellite's motion builds the image."""
         return self.seconds_per_line is not None
 
+    def heading(self, height: int) -> int:
+        """Return 1 if a pass of so many lines is northbound at its middle, -1 if southbound, and 0 for no scanner."""
+        if self.seconds_per_line is None:
+            return 0
+        before, after = self.at(height / 2 + np.array([-1, 1]))[:, 2]
+        return 1 if (after - before) * self.seconds_per_line > 0 else -1
+
     @property
     def lines_per_mrad(self) -> float:
         """By how many lines a pitch of 1 mrad moves a scanner's nadir."""

@@ -24,7 +24,7 @@ from satpy_navfix.common.datasets import (
 from satpy_navfix.common.errors import DeclinedError
 from satpy_navfix.common.options import Options, is_reach_set
 from satpy_navfix.common.parallel import one_blas_thread
-from satpy_navfix.history.remembering import Recall, SceneHistory
+from satpy_navfix.history.remembering import Amend, Recall, SceneHistory
 from satpy_navfix.intake.identity import SceneIdentity
 from satpy_navfix.intake.inventory import Inventory
 from satpy_navfix.intake.observing import Intake, observe
@@ -49,6 +49,7 @@ class MeasuredScene:
     primary: xr.DataArray
     fix: Fix
     comparer: ChannelComparer
+    amend_history: Amend | None = None
 
 
 class Corrector:
@@ -101,7 +102,9 @@ class Corrector:
             dataset, *others = map(self._inventory.namesake, datasets) if resampled else datasets
             known = self._scene_of(dataset)
             datasets = [dataset, *(one for one in others if self._inventory.together(known.primary, one))]
-        known.fix = known.comparer.with_offsets(known.fix, datasets, self._inventory)
+        before, known.fix = known.fix, known.comparer.with_offsets(known.fix, datasets, self._inventory)
+        if known.amend_history and known.fix.channel_offsets != before.channel_offsets:
+            known.amend_history(known.fix)
         return known.fix
 
     def compare_loaded(self) -> Fix:
@@ -214,7 +217,7 @@ class Corrector:
         sources = self._inventory.sources(dataset)
         options = self._options_for(dataset, sources)
         primary = sources.primary(options.channels if options else ())
-        coregister = self.options.coregister
+        coregister, amend = self.options.coregister, None
         coregister = True if coregister == "auto" and has_unregistered_channels(primary) else coregister
         options = options and replace(options, coregister=coregister)
         if mixture := self._inventory.mixture(primary):
@@ -227,7 +230,7 @@ class Corrector:
                 if isinstance(intake, str):
                     fix = Fix("declined", intake)
                 else:
-                    fix = self._solve(primary, intake, options, references)
+                    fix, amend = self._solve(primary, intake, options, references)
                     # Holding the persisted geolocation keeps it from being computed again.
                     primary = primary.assign_attrs(area=intake.area)
         fix = with_internals(
@@ -238,9 +241,11 @@ class Corrector:
         )
         level = logging.WARNING if fix.status == "declined" else logging.INFO
         logger.log(level, "%s: %s: %s", fix.internals.scene, fix.status, fix.reason)
-        return MeasuredScene(primary.copy(deep=False), fix, ChannelComparer(coregister))
+        return MeasuredScene(primary.copy(deep=False), fix, ChannelComparer(coregister), amend)
 
-    def _solve(self, primary: xr.DataArray, intake: Intake, options: Options, references: References) -> Fix:
+    def _solve(
+        self, primary: xr.DataArray, intake: Intake, options: Options, references: References
+    ) -> tuple[Fix, Amend | None]:
         """Solve an observation with the help of the history, if there is one, and add to that what was measured."""
         scene, history = (
             SceneIdentity.of(primary),
@@ -256,6 +261,4 @@ class Corrector:
             logger.warning(words, scene, name, *solution.offsets[name].pixels)
         fix = replace(build_fix(solution, intake, options.dem), orthorectify=options.orthorectify)
         fix = with_internals(fix, scene=scene, provenance=provenance_of(options, references))
-        if history:
-            history.keep(solution, fix)
-        return fix
+        return fix, history.keep(solution, fix) if history else None

@@ -1,6 +1,8 @@
 """What one scene takes from a history, and what it gives to it."""
 
 import logging
+from collections.abc import Callable
+from functools import partial
 from typing import Literal
 
 import xarray as xr
@@ -8,7 +10,7 @@ import xarray as xr
 from satpy_navfix.common.datasets import has_approximate_time, is_corrected, may_be_upside_down
 from satpy_navfix.common.options import Options
 from satpy_navfix.history.distortions import distortion_of
-from satpy_navfix.history.entries import Entry
+from satpy_navfix.history.entries import Entry, Tle
 from satpy_navfix.history.neighbours import Neighbour
 from satpy_navfix.history.seams import seam_after
 from satpy_navfix.history.store import History, can_be_kept
@@ -23,6 +25,8 @@ from satpy_navfix.results.fix import Fix
 logger = logging.getLogger("satpy_navfix")
 # Which of a history's scenes are used. Only with `earlier` do granules come one after another.
 Recall = Literal["earlier", "nothing", "all"]
+# Stores a scene's entry again, from a fix that has gained the offsets of further channels.
+Amend = Callable[[Fix], None]
 
 
 class SceneHistory:
@@ -62,8 +66,9 @@ class SceneHistory:
             )
         return TemporalPrior(self._observation, recollection, Settings())
 
-    def keep(self, solution: Solution, fix: Fix) -> None:
-        """Store what was measured, and where the last line was put."""
+    def keep(self, solution: Solution, fix: Fix) -> Amend | None:
+        """Store what was measured, and where the last line was put. Return what amends the entry, if there is one."""
+        amend = None
         observation, is_measured = self._observation, solution.status in ("corrected", "confirmed")
         if is_measured and solution.measurement is not None:
             own = Neighbour(
@@ -75,6 +80,11 @@ class SceneHistory:
                 solution.observation.placement.turned,
                 None if observation.is_scanner else distortion_of(solution),
             )
-            self._history.add(self._scene, Entry(fix.summary, own, self._tle))
+            (amend := partial(_store, self._history, self._scene, own, self._tle))(fix)
         if self._has_seams and (is_measured or solution.is_joined):
             self._history.add_seam(self._scene, seam_after(solution))
+        return amend
+
+
+def _store(history: History, scene: SceneIdentity, own: Neighbour, tle: Tle, fix: Fix) -> None:
+    history.add(scene, Entry(fix.summary, own, tle))

@@ -115,16 +115,18 @@ class History:
         return self._read(paths[-1], decode_seam) if paths else None
 
     def records(self) -> Iterator[Summary]:
-        """Yield every scene's summary, by satellite and then by time, with its persistent terms as ``parameters``."""
+        """Yield every scene's summary, by satellite and then by time."""
         for satellite in sorted(path for path in self.path.iterdir() if path.is_dir()):
             for _, path in _one_for_each_scene(_timed_files(sorted(satellite.glob("*/*/")), ".json")):
-                if record := self._read(path, _record):
-                    yield record
+                if entry := self._read(path, decode_entry):
+                    yield _summary_of(entry)
 
-    def state(self) -> str:
-        """Return a text that changes whenever a scene is added or measured again."""
-        days = [day.stat().st_mtime_ns for day in self.path.glob("*/*/*/")]
-        return f"{len(days)} days, {sum(days)}"
+    def state(self, scene: SceneIdentity, reach: dt.timedelta) -> str:
+        """Return a text that changes with the entries nearest to a scene, within some time, or an empty one."""
+        if not (can_be_kept(scene) and (now := scene.start_time)):
+            return ""
+        nearest = sorted((abs(time - now), path) for time, path in self._files_near(scene, reach, ".json"))[:_NEAREST]
+        return f"{len(nearest)} entries, {sum(path.stat().st_mtime_ns for _, path in nearest)}" if nearest else ""
 
     def _day(self, scene: SceneIdentity, time: dt.date) -> Path:
         satellite = safe_name("_".join([platform_key(scene.platform) or "", *sorted(scene.instruments)]))
@@ -182,11 +184,12 @@ def _version(marker: dict[str, Any]) -> Any:
     return marker["version"]
 
 
-def _record(stored: dict[str, Any]) -> Summary:
-    entry = decode_entry(stored)
+def _summary_of(entry: Entry) -> Summary:
+    """The entry of a shifted grid from before version 0.3 has its pointing only among the lasting terms."""
     found = entry.other.measurement
     terms = map(Parameter, found.names, found.values.tolist(), np.sqrt(np.diag(found.covariance)).tolist())
-    return replace(entry.summary, parameters=tuple(terms))
+    pointing = tuple(term for term in terms if term.name in ("roll_mrad", "pitch_mrad"))
+    return replace(entry.summary, parameters=entry.summary.parameters or pointing)
 
 
 def _overlap(first: Span, second: Span) -> bool:

@@ -137,10 +137,7 @@ class Observation:
     @property
     def heading(self) -> float:
         """1 for a northbound pass, -1 for a southbound one, and 0 for any other imager."""
-        if self.ephemeris is None or self.ephemeris.seconds_per_line is None:
-            return 0.0
-        before, after = self.ephemeris.at(self.navigation.shape[0] / 2 + np.array([-1, 1]))[:, 2]
-        return 1.0 if (after - before) * self.ephemeris.seconds_per_line > 0 else -1.0
+        return self.ephemeris.heading(self.navigation.shape[0]) if self.ephemeris else 0
 
     @cached_property
     def checks(self) -> np.ndarray:

@@ -10,7 +10,8 @@ from satpy_navfix.common.options import Options, reference_files, resolve_option
 from satpy_navfix.glue.correcting import Corrector
 from satpy_navfix.products.copying import check_update, common_folder, copy_paths, options_for_update
 from satpy_navfix.products.granules import each_granule, outline_of
-from satpy_navfix.products.inputs import Inputs, Paths, group_into_scenes
+from satpy_navfix.products.inputs import Inputs, Paths
+from satpy_navfix.products.listing import group_into_scenes
 from satpy_navfix.products.making import Products, netcdf_name, writer_for
 from satpy_navfix.results.applying import applying_options
 from satpy_navfix.results.fix import Fix

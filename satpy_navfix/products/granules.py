@@ -16,12 +16,10 @@ from satpy_navfix.geometry.lonlats import raw_lonlats
 from satpy_navfix.glue.correcting import Corrector
 from satpy_navfix.intake.identity import SceneIdentity, navigation_of
 from satpy_navfix.intake.inventory import Inventory
+from satpy_navfix.products.listing import Files
 from satpy_navfix.results.findings import with_internals
 from satpy_navfix.results.fix import Fix
 from satpy_navfix.results.fix_building import ce90_km, with_terrain_rms
-
-# The files of one scene.
-Files = tuple[str, ...]
 
 # No format has longer granules.
 _LONGEST_GRANULE = dt.timedelta(minutes=15)

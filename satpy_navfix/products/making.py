@@ -3,14 +3,13 @@
 import logging
 import re
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import filterfalse
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
-from pyresample.geometry import AreaDefinition, SwathDefinition
+from pyresample.geometry import AreaDefinition
 from satpy import Scene
 from satpy.area import get_area_def
 
@@ -19,15 +18,19 @@ from satpy_navfix.common.datasets import coordinate_axis, is_image, with_own_are
 from satpy_navfix.common.errors import InputError
 from satpy_navfix.common.options import suggest
 from satpy_navfix.geometry.area_identity import same_geolocation
-from satpy_navfix.geometry.areas import scan_facts
 from satpy_navfix.glue.correcting import Corrector
 from satpy_navfix.glue.loading import adopt
-from satpy_navfix.products.fitting_area import fitting_area
-from satpy_navfix.products.inputs import scene_tag
+from satpy_navfix.products.listing import scene_tag
+from satpy_navfix.products.mapping import (
+    Footprint,
+    area_around,
+    keep_positions,
+    resampled,
+    swaths_of,
+    with_best_resampler,
+)
 from satpy_navfix.products.pictures import colour_datasets, combined, save_georeferencing, save_png
 from satpy_navfix.products.writing import EmptyProductError, save_geotiff, save_netcdf
-from satpy_navfix.resampling.scan_functions import RoughSwathError
-from satpy_navfix.resampling.scan_resampler import ScanFunctionResampler
 from satpy_navfix.results.fix import Fix
 
 logger = logging.getLogger("satpy_navfix.products")
@@ -78,17 +81,18 @@ class Products:
             )
         # Composites are made last, from corrected channels.
         scene.load(self.names(scene), generate=False)
-        is_fitted = writer != "cf" and not self.area and bool(_swaths(scene))
+        is_fitted = writer != "cf" and not self.area and bool(swaths_of(scene))
         if is_fitted and not (self.datasets or "{name}" in out.name):
             # One file was asked for, and a map made to fit is a quick look.
             quick_look = replace(self, datasets=corrector.leading_fix().channels[:1] or self.names(scene))
             return quick_look.write(scene, corrector, out, inputs)
-        if self.resampler is None and (is_fitted or self.area) and _are_all_swaths(scene):
-            with suppress(RoughSwathError):
-                return replace(self, resampler="scan_functions").write(scene, corrector, out, inputs)
+        if self.resampler is None and (is_fitted or self.area):
+            return with_best_resampler(
+                scene, None, lambda resampler: replace(self, resampler=resampler).write(scene, corrector, out, inputs)
+            )
         datasets = self._datasets(scene, corrector, writer)
         is_plain = self.are_combined and "mode" not in datasets[0].attrs
-        return self._save([combined(datasets)] if is_plain else datasets, out, inputs)
+        return self.save([combined(datasets)] if is_plain else datasets, out, inputs)
 
     def _datasets(self, scene: Scene, corrector: Corrector, writer: str) -> list[xr.DataArray]:
         """Return the corrected images, and for netCDF also the named datasets that have no area."""
@@ -105,7 +109,8 @@ class Products:
             raise InputError(f"satpy could not make {', '.join(missing) or 'any dataset'}.")
         return kept
 
-    def _save(self, datasets: list[xr.DataArray], out: Path, inputs: Sequence[str]) -> list[Path]:
+    def save(self, datasets: list[xr.DataArray], out: Path, inputs: Sequence[str]) -> list[Path]:
+        """Write datasets that are ready, but never over one of the ``inputs``, and return the files."""
         writer, written, empty = writer_for(out), [], []
         for path, group in _assign_files(datasets, out, writer).items():
             refuse_overwriting(path, inputs)
@@ -129,17 +134,13 @@ class Products:
             scene.load([name for name in ("longitude", "latitude") if name in scene.available_dataset_names()])
         ready = corrector.correct(scene, keep_grids=target is None and (writer != "cf" or bool(scene.missing_datasets)))
         adopt(ready, corrector)
-        settings: dict[str, Any] = {}
-        if target is None and writer != "cf" and (swaths := _swaths(ready)):
-            finest = max(swaths, key=lambda dataset: dataset.attrs["area"].size)
-            target, radius = fitting_area(finest.attrs["area"], scan_facts(finest))
-            settings = {"radius_of_influence": radius} if self.resampler in (None, "nearest") else {}
+        radius_m = None
+        if target is None and writer != "cf" and (swaths := swaths_of(ready)):
+            keep_positions(ready)
+            target = area_around([footprint := Footprint.of(swaths)])
+            radius_m = max(1000 * footprint.largest_km, target.pixel_size_x)
         if target is not None:
-            if _are_all_swaths(ready):
-                # The sun's angles take far longer on a map than on the swath, whose positions are at hand.
-                ready.generate_possible_composites(True)
-            resampler: Any = ScanFunctionResampler if self.resampler == "scan_functions" else self.resampler
-            return ready.resample(target, resampler=resampler or "nearest", **settings)
+            return resampled(ready, target, self.resampler or "nearest", radius_m)
         if writer != "cf" and not all(
             isinstance(data.attrs["area"], AreaDefinition) for data in ready if is_image(data)
         ):
@@ -148,15 +149,6 @@ class Products:
             )
         ready.generate_possible_composites(True)
         return ready.resample(resampler="native") if ready.missing_datasets or self.are_combined else ready
-
-
-def _swaths(scene: Scene) -> list[xr.DataArray]:
-    return [dataset for dataset in scene if is_image(dataset) and isinstance(dataset.attrs["area"], SwathDefinition)]
-
-
-def _are_all_swaths(scene: Scene) -> bool:
-    areas = [dataset.attrs["area"] for dataset in scene if is_image(dataset)]
-    return bool(areas) and all(isinstance(area, SwathDefinition) and area.ndim == 2 for area in areas)
 
 
 def _coordinates(datasets: list[xr.DataArray]) -> set[str]:

@@ -55,10 +55,21 @@ def colour_channels(scene: Scene) -> list[str]:
     return shown[:2] + shown[2:][-1:] or [str(image.attrs["name"])]
 
 
+def is_dark(scene: Scene) -> bool:
+    """Tell whether a scene has only reflective channels, and lies in the night."""
+    sources = Inventory(scene).sources()
+    is_reflective = sources.best("thermal") is None and sources.best("midwave") is None
+    return is_reflective and _sunlit_share(sources.primary()) == 0
+
+
 def _is_day(image: xr.DataArray) -> bool:
+    return _sunlit_share(image) >= 0.5
+
+
+def _sunlit_share(image: xr.DataArray) -> float:
     navigation, time = navigation_of(image), utc(image.attrs.get("start_time"))
     sun = None if time is None else earth.sun_direction(np.datetime64(time))
-    return navigation is None or sunlit_share(navigation, sun) >= 0.5
+    return 1.0 if navigation is None else sunlit_share(navigation, sun)
 
 
 def combined(channels: Sequence[xr.DataArray]) -> xr.DataArray:

@@ -4,17 +4,19 @@ from collections.abc import Sequence
 from itertools import chain
 from pathlib import Path
 
-from satpy_navfix.readers.satdump_product import DATASET, PRODUCT, imager_folders, pass_folder
+from satpy_navfix.common.paths import files_below
+from satpy_navfix.readers.satdump_product import imager_folders, pass_folder
 
 
 def recognised_reader(paths: Sequence[Path]) -> str | None:
     """Name the plugin's own reader that some files or folders are for, if their names tell."""
-    for path in paths:
-        for file in chain([path], path.rglob("*")):
-            if file.suffix.lower() == ".awx":
-                return "fy2_awx"
-            if (file is path or file.name in (PRODUCT, DATASET) or file.is_dir()) and imager_folders([file]):
-                return "satdump"
+    visited = set()
+    for file in chain(paths, files_below(paths)):
+        if file.suffix.lower() == ".awx":
+            return "fy2_awx"
+        if (folder := file if file.is_dir() else file.parent) not in visited and imager_folders([file]):
+            return "satdump"
+        visited.add(folder)
     return None
 
 
@@ -23,9 +25,15 @@ def reads_station_passes(reader: str) -> bool:
     return reader == "satdump"
 
 
+def scene_path(reader: str, first_file: str) -> Path:
+    """Return the file or the folder that a scene is known by. SatDump gives the files of every pass the same names."""
+    return pass_folder(Path(first_file).parent) if reader == "satdump" else Path(first_file)
+
+
 def scene_title(reader: str, first_file: str) -> str:
-    """Return a name that tells a scene from others. SatDump gives the files of every pass the same names."""
-    return pass_folder(Path(first_file).parent).name if reader == "satdump" else Path(first_file).stem
+    """Return a name that tells a scene from others."""
+    path = scene_path(reader, first_file)
+    return path.stem if path == Path(first_file) else path.name
 
 
 def misreads_file_names(reader: str) -> bool:

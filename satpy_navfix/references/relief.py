@@ -92,7 +92,7 @@ def _piece(raster: Raster, step: int, lonlat: np.ndarray, climb: np.ndarray) -> 
         return None
     top, left, height, width = np.r_[corner, size].astype(int).tolist()
     heights = raster.read(top, left, height, width, step) / np.float32(1000)
-    return _Piece(heights, (base - corner[:, None, None]).astype(np.float32, copy=False), np.float32(per_km))
+    return _Piece(heights, (base - corner[:, None, None]).astype(np.float32, copy=False), per_km.astype(np.float32))
 
 
 def _march(pieces: list[_Piece]) -> np.ndarray:

@@ -26,7 +26,9 @@ def land_on_map(area: AreaDefinition, has_data: np.ndarray) -> np.ndarray:
     for top, left in pixel_mesh(*(np.arange(0, size, _TILE) for size in area.shape)).reshape(-1, 2).astype(int):
         if (own := has_data[top : top + _TILE, left : left + _TILE]).any():
             places = (np.arange(size) / _NODE_SPACING for size in own.shape)
-            land[top : top + _TILE, left : left + _TILE] = land_between(navigation.locate(nodes + np.array([top, left])), *places)
+            land[top : top + _TILE, left : left + _TILE] = land_between(
+                navigation.locate(nodes + np.array([top, left])), *places
+            )
     return land
 
 

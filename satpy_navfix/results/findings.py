@@ -10,6 +10,7 @@ from satpy_navfix.geometry.area_identity import SwathKey
 from satpy_navfix.geometry.sight_lines import NO_PARALLAX, UNKNOWN_POSITION, SightLines
 from satpy_navfix.geometry.swath import Swath
 from satpy_navfix.intake.identity import SceneIdentity
+from satpy_navfix.intake.observation import pixel_size_km
 from satpy_navfix.pipeline.verdict import Status
 from satpy_navfix.results.records import FIGURES, ControlPoint, Parameter, Summary
 from satpy_navfix.warping.correction import Correction
@@ -107,7 +108,7 @@ class Findings:
     @property
     def summary(self) -> Summary:
         """The figures, without the control points and the correction."""
-        scene = self.internals.scene
+        scene, sight_lines, bounds = self.internals.scene, self.internals.sight_lines, self.internals.uncertainty
         return Summary(
             self.status,
             self.reason,
@@ -122,6 +123,10 @@ class Findings:
             channel_offsets=self.channel_offsets,
             parameters=self.parameters,
             provenance=self.internals.provenance,
+            heading=0
+            if isinstance(sight_lines, str)
+            else sight_lines.ephemeris.heading(sight_lines.navigation.shape[0]),
+            pixel_km=round(pixel_size_km(bounds.navigation), 3) if bounds else math.nan,
         )
 
 

@@ -69,7 +69,10 @@ def build_fix(solution: Solution, intake: Intake, dem: Path | None) -> Fix:
                 surveys=surveys,
             ),
         )
-    parameters = _parameters(solution) if solution.model == "attitude" else ()
+    parameters = _parameters(solution)
+    if solution.model != "attitude":
+        # A geostationary imager's shift is a turn of the imager, which its monitor follows from slot to slot.
+        parameters = tuple(term for term in parameters if term.name in ("roll_mrad", "pitch_mrad"))
     coverage, pixels = _coverage(solution, trusted, observation), observation.frame.sample(48, 48).reshape(-1, 2)
     fix = Fix(
         solution.status,
@@ -193,8 +196,7 @@ def _parameters(solution: Solution) -> tuple[Parameter, ...]:
     if (told := solution.forecast) is not None:
         terms = map(Parameter, told.names, told.values.tolist(), np.sqrt(np.diag(told.covariance)).tolist())
     else:
-        assert solution.fit is not None
-        fitted = starmap(Parameter, physical_terms(solution.fit))
+        fitted = starmap(Parameter, physical_terms(solution.fit) if solution.fit else ())
         terms = (
             term._replace(value=term.value + solution.observation.placed_terms.get(term.name, 0.0)) for term in fitted
         )

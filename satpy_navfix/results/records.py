@@ -19,6 +19,7 @@ FIGURES = (
     "rms_px",
     "measured_share",
 )
+_NUMBERS = (*FIGURES, "pixel_km")
 
 
 class ControlPoint(NamedTuple):
@@ -58,7 +59,9 @@ class Parameter(NamedTuple):
 class Summary:
     """A scene's verdict and figures, named as in its :class:`~satpy_navfix.Fix`. An unknown figure is NaN.
 
-    ``control_points`` counts the accepted ones. In an archive, the ``status`` can also be ``failed``.
+    ``control_points`` counts the accepted ones. In an archive, the ``status`` can also be ``failed`` or ``waiting``.
+    ``heading`` is 1 for a northbound pass, -1 for a southbound one, and otherwise 0. ``pixel_km`` is the size of the
+    matched channel's finer pixels.
     """
 
     status: str
@@ -81,6 +84,8 @@ class Summary:
     channel_offsets: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     parameters: tuple[Parameter, ...] = ()
     provenance: Mapping[str, Any] | None = None
+    heading: int = 0
+    pixel_km: float = math.nan
 
     def as_json(self) -> dict[str, Any]:
         """Return the plain values that ``--json`` prints, with None for NaN."""
@@ -94,7 +99,8 @@ class Summary:
             "status": self.status,
             "reason": self.reason,
             "model": self.model,
-            **{name: None if math.isnan(value := getattr(self, name)) else value for name in FIGURES},
+            **{name: None if math.isnan(value := getattr(self, name)) else value for name in _NUMBERS},
+            "heading": self.heading,
             "control_points": self.control_points,
             "channels": list(self.channels),
             "channel_offsets": {name: list(offset) for name, offset in self.channel_offsets.items()},
@@ -106,7 +112,7 @@ class Summary:
     def from_json(cls, stored: Mapping[str, Any]) -> "Summary":
         """Rebuild a summary from such values. Those of an earlier release may lack some."""
         scene = stored["scene"]
-        figures: dict[str, Any] = {name: float(stored[name]) for name in FIGURES if stored.get(name) is not None}
+        figures: dict[str, Any] = {name: float(stored[name]) for name in _NUMBERS if stored.get(name) is not None}
         return cls(
             str(stored["status"]),
             str(stored["reason"]),
@@ -121,4 +127,5 @@ class Summary:
             channel_offsets={name: (rows, cols) for name, (rows, cols) in stored.get("channel_offsets", {}).items()},
             parameters=tuple(Parameter(**term) for term in stored["parameters"]),
             provenance=stored.get("provenance"),
+            heading=int(stored.get("heading", 0)),
         )

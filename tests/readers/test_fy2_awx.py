@@ -8,7 +8,7 @@ from satpy import Scene
 
 from benchmarks.common import lonlats, real_channel, shared_script
 from satpy_navfix import InputError, estimate
-from satpy_navfix.products.inputs import group_into_scenes
+from satpy_navfix.products.listing import group_into_scenes
 from tests.helpers import never_compute
 
 DEGREES, LAMBERT = "ANI_IR1_R04_20220331_2100_FY2G.AWX", "ANI_VIS_R01_20230308_1400_FY2G.AWX"

@@ -19,3 +19,15 @@ composites:
   navfix_quality:
     compositor: !!python/name:satpy_navfix.plugin.NavfixQuality
     optional_prerequisites: [10.8]
+
+  navfix_ndvi:
+    compositor: !!python/name:satpy_navfix.NavfixCompositor
+    prerequisites:
+      - compositor: !!python/name:satpy.composites.arithmetic.RatioCompositor
+        prerequisites:
+          - compositor: !!python/name:satpy.composites.arithmetic.DifferenceCompositor
+            prerequisites: [0.85, 0.65]
+          - compositor: !!python/name:satpy.composites.arithmetic.SumCompositor
+            prerequisites: [0.85, 0.65]
+        units: "1"
+    standard_name: normalized_difference_vegetation_index

@@ -1,0 +1,1 @@
+"""Many corrected scenes on one map, after Marçal and Slater."""
