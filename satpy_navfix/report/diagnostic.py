@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from satpy_navfix.geometry import earth
+from satpy_navfix.geometry.lonlats import lazy_lonlats
 from satpy_navfix.intake.pixels import lazy_image
 from satpy_navfix.references.builtin import land_at
 from satpy_navfix.report.plots import shows_cloud_dark
@@ -23,10 +24,7 @@ def draw_diagnostic(dataset: xr.DataArray, points: Sequence[tuple[float, float, 
     values = da.asarray(lazy_image(dataset, 1)).rechunk(_BLOCK)
     grey = da.clip(0.5 + (values - da.nanmean(values)) / (4 * da.nanstd(values) + 1e-9), 0, 1)
     grey = 1 - grey if shows_cloud_dark(dataset) else grey
-    lon, lat = (
-        da.asarray(part.data if hasattr(part, "dims") else part).rechunk(_BLOCK)
-        for part in dataset.attrs["area"].get_lonlats(chunks=_BLOCK)
-    )
+    lon, lat = (part.rechunk(_BLOCK) for part in lazy_lonlats(dataset.attrs["area"]))
     stack = da.stack([grey, lon, lat]).rechunk({0: 3})
     # A ring may reach over the edge of its block.
     picture = stack.map_overlap(
