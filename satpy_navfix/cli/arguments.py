@@ -143,9 +143,11 @@ def build_parser() -> argparse.ArgumentParser:
         fetch.add_argument(edge, type=float, help="degrees")
     fetch.add_argument("--url", help="a tiled longitude/latitude GeoTIFF (default: ETOPO 2022 at 30″)")
 
-    demo = command("demo", "Correct a simulated AVHRR pass, and draw it before and after.")
+    demo = command("demo", "Correct a simulated AVHRR pass or a real image, and draw it before and after.")
     demo.add_argument("-o", "--out", type=Path, default=Path("navfix-demo.png"), help="default: navfix-demo.png")
-    demo.add_argument(
+    which = demo.add_mutually_exclusive_group()
+    which.add_argument("--real", action="store_true", help="take a real FY-2G image; it needs the demo extra")
+    which.add_argument(
         "--save-input",
         type=Path,
         metavar="FOLDER",

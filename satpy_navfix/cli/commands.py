@@ -174,9 +174,9 @@ def _fetch_dem(args: Namespace) -> int:
 
 
 def _demo(args: Namespace) -> int:
-    from satpy_navfix.products.demo import run_demo
+    from satpy_navfix.products.demo import run_demo, run_real_demo
 
-    for line in run_demo(args.out, args.save_input):
+    for line in run_real_demo(args.out) if args.real else run_demo(args.out, args.save_input):
         print(line)
     return DONE
 
