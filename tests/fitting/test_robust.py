@@ -76,12 +76,12 @@ def test_true_neighbours_share_their_weight(pixels, odds, copies):
     assert together.noise[0] == pytest.approx(copies * alone.noise[0])
 
 
-def test_scatter_beyond_the_stated_is_mostly_shared_by_a_region():
+def test_scatter_beyond_the_stated_is_shared_by_a_region():
     alone, together = (
         weigh(equations([CERTAIN] * 3, region=region), RESIDUALS, np.full(3, 5.0), PREDICTED)
         for region in (None, np.ones((3, 3)))
     )
-    assert together.noise == pytest.approx((1 + 2 * (0.25 + 0.8 * SETTINGS.excess_share)) * alone.noise)
+    assert together.noise == pytest.approx((1 + 2 * (0.25 + 0.8)) * alone.noise)
 
 
 def test_a_match_that_may_be_of_cloud_along_the_shore_counts_by_the_chance_that_it_is_not():
