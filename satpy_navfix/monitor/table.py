@@ -41,7 +41,7 @@ def _row(record: Summary, east_change_km: float, north_change_km: float) -> dict
         "east_change_km": east_change_km,
         "north_change_km": north_change_km,
     }
-    if record.status not in ("declined", "failed"):
+    if record.status not in ("declined", "failed", "waiting"):
         row |= {name: getattr(record, name) for name in (*_FIGURES, *_LATER, "pixel_km")}
         row |= {"east_px": record.east_km / record.pixel_km, "north_px": record.north_km / record.pixel_km}
     # A scene has a jump for each of its breaks, which no one column can hold.

@@ -109,7 +109,7 @@ def mosaic(
     if blend not in BLENDS:
         raise InputError(f"blend={blend!r} is not valid.{suggest(blend, BLENDS)}")
     if by and blend == "mean":
-        raise InputError("--by chooses one scene for each cell, and a mean takes all. Give another --blend.")
+        raise InputError("`by` chooses one scene for each cell, and a mean takes all. Give another `blend`.")
     if max_uncertainty_km is not None and not max_uncertainty_km > 0:
         raise InputError(f"The largest uncertainty must be over 0 km, not {max_uncertainty_km!r}.")
     checked, path = resolve_options(options), Path(out) if out else None

@@ -15,7 +15,9 @@ from satpy_navfix.mosaics.blending import Blend, Blender
 from satpy_navfix.mosaics.layers import MappedScene
 
 # What describes a dataset in every scene. The rest, such as its orbit, belongs to one.
-_LASTING = "name standard_name long_name units calibration wavelength mode sensor reader flag_values flag_meanings"
+_LASTING = (
+    "name standard_name long_name units calibration wavelength mode sensor instruments reader flag_values flag_meanings"
+)
 _CELLS = {
     "navfix_count": {"long_name": "number of scenes that have a value in the cell", "units": "1"},
     "navfix_time": {"long_name": "start of the cell's scene"},
