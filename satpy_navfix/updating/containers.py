@@ -14,6 +14,9 @@ from satpy_navfix.common.errors import InputError
 from satpy_navfix.readers.stamps import container_format, plain
 from satpy_navfix.updating.variables import Variable
 
+# netCDF-4 stores a dimension that has no variable as an empty dataset with this name.
+_BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable"
+
 
 class Container(ABC):
     """An open file. ``variables`` holds the numeric ones of every group, and ``attrs`` the global attributes."""
@@ -59,7 +62,7 @@ def _kept_elsewhere(group: Any, seen: set[Any]) -> Iterator[str]:
 @contextmanager
 def open_container(path: Path) -> Iterator[Container]:
     """Open a file that has passed :func:`check_format`, to change it."""
-    if _is_netcdf(path):
+    if _is_for_netcdf_library(path):
         with netCDF4.Dataset(path, "a") as netcdf:
             yield _Netcdf(netcdf)
         return
@@ -67,13 +70,28 @@ def open_container(path: Path) -> Iterator[Container]:
         yield _Hdf5(hdf5)
 
 
-def _is_netcdf(path: Path) -> bool:
-    """The netCDF library reads most other HDF5 files too, with invented dimensions, but must not write them."""
+def _is_for_netcdf_library(path: Path) -> bool:
+    """That library reads most HDF5 files, but must not write one for which it has invented dimensions."""
+    if container_format(path) == "hdf5" and not _tracks_creation_order(path):
+        return False
     try:
         with netCDF4.Dataset(path) as file:
             return not any(name.startswith("phony_dim") for group in _groups(file) for name in group.dimensions)
     except (OSError, RuntimeError):
         return False
+
+
+def _tracks_creation_order(path: Path) -> bool:
+    """The netCDF library cannot write a file in which any group does not."""
+    with h5py.File(path) as file:
+        groups = (one for one in (file["/"], *_members(file)) if isinstance(one, h5py.Group))
+        return all(group.id.get_create_plist().get_link_creation_order() for group in groups)
+
+
+def _members(file: Any) -> list[Any]:
+    names: list[str] = []
+    file.visit(names.append)
+    return [file[name] for name in names]
 
 
 def _groups(group: Any) -> Iterator[Any]:
@@ -85,21 +103,16 @@ def _groups(group: Any) -> Iterator[Any]:
 class _NetcdfVariable(Variable):
     def __init__(self, stored: Any) -> None:
         super().__init__(stored.name, stored.group().path, stored.shape, stored.dtype, vars(stored))
-        self.stored, self._is_unsigned = stored, str(self.attrs.get("_Unsigned")).lower() == "true"
-        if self._is_unsigned and "_FillValue" in self.attrs:
-            self.attrs["_FillValue"] = self._signed_or_not(np.array(self.attrs["_FillValue"]))[()]
+        self.stored = stored
 
     def read(self) -> np.ndarray:
-        return self._signed_or_not(np.array(self.stored[...]))
+        return np.array(self.stored[...])
 
     def write(self, stored: np.ndarray) -> None:
         self.stored[...] = stored.astype(self.stored.dtype)
 
     def set_attributes(self, attrs: Mapping[str, Any]) -> None:
         self.stored.setncatts(attrs)
-
-    def _signed_or_not(self, values: np.ndarray) -> np.ndarray:
-        return values.astype(f"u{values.itemsize}") if self._is_unsigned else values
 
 
 class _Netcdf(Container):
@@ -129,23 +142,38 @@ class _Hdf5Variable(Variable):
         return np.array(self.stored[...])
 
     def write(self, stored: np.ndarray) -> None:
-        self.stored[...] = stored
+        self.stored[...] = stored.astype(self.stored.dtype)
 
     def set_attributes(self, attrs: Mapping[str, Any]) -> None:
         for name, value in attrs.items():
+            # An attribute keeps its type and its shape, unless it is a whole number and the new value is not.
+            if isinstance(self.attrs.get(name), np.integer) and np.asarray(value).dtype.kind == "f":
+                del self.stored.attrs[name]
             self.stored.attrs.modify(name, value)
 
 
 class _Hdf5(Container):
     def __init__(self, file: Any) -> None:
-        names: list[str] = []
-        file.visit(names.append)
         self._file, self.attrs = file, {name: plain(value) for name, value in file.attrs.items()}
-        arrays = (file[name] for name in names if getattr(file[name], "shape", None))
-        self.variables = [_Hdf5Variable(one) for one in arrays if one.dtype.kind in "iuf"]
+        arrays = (
+            _Hdf5Variable(one) for one in _members(file) if getattr(one, "shape", None) and one.dtype.kind in "iuf"
+        )
+        self.variables = [one for one in arrays if not str(one.attrs.get("NAME")).startswith(_BARE_DIMENSION)]
 
     def set_attributes(self, attrs: Mapping[str, Any]) -> None:
         self._file.attrs.update(attrs)
 
     def add(self, name: str, values: np.ndarray, attrs: Mapping[str, Any], beside: Sequence[Any]) -> None:
-        beside[0].stored.parent.create_dataset(name, data=values, compression="gzip", shuffle=True).attrs.update(attrs)
+        values = values.reshape([size for one in beside for size in one.stored.shape])
+        new = beside[0].stored.parent.create_dataset(name, data=values, compression="gzip", shuffle=True)
+        new.attrs.update(attrs)
+        scales = [own for one in beside for own in _scales(one.stored)]
+        # The netCDF library cannot read a dataset that has scales for only some of its dimensions.
+        for dimension, own in zip(new.dims, scales, strict=True) if all(scales) else ():
+            for scale in own:
+                dimension.attach_scale(scale)
+
+
+def _scales(dataset: Any) -> list[list[Any]]:
+    """Return the scales of each dimension of an HDF5 dataset. An axis may be its own."""
+    return [[dataset]] if dataset.is_scale and dataset.ndim == 1 else [one.values() for one in dataset.dims]

@@ -6,6 +6,8 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from textwrap import shorten
+from typing import Any
 
 import dask
 import numpy as np
@@ -13,13 +15,13 @@ import xarray as xr
 from satpy import Scene
 
 from satpy_navfix.common.atomic import atomic_path, leftovers, refuse_overwriting
-from satpy_navfix.common.datasets import is_image
 from satpy_navfix.common.errors import InputError
 from satpy_navfix.geometry import earth
 from satpy_navfix.geometry.lonlats import lazy_lonlats
 from satpy_navfix.glue.correcting import Corrector
 from satpy_navfix.readers.stamps import stamp_of
 from satpy_navfix.updating.containers import check_format, open_container
+from satpy_navfix.updating.images import load_again, one_of_each_area
 from satpy_navfix.updating.positions import update_positions
 
 # Positions that are packed to 0.01° are out by half of this, RMS.
@@ -47,26 +49,26 @@ def write_copies(
         refuse_overwriting(target, list(targets))
         if target.exists() and not stamp_of(target):
             raise InputError(f"{target} is no corrected copy, and would be overwritten. Move it, or choose another -o.")
-    images = _one_of_each_area(open_scene(list(targets)))
+    images = one_of_each_area(open_scene(list(targets)))
     # The copy's bound is for all of its channels, and none of them can be moved.
     corrector.compare_every_channel()
     abandoned = [path for target in targets.values() for path in leftovers(target)]
     with ExitStack() as finishing:
         copies = {file: finishing.enter_context(atomic_path(target)) for file, target in targets.items()}
-        has_positions = [_update(file, copy, images, corrector) for file, copy in copies.items()]
+        has_positions = [_update(file, copy, list(images.values()), corrector) for file, copy in copies.items()]
         if not any(has_positions):
             raise InputError(
                 "The files hold no longitudes and latitudes, and no x and y, that --update could replace. "
                 "Leave out --update, and write a new file."
             )
-        _check_by_reader(copies, list(map(corrector.correct, images)), open_scene)
+        _check_by_reader(copies, {key: corrector.correct(image) for key, image in images.items()}, open_scene)
     for path in abandoned:
         path.unlink(missing_ok=True)
     return list(targets.values())
 
 
 def _check_by_reader(
-    copies: Mapping[str, Path], wanted: Sequence[xr.DataArray], open_scene: Callable[[Sequence[str]], Scene]
+    copies: Mapping[str, Path], wanted: Mapping[Any, xr.DataArray], open_scene: Callable[[Sequence[str]], Scene]
 ) -> None:
     """A reader knows a file by its name, and some by its folder's too. Only links get those names for the check."""
     top = Path(os.path.commonpath([Path(file).parent for file in copies])).parent
@@ -75,8 +77,22 @@ def _check_by_reader(
         for link, copy in zip(links, copies.values(), strict=True):
             link.parent.mkdir(parents=True, exist_ok=True)
             link.symlink_to(copy.absolute())
-        for again, image in zip(_one_of_each_area(open_scene(list(map(str, links)))), wanted, strict=True):
+        try:
+            read_back = load_again(open_scene(list(map(str, links))), wanted)
+        except Exception as problem:  # Readers raise anything.
+            raise InputError(
+                f"The reader cannot open the copies, so none was written: {_cause(problem)}. "
+                "Leave out --update, and write a new file."
+            ) from problem
+        for again, image in zip(read_back, wanted.values(), strict=True):
             _check(again, image)
+
+
+def _cause(problem: Exception) -> str:
+    if isinstance(problem, FileNotFoundError) and problem.filename:
+        return f"it also needs {Path(os.fsdecode(problem.filename)).name}, which is not among the files that it lists"
+    # A reader's message may quote a whole array.
+    return shorten(f"{type(problem).__name__}: {problem}", 200).rstrip(".")
 
 
 def _update(file: str, copy: Path, images: Sequence[xr.DataArray], corrector: Corrector) -> bool:
@@ -85,19 +101,6 @@ def _update(file: str, copy: Path, images: Sequence[xr.DataArray], corrector: Co
         if any("navfix_status" in variable.attrs for variable in container.variables):
             raise InputError(f"{file} was written by satpy-navfix. Give --update the original file.")
         return update_positions(container, images, corrector)
-
-
-def _one_of_each_area(scene: Scene) -> list[xr.DataArray]:
-    """Load a dataset of each resolution: a channel, if the files have any."""
-    offered = sorted(key for key in scene.available_dataset_ids() if not key["name"].startswith("navfix_"))
-    channels = {key.get("resolution"): key for key in reversed(offered) if key.get("wavelength")}
-    scene.load(list(channels.values()) or offered)
-    images = {
-        dataset.attrs["area"].shape: dataset for dataset in map(scene.get, sorted(scene.keys())) if is_image(dataset)
-    }
-    if not images:
-        raise InputError("The files hold no image with a geolocation.")
-    return list(images.values())
 
 
 def _check(read_back: xr.DataArray, wanted: xr.DataArray) -> None:

@@ -51,7 +51,7 @@ def update_positions(file: Container, images: Sequence[xr.DataArray], corrector:
                 "the reader's images. Leave out --update, and write a new file."
             )
         if lon.group not in layered:
-            _add_layers(file, image, corrector, [lon], {"coordinates": f"{lon.name} {lat.name}"})
+            _add_layers(file, image, corrector, [lon], _coordinates(file.variables, lon, lat))
             layered.add(lon.group)
     for image in (image for image in images if isinstance(image.attrs["area"], AreaDefinition)):
         for axes in _axes(file.variables, image):
@@ -68,6 +68,16 @@ def update_positions(file: Container, images: Sequence[xr.DataArray], corrector:
     for variable in (variable for variable in file.variables if len(variable.shape) >= 2):
         variable.set_attributes(stamp)
     return bool(layered)
+
+
+def _coordinates(variables: Sequence[Variable], lon: Variable, lat: Variable) -> dict[str, str]:
+    """Name the positions as a layer's coordinates only if their group does so already.
+
+    The attribute changes how xarray presents the positions themselves, and a reader may not expect that.
+    """
+    named = (str(one.attrs.get("coordinates", "")).split() for one in variables if one.group == lon.group)
+    is_usual = any({lon.name, lat.name} <= set(names) for names in named)
+    return {"coordinates": f"{lon.name} {lat.name}"} if is_usual else {}
 
 
 def _for_every_channel(image: xr.DataArray) -> xr.DataArray:

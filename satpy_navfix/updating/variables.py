@@ -34,6 +34,9 @@ class Variable(ABC):
         self.is_float = dtype.kind == "f"
         self.name, self.group, self.shape = name, group, tuple(size for size in shape if size != 1)
         self.attrs = {key: plain(value) for key, value in attrs.items()}
+        self._is_unsigned = dtype.kind == "i" and str(self.attrs.get("_Unsigned")).lower() == "true"
+        if self._is_unsigned and "_FillValue" in self.attrs:
+            self.attrs["_FillValue"] = self._signed_or_not(np.array(self.attrs["_FillValue"]))[()]
 
     @abstractmethod
     def read(self) -> np.ndarray:
@@ -62,13 +65,13 @@ class Variable(ABC):
 
     def values(self) -> np.ndarray:
         """Return the unpacked values in ``shape``, with NaN for those that are missing."""
-        stored = self.read().reshape(self.shape)
+        stored = self._signed_or_not(self.read()).reshape(self.shape)
         is_missing = np.isin(stored, [self.attrs[name] for name in _FILLS if name in self.attrs])
         return np.where(is_missing, np.nan, stored.astype(float) * self.scale + self._offset)
 
     def update(self, values: np.ndarray, where: np.ndarray) -> None:
         """Pack and store some of the values, which have ``shape``. NaN becomes the fill value, if there is one."""
-        stored = self.read()
+        stored = self._signed_or_not(self.read())
         packed = (values - self._offset) / self.scale
         is_whole = stored.dtype.kind in "iu"
         packed = np.where(np.isnan(packed), self._first_of(_FILLS, np.nan), np.rint(packed) if is_whole else packed)
@@ -94,6 +97,9 @@ class Variable(ABC):
     @property
     def _offset(self) -> float:
         return self._first_of(_OFFSETS, 0.0)
+
+    def _signed_or_not(self, values: np.ndarray) -> np.ndarray:
+        return values.astype(f"u{values.itemsize}") if self._is_unsigned else values
 
     def _stated_ranges(self) -> dict[str, np.ndarray]:
         stated = {name: np.ravel(self.attrs[name]) for name in _RANGES if name in self.attrs}

@@ -7,7 +7,7 @@ import pytest
 from satpy import Scene
 from satpy.readers.satpy_cf_nc import SatpyCFFileHandler
 
-from benchmarks.common import distance_km, lonlats, scene_of
+from benchmarks.common import distance_km, lonlats
 from satpy_navfix import Fix, InputError, Options, correct_scene, estimate
 from satpy_navfix.glue.correcting import Corrector
 from satpy_navfix.simulation import Errors, simulate_avhrr
@@ -43,8 +43,8 @@ def changed(original, copy):
     return {name for name in before if before[name] != after[name]}
 
 
-def loaded(path, reader, name):
-    scene = Scene([str(path)], reader=reader)
+def loaded(paths, reader, name):
+    scene = Scene(list(map(str, paths if isinstance(paths, list) else [paths])), reader=reader)
     scene.load([name])
     return scene[name]
 
@@ -235,15 +235,13 @@ def test_plain_hdf5_is_updated_with_its_own_packing(gac, gac_fix, given, tmp_pat
         assert np.array_equal(file["Data/EV"], gac.scene["4"])
 
 
-def test_no_copy_is_left_if_the_reader_does_not_take_the_new_positions(gac, gac_fix, tmp_path):
+def test_no_copy_is_left_if_the_reader_does_not_take_the_new_positions(gac, tmp_path):
     path = write_fdr(gac.scene, tmp_path)
-    corrector = Corrector(gac.scene, Options(), saved=gac_fix)
 
     def open_scene(_):
-        scene = scene_of(gac.scene["4"])
-        scene.load = lambda _: None
-        return scene
+        return Scene([str(path)], reader=FDR[1])
 
+    corrector = Corrector(open_scene(()), Options())
     with pytest.raises(InputError, match="km from its corrected position"):
         write_copies({str(path): tmp_path / "out" / path.name}, corrector, open_scene)
     assert not list((tmp_path / "out").iterdir())
