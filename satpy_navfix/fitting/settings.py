@@ -80,7 +80,7 @@ class PriorSettings:
     distortion: float = setting(
         0.025, "sample", "The quadratic terms and each smooth field. The linear terms have twice this.", FITTED
     )
-    stretch: float = setting(0.05, "px", "What a wrong size of a grid's pixels does at its edge, on each axis", FITTED)
+    stretch: float = setting(0.05, "sample", "What a wrong size of the pixels does at each edge of a grid", FITTED)
     unknown_roll: float = setting(2.0, "mrad", "The typical roll of a pass on a map that states no orbit", "assumed")
     column_shift: float = setting(0.2, "px", "A scanner's shift along the scan, apart from its roll", FITTED)
     named_polynomial: tuple[float, float] = setting(
