@@ -23,6 +23,9 @@ from satpy_navfix.matching.matches import Matches
 from satpy_navfix.pipeline.settings import Settings
 from satpy_navfix.pipeline.verdict import Solution, displacement_of, judge, with_held_terms
 
+# A file may hold thousands of points, and a reason is one sentence.
+_MOST_NAMED = 6
+
 
 def fit_by_points(
     observation: Observation,
@@ -71,7 +74,7 @@ def fit_by_points(
         radius_px,
         replace(settings.decision, gain_probability=0.0),
     )
-    reason = "; ".join([solution.reason, *_doubts(check, np.flatnonzero(is_kept), settings)])
+    reason = "; ".join([solution.reason, *_doubts(check, is_kept, observation.to_dataset(points.pixels), settings)])
     return replace(
         solution, reason=reason, measurement=measurement_of(full, ensemble, observation) if has_history else None
     )
@@ -115,13 +118,30 @@ def _ensemble(fit: Fit, check: CrossCheck, observation: Observation, posterior: 
     return draw_ensemble(observation, fit, posterior.errors, of_blunders, settings)
 
 
-def _doubts(check: CrossCheck, numbers: np.ndarray, settings: Settings) -> Iterator[str]:
-    """Name points by their place in the user's list, from 1."""
+def _doubts(check: CrossCheck, is_kept: np.ndarray, pixels: np.ndarray, settings: Settings) -> Iterator[str]:
+    """Name the points that the user should look at. The ``check`` is of the kept ones."""
+    kept = np.flatnonzero(is_kept)
     is_doubtful = check.chances > settings.manual.doubtful_blunder
     is_unchecked = ~is_doubtful & (check.sigmas_px > settings.manual.unchecked_px)
-    for which, words in ((is_doubtful, "the other points disagree with"), (is_unchecked, "no other point can check")):
-        if which.any():
-            yield f"{words} point {', '.join(map(str, numbers[which] + 1))}"
+    for places, words in (
+        (np.flatnonzero(~is_kept), "the fit leaves out"),
+        (kept[is_doubtful], "the other points disagree with"),
+        (kept[is_unchecked], "no other point can check"),
+    ):
+        if len(places):
+            yield f"{words} {_named(places, pixels)}"
+
+
+def _named(places: np.ndarray, pixels: np.ndarray) -> str:
+    """Name points by their place in the user's list, from 1, as the report's page does.
+
+    The pixel still tells which point is meant after the user has changed the list.
+    """
+    names = ", ".join(
+        f"point {place + 1} (row {round(pixels[place, 0])}, column {round(pixels[place, 1])})"
+        for place in places[:_MOST_NAMED]
+    )
+    return f"{names} and {len(places) - _MOST_NAMED} more" if len(places) > _MOST_NAMED else names
 
 
 def _fitted_to(model: Model, points: Matches, is_kept: np.ndarray, settings: Settings) -> Fit:

@@ -36,6 +36,14 @@ def test_points_are_ranked_by_residual_and_a_blunder_is_left_out(turned):
     assert [point.accepted for point in fix.control_points] == [True] * 7 + [False]
     assert (fix.control_points[-1].row, fix.control_points[-1].residual) == pytest.approx((157, 7), abs=0.2)
     assert fix.rms_px < 0.1
+    assert "the fit leaves out point 5 (row 157, column 150)" in fix.reason
+
+
+def test_a_reason_names_only_the_first_of_many_blunders(turned):
+    points = points_of(turned, [(row, col) for row in range(30, 300, 45) for col in range(30, 300, 45)])
+    points[::4] = [(row + (-1) ** place * (8 + place), *rest) for place, (row, *rest) in enumerate(points[::4])]
+    reason = estimate(turned.scene, method="manual", control_points=points).reason
+    assert "point 21 (row 152, column 120) and 3 more" in reason
 
 
 def test_points_that_contradict_each_other_are_declined(turned):
