@@ -27,7 +27,17 @@ from satpy_navfix.results.records import ControlPoint
 from satpy_navfix.results.summary import as_html
 
 _PARTS = Path(__file__).parent / "parts"
-_SCRIPTS = ("ground.js", "overlays.js", "viewer.js", "gestures.js", "fit.js", "pairs.js")
+_VIEWER_SCRIPTS = ("ground.js", "legend.js", "overlays.js", "viewer.js", "gestures.js")
+_PICKING_SCRIPTS = (
+    "fit.js",
+    "doubts.js",
+    "history.js",
+    "pair_file.js",
+    "pair_list.js",
+    "command.js",
+    "loading.js",
+    "pairs.js",
+)
 FIGURES = {
     "Channels": "The channels that were compared with the map. Pixels are those of the first.",
     "Offset": "How far this channel shows things from where the first one does.",
@@ -58,6 +68,7 @@ POINT_COLUMNS = (
     "from there to where the given geolocation put the feature. The residual is what the fit leaves of it. All are in "
     "pixels. The correlation is 1 for a perfect likeness, and the kind names the reference."
 )
+_PAIR_COLUMN = "The pair is the number in your list above. If the list is empty, load your points to see the numbers."
 
 
 def write_report(data: Scene | xr.DataArray, fix: Fix, path: str | os.PathLike[str], *, title: str = "") -> None:
@@ -118,10 +129,12 @@ def save_report(
     # Two scenes may have one platform and one time, as two sectors of a slot do.
     tag = hashlib.sha256(ascii((inputs, scene, given.shape)).encode()).hexdigest()[:4]
     name = safe_name("-".join([scene["platform"] or "scene", re.sub(r"[-:]|\..*", "", scene["start_time"] or ""), tag]))
-    layers = viewer_layers(_shown_channels(data, given, fix), fix) | {
+    layers: dict[str, Any] = viewer_layers(_shown_channels(data, given, fix), fix) | {
         "name": name.lstrip("-"),
         "command": " ".join(map(_for_the_shell, command)),
     }
+    # The browser keeps the pairs under this, so every report of a scene finds them, however its files were named.
+    layers["identity"] = hashlib.sha256(ascii((scene, layers["views"]["given"]["ground"])).encode()).hexdigest()[:16]
     page = Template((_PARTS / "page.html").read_text(encoding="utf-8")).substitute(
         title=escape(title),
         where="Move the file to the folder of the archive's inputs, and run this there"
@@ -136,7 +149,7 @@ def save_report(
         # A name must not end the script element.
         layers=json.dumps(layers).replace("<", "\\u003c"),
         style=(_PARTS / "page.css").read_text(encoding="utf-8"),
-        script="\n".join((_PARTS / name).read_text(encoding="utf-8") for name in _SCRIPTS),
+        script="\n".join((_PARTS / name).read_text(encoding="utf-8") for name in _VIEWER_SCRIPTS + _PICKING_SCRIPTS),
     )
     # A file name need not be valid Unicode.
     write_text(path, page.encode("utf-8", "replace").decode())
@@ -168,21 +181,28 @@ def _figure(heading: str, figure: Any) -> str:
 def _point_table(points: Sequence[ControlPoint]) -> str:
     if not points:
         return ""
-    rows = _row("th", (name.replace("_", " ") for name in ControlPoint._fields)) + "".join(
-        _row("td", point) for point in points
-    )
+    header = _cells("th", (name.replace("_", " ") for name in ControlPoint._fields))
+    lines, notes = [_cells("td", point) for point in points], POINT_COLUMNS
+    if any(point.kind == "manual" for point in points):
+        # The page's script fills in the numbers.
+        header, notes = f"<th>pair</th>{header}", f"{notes} {_PAIR_COLUMN}"
+        lines = [
+            (f'<td data-match="{place}"></td>' if point.kind == "manual" else "<td></td>") + line
+            for place, (point, line) in enumerate(zip(points, lines, strict=True))
+        ]
+    rows = "".join(f"<tr>{line}</tr>" for line in (header, *lines))
     return (
-        f"<details><summary>All {len(points)} matches, smallest residual first</summary><p>{POINT_COLUMNS}</p>"
-        f'<div class="scroll"><table>{rows}</table></div></details>'
+        f"<details><summary>All {len(points)} matches, smallest residual first</summary><p>{notes}</p>"
+        f'<div class="scroll"><table id="matches">{rows}</table></div></details>'
     )
 
 
-def _row(tag: str, cells: Iterable[Any]) -> str:
+def _cells(tag: str, cells: Iterable[Any]) -> str:
     texts = (
         f"{cell:.3f}" if isinstance(cell, float) else {True: "yes", False: "no", None: ""}.get(cell, cell)
         for cell in cells
     )
-    return "<tr>" + "".join(f"<{tag}>{escape(str(text))}</{tag}>" for text in texts) + "</tr>"
+    return "".join(f"<{tag}>{escape(str(text))}</{tag}>" for text in texts)
 
 
 def explanation(label: str) -> str:

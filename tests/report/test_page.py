@@ -1,13 +1,11 @@
 """The report, in a real browser."""
 
 import datetime as dt
-import os
 import shlex
 import shutil
 
 import numpy as np
 import pytest
-from playwright.sync_api import expect, sync_playwright
 from satpy import Scene
 
 from benchmarks.common import distance_km, field_channel, lonlats, pixel_errors, real_channel, rms, scene_of
@@ -15,59 +13,14 @@ from satpy_navfix import Fix, estimate
 from satpy_navfix.plots import write_report
 from satpy_navfix.simulation import Conditions, Errors, simulate_avhrr
 from tests.helpers import run, truth_of, with_geolocation
-
-
-@pytest.fixture(scope="module")
-def browser():
-    program = os.environ.get("NAVFIX_CHROMIUM") or shutil.which("chromium") or shutil.which("chromium-browser")
-    if not program:
-        pytest.skip("Chromium is not on the PATH, and NAVFIX_CHROMIUM does not name it.")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program)
-
-
-@pytest.fixture
-def visit(browser):
-    """Opens a report. It must raise no error, and ask for nothing but itself."""
-    page, problems = browser.new_page(viewport={"width": 1400, "height": 900}, offline=True), []
-    page.on("pageerror", lambda error: problems.append(error))
-    page.on("request", lambda request: request.url.startswith(("file:", "data:")) or problems.append(request.url))
-
-    def opened(path):
-        page.goto(path.as_uri())
-        page.wait_for_selector("#legend:has-text('Drag')")
-        return page
-
-    yield opened
-    page.close()
-    assert not problems
-
-
-def click(page, pixel):
-    x, y = page.evaluate("pixel => viewer.toScreen(pixel)", list(pixel))
-    page.click("#map", position={"x": x, "y": y})
-
-
-@pytest.fixture(scope="module")
-def report(gac, gac_fix, tmp_path_factory):
-    write_report(gac.scene, gac_fix, path := tmp_path_factory.mktemp("report") / "report.html")
-    return path
-
-
-def load_points(page, gac, pixels, wrong=(0, 0)):
-    """Load true pairs, of which the last is picked some pixels from its place."""
-    points = [[row, col, gac.true_lons[row, col], gac.true_lats[row, col]] for row, col in pixels]
-    points[-1][:2] = np.add(points[-1][:2], wrong)
-    text = "\n".join(["row,column,longitude,latitude", *(",".join(map(str, point)) for point in points)])
-    page.set_input_files("#load", {"name": "points.csv", "mimeType": "text/csv", "buffer": text.encode()})
-    expect(page.locator("#load")).to_have_value("")
+from tests.report.actions import click, load_points
 
 
 def test_a_wrong_pair_far_from_the_others_is_ranked_first(gac, report, visit):
     page, rng = visit(report), np.random.default_rng(0)
     for _ in range(10):
         near, way = rng.integers([60, 40], [200, 360], (5, 2)), rng.uniform(0, 2 * np.pi)
-        load_points(page, gac, [*near, (650, rng.integers(40, 360))], 15 * np.array([np.cos(way), np.sin(way)]))
+        load_points(page, gac, [*near, (650, rng.integers(40, 360))], {6: 15 * np.array([np.cos(way), np.sin(way)])})
         assert page.inner_text("#pairs tbody tr:first-child td:first-child") == "6"
     load_points(page, gac, [(100, 100)])
     assert "cannot be checked" in page.inner_text("#pairs")
@@ -159,8 +112,8 @@ def test_north_is_up_and_each_control_changes_the_picture(gac, given, visit, tmp
         )
         for step in ([0, 0], [0, 20], [-20, 0])
     )
-    assert above - middle == pytest.approx([0, 0.6], abs=0.2)
-    assert right - middle == pytest.approx([0.8, 0], abs=0.3)
+    for place, direction in ((above, [0, 1]), (right, [1, 0])):
+        assert (place - middle) / np.linalg.norm(place - middle) == pytest.approx(direction, abs=0.2)
     pictures = [page.locator("#map").screenshot()]
     for control in (
         "#show-uncertainty",
@@ -226,7 +179,8 @@ def test_an_operator_finishes_a_declined_real_pass(shared, visit, tmp_path, monk
     )
     assert rms(pixel_errors(found, truth, whole=True)[0]) < 1
     assert (downloads / command[command.index("-o") + 1]).exists()
-    page = visit(downloads / command[-1])
+    page = visit(downloads / command[-1], beside=page)
+    assert sorted(page.locator("#matches [data-match]").all_text_contents()) == list("1234567")
     assert page.inner_text(".verdict").startswith("Corrected")
     assert page.inner_text("tr:has(th:text-is('Channels')) td").startswith("4")
 

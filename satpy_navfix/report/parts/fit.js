@@ -3,6 +3,11 @@
 const POINT_ERROR_PX = 0.7;
 const UNCHECKED_PX = 3;
 
+// The step from a pair's pixel to where the given geolocation puts its ground.
+function errorOf({ pixel, ground }) {
+  return minus(viewer.views.given.find(ground, pixel), pixel);
+}
+
 function features(pixel) {
   const half = Math.max(...layers.shape) / 2;
   const [u, v] = pixel.map((value, axis) => (value - layers.shape[axis] / 2) / half);
@@ -34,9 +39,7 @@ function fitPairs(pairs) {
     const freedom = Math.max(1 - dot(design[at], covariance.map((row) => dot(row, design[at]))), 1e-9);
     const miss = Math.hypot(...minus(pair.error, errorAt(pair.pixel))) / freedom;
     const sigma = POINT_ERROR_PX / Math.sqrt(freedom);
-    // The less likely a pair is given the others, the likelier it is the wrong one.
-    const suspicion = (miss / sigma) ** 2 / 2 + 2 * Math.log(sigma);
-    return { miss, suspicion, isChecked: sigma <= UNCHECKED_PX || miss > 3 * sigma };
+    return { miss, sigma, isChecked: sigma <= UNCHECKED_PX || miss > 3 * sigma };
   });
   return { errorAt, checks };
 }

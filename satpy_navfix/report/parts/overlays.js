@@ -1,5 +1,6 @@
 // The uncertainty and the quality flags, as translucent pictures with a legend. Both are NaN or 255 in space.
 const QUALITY = [["measured", 0, 190, 90], ["extrapolated", 60, 130, 255], ["predicted", 255, 170, 0], ["unplaced", 255, 40, 60]];
+const cssColour = (levels) => `rgb(${levels.map(Math.round).join()})`;
 
 function overlay({ step, nodes: [height, width] }, values, colourOf, legend) {
   const colours = new ImageData(width, height);
@@ -20,11 +21,11 @@ function uncertaintyOverlay(stored) {
     const share = Math.log(value / low) / Math.log(high / low);
     return value > 0 && [255 * Math.min(2 * share, 1), 110 + 290 * share - 360 * share ** 2, 255 * Math.max(1 - 2 * share, 0)];
   };
-  const [blue, orange, red] = [low, Math.sqrt(low * high), high].map((value) => value.toFixed(1));
-  return overlay(stored, km, colourOf, `Uncertainty: blue ${blue} km, orange ${orange} km, red ${red} km.`);
+  const steps = [low, Math.sqrt(low * high), high].map((value) => ({ words: `${value.toFixed(1)} km`, colour: cssColour(colourOf(value)) }));
+  return overlay(stored, km, colourOf, [{ words: "Uncertainty:" }, ...steps]);
 }
 
 function qualityOverlay(stored) {
-  const legend = "Quality: green is measured, blue extrapolated, orange predicted, and red unplaced.";
+  const legend = [{ words: "Quality:" }, ...QUALITY.map(([words, ...levels]) => ({ words, colour: cssColour(levels) }))];
   return overlay(stored, unpack(stored.flags, Uint8Array), (flag) => QUALITY[flag]?.slice(1), legend);
 }

@@ -1,159 +1,106 @@
-// The operator's pairs, after Marçal and Slater: a feature in the image, and its place on the shoreline.
+// Picking pairs, after Marçal and Slater: a feature in the image, and its place on the shoreline.
 const SNAP_SCREEN_PX = 14;
-const STORE_KEY = `satpy-navfix pairs ${layers.name}`;
-const earlier = [];
-let [pairs, isPicking, feature] = [[], false, null];
-
-function pairOf(number, pixel, ground) {
-  return { number, pixel, ground, error: minus(viewer.views.given.find(ground, pixel), pixel) };
-}
-
-function change(next, canBeUndone = true) {
-  if (canBeUndone) earlier.push(pairs);
-  [pairs, feature] = [next, null];
-  let problem = "";
-  try {
-    localStorage.setItem(STORE_KEY, JSON.stringify(pairs));
-  } catch {
-    problem = "This browser does not keep your pairs. Download them before you leave the page.";
-  }
-  refit();
-  showPairs(problem);
-}
+let isPicking = false;
+// The pairs with their numbers and checks, and the list in the history that they were made from.
+let [pairs, fittedPairs] = [[], null];
 
 function refit() {
-  const { errorAt, checks } = fitPairs(pairs);
-  pairs = pairs.map((pair, at) => ({ ...pair, ...checks[at] }));
+  if (fittedPairs === pairHistory.pairs) return;
+  fittedPairs = pairHistory.pairs;
+  // A pair's number is its place in the list, and so in the file. The command's report counts in the same way.
+  const numbered = fittedPairs.map((pair, at) => ({ ...pair, number: at + 1, error: errorOf(pair) }));
+  const { errorAt, checks } = judgePairs(numbered);
+  pairs = numbered.map((pair, at) => ({ ...pair, ...checks[at] }));
   viewer.setPreview(pairs.length ? new Preview(viewer.views.given, errorAt) : null);
+  listPairs(pairs, drop);
+  showCommand(pairs);
 }
 
-function csvText() {
-  const lines = pairs.map(({ pixel, ground }) => [...pixel.map((value) => value.toFixed(2)), ...toDegrees(ground).map((value) => value.toFixed(5))]);
-  return ["row,column,longitude,latitude", ...lines, ""].join("\n");
-}
-
-// A browser renames a second download of one name, so each set of pairs gets a name of its own.
-function fileStem() {
-  const hash = [...csvText()].reduce((sum, letter) => (Math.imul(sum, 31) + letter.charCodeAt(0)) >>> 0, 7);
-  return `${layers.name}-${hash.toString(36)}`;
-}
-
-function button(label, name, action) {
-  // The second click of a double click would land on whatever has moved under the pointer.
-  const onclick = (event) => event.detail > 1 || action();
-  return Object.assign(document.createElement("button"), { textContent: label, ariaLabel: name, onclick });
-}
-
-function showPairs(problem = "") {
-  const body = byId("pairs").tBodies[0];
-  body.replaceChildren();
-  for (const pair of [...pairs].sort((first, second) => second.suspicion - first.suspicion)) {
-    const cells = [
-      button(pair.number, `Show pair ${pair.number}`, () => viewer.centre(pair.pixel, Math.max(viewer.zoom, 5))),
-      pair.pixel.map(Math.round).join(", "),
-      pair.isChecked ? `${pair.miss.toFixed(2)} px` : "cannot be checked",
-      button("Drop", `Drop pair ${pair.number}`, () => change(pairs.filter((other) => other !== pair))),
-    ];
-    const row = body.insertRow();
-    for (const cell of cells) row.insertCell().append(cell);
-  }
-  byId("fit").textContent = fitWords();
-  byId("pairs").hidden = byId("apply").hidden = byId("download").disabled = !pairs.length;
-  [byId("undo").disabled, byId("cancel").hidden] = [!earlier.length, !feature];
-  const stem = fileStem();
-  byId("command").textContent = `${layers.command} --control-points ${stem}.csv -o ${stem}.tif --report ${stem}.html`;
+// The `news` tell what has just happened.
+function showPairs(news = "") {
+  refit();
+  const { feature } = pairHistory;
+  isPicking ||= Boolean(feature);
+  byId("pick").ariaPressed = isPicking;
+  viewer.canvas.classList.toggle("picking", isPicking);
+  [byId("undo").disabled, byId("redo").disabled] = [!pairHistory.canUndo, !pairHistory.canRedo];
+  [byId("cancel").hidden, byId("keys").hidden] = [!feature, !isPicking];
   const next = feature ? "2. Click the same place on the yellow shoreline." : "1. Zoom in, and click a cape, an island or a lake in the image.";
-  const how = isPicking ? `${next} By keyboard: bring it under the cross with the arrows, finely with Shift, and press Enter.` : "";
-  byId("prompt").textContent = problem || how || "Pair features in the image with their places on the shoreline. Six or more, far apart, are best.";
+  const warning = pairHistory.shared.isSaved ? "" : "This browser does not keep your pairs. Download them before you leave the page.";
+  const words = [news, warning, isPicking && next].filter(Boolean).join(" ");
+  byId("prompt").textContent = words || "Pair features in the image with their places on the shoreline. Six or more, far apart, are best.";
   viewer.draw();
 }
 
-function fitWords() {
-  const checked = pairs.filter((pair) => pair.isChecked);
-  const rms = Math.sqrt(checked.reduce((sum, pair) => sum + pair.miss ** 2, 0) / checked.length);
-  const words = checked.length ? [`RMS ${rms.toFixed(2)} px. Each pair is compared with the fit without it, and the most doubtful is first.`] : [];
-  if (checked.length < pairs.length) words.push("A pair with no other near it cannot be checked. Add one beside it.");
-  return words.join(" ");
+function drop(pair) {
+  // Another tab may have changed the list since it was shown.
+  const isSame = (other) => csvLine(other) === csvLine(pair);
+  const now = pairHistory.pairs;
+  const at = now[pair.number - 1] && isSame(now[pair.number - 1]) ? pair.number - 1 : now.findIndex(isSame);
+  if (at < 0) return showPairs();
+  pairHistory.replace(at, 1, [], `dropping pair ${at + 1}`);
+  showPairs(`Dropped pair ${at + 1}.${at + 1 < now.length ? " Each later pair now has a number that is 1 lower." : ""}`);
 }
 
 viewer.onClick = (pixel) => {
   if (!isPicking) return;
-  if (!feature) {
-    feature = viewer.isInside(pixel) ? pixel : null;
-    return showPairs(feature ? "" : "That is outside the image.");
+  if (!pairHistory.feature) {
+    if (!viewer.isInside(pixel)) return showPairs("That is outside the image.");
+    pairHistory.feature = pixel;
+    return showPairs();
   }
   const shore = viewer.view.nearestShore(pixel);
-  if (shore.distance * viewer.zoom > SNAP_SCREEN_PX) return showPairs("That is not on the yellow shoreline. Try again, or cancel.");
-  const pair = pairOf(Math.max(0, ...pairs.map((one) => one.number)) + 1, feature, viewer.view.locate(shore.pixel));
-  if (isNaN(pair.error[0])) return showPairs("That is too near the limb. Cancel, and choose another feature.");
-  change([...pairs, pair]);
+  if (shore.distance * viewer.zoom > SNAP_SCREEN_PX) return showPairs("That is not on the shoreline.");
+  const pair = { pixel: pairHistory.feature, ground: viewer.view.locate(shore.pixel) };
+  if (isNaN(errorOf(pair)[0])) return showPairs("That is too near the limb. Cancel, and choose another feature.");
+  const count = pairHistory.pairs.length;
+  pairHistory.replace(count, 0, [pair], `adding pair ${count + 1}`);
+  showPairs(`Added pair ${count + 1}.`);
 };
 
 viewer.onDraw = (pen) => {
-  [pen.fillStyle, pen.font] = ["#7dff6b", "bold 14px sans-serif"];
-  for (const pair of pairs) {
-    viewer.mark(pen, pair.pixel, viewer.view.find(pair.ground, pair.pixel), "#7dff6b", 6);
-    pen.fillText(pair.number, ...minus(viewer.toScreen(pair.pixel), [-9, 7]));
+  const legend = paintPairs(pen, pairs);
+  if (pairHistory.feature) {
+    viewer.mark(pen, pairHistory.feature, null, COLOURS.click, 6);
+    legend.push({ words: "Your first click", colour: COLOURS.click, shape: "ring" });
   }
-  if (feature) viewer.mark(pen, feature, null, "#ffffff", 6);
   if (isPicking && viewer.isSteeredByKeys) viewer.cross(pen);
+  return legend;
 };
 
-// The columns are found by their names, as in the files that the page and --save-points write.
-function pairsIn(text) {
-  const [header, ...lines] = text.split(/\r?\n/).map((line) => line.trim()).filter((line) => line && line[0] !== "#");
-  const separator = [";", "\t", ","].find((mark) => header?.includes(mark));
-  const cellsOf = (line) => line.split(separator).map((cell) => cell.replaceAll('"', "").trim().toLowerCase());
-  const places = ["row", "column", "longitude", "latitude"].map((name) => cellsOf(header ?? "").indexOf(name));
-  if (places.includes(-1)) throw new Error("its first line must name row, column, longitude and latitude");
-  return lines.map((line, at) => {
-    const [row, column, ...degrees] = places.map((place) => Number(cellsOf(line)[place]?.replace(",", ".") || NaN));
-    const pair = pairOf(at + 1, [row, column], toGround(degrees));
-    if (!viewer.isInside(pair.pixel) || !(Math.hypot(...pair.error) <= 500)) throw new Error(`point ${at + 1} is not in this scene`);
-    return pair;
-  });
-}
-
 function cancel() {
-  feature = null;
+  if (pairHistory.feature) pairHistory.feature = undefined;
   showPairs();
 }
 
 function undo() {
-  if (earlier.length) change(earlier.pop(), false);
+  if (pairHistory.canUndo) showPairs(`Undone: ${pairHistory.undo()}.`);
 }
 
-byId("pick").onclick = ({ target }) => {
+function redo() {
+  if (pairHistory.canRedo) showPairs(`Redone: ${pairHistory.redo()}.`);
+}
+
+byId("pick").onclick = () => {
   isPicking = !isPicking;
-  target.ariaPressed = isPicking;
-  viewer.canvas.classList.toggle("picking", isPicking);
-  if (isPicking) viewer.canvas.focus({ preventScroll: true });
   cancel();
+  if (!isPicking) return;
+  viewer.canvas.focus({ preventScroll: true });
+  viewer.canvas.scrollIntoView({ block: "nearest" });
 };
 byId("cancel").onclick = cancel;
 byId("undo").onclick = undo;
-byId("download").onclick = () => {
-  Object.assign(document.createElement("a"), { download: `${fileStem()}.csv`, href: `data:text/csv,${encodeURIComponent(csvText())}` }).click();
-};
-byId("load").onchange = async ({ target }) => {
-  const [file] = target.files;
-  if (!file) return;
-  try {
-    change(pairsIn(await file.text()));
-  } catch (problem) {
-    showPairs(`${file.name} was not loaded: ${problem.message}.`);
-  }
-  target.value = "";
-};
+byId("redo").onclick = redo;
 addEventListener("keydown", (event) => {
+  if (byId("load-question").open) return;
   if (event.key === "Escape") cancel();
-  if (event.key === "z" && (event.ctrlKey || event.metaKey)) undo();
+  const action = { z: event.shiftKey ? redo : undo, y: redo }[event.key.toLowerCase()];
+  if (!action || !(event.ctrlKey || event.metaKey)) return;
+  event.preventDefault();
+  action();
 });
+addEventListener("storage", ({ key }) => key === pairHistory.shared.key && showPairs("Another tab has changed the pairs."));
+// A page that comes back from the browser's cache has missed such events.
+addEventListener("pageshow", ({ persisted }) => persisted && showPairs());
 
-try {
-  pairs = JSON.parse(localStorage.getItem(STORE_KEY) ?? "[]").map(({ number, pixel, ground }) => pairOf(number, pixel, ground));
-} catch {
-  // The browser forbids storage, or what it holds is damaged.
-}
-refit();
 showPairs();

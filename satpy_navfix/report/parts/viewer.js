@@ -13,7 +13,9 @@ class Viewer {
       uncertainty: layers.uncertainty && uncertaintyOverlay(layers.uncertainty),
       quality: layers.quality && qualityOverlay(layers.quality),
     };
-    this.onClick = this.onDraw = () => {};
+    this.onClick = () => {};
+    // It paints on top of the layers, and returns its entries for the legend.
+    this.onDraw = () => [];
     this.pictures = layers.pictures.map((stored) => {
       const image = Object.assign(new Image(), { onload: () => this.draw(), src: `data:image/jpeg;base64,${stored.jpeg}` });
       return { ...stored, image };
@@ -118,7 +120,7 @@ class Viewer {
     [canvas.width, canvas.height] = this.middle.map((half) => 2 * half * devicePixelRatio);
     const pen = canvas.getContext("2d", { willReadFrequently: true });
     const screen = new DOMMatrix().scale(devicePixelRatio);
-    const legend = ["Drag to pan, and scroll or pinch to zoom."];
+    const legend = [];
     pen.setTransform(screen.multiply(this.matrix));
     this.paintPicture(pen);
     for (const [name, one] of Object.entries(this.overlays)) {
@@ -127,15 +129,15 @@ class Viewer {
       legend.push(one.legend);
     }
     if (byId("show-shore").checked) {
-      [pen.strokeStyle, pen.lineWidth, pen.lineJoin] = ["#ffd400", (this.zoom < 1 ? 0.8 : 1.3) / this.zoom, "round"];
+      [pen.strokeStyle, pen.lineWidth, pen.lineJoin] = [COLOURS.shore, (this.zoom < 1 ? 0.8 : 1.3) / this.zoom, "round"];
       pen.stroke(this.view.path);
+      legend.push([{ words: "Shoreline", colour: COLOURS.shore, shape: "line" }]);
     }
     if (layers.breaks.length) legend.push(this.paintBreaks(pen));
     pen.setTransform(screen);
     if (layers.points.length && byId("show-points").checked && this.view !== this.views.preview) legend.push(this.paintPoints(pen));
     this.paintScale(pen);
-    byId("legend").textContent = legend.join(" ");
-    this.onDraw(pen);
+    showLegend([...legend, this.onDraw(pen), [{ words: "Drag to pan, and scroll or pinch to zoom." }]]);
   }
 
   // Every channel is drawn in the pixels of the first, without its own offset.
@@ -152,11 +154,12 @@ class Viewer {
   }
 
   paintBreaks(pen) {
-    [pen.strokeStyle, pen.lineWidth] = ["#ff8a1e", 1.5 / this.zoom];
+    [pen.strokeStyle, pen.lineWidth] = [COLOURS.break, 1.5 / this.zoom];
     pen.setLineDash([8 / this.zoom, 5 / this.zoom]);
     for (const row of layers.breaks) pen.stroke(new Path2D(`M -0.5 ${row - 0.5} h ${layers.shape[1]}`));
     pen.setLineDash([]);
-    return `Dashed orange: the image is or may be broken before row ${layers.breaks.join(", ")}. Pick pairs on each side.`;
+    const words = `The image is or may be broken before row ${layers.breaks.join(", ")}. Pick pairs on each side.`;
+    return [{ words, colour: COLOURS.break, shape: "dashes" }];
   }
 
   // The bar is true at the middle of the view.
@@ -187,10 +190,12 @@ class Viewer {
     const isBefore = this.view === this.views.given;
     for (const [row, column, down, right, leftDown, leftRight, accepted] of layers.points) {
       const [a, b] = isBefore ? [down, right] : [RESIDUAL_GAIN * leftDown, RESIDUAL_GAIN * leftRight];
-      this.mark(pen, [row, column], accepted ? [row + a, column + b] : null, accepted ? "#19e0ff" : "#ff4f8b", 3);
+      this.mark(pen, [row, column], accepted ? [row + a, column + b] : null, accepted ? COLOURS.accepted : COLOURS.rejected, 3);
     }
     const lines = isBefore ? "their errors" : `their residuals × ${RESIDUAL_GAIN}`;
-    return layers.points.some((point) => point[6]) ? `Cyan: accepted matches, with ${lines}. Pink: rejected.` : "Pink: matches that were not trusted.";
+    const ring = (words, colour) => ({ words, colour, shape: "ring" });
+    if (!layers.points.some((point) => point[6])) return [ring("Matches that were not trusted", COLOURS.rejected)];
+    return [ring(`Accepted matches, with ${lines}`, COLOURS.accepted), ring("Rejected", COLOURS.rejected)];
   }
 
   mark(pen, pixel, end, colour, radius) {
