@@ -10,6 +10,7 @@ import xarray as xr
 from satpy.composites.core import CompositeBase, IncompatibleAreas
 from satpy.modifiers.base import ModifierBase
 
+from satpy_navfix.common.sensors import SENSOR_KEYS, stated_sensors, yaml_spelling
 from satpy_navfix.integration.data_ids import DATA_ID, id_key_names, with_data_id_of
 
 _SATPY_KEYS = {
@@ -17,7 +18,7 @@ _SATPY_KEYS = {
     DATA_ID,
     "prerequisites",
     "optional_prerequisites",
-    "sensor",
+    *SENSOR_KEYS,
     "standard_name",
     "description",
     "long_name",
@@ -32,6 +33,14 @@ def _options(attrs: Mapping[str, Any]) -> dict[str, Any]:
     """Return the keys of a YAML entry that are not satpy's own, so that a misspelt one is noticed."""
     own = _SATPY_KEYS | id_key_names(attrs)
     return {key: value for key, value in attrs.items() if key not in own}
+
+
+def _yaml_sensor(attrs: Mapping[str, Any]) -> str | None:
+    """Name the composites file that satpy reads for some attributes, if they name one sensor."""
+    if len(names := stated_sensors(attrs)) != 1:
+        return None
+    # satpy takes `sensor` as it is spelt: GMS-5's "VISSR" does not mean FY-2's vissr.yaml.
+    return names[0] if attrs.get("sensor") else yaml_spelling(names[0])
 
 
 class NavfixModifier(ModifierBase):
@@ -55,17 +64,14 @@ class NavfixModifier(ModifierBase):
         """Return a YAML entry of the dataset's own sensor. Of several sensors, satpy takes the first by name."""
         from satpy.composites.config_loader import load_compositor_configs_for_sensor
 
-        sensor = dataset.attrs.get("sensor")
-        sensor = next(iter(sensor)) if isinstance(sensor, set) and len(sensor) == 1 else sensor
-        sensor = sensor if isinstance(sensor, str) else self.attrs.get("sensor")
-        is_own_entry = name in (self.attrs.get("modifiers") or [None])[-1:] and self.attrs.get("sensor") in (
-            None,
-            sensor,
-        )
-        if not isinstance(sensor, str) or is_own_entry:
-            return None
-        loader, entry = load_compositor_configs_for_sensor(sensor)[1].get(name, (None, None))
-        return entry if loader is type(self) else None
+        own_sensor, own_name = _yaml_sensor(self.attrs), (self.attrs.get("modifiers") or [None])[-1]
+        for sensor in filter(None, (_yaml_sensor(dataset.attrs), own_sensor)):
+            if name == own_name and own_sensor in (None, sensor):
+                return None
+            loader, entry = load_compositor_configs_for_sensor(sensor)[1].get(name, (None, None))
+            if loader is type(self):
+                return entry
+        return None
 
 
 class NavfixCompositor(CompositeBase):
@@ -79,9 +85,9 @@ class NavfixCompositor(CompositeBase):
 
         product = self._make(Request([*datasets, *(optional_datasets or ())], _options(self.attrs)))
         product.attrs.update({"wavelength": None, "calibration": None, "modifiers": None, **info})
-        product.attrs.update(
-            {key: value for key, value in self.attrs.items() if key in _SATPY_KEYS and value is not None}
-        )
+        # As in satpy's own composites, the instruments are those of the data, and not that of the YAML file.
+        taken = _SATPY_KEYS - ({"instruments"} & product.attrs.keys())
+        product.attrs.update({key: value for key, value in self.attrs.items() if key in taken and value is not None})
         return product
 
     def _make(self, request: Any) -> xr.DataArray:

@@ -10,6 +10,7 @@ from pyresample.geometry import SwathDefinition
 from satpy import Scene
 
 from satpy_navfix.common.errors import InputError
+from satpy_navfix.common.sensors import SENSOR_KEYS
 
 # The statuses under which the geolocation changes.
 CORRECTING = ("corrected", "predicted")
@@ -136,7 +137,7 @@ def with_own_area(dataset: xr.DataArray, others: Sequence[xr.DataArray]) -> xr.D
             # Its identity too, which the reader may have left off the coordinates.
             known = {
                 key: other.attrs[key]
-                for key in ("platform_name", "sensor", "start_time", "end_time")
+                for key in ("platform_name", *SENSOR_KEYS, "start_time", "end_time")
                 if key in other.attrs
             }
             return dataset.assign_attrs(known | dataset.attrs, area=other.attrs["area"])

@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from satpy_navfix.common.sensors import sensor_families
+from satpy_navfix.common.sensors import former_name, names_in, sensor_families
 
 _NO_NAME = {"", "unknown", "none", "na", "multiple", "multiplesensors", "various", "images", "generic"}
 # The first pattern that fits a whole name rewrites it.
@@ -66,6 +66,5 @@ def platform_key(name: str | None) -> str | None:
 
 def instrument_keys(sensor: Any) -> frozenset[str]:
     """Make 'avhrr-3', 'AVHRR/3' and 'avhrr' the same. ``sensor`` is a name, or a composite's several."""
-    names = sensor if isinstance(sensor, set | frozenset | list | tuple) else str(sensor or "").split(",")
-    plain = {_plain(str(name)) for name in names} - _NO_NAME
+    plain = {_plain(former_name(name)) for name in names_in(sensor)} - _NO_NAME
     return frozenset(next((family for family in sensor_families() if family in name), name) for name in plain)

@@ -7,11 +7,12 @@ imports this module, so it stays light.
 
 from collections.abc import Sequence
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import Any
 
 import yaml
 
-from satpy_navfix.common.sensors import sensor_table
+from satpy_navfix.common.sensors import former_name, sensor_table
 from satpy_navfix.integration.config_paths import config_files
 
 _ETC = Path(__file__).parents[1] / "etc"
@@ -23,7 +24,7 @@ def recipes(sensor: str, include: Sequence[str], parent: str | None = None) -> d
 
     If satpy has no file for the sensor, it inherits the composites of the ``parent``.
     """
-    facts = sensor_table().get(sensor, {})
+    facts = sensor_table().get(former_name(sensor), {})
     ours: dict[str, Any] = {section: {} for section in _SECTIONS}
     for name in include:
         own = _read(_ETC / "composites" / f"{name}.yaml")
@@ -32,7 +33,7 @@ def recipes(sensor: str, include: Sequence[str], parent: str | None = None) -> d
     if window_channel := facts.get("window_channel"):
         for name in ("navfix_diagnostic", "navfix_uncertainty", "navfix_quality"):
             ours["composites"][name]["optional_prerequisites"] = [window_channel]
-    siblings = facts.get("inherits_site_yaml", ())
+    siblings = *facts.get("inherits_site_yaml", ()), former_name(sensor)
     # What a site says of our names in visir.yaml holds for the sensors that do not inherit from it, too.
     for path in (path for name in ("visir", *siblings) if name != sensor for path in _site_files("composites", name)):
         for section, entries in _read(path).items():
@@ -46,6 +47,20 @@ def recipes(sensor: str, include: Sequence[str], parent: str | None = None) -> d
 def enhancements(**entries: Any) -> dict[str, Any]:
     """Return the entries as the generic enhancements file."""
     return _beneath({"enhancements": entries}, "enhancements", "generic")
+
+
+def replaced_handler(reader: str, faulty: str, mended: str) -> dict[str, Any]:
+    """Return a reader's file that gives each file type with the ``faulty`` handler the ``mended`` one.
+
+    Both are dotted names. Where a site or a later satpy names another handler, that one stays.
+    """
+    handlers = {}
+    for path, _ in _other_files("readers", reader):
+        for file_type, entry in _read(path).get("file_types", {}).items():
+            if handler := entry.get("file_reader"):
+                handlers[file_type] = f"{handler.__module__}.{handler.__name__}"
+    affected = (file_type for file_type, handler in handlers.items() if handler == faulty)
+    return {"file_types": {file_type: {"file_reader": resolve_name(mended)} for file_type in affected}}
 
 
 def _beneath(ours: dict[str, Any], folder: str, name: str) -> dict[str, Any]:

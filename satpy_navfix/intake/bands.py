@@ -35,7 +35,7 @@ def rate(attrs: Mapping[str, Any]) -> tuple[Band, float] | None:
     """Say how well a channel suits matching.
 
     Args:
-        attrs: A dataset's attributes, of which ``sensor``, ``name`` and ``wavelength`` are read.
+        attrs: A dataset's attributes, of which the sensor, ``name`` and ``wavelength`` are read.
 
     Returns:
         Its band and its rank within it, or None if it does not see the ground. The lowest rank is best: it is

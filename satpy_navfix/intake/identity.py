@@ -9,6 +9,7 @@ from pyresample.geometry import AreaDefinition, StackedAreaDefinition
 
 from satpy_navfix.common.datasets import utc
 from satpy_navfix.common.platforms import instrument_keys, platform_key
+from satpy_navfix.common.sensors import sensors_of
 from satpy_navfix.geometry.areas import enclosing_grid, grid_navigation, scan_facts, survey
 from satpy_navfix.geometry.navigation import Navigation, affine_relation, pixel_mesh
 from satpy_navfix.intake.level2 import LARGEST_OFFSET_PX, crop_conflict
@@ -35,7 +36,7 @@ class SceneIdentity:
             platform if isinstance(platform, str) else None,
             utc(dataset.attrs.get("start_time")),
             utc(dataset.attrs.get("end_time")),
-            instrument_keys(dataset.attrs.get("sensor")),
+            instrument_keys(sensors_of(dataset.attrs)),
         )
 
     def __str__(self) -> str:

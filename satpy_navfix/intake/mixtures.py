@@ -11,7 +11,7 @@ from pyresample.geometry import StackedAreaDefinition
 
 from satpy_navfix.common.datasets import line_seconds, utc
 from satpy_navfix.common.platforms import instrument_keys, platform_key
-from satpy_navfix.common.sensors import sensor_entry
+from satpy_navfix.common.sensors import sensor_entry, stated_sensors
 from satpy_navfix.geometry import earth
 from satpy_navfix.geometry.areas import row_origins
 from satpy_navfix.geometry.strays import day_errors
@@ -56,7 +56,7 @@ def file_origin(reader_name: str, filename: Any, fields: Mapping[str, Any]) -> s
             attrs = None  # The damage is reported when the file is read.
         if attrs:
             return " ".join(
-                [platform_key(str(attrs["platform_name"])) or "", *sorted(instrument_keys(attrs.get("sensor")))]
+                [platform_key(str(attrs["platform_name"])) or "", *sorted(instrument_keys(stated_sensors(attrs)))]
             )
     return next((platform_key(str(fields[name])) for name in _PLATFORM_FIELDS if name in fields), None)
 

@@ -26,7 +26,7 @@ _AXIS_NAMES = (
     ("x", "lon", "longitude", "projection_x_coordinate"),
 )
 _EXTREMES = {"min": np.nanmin, "max": np.nanmax}
-_SCENE_ATTRIBUTES = ("platform_name", "sensor", "start_time", "end_time")
+_SCENE_ATTRIBUTES = ("platform_name", "sensor", "instruments", "start_time", "end_time")
 
 
 def update_positions(file: Container, images: Sequence[xr.DataArray], corrector: Corrector) -> bool:

@@ -22,7 +22,7 @@ from satpy_navfix.geometry.swath import ScanFacts, lattice_columns, survey_swath
 from satpy_navfix.warping.correction import Correction, Transfer
 
 CHUNK = 1024
-_SHARED_ATTRIBUTES = "area platform_name sensor start_time end_time resolution rows_per_scan grid_mapping"
+_SHARED_ATTRIBUTES = "area platform_name sensor instruments start_time end_time resolution rows_per_scan grid_mapping"
 
 
 @dataclass(frozen=True, eq=False)
