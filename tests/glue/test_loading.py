@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 import satpy
 from satpy import Scene
-from satpy.readers.gms import gms5_vissr_l1b
 
 from benchmarks.common import lonlats
 from satpy_navfix import Options
@@ -27,13 +26,7 @@ def test_aapp_through_the_modifier(hrpt, aapp_file, estimations):
 
 
 @pytest.mark.slow
-def test_gms5_channels_with_their_own_geolocation_share_one_solution(tmp_path, estimations, monkeypatch):
-    # satpy 0.60 multiplies the line count as a 16-bit integer, which NumPy 2 lets overflow. See docs/sensors.md.
-    monkeypatch.setattr(
-        gms5_vissr_l1b.GMS5VISSRFileHandler,
-        "_get_actual_shape",
-        lambda self, shape=(gms5_vissr_l1b.GMS5VISSRFileHandler._get_actual_shape): tuple(map(int, shape(self))),
-    )
+def test_gms5_channels_with_their_own_geolocation_share_one_solution(tmp_path, estimations):
     simulation = simulate_vissr(
         pixel_km=GMS_PIXEL_KM,
         shape=(170, 400),
