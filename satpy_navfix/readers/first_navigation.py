@@ -17,6 +17,7 @@ from satpy_navfix.geometry.orbit import body_axes, fly
 from satpy_navfix.geometry.strays import day_errors
 from satpy_navfix.readers import scanners
 from satpy_navfix.readers.tle import choose_tle, platform_of
+from satpy_navfix.readers.two_line import check_sum
 
 
 def navigate_from_tle(
@@ -72,13 +73,9 @@ def _pointing(platform: str | None) -> tuple[bool, bool]:
 
 
 def _checked_flight(tle: tuple[str, str], seconds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    from pyorbital.tlefile import ChecksumError, Tle
-
-    try:
-        Tle("satellite", line1=tle[0], line2=tle[1])
-        positions, velocities = fly(tle, seconds)
-    except (ChecksumError, ValueError, IndexError) as problem:
-        raise InputError(f"tle must be the two lines of an element set: {problem!r}") from problem
+    for line in tle:
+        check_sum(line)
+    positions, velocities = fly(tle, seconds)
     if not np.isfinite(positions).all():
         raise InputError("tle cannot be carried to the image's time. Give a set from nearer to it.")
     return positions, velocities

@@ -3,8 +3,10 @@ import json
 
 import numpy as np
 import pytest
+import xarray as xr
+from sgp4.api import Satrec
 
-from satpy_navfix import InputError
+from satpy_navfix import InputError, navigate_from_tle
 from satpy_navfix.geometry.orbit import fly
 from satpy_navfix.readers.tle import choose_tle
 from satpy_navfix.simulation.orbit import tle_over
@@ -100,4 +102,80 @@ def test_satdumps_fields_are_read_from_the_left():
         "Meteor-M1",
         TIME,
     )
-    assert (first[18:32], first[53:61], second[8:16]) == ("26039.17551079", " 45813-7", " 98.7385")
+    assert (first[18:32], first[53:61], second[8:16]) == ("26039.17551079", " 45813-6", " 98.7385")
+
+
+@pytest.mark.parametrize(
+    ("field", "value"),
+    [
+        (" 12300-3", 1.23e-4),
+        ("   123-1", 1.23e-4),
+        ("  1230-2", 1.23e-4),
+        ("  -123-1", -1.23e-4),
+        ("     2-0", 2e-5),
+        ("    2--1", 2e-4),
+        ("123450-4", 1.2345e-4),
+        ("-43607-4", -4.3607e-5),
+        ("000000-0", 0),
+        ("-2147-15", 0),
+    ],
+)
+def test_satdumps_drag_term_counts_from_the_fifth_decimal_place(field, value):
+    lines = choose_tle([f"{LINES[0][:53]}{field}{LINES[0][61:-1]}C", f"{LINES[1][:-1]}C"], None, TIME)
+    assert Satrec.twoline2rv(*lines).bstar == pytest.approx(value, rel=1e-6, abs=1e-15)
+    assert list(map(len, lines)) == [69, 69]
+
+
+@pytest.mark.parametrize("checksum", ["0", "C"], ids=["standard", "SatDump"])
+@pytest.mark.parametrize(
+    ("line", "column", "character", "message"),
+    [
+        (0, 10, "é", "designator is not plain text"),
+        (0, 20, "9", "epoch is on the impossible day 953"),
+        (0, 40, "x", "first derivative of the mean motion is not a number"),
+        (0, 47, "O", "second derivative of the mean motion is not a number"),
+        (0, 56, " ", r"drag term \(BSTAR\) is not a number"),
+        (1, 8, "9", "impossible INCLINATION"),
+        (1, 11, ",", "inclination is not a number"),
+        (1, 17, "7", "impossible RA_OF_ASC_NODE"),
+        (1, 28, ".", "eccentricity is not a number"),
+        (1, 26, "9", "ECCENTRICITY of 0.9013347 it dips below the ground"),
+        (1, 39, "?", "argument of perigee is not a number"),
+        (1, 48, "-", "mean anomaly is not a number"),
+        (1, 52, "9", "impossible MEAN_MOTION"),
+        (1, 58, "", "length of 68"),
+        (1, 20, "", "length of 68.*right ascension"),
+        (1, 0, "3", "not followed by a line 2"),
+    ],
+)
+def test_a_bad_field_of_two_lines_is_named(line, column, character, message, checksum):
+    lines = [one[:-1] + checksum for one in LINES]
+    lines[line] = lines[line][:column] + character + lines[line][column + 1 :]
+    with pytest.raises(InputError, match=message):
+        choose_tle(lines, "NOAA-18", TIME)
+
+
+def test_a_changed_digit_fails_the_checksum():
+    image = xr.DataArray(np.zeros((1, 909)), dims=("y", "x"))
+    with pytest.raises(InputError, match="checksum is 3, but whose digits give 4"):
+        navigate_from_tle(image, [LINES[0], LINES[1].replace("56.7072", "56.7073")], [TIME])
+
+
+def test_blank_fields_of_old_sets_are_zero():
+    blank = f"{LINES[0][:44]}        {LINES[0][52:]}"
+    assert Satrec.twoline2rv(*choose_tle([blank, LINES[1]], None, TIME)).bstar == pytest.approx(RECORD["BSTAR"])
+
+
+@pytest.mark.parametrize("key", sorted(RECORD.keys() - {"OBJECT_NAME"}))
+@pytest.mark.parametrize("value", ["missing", None, "", "12x", -1e9])
+def test_a_bad_field_of_an_omm_record_is_named(key, value):
+    record = {name: one for name, one in (RECORD | {key: value}).items() if one != "missing"}
+    table = ",".join(record) + "\n" + ",".join(map(str, record.values()))
+    for text in (json.dumps([record]), table):
+        with pytest.raises(InputError, match=key):
+            choose_tle(text, "NOAA-18", TIME)
+
+
+def test_another_satellites_damaged_record_does_no_harm():
+    records = [RECORD | {"NORAD_CAT_ID": "#N/A", "OBJECT_NAME": "OTHER"}, RECORD | {"MEAN_ANOMALY": 56.7072 - 360}]
+    assert choose_tle(json.dumps(records), "NOAA-18", TIME)[1][:63] == LINES[1][:63]
