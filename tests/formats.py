@@ -2,6 +2,7 @@
 
 import datetime as dt
 import json
+import struct
 
 import cbor2
 import numpy as np
@@ -9,8 +10,12 @@ import xarray as xr
 from PIL import Image
 from pygac import gac_klm, klm_reader
 from pyorbital import astronomy
-from satpy.readers import aapp_l1b
+from satpy._config import get_config_path
+from satpy.readers import aapp_l1b, hrit_jma, hrpt
+from satpy.readers.core import hrit
+from satpy.readers.core.xmlformat import XMLFormat
 from satpy.readers.gms import gms5_vissr_format as gms
+from sgp4.io import fix_checksum
 
 from benchmarks.common import lonlats, scene_of
 from satpy_navfix.geometry import earth
@@ -54,6 +59,88 @@ def write_aapp(scene, folder):
     path = folder / f"hrpt_noaa19_{start:%Y%m%d_%H%M}_12345.l1b"
     path.write_bytes(header.tobytes().ljust(22016, b"\0") + lines.tobytes())
     return path
+
+
+def write_eps(scene, folder):
+    """Write Metop's level 1b in EUMETSAT's EPS format, with channels 2 and 4."""
+    thermal, form = scene["4"], XMLFormat(get_config_path("eps_avhrrl1b_6.5.xml"))
+    kinds = {("mphr", 0): 1, ("sphr", 0): 2, ("giadr", 1): 5, ("mdr", 2): 8}
+    main, second, constants, lines = kinds
+    records = {kind: np.zeros(len(thermal) if kind == lines else 1, form.dtype(kind)) for kind in kinds}
+
+    def store(kind, **fields):
+        for name, value in fields.items():
+            is_text = kind in (main, second)
+            records[kind][name] = f"{name} = {value}" if is_text else np.rint(value / form.scales[kind][name])
+
+    store(main, TOTAL_MDR=len(thermal), SPACECRAFT_ID="M01", INSTRUMENT_ID="AVHR")
+    store(second, EARTH_VIEWS_PER_SCANLINE=2048, NAV_SAMPLE_RATE=20)
+    store(constants, CH2_SOLAR_FILTERED_IRRADIANCE=230, CH4_CENTRAL_WAVENUMBER=928.9, CH4_CONSTANT2_SLOPE=1)
+    radiances = np.zeros((len(thermal), 5, 2048))
+    radiances[:, 1] = scene["2"].values * 230 / (100 * np.pi)
+    radiances[:, 3] = 1.191062e-5 * 928.9**3 / np.expm1(1.4387863 * 928.9 / thermal.values)
+    places = np.stack(lonlats(thermal.attrs["area"])[::-1], -1)
+    store(lines, SCENE_RADIANCES=radiances, EARTH_LOCATIONS=places[:, 4::20])
+    store(lines, EARTH_LOCATION_FIRST=places[:, 0], EARTH_LOCATION_LAST=places[:, -1])
+
+    times = "{start_time:%Y%m%d%H%M%S}Z_{end_time:%Y%m%d%H%M%S}Z".format(**thermal.attrs)
+    with (path := folder / f"AVHR_xxx_1B_M01_{times}_N_O_20200415150000Z.nat").open("wb") as file:
+        for kind, number in kinds.items():
+            head = struct.pack(">4bI12x", number, 0, kind[1], 0, 20 + records[kind].itemsize)
+            file.writelines(head + record.tobytes() for record in np.split(records[kind], len(records[kind])))
+    return path
+
+
+def write_hrpt(scene, folder):
+    """Write NOAA-19's minor frames, with counts of channels 2 and 4. Return the file, and that of its orbit."""
+    thermal = scene["4"]
+    start, frames = thermal.attrs["start_time"], np.zeros(len(thermal), hrpt.scanline_dtype)
+    ms = np.rint((thermal.acq_time.values - np.datetime64(start.date())) / np.timedelta64(1, "ms")).astype(int)
+    frames["id"]["id"], frames["timecode"][:, 0] = 15 << 3, start.timetuple().tm_yday << 1
+    for word, shift in ((1, 20), (2, 10), (3, 0)):
+        frames["timecode"][:, word] = (ms >> shift) % 1024
+    frames["image_data"][..., 1] = np.rint(40 + 10 * scene["2"].values).clip(1, 1023)
+    frames["image_data"][..., 3] = np.rint(2750 - 8 * thermal.values).clip(1, 1023)
+    frames.tofile(path := folder / f"{start:%Y%m%d%H%M%S}_NOAA-19.hmf")
+    tle = numbered(thermal.attrs["orbital_parameters"]["tle"], 33591)
+    (orbit := folder / "noaa19.tle").write_text("\n".join(["NOAA 19", *tle, ""]))
+    return path, orbit
+
+
+def numbered(tle, number):
+    """The orbit under another catalogue number, with its checksums."""
+    return [fix_checksum(f"{line[:2]}{number}{line[7:]}") for line in tle]
+
+
+def write_jami(scene, folder, name, segments=2):
+    """Write one channel of a sector as MTSAT-1R's HRIT segments. The header rounds its place to whole pixels."""
+    dataset = scene[name]
+    area, start = dataset.attrs["area"], dataset.attrs["start_time"]
+    west, south, _, _ = np.array(area.area_extent) / area.pixel_size_x
+    factor, rows = round(2**16 / np.degrees(area.pixel_size_x / 35_785_831)), area.height // segments
+    first, last = (0, 100) if name == "VIS" else (330, 130)
+    counts = np.rint(1023 * (dataset.values - first) / (last - first)).clip(0, 1023).astype(">u2")
+    mjd = (start - dt.datetime(1858, 11, 17)) / dt.timedelta(1)
+
+    def record(number, content):
+        return struct.pack(">BH", number, 3 + len(content)) + content
+
+    def packed(dtype, *values):
+        return np.array(values, dtype).tobytes()
+
+    paths = [folder / f"IMG_DK01{name}_{start:%Y%m%d%H%M}_{number + 1:03d}" for number in range(segments)]
+    for number, (path, part) in enumerate(zip(paths, np.split(counts, segments), strict=True)):
+        top, offsets = 1 + number * rows, (round(0.5 - west), round(0.5 - south))
+        headers = [
+            record(1, packed(hrit.image_structure, 16, area.width, rows, 0)),
+            record(2, packed(hrit.image_navigation, b"GEOS(140.00)".ljust(32), factor, factor, *offsets)),
+            record(3, f"$HALFTONE:=16\r_NAME:={name}\r0:={first}\r1023:={last}\r".encode()),
+            record(128, packed(hrit_jma.segment_identification, number + 1, segments, top)),
+            record(131, "".join(f"LINE:={n}\rTIME:={mjd + n / 2e5:.6f}\r" for n in (top, top + rows - 1)).encode()),
+        ]
+        primary = packed(hrit.primary_header, 0, 16 + sum(map(len, headers)), 8 * part.nbytes)
+        path.write_bytes(b"".join([record(0, primary), *headers, part.tobytes()]))
+    return paths
 
 
 def write_klm(scene, folder):
