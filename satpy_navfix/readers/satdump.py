@@ -130,6 +130,8 @@ class SatdumpReader(SingleFileReader):
     def files_to_open(self, filenames: Sequence[Any]) -> list[Any]:
         """Return the product's folder."""
         if len(folders := imager_folders(filenames)) > 1:
+            for folder in folders:
+                read_product(folder)  # A damaged product counts as a pass, and its damage is the cause to name.
             raise InputError(f"{folders[0]} and {folders[1]} are separate passes. Give one, or use `archive`.")
         return list(map(str, folders))
 

@@ -15,6 +15,8 @@ from satpy_navfix.common.errors import InputError
 
 PRODUCT, DATASET = "product.cbor", "dataset.json"
 _FILLED = " (Filled)"
+# Either file is read whole. A whole orbit of AVHRR, with a calibration of six channels for each line, is under half.
+_LARGEST_DESCRIPTION_MIB = 32
 POLAR_IMAGERS = ("avhrr_3", "avhrr_apt", "msu_mr")
 GEOSTATIONARY_IMAGERS = ("abi", "ahi", "ami", "seviri", "msu_gs", "agri", "goesn_imager", "fy2-svissr")
 _CHANNEL_FILE = re.compile(r"(?:AVHRR|avhrr_3|MSU-MR|APT)-([1-6]|3[ab]|[AB])\.(?:png|tif|j2k|jpg|pbm|qoi)")
@@ -71,21 +73,21 @@ def read_product(folder: Path) -> Product:
     """Read a product's folder. Without a ``product.cbor``, the pictures are known by their names.
 
     Raises:
-        InputError: If the product's description is damaged.
+        InputError: If the product's description is damaged or too large.
     """
     satellite, time = _dataset(pass_folder(folder) / DATASET)
     if not (folder / PRODUCT).is_file():
         return Product(folder, None, _pictures_by_name(folder), satellite, (), time)
     try:
-        stored = cbor2.loads((folder / PRODUCT).read_bytes())
+        stored = cbor2.loads(_description(folder / PRODUCT))
         geometry = stored.get("projection_cfg") or {}
         orbit = stored.get("tle") or geometry.get("tle") or {}
-        shared_times = stored.get("timestamps") or geometry.get("timestamps") or []
+        shared_times = _known_times(stored.get("timestamps") or geometry.get("timestamps") or [])
         pictures = tuple(
             Picture(
                 folder / Path(image["file"]).name,
                 str(image["name"]).lower(),
-                _known_times(image.get("timestamps") or shared_times),
+                _known_times(image["timestamps"]) if image.get("timestamps") else shared_times,
                 int(image.get("bit_depth") or stored.get("bit_depth") or 0) or None,
                 int(image.get("abs_index", place)),
             )
@@ -100,7 +102,18 @@ def read_product(folder: Path) -> Product:
             max(float(stored.get("product_timestamp") or 0), 0) or time,
             dict(stored.get("calibration") or {}),
         )
-    except (cbor2.CBORError, EOFError, OSError, ValueError, KeyError, TypeError, AttributeError) as problem:
+    except InputError:
+        raise
+    except (
+        cbor2.CBORError,
+        EOFError,
+        OSError,
+        ValueError,
+        OverflowError,
+        KeyError,
+        TypeError,
+        AttributeError,
+    ) as problem:
         raise InputError(f"{folder / PRODUCT} is truncated or damaged: {problem!r}") from problem
 
 
@@ -147,10 +160,18 @@ def _pictures_by_name(folder: Path) -> tuple[Picture, ...]:
     return tuple(Picture(path, match[1].lower()) for path, match in named if match)
 
 
+def _description(path: Path) -> bytes:
+    if (size := path.stat().st_size) > _LARGEST_DESCRIPTION_MIB << 20:
+        raise InputError(
+            f"{path} is too large: it has {size:,} bytes, and the limit is {_LARGEST_DESCRIPTION_MIB} MiB."
+        )
+    return path.read_bytes()
+
+
 def _dataset(path: Path) -> tuple[str, float | None]:
     """Return the satellite and a rough time. The file is only a help, so one that is damaged says nothing."""
     try:
-        stored = json.loads(path.read_bytes())
+        stored = json.loads(_description(path))
         return str(stored.get("satellite") or ""), max(float(stored.get("timestamp") or 0), 0) or None
     except (OSError, ValueError, TypeError, AttributeError):
         return "", None

@@ -16,7 +16,7 @@ from benchmarks.common import distance_km, lonlats
 from satpy_navfix import InputError, correct_scene, estimate
 from satpy_navfix.references.builtin import land_at
 from satpy_navfix.simulation import Errors, simulate_avhrr
-from tests.formats import write_satdump
+from tests.formats import numbered, write_satdump
 from tests.helpers import run, truth_of
 
 NOAA_19 = (
@@ -24,12 +24,6 @@ NOAA_19 = (
     "2 33591  99.1900 110.0000 0014000  90.0000 270.0000 14.12400000    10",
 )
 START = dt.datetime(2020, 4, 15, 13, tzinfo=dt.UTC).timestamp()
-
-
-def numbered(tle, number):
-    """The orbit under another catalogue number, with its checksums."""
-    lines = (f"{line[:2]}{number}{line[7:68]}" for line in tle)
-    return [line + str(sum(int(c) if c.isdigit() else c == "-" for c in line) % 10) for line in lines]
 
 
 def avhrr(folder, counts, seconds, tle=NOAA_19, version=2, **more):
@@ -181,3 +175,13 @@ def test_a_real_tree_gets_an_index_with_thumbnails_and_reports(shared, tmp_path)
     assert all((tmp_path / "site" / link).is_file() for link in links)
     assert [sum(link.startswith(kind) for link in links) for kind in ("thumbnails", "reports")] == [3, 3]
     assert (page.count(">corrected<"), "it is night" in page) == (2, True)
+
+
+@pytest.mark.parametrize("product", ["AVHRR", "MHS"])
+def test_a_description_over_the_size_limit_is_refused(tmp_path, product):
+    folder = avhrr(tmp_path, {"4": np.ones((9, 2048))}, START + np.arange(9) / 6)
+    (folder / product).mkdir(exist_ok=True)
+    with (folder / product / "product.cbor").open("ab") as file:
+        file.truncate((32 << 20) + 1)
+    with pytest.raises(InputError, match=rf"{product}.product\.cbor is too large.*limit is 32 MiB"):
+        loaded(folder, ["4"])
