@@ -1,4 +1,5 @@
 # What the plugin knows of each sensor. Sensors and channels have the names that satpy's readers give them.
+# common/sensors.py translates WMO's names into those.
 #
 # thermal, midwave, reflective   The channels to match, best first.
 # orbit            `polar` for a cross-track scanner, `geostationary` or `elliptical`. A conical scanner has none.
@@ -18,6 +19,8 @@
 # edge_degrees     The scan angle of the first and the last sample.
 # pictures         Each kind of picture: its widths in pixels, the starts of the names of the satellites that send it,
 #                  its line rate, and its pixel size at the nadir. `zones` lists [samples in a pixel, pixels] across it.
+#                  `curvature` holds what SatDump's correction for the Earth's curvature assumes: the corr_swath,
+#                  corr_resol and corr_altit of its resources/projections_settings.
 avhrr-1:
   <<: &avhrr
     family: avhrr
@@ -42,7 +45,12 @@ avhrr-3:
       resolution_m: 4000
       zones: [[1, 121], [1.5, 62], [2, 83], [3, 110], [4, 157], [3, 110], [2, 83], [1.5, 62], [1, 121]]
     GAC: {widths: [409], platforms: [noaa], lines_per_second: 2.0, resolution_m: 4000, zones: [[5, 409]]}
-    AVHRR: {widths: [2048], platforms: [noaa, metop], lines_per_second: 6.0, resolution_m: 1050}
+    AVHRR:
+      widths: [2048]
+      platforms: [noaa, metop]
+      lines_per_second: 6.0
+      resolution_m: 1050
+      curvature: {swath_km: 2900, pixel_km: 1.1, height_km: {noaa: 865, metop: 830}}
 msu-mr:
   family: msumr
   orbit: polar
@@ -54,7 +62,12 @@ msu-mr:
   channels: ["1", "2", "3", "4", "5", "6"]
   edge_degrees: 55.05
   pictures:
-    MSU-MR: {widths: [1568, 1572], platforms: [meteor], lines_per_second: 6.5, resolution_m: 1000}
+    MSU-MR:
+      widths: [1568, 1572]
+      platforms: [meteor]
+      lines_per_second: 6.5
+      resolution_m: 1000
+      curvature: {swath_km: 2800, pixel_km: 1, height_km: {meteor: 820}}
 modis: {family: modis, orbit: polar, timed_by: all, thermal: ["31", "32"], midwave: ["20"], reflective: ["2"]}
 viirs: {family: viirs, orbit: polar, timed_by: all, thermal: [M15, I05], midwave: [M12, I04], reflective: [M07, I02]}
 mersi-1: {family: mersi, orbit: polar, timed_by: all, thermal: ["5"], reflective: ["4"]}

@@ -9,7 +9,7 @@ import numpy as np
 from PIL import Image
 
 from satpy_navfix.common.errors import InputError
-from satpy_navfix.readers.scanners import SCANS
+from satpy_navfix.readers.picture_widths import PICTURE_SCANS
 
 _LONGEST_ORBIT_S = 115 * 60
 # Where a PNG file states the bits of each sample.
@@ -44,7 +44,7 @@ def read_levels(picture: Image.Image) -> np.ndarray:
 
 
 def _check_height(picture: Image.Image, path: Path) -> None:
-    """Any other width that is read is that of APT with two channels or with its strips."""
-    rates = {width: scan.lines_per_second for width, scan in SCANS.items()}
+    """A picture of an unknown width, which is refused later, may have as many lines as the slowest scan."""
+    rates = {width: scan.lines_per_second for width, scan in PICTURE_SCANS.items()}
     if picture.height > (most := round(_LONGEST_ORBIT_S * rates.get(picture.width, min(rates.values())))):
         raise InputError(f"{path} has {picture.height} lines, and a whole orbit of that width has at most {most}.")

@@ -20,7 +20,9 @@ _PLATFORMS = (
 )
 # The end of a name such as avhrr_3-4, MSU-MR-2, APT-B or pass_ch3b, or the number of a Meteor channel's packets.
 CHANNEL_SUFFIX = re.compile(
-    r"(?:(?<=avhrr_3-)|(?<=avhrr-)|(?<=msu-mr-)|(?<=apt-)|(?<=[-_]ch))([1-6ab]|3[ab])$|(?<=_)(6[4-9])$", re.I
+    r"(?:(?<=avhrr_3-)|(?<=avhrr-)|(?<=msu-mr-)|(?<=apt-)|(?<=[-_]ch))([1-6ab]|3[ab])(?=(?:_corrected)?$)"
+    r"|(?<=_)(6[4-9])$",
+    re.I,
 )
 _PACKET_OF_CHANNEL_1 = 64
 _METEOR_DEMOD_NAME = re.compile(r"(\d{4})" + r"-(\d\d?)" * 5 + r"_6[4-9]")

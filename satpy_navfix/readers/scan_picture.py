@@ -9,12 +9,16 @@ import numpy as np
 import xarray as xr
 
 from satpy_navfix.common.errors import InputError
+from satpy_navfix.readers.apt_margins import without_margins
+from satpy_navfix.readers.curvature import raw_scan
 from satpy_navfix.readers.line_clock import no_time, row_seconds, typed_start
 from satpy_navfix.readers.picture_files import opened, read_levels
 from satpy_navfix.readers.picture_notes import CHANNEL_SUFFIX, Notes, notes_for
 from satpy_navfix.readers.picture_pixels import apt_channels, grey_levels, without_lost_data
+from satpy_navfix.readers.picture_widths import APT_WIDTHS, APT_WITH_MARGINS, PICTURE_SCANS
 from satpy_navfix.readers.satdump_product import PRODUCT, read_product
-from satpy_navfix.readers.station_pass import APT_WIDTHS, Orbits, StationPass
+from satpy_navfix.readers.scanners import APT_WIDTH
+from satpy_navfix.readers.station_pass import Orbits, StationPass
 
 # The name of a raw scan whose channel nothing reveals.
 _UNKNOWN = "image"
@@ -25,6 +29,8 @@ class ScanPicture(StationPass):
 
     ``channels`` names those that a colour picture holds as red, green and blue.
     """
+
+    scans = PICTURE_SCANS
 
     def __init__(
         self,
@@ -48,12 +54,15 @@ class ScanPicture(StationPass):
             names, images = self._planes(levels, channels)
         else:
             counts = grey_levels(levels, str(path), is_lossy, may_have_a_map=not notes.is_raw)
+            counts = without_margins(counts, str(path)) if levels.shape[1] in APT_WITH_MARGINS else counts
             images = apt_channels(counts, notes.is_wxtoimg, notes.is_turned) if is_apt else [counts]
+        if notes.is_raw or channels is not None:
+            images = [without_lost_data(image, is_apt) for image in images]
+        if levels.shape[1] == self.scan.corrected_width:
+            images = [raw_scan(image, self.scan, self._platform) for image in images]
         self.navigate(self._row_seconds(len(levels), notes, typed_start(start_time)), images[0].shape[1])
         if channels is None:
             names = self._names(notes, len(images), is_apt)
-        if notes.is_raw or channels is not None:
-            images = [without_lost_data(image, is_apt) for image in images]
         self._images = dict(zip(names, images, strict=True))
         self.channels = self._images.keys()
 
@@ -94,7 +103,7 @@ class ScanPicture(StationPass):
         if len(names) != 3 or not set(names) <= set(self.scan.channels):
             listed = ", ".join(self.scan.channels)
             raise InputError(f"channels must name red, green and blue as three of {listed}, and not as {channels!r}.")
-        if levels.ndim != 3 or levels.shape[1] in APT_WIDTHS[1:]:
+        if levels.ndim != 3 or levels.shape[1] in set(APT_WIDTHS) - {APT_WIDTH}:
             raise InputError(f"`channels` is for a colour picture of one scan's width, and {self.path} is not one.")
         return names, list(np.moveaxis(levels, -1, 0).astype(np.float32))
 

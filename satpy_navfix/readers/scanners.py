@@ -1,7 +1,8 @@
 """The kinds of picture that stations receive, and their scan angles, from ``etc/sensors.yaml``."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -22,6 +23,12 @@ class Scan:
     lines_per_second: float
     resolution_m: int
     zones: Sequence[Sequence[float]] = ()
+    curvature: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def corrected_width(self) -> int:
+        """The width of SatDump's picture that is corrected for the Earth's curvature, or 0 if it makes none."""
+        return round(self.curvature["swath_km"] / self.curvature["pixel_km"]) if self.curvature else 0
 
     def is_sent_by(self, platform: str | None) -> bool:
         """Tell whether a satellite is known to send such pictures."""

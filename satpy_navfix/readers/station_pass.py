@@ -2,7 +2,7 @@
 
 import datetime as dt
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -13,23 +13,26 @@ import xarray as xr
 from pyresample.geometry import SwathDefinition
 
 from satpy_navfix.common.errors import InputError
+from satpy_navfix.common.sensors import stated_sensors
 from satpy_navfix.geometry import earth
 from satpy_navfix.geometry.orbit import fly
 from satpy_navfix.readers.first_navigation import navigate_from_tle
 from satpy_navfix.readers.picture_notes import platform_in
-from satpy_navfix.readers.picture_pixels import APT_LINE
-from satpy_navfix.readers.scanners import APT_WIDTH, SCANS, Scan
+from satpy_navfix.readers.picture_widths import scan_for
+from satpy_navfix.readers.scanners import SCANS, Scan
 from satpy_navfix.readers.single_files import SingleFileHandler
 from satpy_navfix.readers.text import text_of
 from satpy_navfix.readers.tle import platform_of
 
-APT_WIDTHS = (APT_WIDTH, 2 * APT_WIDTH, APT_LINE, 2 * APT_LINE)
 Orbits = str | os.PathLike[str] | Sequence[str] | None
 _LARGEST_TLE_BYTES = 64 << 20
 
 
 class StationPass(SingleFileHandler):
     """Pictures of one pass. A subclass calls :meth:`identify` and then :meth:`navigate`."""
+
+    # The kinds of scan that it takes, by their widths.
+    scans: Mapping[int, Scan] = SCANS
 
     def identify(self, path: Path, width: int, tle: Orbits, own_tle: Sequence[str], platform: Any) -> None:
         """Find the orbits, the satellite and the kind of scan.
@@ -50,7 +53,7 @@ class StationPass(SingleFileHandler):
         if not (platform := platform or platform_of(own_tle or self._orbits)):
             raise InputError(f"Nothing says which satellite took {path}. Give the reader `platform_name`.")
         self._platform = platform_in(str(platform)) or str(platform)
-        self.scan = _scan_for(width, self._platform, path)
+        self.scan = scan_for(width, self.scans, self._platform, path)
 
     def navigate(self, seconds: np.ndarray, width: int) -> None:
         """Work out the geolocation, lazily, from the Unix time of each row."""
@@ -97,7 +100,7 @@ class StationPass(SingleFileHandler):
 
     def offers(self, info: dict[str, Any]) -> bool:
         """Both sensors number their channels."""
-        return super().offers(info) and info.get("sensor", self.scan.sensor) == self.scan.sensor
+        return super().offers(info) and stated_sensors(info) in ([], [self.scan.sensor])
 
 
 def _orbit_texts(tle: Orbits) -> list[str]:
@@ -109,16 +112,3 @@ def _orbit_texts(tle: Orbits) -> list[str]:
     if not path.is_file() or path.stat().st_size > _LARGEST_TLE_BYTES:
         raise InputError(f"The TLE file {path} does not exist, or is too large to be one.")
     return [text_of(path.read_bytes())]
-
-
-def _scan_for(width: int, platform: str, path: Path) -> Scan:
-    widths = SCANS | dict.fromkeys(APT_WIDTHS, SCANS[APT_WIDTH])
-    is_known = any(scan.is_sent_by(platform) for scan in widths.values())
-    fitting = {size: scan for size, scan in widths.items() if scan.is_sent_by(platform) or not is_known}
-    if width not in fitting:
-        listed = ", ".join(f"{size} ({scan.title})" for size, scan in sorted(fitting.items()))
-        raise InputError(
-            f"{path} has a width of {width} pixels, and a scan of {platform} has {listed}. "
-            "It may have been stretched, cropped or projected; give the picture as it was received."
-        )
-    return fitting[width]
