@@ -129,7 +129,8 @@ class History:
         return f"{len(nearest)} entries, {sum(path.stat().st_mtime_ns for _, path in nearest)}" if nearest else ""
 
     def _day(self, scene: SceneIdentity, time: dt.date) -> Path:
-        satellite = safe_name("_".join([platform_key(scene.platform) or "", *sorted(scene.instruments)]))
+        view = [scene.view] if scene.view and scene.view != "nadir" else []
+        satellite = safe_name("_".join([platform_key(scene.platform) or "", *sorted(scene.instruments), *view]))
         return self.path / satellite / f"{time:%Y}" / f"{time:%m-%d}"
 
     def _file(self, scene: SceneIdentity, suffix: str) -> Path:

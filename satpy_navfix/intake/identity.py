@@ -21,12 +21,13 @@ _MOST_TOLERANCE = dt.timedelta(minutes=4)
 
 @dataclass(frozen=True)
 class SceneIdentity:
-    """The platform, the times in UTC and the instruments, as far as they are known."""
+    """The platform, the times in UTC, the instruments and the view, as far as they are known."""
 
     platform: str | None = None
     start_time: dt.datetime | None = None
     end_time: dt.datetime | None = None
     instruments: frozenset[str] = frozenset()
+    view: str | None = None
 
     @classmethod
     def of(cls, dataset: xr.DataArray) -> "SceneIdentity":
@@ -37,6 +38,7 @@ class SceneIdentity:
             utc(dataset.attrs.get("start_time")),
             utc(dataset.attrs.get("end_time")),
             instrument_keys(sensors_of(dataset.attrs)),
+            view if isinstance(view := dataset.attrs.get("view"), str) else None,
         )
 
     def __str__(self) -> str:
@@ -50,6 +52,8 @@ class SceneIdentity:
             return str(other)
         if self.instruments and other.instruments and self.instruments.isdisjoint(other.instruments):
             return f"the instrument {', '.join(sorted(other.instruments))}"
+        if self.view and other.view and self.view != other.view:
+            return f"the {other.view} view"
         return None
 
     def _is_simultaneous(self, other: "SceneIdentity") -> bool:

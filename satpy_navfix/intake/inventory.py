@@ -77,11 +77,9 @@ class Inventory:
 
     def together(self, first: xr.DataArray, second: xr.DataArray) -> bool:
         """Tell whether one correction serves both datasets."""
-        if (
-            any(state(first) != state(second) for state in (is_corrected, is_orthorectified))
-            or SceneIdentity.of(first).conflict(SceneIdentity.of(second))
-            or len({dataset.attrs["view"] for dataset in (first, second) if "view" in dataset.attrs}) > 1
-        ):
+        if any(state(first) != state(second) for state in (is_corrected, is_orthorectified)):
+            return False
+        if SceneIdentity.of(first).conflict(SceneIdentity.of(second)):
             return False
         if first.attrs["area"] is second.attrs["area"]:
             return True

@@ -45,8 +45,8 @@ def check_belongs(fix: Findings, datasets: Iterable[xr.DataArray]) -> None:
             raise twice
         if measured is None or is_corrected(dataset) or id(area) in checked or swath_key(area) in fix.internals.surveys:
             continue
-        # The views show the same ground at the same time, and only the measured swath is known to be of the fix's.
-        if (view := dataset.attrs.get("view", "nadir")) != "nadir":
+        # A fix that names no view is most likely the nadir's.
+        if not fix.internals.scene.view and (view := dataset.attrs.get("view", "nadir")) != "nadir":
             raise InputError(
                 f"This fix may be for another view than the {view} one of {name!r}, which has its own error. "
                 "Measure that view by itself, as correct_scene does."

@@ -19,6 +19,7 @@ def document_of(fix: Findings) -> dict[str, Any]:
     """Return all that a saved fix holds."""
     return {
         **fix.summary.as_json(),
+        **({"view": fix.internals.scene.view} if fix.internals.scene.view else {}),
         "output": fix.output,
         "control_points": [point._asdict() for point in fix.control_points],
         "orthorectify": fix.orthorectify,
@@ -61,6 +62,7 @@ def fields_from(document: dict[str, Any], folder: Path) -> dict[str, Any]:
                 utc(scene["start_time"]),
                 utc(scene["end_time"]),
                 frozenset(scene.get("instruments", ())),
+                document.get("view"),
             ),
             navigation_km=_or_nan(document["navigation_km" if document["version"] > 3 else "uncertainty_km"]),
             terrain_rms=TerrainRms(**{name: float(km) for name, km in dict(document.get("terrain", {})).items()}),

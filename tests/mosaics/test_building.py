@@ -101,7 +101,11 @@ def test_counts_and_percent_are_not_mixed(passes):
 
 @pytest.mark.parametrize(
     ("arguments", "words"),
-    [({"blend": "median"}, "mean"), ({"blend": "mean", "by": "2"}, "a mean takes all"), ({"datasets": ["9"]}, "no dataset")],
+    [
+        ({"blend": "median"}, "mean"),
+        ({"blend": "mean", "by": "2"}, "a mean takes all"),
+        ({"datasets": ["9"]}, "no dataset"),
+    ],
 )
 def test_bad_arguments_are_named(passes, arguments, words):
     with pytest.raises(InputError, match=words):

@@ -3,9 +3,10 @@
 import pytest
 from satpy import DataQuery, Scene
 
-from satpy_navfix import Fix, InputError, correct_scene, estimate
+from satpy_navfix import Fix, InputError, Options, correct_scene, estimate
+from satpy_navfix.glue.correcting import Corrector
 from satpy_navfix.simulation import Errors, simulate_avhrr
-from tests.helpers import CF, CLOSE_KM, run
+from tests.helpers import CF, CLOSE_KM, ITALY, later, run
 from tests.updating.writers import write_slstr
 
 SLSTR = ("-r", "slstr_l1b")
@@ -67,9 +68,29 @@ def test_the_fix_of_the_nadir_goes_on_the_nadir_alone(views, product, nadir_fix,
                 fix.apply(data)
 
 
-def test_the_oblique_view_takes_its_own_fix(views, product):
+def test_the_oblique_view_takes_its_own_fix(views, product, tmp_path):
     image = opened(product, OBLIQUE)[OBLIQUE]
-    assert views["o"].error_km(estimate(image).apply(image)) < CLOSE_KM
+    estimate(image).save(tmp_path / "fix.json")
+    fix = Fix.load(tmp_path / "fix.json")
+    assert views["o"].error_km(fix.apply(image)) < CLOSE_KM
+    with pytest.raises(InputError, match="the nadir view"):
+        fix.apply(opened(product, NADIR))
+
+
+def test_a_resampled_or_corrected_view_keeps_its_own_fix(product):
+    corrector = Corrector(scene := opened(product, NADIR, OBLIQUE), Options())
+    mapped, corrected = scene.resample(ITALY), corrector.correct(scene)
+    for query, east_km in ((NADIR, -18), (OBLIQUE, 18)):
+        assert corrector.compare(mapped[query], resampled=True).east_km == pytest.approx(east_km, abs=1)
+        assert corrector.fix_for(corrected[query]).east_km == pytest.approx(east_km, abs=1)
+
+
+def test_the_history_of_the_nadir_does_not_predict_the_oblique(product, tmp_path):
+    scene = opened(product, NADIR, OBLIQUE)
+    estimate(scene[NADIR], history=tmp_path)
+    for query, status in ((OBLIQUE, "declined"), (NADIR, "predicted")):
+        blank = later(scene[query].copy(data=0 * scene[query].data + 250), minutes=101)
+        assert estimate(blank, history=tmp_path).status == status
 
 
 @pytest.mark.parametrize("flags", [(), ("--update",)])
