@@ -174,9 +174,8 @@ def _kept(others: list[SceneRecord], current: list[SceneRecord]) -> list[SceneRe
     def keys(record: SceneRecord) -> set[Any]:
         summary = record.summary
         times = ("start", summary.start_time), ("end", summary.end_time)
-        return {(platform_key(summary.platform), summary.instruments, *pair) for pair in times if pair[1]} or {
-            record.name
-        }
+        imager = platform_key(summary.platform), summary.instruments
+        return {(*imager, *pair) for pair in times if pair[1]} or {record.name}
 
     kept, listed = [], set().union(*map(keys, current))
     for record in others:

@@ -9,7 +9,6 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-import numpy as np
 import xarray as xr
 from pyresample.geometry import AreaDefinition
 from satpy import Scene
@@ -18,7 +17,6 @@ from tqdm import tqdm
 from satpy_navfix.common.datasets import is_image, verdict_of
 from satpy_navfix.common.errors import DeclinedError, InputError, NavfixError, describe
 from satpy_navfix.common.options import Options, reference_files, resolve_options, suggest
-from satpy_navfix.geometry import earth
 from satpy_navfix.glue.correcting import Corrector
 from satpy_navfix.glue.loading import go_on_loading
 from satpy_navfix.intake.inventory import Inventory
@@ -118,13 +116,17 @@ def mosaic(
     with open_references(checked):
         pass  # A bad reference fails the run, and not each scene in turn.
     target = products.target() or area
+    if not isinstance(target, AreaDefinition | None):
+        raise InputError(
+            "A mosaic's area must be a grid with a fixed extent and size. Without one, a map is made to fit."
+        )
     sources = sources_of(scenes, reader, reader_options, time_threshold)
     protected = [file for source in sources for file in source.files] if isinstance(sources, list) else []
 
     with TemporaryDirectory() as folder:
         builder = _Builder(checked, replace(products, are_combined=is_picture), by, Path(folder), show_progress)
-        if not isinstance(target, AreaDefinition):
-            sources, target = builder.fit_map(list(sources), target)
+        if target is None:
+            sources, target = builder.fit_map(list(sources))
         canvas = builder.blend(sources, Canvas(target, blend, by), max_uncertainty_km)
     blended, cells, result = canvas.datasets(), canvas.cell_datasets(), Scene()
     for dataset in (*blended, *cells):
@@ -163,8 +165,8 @@ class _Builder:
         self._firsts: dict[Any, Source] = {}
         self._units: dict[str, tuple[Any, str]] = {}
 
-    def fit_map(self, sources: list[Source], unfinished: Any) -> tuple[list[Source], AreaDefinition]:
-        """Measure every scene. Return the usable ones, and a map around them. It completes any ``unfinished`` one."""
+    def fit_map(self, sources: list[Source]) -> tuple[list[Source], AreaDefinition]:
+        """Measure every scene. Return the usable ones, and a map around them."""
         footprints = []
 
         def measure(source: Source, scene: Scene, fix: Fix, names: list[str]) -> None:
@@ -175,11 +177,7 @@ class _Builder:
         self._for_each(sources, "measuring", measure)
         if not footprints:
             raise self._nothing_left()
-        area = area_around(footprints, _MOST_CELLS)
-        if unfinished is not None:
-            ground = np.concatenate([one.ground for one in footprints])
-            area = unfinished.freeze(earth.to_lonlat(ground), resolution=unfinished.resolution or area.pixel_size_x)
-        return list(self._fixes), area
+        return list(self._fixes), area_around(footprints, _MOST_CELLS)
 
     def blend(self, sources: Iterable[Source], canvas: Canvas, widest_km: float | None) -> Canvas:
         """Put every scene on the canvas."""
@@ -218,7 +216,9 @@ class _Builder:
         corrector = Corrector(given, options, saved=saved)
         if (fix := corrector.leading_fix()).status == "declined":
             return self._leave_out(source, fix.status, fix.reason)
-        identity = fix.internals.scene, corrector.matched_channel().shape
+        # Two sectors of a slot can have one time and one size.
+        area = corrector.matched_channel().attrs["area"]
+        identity = fix.internals.scene, area if isinstance(area, AreaDefinition) else area.shape
         if source.files and (first := self._firsts.get(identity, source)) is not source:
             return self._leave_out(source, "repeat", f"it is the same scene as {first.name}")
         self._check_units(given, source)

@@ -122,6 +122,19 @@ def test_nothing_is_written_without_a_usable_scene(passes, overcast, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+def test_an_area_without_an_extent_is_refused(passes):
+    with pytest.raises(InputError, match="fixed extent"):
+        mosaic(passes, area=create_area_def("open", 4326, resolution=0.1))
+
+
+@pytest.mark.slow
+def test_a_second_copy_of_a_stations_pass_counts_once(shared, tmp_path):
+    copy = shutil.copytree(folder := shared / "meteor" / "med-0619a", tmp_path / "copy")
+    result = mosaic([folder, copy], area="euro4", datasets=["2"])
+    assert sorted(one.status for one in result.contributions) == ["corrected", "repeat"]
+    assert int(result.scene["navfix_count"].max()) == 1
+
+
 def test_slots_of_a_grid_are_blended(sector):
     result = mosaic([sector.scene], datasets=["IR1"])
     assert np.abs(shore_offset(result.scene["IR1"].values, result.scene["IR1"].attrs["area"])).max() < 0.6
