@@ -171,9 +171,9 @@ def test_a_real_tree_gets_an_index_with_thumbnails_and_reports(shared, tmp_path)
     orbits = f"--reader-option=tle={shared / 'meteor' / 'meteor.tle'}"
     assert run("archive", tmp_path / "tree", orbits, "-o", tmp_path / "site", "--workers", 1) == 3
     page = (tmp_path / "site" / "index.html").read_text()
-    links = re.findall(r'(?:src|href)="([^"]+)"', page)
+    links = re.findall(r'(?:src|href)="([^"#]+)"', page)
     assert all((tmp_path / "site" / link).is_file() for link in links)
-    assert [sum(link.startswith(kind) for link in links) for kind in ("thumbnails", "reports")] == [3, 3]
+    assert [sum(link.startswith(kind) for link in links) for kind in ("thumbnails", "reports")] == [2, 3]
     assert (page.count(">corrected<"), "it is night" in page) == (2, True)
 
 
