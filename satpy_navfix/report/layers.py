@@ -54,20 +54,26 @@ def _picture(dataset: xr.DataArray, shape: tuple[int, ...], fix: Fix, share: flo
     """Return a channel of any resolution, within a ``share`` of the bytes that all the pictures may take."""
     own, name = dataset.attrs["area"].shape, str(dataset.attrs.get("name"))
     factor = int(np.ceil(max(np.sqrt(np.prod(own) / _MOST_PIXELS), max(own) / _LONGEST_SIDE)))
-    values = np.asarray(lazy_image(dataset, factor)) * (-1 if shows_cloud_dark(dataset) else 1)
-    sample = values[::3, ::3][np.isfinite(values[::3, ::3])]
-    low, high = np.percentile(sample, [0.2, 99.8]) if sample.size else (0, 1)
-    levels = np.nan_to_num(np.clip((values - low) / max(high - low, 1e-9), 0, 1))
-    # Cloud takes most of the range, and a shore is often a step of one kelvin.
-    tiles = tuple(max(size // 250, 1) for size in values.shape[::-1])
-    even = cv2.createCLAHE(3.0, tiles).apply((4095 * levels).astype(np.uint16) << 4) >> 8
-    grey = np.where(np.isfinite(values), (even + 255 * levels) / 2, 0).astype(np.uint8)
+    grey = _grey_levels(np.asarray(lazy_image(dataset, factor)), shows_cloud_dark(dataset))
     for quality in (92, 80, 60, 40, 20, 8):
         jpeg = cv2.imencode(".jpg", grey, [cv2.IMWRITE_JPEG_QUALITY, quality])[1]
         if len(jpeg) <= share * _PICTURE_BYTES:
             break
     offset = fix.channel_offsets.get(name, (0, 0))
     return {"name": name, "scale": factor * shape[1] / own[1], "offset": offset, "jpeg": _packed(jpeg, "u1")}
+
+
+def _grey_levels(values: np.ndarray, is_inverted: bool) -> np.ndarray:
+    """Return bytes that are half a linear stretch, and half a local equalisation. Missing pixels are black."""
+    sample = values[::7, ::7][np.isfinite(values[::7, ::7])]
+    black, white = (
+        np.percentile(sample, [99.8, 0.2] if is_inverted else [0.2, 99.8]).tolist() if sample.size else (0, 1)
+    )
+    gain = 4095 / (white - black or 1)
+    linear = np.minimum(cv2.addWeighted(values, gain, values, 0, -gain * black, dtype=cv2.CV_16U), 4095) << 4
+    # Cloud takes most of the range, and a shore is often a step of one kelvin.
+    even = cv2.createCLAHE(3.0, tuple(max(size // 250, 1) for size in values.shape[::-1])).apply(linear)
+    return cv2.addWeighted(even, 1 / 512, linear, 1 / 512, 0, dtype=cv2.CV_8U) * np.isfinite(values)
 
 
 def _view(area: Any) -> dict[str, Any]:
