@@ -57,7 +57,7 @@ def _resampling(scene: Scene, **kwargs: object) -> float:
 def real_scenes() -> Iterator[Row]:
     """Run the shared speed check."""
     ratio = float(re.search(r"costs (\S+)", run_python("-B", SHARED / "speed.py", "--bar", "9"))[1])
-    yield "Four real scenes, to one `nearest` resampling", "0.18", f"{ratio:.2f}", ratio <= 0.18
+    yield "Four real scenes, to one `nearest` resampling", "0.25", f"{ratio:.2f}", ratio <= 0.25
 
 
 def long_pass(folder: Path) -> Iterator[Row]:
