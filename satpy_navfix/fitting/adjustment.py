@@ -110,12 +110,16 @@ class Fit:
         large = {"secondary": settings.large_log_scale}
         start = self.at_scales(self.cautious_log_scales | large)
         equations = self.equations.with_odds(self.matches.odds / settings.odds_divisor)
+        # The large distortion takes up a part of any stretch, and needs many iterations to give it back.
+        is_stretched = any(
+            name.startswith("stretch") and one > settings.stretched_log_scale for name, one in self.log_scales.items()
+        )
         return adjust(
             equations,
             equations.observed - equations.design @ start.mean,
             variances(equations.design, start.covariance),
             replace(self, log_scales=self.log_scales | large),
-            self.settings.robust.rough_iterations,
+            self.settings.robust.iterations if is_stretched else self.settings.robust.rough_iterations,
         )
 
     def displacement(self, pixels: np.ndarray) -> np.ndarray:

@@ -264,6 +264,9 @@ class EnsembleSettings:
     large_log_scale: float = setting(
         4.5, "1", "The scale of the distortion that the refit starts from. Old inclined orbits reach it.", FITTED
     )
+    stretched_log_scale: float = setting(
+        2.5, "1", "Over this scale of a stretch, the refit runs to its end", "0.6 px at the edge"
+    )
     wrong_longitude_deg: float = setting(
         0.58, "degree", "How wrong a geostationary satellite's stated longitude may be", FITTED
     )
