@@ -76,7 +76,7 @@ def test_a_grid_whose_pixels_have_the_wrong_size(clear, axis):
     extent = np.reshape(clear.scene["IR1"].attrs["area"].area_extent, (2, 2))
     extent[:, axis] += 0.02 * (extent[:, axis] - extent[:, axis].mean())
     fix = estimate(dataset := with_extent(clear.scene["IR1"], extent.ravel()))
-    assert error_km(fix.apply(dataset), truth_of(clear)) < fix.uncertainty_km < 2.5
+    assert error_km(fix.apply(dataset), truth_of(clear)) < fix.uncertainty_km < 1.5
 
 
 @pytest.mark.slow
