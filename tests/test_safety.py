@@ -43,6 +43,7 @@ def test_solvable_scenes_are_solved_within_their_bound_and_never_made_worse(requ
         ("simulated ice edge off the shore", 20145),
         ("simulated, torn, one piece overcast", 5021),
         ("real, torn, one piece mirrored", 5036),
+        ("simulated VISSR, displaced band", 40015),
     ],
     ids=[
         "a doubtful shore",
@@ -50,6 +51,7 @@ def test_solvable_scenes_are_solved_within_their_bound_and_never_made_worse(requ
         "ice that feigns a pitch",
         "false matches beyond a tear",
         "a tear that hardly shows",
+        "false matches beyond a band",
     ],
 )
 def test_weak_evidence_is_in_the_bound(request, kind, seed):

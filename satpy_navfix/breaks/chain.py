@@ -11,24 +11,22 @@ _LEAST_LOG_LIKELIHOOD = -200.0
 class Chain:
     """Nodes in a row, each in one of some states. The chain runs from its ``anchor`` to both ends.
 
-    From one node to the next, staying has the weight 1, and a move has the weight ``odds @ moves``.
+    From one node to the next, staying has the weight 1, to which the weight of a move is added.
 
     Args:
         start: The prior weight of each state at the anchor, shape (states,).
         anchor: The number of that node.
-        odds: Those of each kind of move between each node and the next, shape (nodes - 1, kinds).
-        moves: For each kind, the probability of going from one state to another, shape (kinds, states, states).
+        moves: For each link between two nodes, the weight of a move from each state of the one nearer to the anchor to
+            each state of the other, shape (nodes - 1, states, states).
         log_likelihoods: What each node's witnesses say of each state, shape (nodes, states).
 
     Attributes:
         log_evidence: The logarithm of the summed weight of all the paths.
     """
 
-    def __init__(
-        self, start: np.ndarray, anchor: int, odds: np.ndarray, moves: np.ndarray, log_likelihoods: np.ndarray
-    ) -> None:
+    def __init__(self, start: np.ndarray, anchor: int, moves: np.ndarray, log_likelihoods: np.ndarray) -> None:
         self._anchor, peaks = anchor, log_likelihoods.max(1, keepdims=True)
-        self._weights = np.tensordot(odds, moves, 1) + np.eye(len(start))
+        self._weights = moves + np.eye(len(start))
         # Each node's likelihood, times that of all the nodes beyond it.
         self._beyond = np.exp(np.maximum(log_likelihoods - peaks, _LEAST_LOG_LIKELIHOOD))
         totals = []

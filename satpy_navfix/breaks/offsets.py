@@ -23,6 +23,7 @@ class Nodes:
         firsts: The first line of each, shape (nodes,).
         middles: Its middle line, shape (nodes,).
         odds: Those of each kind of break between each node and the next, shape (nodes - 1, kinds).
+        lags: The sideways step that the rows show there in pixels, or NaN, shape (nodes - 1,).
     """
 
     def __init__(self, prior: BreakPrior) -> None:
@@ -33,6 +34,7 @@ class Nodes:
         self.firsts = np.r_[0, np.searchsorted(sums, (sums[ends[:-1]] + sums[ends[1:]]) / 2)]
         self.middles = (self.firsts + np.r_[self.firsts[1:], len(sums)] - 1) / 2
         self.odds = prior.between(ends[:-1], ends[1:])
+        self.lags = np.array([prior.lags.get(line, np.nan) for line in self.firsts[1:].tolist()])
 
     def __len__(self) -> int:
         return len(self.firsts)
@@ -59,6 +61,7 @@ class States:
         widths: Its width in pixels, shape (states,).
         spreads: How far from that middle its offsets lie, on each axis, shape (states, 2).
         pieces: How many of the first ones are the offsets of the fit's pieces.
+        are_sure: Which pieces are certain enough for a step to return to them, shape (pieces,).
         named: How many are those, or are proposed by the matches.
         given_log_odds: How much likelier the last one is for the image's first line, since that was given there.
     """
@@ -67,14 +70,15 @@ class States:
     widths: np.ndarray
     spreads: np.ndarray
     pieces: int
+    are_sure: np.ndarray
     named: int
     given_log_odds: float = 0.0
 
     @classmethod
-    def at(cls, pieces: np.ndarray, proposals: np.ndarray) -> "States":
+    def at(cls, pieces: np.ndarray, proposals: np.ndarray, are_sure: np.ndarray | bool = True) -> "States":
         """Return states of one pixel at the offsets of the pieces, and at some others. Both are shaped (n, 2)."""
-        offsets = np.r_[pieces, proposals]
-        return cls(offsets, np.ones(len(offsets)), np.zeros_like(offsets), len(pieces), len(offsets))
+        offsets, are_sure = np.r_[pieces, proposals], np.broadcast_to(are_sure, len(pieces))
+        return cls(offsets, np.ones(len(offsets)), np.zeros_like(offsets), len(pieces), are_sure, len(offsets))
 
     def with_rings(self, prior: BreakPrior) -> "States":
         """Add the cells that a step from any piece can reach."""
@@ -108,7 +112,7 @@ class States:
         # Cells that lie on each other share their probability.
         twins = ((np.abs(steps).max(-1) < self.widths / 2) & (self.widths == self.widths[:, None])).sum(0)
         moves = np.moveaxis(prior.step_masses(steps, self.widths), -1, 0) / twins
-        returns = (1 - np.eye(len(steps))) * (np.arange(len(steps)) < self.pieces)
+        returns = (1 - np.eye(len(steps))) * np.pad(self.are_sure, (0, len(steps) - self.pieces))
         returns *= prior.imager.return_share / np.maximum(returns.sum(1, keepdims=True), 1)
         return moves * (1 - returns.sum(1, keepdims=True)) + returns
 
@@ -139,7 +143,20 @@ class OffsetChain:
         log_likelihoods[:, is_narrow] = self.testimony(states.offsets[is_narrow])
         log_likelihoods[0, -1] += states.given_log_odds
         start = np.arange(len(is_narrow)) < states.pieces
-        return Chain(start, self.anchor, self.odds, states.moves(self.nodes.prior), log_likelihoods)
+        return Chain(start, self.anchor, self._moves(), log_likelihoods)
+
+    def _moves(self) -> np.ndarray:
+        """A lag between two rows is already in the odds of a break. It also tells which steps share those odds."""
+        prior, columns, widths = self.nodes.prior, self.states.offsets[:, 1], self.states.widths
+        moves = np.tensordot(self.odds, self.states.moves(prior), 1)
+        for link in np.flatnonzero(np.isfinite(self.nodes.lags)):
+            misses = (columns - columns[:, None]) * (1 if link >= self.anchor else -1) - self.nodes.lags[link]
+            agrees = np.abs(misses) <= (widths + widths[:, None]) / 2 + prior.lag_error_px
+            # Only a part of a wide cell lies at the lag.
+            parts = np.minimum((1 + 2 * prior.lag_error_px) / widths, 1)
+            shares = moves[link] * (agrees * parts + prior.settings.false_lag_odds)
+            moves[link] = shares * (moves[link].sum(1) / (shares.sum(1) + 1e-300))[:, None]
+        return moves
 
     def likeliest(self, among: int) -> np.ndarray:
         """Return the offset of each node's likeliest state, among so many of the first ones, shape (nodes, 2)."""

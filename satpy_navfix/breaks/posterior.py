@@ -69,8 +69,10 @@ class LinePosterior:
         # What the smooth terms take up of a step is nearly the same all along a line.
         pixels = np.c_[middles, np.full(len(middles), np.median(fit.matches.pixels[:, 1]))]
         changes = [(one.fit.warp.smooth.at(pixels) - fit.warp.smooth.at(pixels))[..., None] for one in self._all]
+        best = int(chances.argmax())
         errors = replace(
-            parts[0],
+            parts[best],
+            likeliest=parts[best].likeliest + changes[best][..., 0],
             offsets=np.concatenate([part.offsets + change for part, change in zip(parts, changes, strict=True)], -1),
             is_of_the_fit=np.concatenate([part.is_of_the_fit for part in parts], -1),
         ).at(np.union1d(self._nodes.firsts, [one.line for one in fit.model.breaks]).astype(int))
@@ -86,7 +88,7 @@ class LinePosterior:
 
     @cached_property
     def _states(self) -> list[States]:
-        return [States.at(one.pieces, one.proposals(with_wide_search=one is self._own)) for one in self._all]
+        return [States.at(one.pieces, one.proposals(one is self._own), one.are_sure) for one in self._all]
 
     def _chains(self, states: list[States], odds: np.ndarray) -> tuple[list[OffsetChain], np.ndarray]:
         """Return the chain of each fit, and its probability. It is anchored in the piece that has most support."""

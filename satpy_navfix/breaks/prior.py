@@ -5,8 +5,8 @@ Three witnesses speak here: the line times, the given geolocation, and the liken
 the matches.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
 
@@ -33,6 +33,8 @@ class BreakPrior:
         settings: The settings.
         jitter: Each stretch of lines that slip sideways one by one, and the lags between its lines in pixels.
         lines: The lines that hold the image, if not all do.
+        lags: For some lines, the sideways step from the line before that the rows surely show, in pixels.
+        lag_error_px: How far such a lag may be from the step.
     """
 
     imager: ImagerBreaks
@@ -40,6 +42,8 @@ class BreakPrior:
     settings: BreakSettings
     jitter: Sequence[tuple[range, np.ndarray]] = ()
     lines: range | None = None
+    lags: Mapping[int, float] = field(default_factory=dict)
+    lag_error_px: float = 1.0
 
     @cached_property
     def sizes(self) -> np.ndarray:
@@ -90,6 +94,7 @@ def break_prior(observation: Observation, settings: BreakSettings) -> BreakPrior
     rates = np.full(height, settings.per_line)
     rates[observation.doubtful_steps] = settings.per_doubtful_step
     hazards, jitter = shares * rates, []
+    sure_lags: dict[int, float] = {}
     if observation.channels:
         image = observation.channels[0].values
         sizes, numbers = np.unique([max(kind.lines, kind.columns) for kind in imager.kinds], return_inverse=True)
@@ -97,10 +102,14 @@ def break_prior(observation: Observation, settings: BreakSettings) -> BreakPrior
         ratios = pairs.ratios[numbers] * _sideways_ratios(lags, imager, binning)[:, pairs.below]
         by_row = np.full(len(image), imager.per_blank_line)
         by_row[np.r_[pairs.above, pairs.below]], by_row[pairs.is_noise] = 0, imager.per_noisy_line
+        is_sure = lags.log_ratios > settings.jitter.sure_log_ratio
         for rows, seen in jittering(lags, settings.jitter):
             # The slips explain why these rows are unlike each other.
             ratios[:, (pairs.below >= rows.start) & (pairs.above < rows.stop)], by_row[rows] = 1, 0
+            is_sure[rows.start : rows.stop + 1] = False
             jitter.append((range(binning * rows.start, binning * rows.stop), binning * seen))
+        for row in np.flatnonzero(is_sure).tolist():
+            sure_lags |= dict.fromkeys(range(binning * (row - 1) + 1, binning * row + 1), binning * lags.lags[row])
         rates = np.maximum(rates, by_row[np.minimum(np.arange(height) // binning, len(image) - 1)])
         rates[: observation.frame.lines.start] = rates[observation.frame.lines.stop :] = 1e-15
         hazards = _hazards(rates, shares, pairs._replace(ratios=ratios), binning, settings)
@@ -108,7 +117,7 @@ def break_prior(observation: Observation, settings: BreakSettings) -> BreakPrior
     hazards[:, observation.timed_lines] *= settings.timed_odds
     # Nothing can break where there is no image.
     hazards[:, : observation.frame.lines.start + 1] = hazards[:, observation.frame.lines.stop :] = 0
-    return BreakPrior(imager, hazards + 1e-15, settings, jitter, observation.frame.lines)
+    return BreakPrior(imager, hazards + 1e-15, settings, jitter, observation.frame.lines, sure_lags, binning)
 
 
 def _sideways_ratios(found: RowLags, imager: ImagerBreaks, binning: int) -> np.ndarray:

@@ -47,6 +47,12 @@ class Witnesses:
         """What each node says for its piece, shape (nodes, pieces)."""
         return np.maximum(self.testimony(self.pieces), 0) * (self.offsets[:, None] == self.pieces).all(-1)
 
+    @property
+    def are_sure(self) -> np.ndarray:
+        """Mark the best piece, and those whose support outweighs the odds against a step. The rest may be false."""
+        totals = self.support.sum(0)
+        return totals >= min(totals.max(), self.nodes.prior.settings.sure_gain)
+
     @cached_property
     def _matched_offsets(self) -> np.ndarray:
         """The offset that would suit each match exactly, shape (matches, 2)."""

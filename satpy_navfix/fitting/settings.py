@@ -172,6 +172,12 @@ class BreakSettings:
     per_doubtful_step: float = setting(0.02, "1/line", "The same at a step in the given geolocation", FITTED)
     per_fade: float = setting(0.3, "1", "The most prior odds of a break in one band of noise", FITTED)
     plain_share: float = setting(0.7, "1", "The share of the plain tears in an image that are breaks", FITTED)
+    false_lag_odds: float = setting(
+        0.01, "1", "The factor on a step that a sure lag of the rows contradicts", "assumed"
+    )
+    sure_gain: float = setting(
+        7.0, "nat", "A step returns only to a piece with this support", "about the odds against one step of 5 px"
+    )
     least_step_px: float = setting(0.7, "px", "A smaller step is a wander, and no break", FITTED)
     local_error_px: float = setting(0.2, "px", "What a fit with a break missing may be out by, beside its step", FITTED)
     odds_divisor: float = setting(20.0, "1", "Divides the odds of a match, so that a faint one places no piece", FITTED)

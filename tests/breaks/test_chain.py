@@ -20,12 +20,12 @@ def test_the_posterior_is_that_of_all_the_paths_counted_one_by_one(anchor):
         weights *= (np.eye(STATES) + np.tensordot(odds[link], moves, 1))[paths[:, inner], paths[:, outer]]
     expected = np.einsum("p,pns->ns", weights / weights.sum(), np.eye(STATES)[paths])
 
-    chain = Chain(start, anchor, odds, moves, logs)
+    chain = Chain(start, anchor, np.tensordot(odds, moves, 1), logs)
     assert chain.log_evidence == pytest.approx(np.log(weights.sum()))
     assert chain.probabilities() == pytest.approx(expected)
     assert np.eye(STATES)[chain.draw(20_000, rng)].mean(1) == pytest.approx(expected, abs=0.015)
 
 
 def test_witnesses_that_contradict_each_other_utterly_leave_a_posterior():
-    chain = Chain(np.ones(2), 0, np.full((1, 1), 1e-12), np.full((1, 2, 2), 0.5), 5000 * np.eye(2))
+    chain = Chain(np.ones(2), 0, np.full((1, 2, 2), 5e-13), 5000 * np.eye(2))
     assert chain.probabilities() == pytest.approx(np.eye(2))

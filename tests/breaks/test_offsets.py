@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -77,6 +79,25 @@ def test_a_segment_without_matches_is_in_doubt_though_both_its_neighbours_agree(
     by_line = chances(prior_with(300, 600, is_scanner=False), [100, 200, 700, 800])
     assert by_line[300:600].min() > 0.6
     assert max(by_line[:300].max(), by_line[600:].max()) < 0.001
+
+
+@pytest.mark.parametrize(("line", "side"), [(0, 1), (HEIGHT - 1, -1)])
+def test_the_lag_of_the_rows_tells_how_far_a_step_goes_sideways(line, side):
+    def share_near_nine(lags):
+        prior = replace(prior_with(700, is_scanner=False), lags=lags)
+        offsets = errors_by_the_prior(prior, line, 4000).at(np.array([HEIGHT - 1 - line])).offsets[0]
+        return np.mean(np.abs(side * offsets[1, offsets.any(0)] - 9) < 5)
+
+    assert share_near_nine({700: 9.0}) > 0.5
+    assert share_near_nine({}) < 0.25
+    assert share_near_nine({700: -9.0}) < 0.05
+
+
+def test_no_step_returns_to_a_piece_that_may_be_false():
+    prior, pieces = prior_with(is_scanner=False), np.array([[0.0, 0], [0, 10], [0, 20]])
+    moves = States.at(pieces, pieces[:0], np.array([True, True, False])).moves(prior)[:, 1]
+    assert moves[:, 0].min() >= prior.imager.return_share
+    assert moves[:, 2].max() < 0.01
 
 
 def test_without_matches_the_lines_beyond_a_tear_are_in_doubt_from_either_end():
