@@ -44,7 +44,8 @@ def main() -> int:
         "\n| Solvable | Trials | Declined | Median error after | Worst change | Within the bound | Pixels within it |"
     )
     print("| --- | --- | --- | --- | --- | --- | --- |")
-    for kind, group in _groups(solvable, SOLVABLE).items():
+    groups = _groups(solvable, SOLVABLE)
+    for kind, group in groups.items():
         print(
             f"| {kind} | {len(group)} | {np.mean([one.status == 'declined' for one in group]):.0%} "
             f"| {np.median([one.after_px for one in group if one.status != 'declined']):.2f} px "
@@ -55,9 +56,12 @@ def main() -> int:
     failures = [one for one in hopeless if one.is_wrong] + [
         one for one in solvable if one.after_px > one.before_px + 0.25
     ]
-    for failure in failures:
+    misses = [f"{kind}: under 90 % within the bound" for kind, group in groups.items() if _coverage(group) < 0.9]
+    if not all(0.9 <= share(solvable) <= 0.99 for share in (_coverage, _pixel_coverage)):
+        misses.append("the share of all scenes, or of all pixels, within the bound is not from 90 to 99 %")
+    for failure in [*failures, *misses]:
         print("FAILED", failure)
-    return int(bool(failures) or not all(0.9 <= share(solvable) <= 0.99 for share in (_coverage, _pixel_coverage)))
+    return int(bool(failures or misses))
 
 
 if __name__ == "__main__":
