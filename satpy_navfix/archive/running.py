@@ -142,7 +142,8 @@ def _run(job: Job, seconds: float, run_all: Runner, show_progress: bool) -> Arch
         ledger.check(job.folder / name)
     files = listing.known
     scenes = group_into_scenes(files, reader, seconds)
-    others = list(job.progress().others(scenes))
+    progress = job.progress()
+    others = list(progress.others(scenes))
     if not (scenes or others):
         raise InputError(f"The reader {reader} knows none of the files.")
     if job.update_below and scenes:
@@ -151,7 +152,7 @@ def _run(job: Job, seconds: float, run_all: Runner, show_progress: bool) -> Arch
         if not any(map(container_format, files)):
             check_format(files[0])
 
-    records, done_earlier = _process_all(scenes, job, run_all, show_progress)
+    records, done_earlier = _process_all(scenes, job, progress, run_all, show_progress)
     records += _kept(others, records)
     records += [_unusable(file, reader) for file in listing.unusable]
     records.sort(key=lambda record: (record.summary.start_time or dt.datetime.max, record.files))
@@ -197,9 +198,10 @@ def _summarise(records: list[SceneRecord], job: Job) -> None:
     write_index(published, job.folder / "index.html")
 
 
-def _process_all(scenes: list[Files], job: Job, run_all: Runner, show_progress: bool) -> tuple[list[SceneRecord], int]:
+def _process_all(
+    scenes: list[Files], job: Job, progress: Progress, run_all: Runner, show_progress: bool
+) -> tuple[list[SceneRecord], int]:
     """Return every scene's record, and how many were done earlier."""
-    progress = job.progress()
     passes = into_passes(_outlines(scenes, job, progress, run_all))
     done: dict[Files, Finished] = {}
     for granules in passes:

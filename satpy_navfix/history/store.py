@@ -23,7 +23,7 @@ from satpy_navfix.history.entries import Entry, Span, Tle, decode_entry, decode_
 from satpy_navfix.history.neighbours import Neighbour
 from satpy_navfix.history.seams import Seam
 from satpy_navfix.intake.identity import SceneIdentity
-from satpy_navfix.results.records import Parameter, Summary
+from satpy_navfix.results.records import POINTING, Parameter, Summary
 
 logger = logging.getLogger("satpy_navfix")
 Content = TypeVar("Content")
@@ -189,7 +189,7 @@ def _summary_of(entry: Entry) -> Summary:
     """The entry of a shifted grid from before version 0.3 has its pointing only among the lasting terms."""
     found = entry.other.measurement
     terms = map(Parameter, found.names, found.values.tolist(), np.sqrt(np.diag(found.covariance)).tolist())
-    pointing = tuple(term for term in terms if term.name in ("roll_mrad", "pitch_mrad"))
+    pointing = tuple(term for term in terms if term.name in POINTING)
     return replace(entry.summary, parameters=entry.summary.parameters or pointing)
 
 

@@ -13,7 +13,7 @@ from satpy_navfix.geometry.field import Field
 from satpy_navfix.intake.observation import Observation
 from satpy_navfix.matching import wide
 from satpy_navfix.matching.batches import batches
-from satpy_navfix.matching.details import LEVELS, Details, reduction
+from satpy_navfix.matching.details import FAINT_CONSTANT, Details, reduction
 from satpy_navfix.matching.matches import overlaps
 from satpy_navfix.matching.settings import MatchingSettings
 from satpy_navfix.matching.sites import SiteFinder
@@ -53,7 +53,8 @@ def seek(
     lines = range(piece.start + offsets.start, piece.stop + offsets.stop)
     finder = SiteFinder(observation, core, level, settings.sites, lines=lines)
     count = round(settings.reach.piece_sites * min(len(lines) / len(piece), 4))
-    chosen = {source: source.sites(finder)[: int(count * source.share(0.5))] for source in sources}
+    rough_share = settings.reach.piece_rough_share
+    chosen = {source: source.sites(finder)[: int(count * source.share(rough_share))] for source in sources}
 
     def correlated(job: tuple[ReferenceSource, np.ndarray]) -> list[tuple[np.ndarray, int, int, np.ndarray]]:
         """Return each template's centre and width, the offset of its first row of scores in cells, and the scores."""
@@ -68,7 +69,7 @@ def seek(
             return []
         corners, centres = templates.corners // factor + margin, templates.centres(observation.binning)
         for shape, (row, col), centre in zip(shapes, corners + np.array([0, 2 * core]), centres, strict=True):
-            windows = (strip[:, col - side : col + len(shape) + side] + np.float32(0.2 * LEVELS) for strip in strips)
+            windows = (strip[:, col - side : col + len(shape) + side] + FAINT_CONSTANT for strip in strips)
             surfaces = np.stack([cv2.matchTemplate(window, shape, cv2.TM_CCORR_NORMED) for window in windows])
             ratios = wide.likelihood_ratios(surfaces, settings.wide).mean(0)
             ratios = cv2.resize(ratios, (2 * radius + 1, (len(ratios) - 1) * factor // 2 + 1))

@@ -15,7 +15,9 @@ from satpy_navfix.matching.settings import MatchingSettings
 from satpy_navfix.matching.source import ReferenceSource
 
 # The steps of a byte for one unit of contrast.
-LEVELS = 30
+_LEVELS = 30
+# Added to a window of the detail, this keeps a nearly blank one from correlating perfectly with its last few pixels.
+FAINT_CONSTANT = np.float32(0.2 * _LEVELS)
 _STRIP_ROWS = 256
 
 
@@ -77,4 +79,4 @@ class ChannelDetail:
             # The second floor keeps rounding error in a flat image from being taken for detail.
             floor = max(0.5 * np.median(sample[sample > 0]), 1e-5 * np.fmax.reduce(levels, axis=None))
             even = even_contrast(passed, floor, settings.contrast.window)[top - start : bottom - start]
-            self._detail[top:bottom, left:right] = cv2.addWeighted(even, LEVELS, even, 0, 0, dtype=cv2.CV_8S)
+            self._detail[top:bottom, left:right] = cv2.addWeighted(even, _LEVELS, even, 0, 0, dtype=cv2.CV_8S)

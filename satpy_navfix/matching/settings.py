@@ -111,6 +111,7 @@ class ReachSettings:
     disc_share: float = setting(0.3, "1", "The same as a share of its frame, if that is more", FITTED)
     near_lines: int = setting(70, "line", "How far beyond its ends a swath's own lattice is used", FITTED)
     piece_sites: int = setting(120, "site", "The sites of each source by which a lost piece is sought", FITTED)
+    piece_rough_share: float = setting(0.5, "1", "The share of those that a rough source gets", COST)
     piece_log_factor: float = setting(2.0, "nat", "What its best place must have, to be measured", FITTED)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from satpy_navfix.common.images import cut_windows
 from satpy_navfix.matching.correlation import correlate
-from satpy_navfix.matching.details import LEVELS, reduction
+from satpy_navfix.matching.details import FAINT_CONSTANT, reduction
 from satpy_navfix.matching.filters import band_pass, even_contrast, trim, window_rms
 from satpy_navfix.matching.settings import MatchingSettings, WideSettings
 from satpy_navfix.matching.templates import Templates
@@ -26,8 +26,7 @@ def search(templates: Templates, details: list[np.ndarray], reach: float, settin
     radius = 2 * half // factor
     corners, size = templates.corners // factor + margin - radius, shapes.shape[-1] + 2 * radius
     windows = np.concatenate([cut_windows(detail, corners, size, 0) for detail in details])
-    # A faint constant keeps a nearly blank window from correlating perfectly with its last few pixels.
-    windows += 0.2 * LEVELS
+    windows += FAINT_CONSTANT
     surfaces = correlate(windows, np.tile(shapes, (len(details), 1, 1)))
     ratios = likelihood_ratios(surfaces if radius == half else _enlarged(surfaces, 2 * half + 1), settings.wide)
     return ratios.reshape(len(details), len(templates), *ratios.shape[1:])

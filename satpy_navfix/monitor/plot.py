@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 from satpy_navfix.common.atomic import atomic_path
 from satpy_navfix.monitor.series import by_satellite
-from satpy_navfix.monitor.table import ATTITUDE, table_rows
+from satpy_navfix.monitor.table import table_rows
 from satpy_navfix.report.plots import new_figure
-from satpy_navfix.results.records import Summary
+from satpy_navfix.results.records import ATTITUDE, Summary
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -9,9 +9,8 @@ from typing import Any
 
 from satpy_navfix.common.atomic import write_text
 from satpy_navfix.monitor.series import HEADINGS, changes_km
-from satpy_navfix.results.records import Summary
+from satpy_navfix.results.records import ATTITUDE, Summary
 
-ATTITUDE = ("clock_s", "roll_mrad", "pitch_mrad", "yaw_mrad")
 _FIGURES = ("model", "correction_km", "correction_px", "uncertainty_km", "control_points", "rms_px")
 _LATER = ("east_km", "north_km", "ce90_km", "measured_share")
 # New columns go last, so that the others keep their places. Further terms and channels follow these.

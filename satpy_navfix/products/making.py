@@ -74,23 +74,24 @@ class Products:
 
     def write(self, scene: Scene, corrector: Corrector, out: Path, inputs: Sequence[str]) -> list[Path]:
         """Write the corrected products, and return the files."""
-        writer = writer_for(out)
-        if writer == "png" and not (self.datasets or "{name}" in out.name):
-            return replace(self, datasets=colour_datasets(scene), are_combined=True).write(
-                scene, corrector, out, inputs
-            )
+        writer, settled, is_one_file = writer_for(out), self, "{name}" not in out.name
+        if writer == "png" and is_one_file and not self.datasets:
+            settled = replace(self, datasets=colour_datasets(scene), are_combined=True)
         # Composites are made last, from corrected channels.
-        scene.load(self.names(scene), generate=False)
+        scene.load(settled.names(scene), generate=False)
         is_fitted = writer != "cf" and not self.area and bool(swaths_of(scene))
-        if is_fitted and not (self.datasets or "{name}" in out.name):
-            # One file was asked for, and a map made to fit is a quick look.
-            quick_look = replace(self, datasets=corrector.leading_fix().channels[:1] or self.names(scene))
-            return quick_look.write(scene, corrector, out, inputs)
+        if is_fitted and is_one_file and not settled.datasets:
+            # A map that is made to fit is a quick look.
+            settled = replace(self, datasets=corrector.leading_fix().channels[:1] or self.names(scene))
+            scene.load(settled.names(scene), generate=False)
         if self.resampler is None and (is_fitted or self.area):
             return with_best_resampler(
-                scene, None, lambda resampler: replace(self, resampler=resampler).write(scene, corrector, out, inputs)
+                scene, None, lambda one: replace(settled, resampler=one)._write_loaded(scene, corrector, out, inputs)
             )
-        datasets = self._datasets(scene, corrector, writer)
+        return settled._write_loaded(scene, corrector, out, inputs)
+
+    def _write_loaded(self, scene: Scene, corrector: Corrector, out: Path, inputs: Sequence[str]) -> list[Path]:
+        datasets = self._datasets(scene, corrector, writer_for(out))
         is_plain = self.are_combined and "mode" not in datasets[0].attrs
         return self.save([combined(datasets)] if is_plain else datasets, out, inputs)
 

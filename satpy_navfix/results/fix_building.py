@@ -31,7 +31,7 @@ from satpy_navfix.references.user_files import References
 from satpy_navfix.results.applying import terrain_error_of
 from satpy_navfix.results.findings import Internals, with_internals
 from satpy_navfix.results.fix import Fix
-from satpy_navfix.results.records import ControlPoint, Parameter
+from satpy_navfix.results.records import ATTITUDE, POINTING, ControlPoint, Parameter
 from satpy_navfix.warping.correction import Correction
 from satpy_navfix.warping.quality_map import Coverage
 from satpy_navfix.warping.registration import Registration
@@ -39,8 +39,6 @@ from satpy_navfix.warping.uncertainty_map import UncertaintyMap
 
 AnyField = TypeVar("AnyField", bound=Field)
 
-# These are always reported. Any other term is once it stands two deviations clear of nothing.
-_MAIN_TERMS = ("clock_s", "roll_mrad", "pitch_mrad", "yaw_mrad")
 # The version tells which edition of them was used.
 _BUILT_IN = ("built-in shoreline (OpenStreetMap)", "built-in elevation (Tilezen)")
 
@@ -72,7 +70,7 @@ def build_fix(solution: Solution, intake: Intake, dem: Path | None) -> Fix:
     parameters = _parameters(solution)
     if solution.model != "attitude":
         # A geostationary imager's shift is a turn of the imager, which its monitor follows from slot to slot.
-        parameters = tuple(term for term in parameters if term.name in ("roll_mrad", "pitch_mrad"))
+        parameters = tuple(term for term in parameters if term.name in POINTING)
     coverage, pixels = _coverage(solution, trusted, observation), observation.frame.sample(48, 48).reshape(-1, 2)
     fix = Fix(
         solution.status,
@@ -200,7 +198,8 @@ def _parameters(solution: Solution) -> tuple[Parameter, ...]:
         terms = (
             term._replace(value=term.value + solution.observation.placed_terms.get(term.name, 0.0)) for term in fitted
         )
-    return tuple(term for term in terms if term.name in _MAIN_TERMS or abs(term.value) >= 2 * term.sigma)
+    # A further term is reported once it stands two deviations clear of nothing.
+    return tuple(term for term in terms if term.name in ATTITUDE or abs(term.value) >= 2 * term.sigma)
 
 
 def provenance_of(options: Options, references: References) -> dict[str, Any]:

@@ -20,6 +20,9 @@ FIGURES = (
     "measured_share",
 )
 _NUMBERS = (*FIGURES, "pixel_km")
+# The terms that a scanner always reports, and those that stand for the shift of a geostationary imager.
+ATTITUDE = ("clock_s", "roll_mrad", "pitch_mrad", "yaw_mrad")
+POINTING = ("roll_mrad", "pitch_mrad")
 
 
 class ControlPoint(NamedTuple):
