@@ -35,6 +35,9 @@ class WideSettings:
     """The wide search. A cell is two samples wide."""
 
     band: tuple[float, float] = setting((0.6, 2.0), "reduced sample", "The band-pass filter", FITTED)
+    recentre_distance: float = setting(
+        0.35, "sample", "If a rough fit lies further off, the search is made again", COST
+    )
     least_radius: int = setting(20, "cell", "However short the reach, a peak needs rivals to stand above", FITTED)
     highest_score: float = setting(6.0, "standard deviation", "A higher correlation counts no more", FITTED)
 
@@ -65,7 +68,7 @@ class CloseSettings:
         0.15, "1", "A match has its full odds from this far above its source's least correlation", FITTED
     )
     redraw_distance: float = setting(
-        0.35, "sample", "A template is drawn and matched again once its prediction has moved further", FITTED
+        0.1, "sample", "A template is drawn and matched again once its prediction has moved further", FITTED
     )
 
 

@@ -99,6 +99,11 @@ class TemplatePool:
         self._batches += [batch for batch, _ in searched]
         self._pool(earlier + [ratios for _, ratios in searched])
 
+    def is_centred_on(self, warp: Warp) -> bool:
+        """Tell whether the wide search lies so near another warp that it need not be made again."""
+        centres, most = self.likelihoods.centres, self.settings.wide.recentre_distance * self.scales
+        return bool((np.abs(warp.at(centres) - self.warp.at(centres)).max(1) <= most).all())
+
     def suits(self, warp: Warp) -> bool:
         """Compare another warp with the one that the templates were drawn in.
 

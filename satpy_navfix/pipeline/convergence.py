@@ -12,7 +12,7 @@ from satpy_navfix.pipeline.settings import Settings
 
 
 def converge(search: Search, fit: Fit, given: Matches, prior: BreakPrior, settings: Settings) -> Fit | None:
-    """Start from a fit whose warp suits the search. Return None if next to nothing matches."""
+    """Start from a fit on whose warp the search is centred. Return None if next to nothing matches."""
     likelihoods = search.likelihoods
     centres = likelihoods.centres
     proposal, tried = further_pieces(fit, prior, likelihoods), set()

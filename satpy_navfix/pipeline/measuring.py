@@ -150,7 +150,7 @@ class _Stages:
         if not len(search.likelihoods):
             wanted = " or ".join(source.subject for source in self._sources)
             return self._unmatched(f"no well-shaped {wanted} lies where the image has data")
-        if rough is not None and not search.suits(rough.warp):
+        if rough is not None and not search.is_centred_on(rough.warp):
             search.stop()
             search = self._search(self._observation, rough.warp)
         if rough is None or (fit := self._converge(search, rough)) is None:
