@@ -24,7 +24,8 @@ from scipy.ndimage import median_filter
 from threadpoolctl import threadpool_limits
 
 SHARED = Path(os.environ.get("NAVFIX_SHARED", Path(__file__).resolve().parents[2] / "shared"))
-STRIDE = 8
+# An odd stride sees both sets of alternate sweeps.
+STRIDE = 7
 # A truth is known on the ellipsoid, and for each pixel as it was taken. These options give results to match.
 ON_ELLIPSOID: dict[str, Any] = {"orthorectify": False, "output": "area"}
 # Longitude and latitude of varied coasts and mountains on every continent.
