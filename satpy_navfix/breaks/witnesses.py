@@ -8,7 +8,6 @@ import numpy as np
 
 from satpy_navfix.breaks.offsets import Nodes
 from satpy_navfix.fitting.adjustment import Fit
-from satpy_navfix.fitting.robust import student_density
 from satpy_navfix.matching.likelihood import Likelihoods
 from satpy_navfix.matching.templates import RADIUS
 
@@ -94,15 +93,8 @@ class Witnesses:
 
     def _close(self, offsets: np.ndarray) -> np.ndarray:
         assert self.odds is not None
-        fit, matches, settings = self.fit, self.fit.matches, self.fit.settings
-        covariances = matches.covariances * fit.match_variance_factors[:, None, None]
-        covariances = covariances + settings.breaks.local_error_px**2 * np.eye(2)
-        misses = self._matched_offsets - offsets[:, None]
-        density = student_density(misses, covariances, settings.robust.degrees_of_freedom)[0]
-        # Neighbours repeat each other's errors, so each counts for less.
-        each = np.log1p(self.odds / settings.breaks.odds_divisor * density) / fit.equations.shared_pixels.sum(1)
-        each *= fit.equations.shore_probabilities
-        return self.nodes.summed(each.T, matches.pixels[:, 0], matches.widths)
+        each = self.fit.support(self._matched_offsets - offsets[:, None], self.odds)
+        return self.nodes.summed(each.T, self.fit.matches.pixels[:, 0], self.fit.matches.widths)
 
     def _wide(self, offsets: np.ndarray, likelihoods: Likelihoods) -> np.ndarray:
         centres = likelihoods.centres

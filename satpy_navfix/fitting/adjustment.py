@@ -144,6 +144,21 @@ class Fit:
         mean, covariance = _posterior(self.equations, self.weights.noise, sigmas)
         return Estimate(self.equations.layout, mean * sigmas, covariance * np.outer(sigmas, sigmas))
 
+    def support(self, misses: np.ndarray, odds: np.ndarray) -> np.ndarray:
+        """Return the log-likelihood that each match gives against its being false, shape (..., matches).
+
+        Args:
+            misses: Its residual in pixels to some displacement, shape (..., matches, 2).
+            odds: Its prior odds, which must be finite, shape (matches,).
+        """
+        settings = self.settings
+        covariances = self.matches.covariances * self.match_variance_factors[:, None, None]
+        covariances = covariances + settings.breaks.local_error_px**2 * np.eye(2)
+        density = robust.student_density(misses, covariances, settings.robust.degrees_of_freedom)[0]
+        # Neighbours repeat each other's errors, so each counts for less.
+        each = np.log1p(odds / settings.breaks.odds_divisor * density) / self.equations.shared_pixels.sum(1)
+        return each * self.equations.shore_probabilities
+
     def effective_parameters(self, blur_px: float) -> float:
         """Return how many parameters the matches would determine if each had a further error of ``blur_px``."""
         sigmas = self.equations.prior.sigmas(self.log_scales)

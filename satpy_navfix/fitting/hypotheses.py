@@ -4,12 +4,13 @@ An adjustment converges to one interpretation of the matches, and its covariance
 is one way in which the truth may differ from the fit, with its probability.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy.special import expit
 
-from satpy_navfix.fitting.adjustment import Fit
+from satpy_navfix.fitting.adjustment import Fit, resume
 from satpy_navfix.fitting.parameters import Estimate
 
 
@@ -83,7 +84,31 @@ def of_parameters(fit: Fit, pixels: np.ndarray, nominal: np.ndarray, rng: np.ran
         log_scales = refit.cautious_log_scales
         log_scales[term.name] = max(log_scales["secondary"], np.log(settings.wrong_longitude_deg / term.sigmas[0]))
         hypotheses.append(Hypothesis("a wrong longitude", 0.5, drawn(refit.at_scales(log_scales)) - usual))
+    if fit.log_scales.get("pitch", 0) > fit.settings.breaks.grown_log_scale and np.isfinite(fit.matches.odds).all():
+        rival, probability = _rival_without_an_edge(fit)
+        hypotheses.append(Hypothesis("a feigned pitch", probability, drawn(rival.cautious) - usual))
     return hypotheses
+
+
+def _rival_without_an_edge(fit: Fit) -> tuple[Fit, float]:
+    """Only the edges of a scan tell a pitch from the clock, so a few false matches at one edge can feign it.
+
+    Return the likelier of the fits without the outer quarter of the matched columns on either side, and its
+    probability against the fit.
+    """
+    odds, columns = fit.matches.odds, fit.matches.pixels[:, 1]
+    across = (columns - columns.min()) / max(np.ptp(columns), 1)
+
+    def log_evidence(one: Fit) -> float:
+        return float(one.support(one.residuals, odds).sum()) + one.log_occam_factor
+
+    start = replace(fit, log_scales=fit.log_scales | {"pitch": 0.0})
+    rivals = (
+        resume(replace(start, equations=fit.equations.with_odds(odds * kept)))
+        for kept in (across > 0.25, across < 0.75)
+    )
+    rival = max(rivals, key=log_evidence)
+    return rival, float(expit(log_evidence(rival) - log_evidence(fit)))
 
 
 def covariance_root(covariance: np.ndarray) -> np.ndarray:
