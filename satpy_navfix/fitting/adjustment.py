@@ -109,7 +109,7 @@ class Fit:
         settings = self.settings.ensemble
         large = {"secondary": settings.large_log_scale}
         start = self.at_scales(self.cautious_log_scales | large)
-        equations = self.equations.with_odds(self.matches.odds / settings.odds_divisor)
+        equations = self.equations.with_odds(self.matches.odds / self.settings.robust.odds_divisor)
         # The large distortion takes up a part of any stretch, and needs many iterations to give it back.
         is_stretched = any(
             name.startswith("stretch") and one > settings.stretched_log_scale for name, one in self.log_scales.items()
@@ -151,12 +151,12 @@ class Fit:
             misses: Its residual in pixels to some displacement, shape (..., matches, 2).
             odds: Its prior odds, which must be finite, shape (matches,).
         """
-        settings = self.settings
+        settings = self.settings.robust
         covariances = self.matches.covariances * self.match_variance_factors[:, None, None]
-        covariances = covariances + settings.breaks.local_error_px**2 * np.eye(2)
-        density = robust.student_density(misses, covariances, settings.robust.degrees_of_freedom)[0]
+        covariances = covariances + settings.local_error_px**2 * np.eye(2)
+        density = robust.student_density(misses, covariances, settings.degrees_of_freedom)[0]
         # Neighbours repeat each other's errors, so each counts for less.
-        each = np.log1p(odds / settings.breaks.odds_divisor * density) / self.equations.shared_pixels.sum(1)
+        each = np.log1p(odds / settings.odds_divisor * density) / self.equations.shared_pixels.sum(1)
         return each * self.equations.shore_probabilities
 
     def effective_parameters(self, blur_px: float) -> float:

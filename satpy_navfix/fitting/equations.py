@@ -47,6 +47,13 @@ class Equations:
         changed.matches = replace(self.matches, odds=odds)
         return changed
 
+    def without(self, family: str) -> "Equations":
+        """Return the same equations, in which one family of terms moves no match."""
+        changed = copy(self)
+        changed.design = self.design.copy()
+        changed.design[..., self.prior.families[family]] = 0
+        return changed
+
     def modelled(self, values: Values) -> np.ndarray:
         """Return the model's linear displacement at the matches, without the biases, shape (matches, 2)."""
         return self._model_design @ self.model.layout.pack(values)

@@ -4,13 +4,14 @@ An adjustment converges to one interpretation of the matches, and its covariance
 is one way in which the truth may differ from the fit, with its probability.
 """
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from scipy.special import expit
 
-from satpy_navfix.fitting.adjustment import Fit, resume
+from satpy_navfix.fitting.adjustment import Fit, adjust
 from satpy_navfix.fitting.parameters import Estimate
 
 
@@ -84,31 +85,42 @@ def of_parameters(fit: Fit, pixels: np.ndarray, nominal: np.ndarray, rng: np.ran
         log_scales = refit.cautious_log_scales
         log_scales[term.name] = max(log_scales["secondary"], np.log(settings.wrong_longitude_deg / term.sigmas[0]))
         hypotheses.append(Hypothesis("a wrong longitude", 0.5, drawn(refit.at_scales(log_scales)) - usual))
-    if fit.log_scales.get("pitch", 0) > fit.settings.breaks.grown_log_scale and np.isfinite(fit.matches.odds).all():
-        rival, probability = _rival_without_an_edge(fit)
-        hypotheses.append(Hypothesis("a feigned pitch", probability, drawn(rival.cautious) - usual))
-    return hypotheses
+    return [*hypotheses, *_feigned_terms(fit, design.reshape(len(pixels), 2, -1))]
 
 
-def _rival_without_an_edge(fit: Fit) -> tuple[Fit, float]:
-    """Only the edges of a scan tell a pitch from the clock, so a few false matches at one edge can feign it.
+def _feigned_terms(fit: Fit, design: np.ndarray) -> Iterator[Hypothesis]:
+    """Weigh the fit against one without a term that seems sure, and that moves some pixel out of place.
 
-    Return the likelier of the fits without the outer quarter of the matched columns on either side, and its
-    probability against the fit.
+    A few misplaced matches can feign a term that the others do not see: a pitch at one edge of a scan, or a yaw beside
+    a strip of matches. The covariance takes those few at their word, and the term is carried over the whole image.
+    Terms that share a family stand in for each other, so only those with a family of their own are tried.
+
+    Args:
+        fit: The fit.
+        design: The model's Jacobian at the pixels that are judged, shape (pixels, 2, parameters).
     """
-    odds, columns = fit.matches.odds, fit.matches.pixels[:, 1]
-    across = (columns - columns.min()) / max(np.ptp(columns), 1)
+    layout, settings, odds = fit.model.layout, fit.settings.ensemble, fit.matches.odds
+    if np.isinf(odds).any():
+        return
 
-    def log_evidence(one: Fit) -> float:
-        return float(one.support(one.residuals, odds).sum()) + one.log_occam_factor
+    def moves_to(estimate: Estimate) -> np.ndarray:
+        return design @ (layout.pack(estimate.values) - layout.pack(fit.values)).astype(np.float32)
 
-    start = replace(fit, log_scales=fit.log_scales | {"pitch": 0.0})
-    rivals = (
-        resume(replace(start, equations=fit.equations.with_odds(odds * kept)))
-        for kept in (across > 0.25, across < 0.75)
-    )
-    rival = max(rivals, key=log_evidence)
-    return rival, float(expit(log_evidence(rival) - log_evidence(fit)))
+    def support_lost(residuals: np.ndarray) -> float:
+        return float(-np.diff(fit.support(np.stack([fit.residuals, residuals]), odds).sum(1))[0])
+
+    seems_sure = np.abs(fit.cautious.mean) > settings.sure_deviations * np.sqrt(np.diag(fit.cautious.covariance))
+    for family, members in fit.equations.prior.families.items():
+        if len(members) > 1 or not seems_sure[members].all():
+            continue
+        start = fit.at_scales(fit.log_scales | {family: -np.inf})
+        residuals = fit.equations.observed - fit.equations.design @ start.mean
+        is_harmless = np.hypot(*moves_to(start).T).max() < settings.in_place_px
+        if is_harmless or support_lost(residuals) > settings.certain_support:
+            continue
+        rival = adjust(fit.equations.without(family), residuals, fit.settings.robust.restart_px**2, fit)
+        log_odds = rival.log_occam_factor - fit.log_occam_factor - support_lost(rival.residuals)
+        yield Hypothesis(f"a feigned {family}", float(expit(log_odds)), moves_to(rival.estimate)[..., None])
 
 
 def covariance_root(covariance: np.ndarray) -> np.ndarray:

@@ -179,8 +179,6 @@ class BreakSettings:
         7.0, "nat", "A step returns only to a piece with this support", "about the odds against one step of 5 px"
     )
     least_step_px: float = setting(0.7, "px", "A smaller step is a wander, and no break", FITTED)
-    local_error_px: float = setting(0.2, "px", "What a fit with a break missing may be out by, beside its step", FITTED)
-    odds_divisor: float = setting(20.0, "1", "Divides the odds of a match, so that a faint one places no piece", FITTED)
     timed_odds: float = setting(
         1 / 500, "1", "The factor on the prior of a break, where line times are measured", FITTED
     )
@@ -239,6 +237,10 @@ class RobustSettings:
     copied_share: float = setting(0.15, "1", "The prior probability that a shore's match is of such a copy", FITTED)
     least_weight: float = setting(0.05, "1", "Even a copy lies near its shore, and so counts this much", FITTED)
     gate: float = setting(4.0, "standard deviation", "A match further from the fit is not accepted", FITTED)
+    odds_divisor: float = setting(
+        20.0, "1", "Divides all odds where a fit is put in doubt. Clear shores have thousands, faint ones tens.", FITTED
+    )
+    local_error_px: float = setting(0.2, "px", "What a rival of a fit may be out by, because it is rough", FITTED)
     tolerance_px: float = setting(0.01, "px", "An adjustment that moves by less has converged", COST)
     iterations: int = setting(30, "1", "The most iterations of a full adjustment", COST)
     rough_iterations: int = setting(4, "1", "The iterations of an adjustment that need not converge", COST)
@@ -261,12 +263,10 @@ class EnsembleSettings:
         0.25, "1", "A line that is out of place with this probability is unplaced", "the definition of unplaced"
     )
     unplaced_confidence: float = setting(0.985, "1", "The probability of the bound for such a line", FITTED)
-    odds_divisor: float = setting(
-        20.0,
-        "1",
-        "The sensitivity refit divides all odds by this. Clear shores have thousands, faint ones tens.",
-        FITTED,
+    sure_deviations: float = setting(
+        3.0, "standard deviation", "A term that lies further from 0 seems sure", "about the reach of 400 normal draws"
     )
+    certain_support: float = setting(40.0, "nat", "A term that adds so much support is not put in doubt", COST)
     large_log_scale: float = setting(
         4.5, "1", "The scale of the distortion that the refit starts from. Old inclined orbits reach it.", FITTED
     )

@@ -28,7 +28,7 @@ class LatestMatches:
         warp = pool.warp if pool.suits(warp) else warp
         predicted = warp.at(pool.likelihoods.centres)
         self._sought_at = np.r_[self._sought_at, np.full((len(predicted) - len(self._sought_at), 2), np.inf)]
-        moved = pool.have_moved(predicted, self._sought_at)
+        moved = pool.have_moved(predicted, self._sought_at, pool.settings.close.redraw_distance)
         wanted = moved & is_promising
         done, kept = _match(pool, warp, wanted, channels), ~moved[self.numbers]
 

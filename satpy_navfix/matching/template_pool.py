@@ -101,24 +101,15 @@ class TemplatePool:
 
     def is_centred_on(self, warp: Warp) -> bool:
         """Tell whether the wide search lies so near another warp that it need not be made again."""
-        centres, most = self.likelihoods.centres, self.settings.wide.recentre_distance * self.scales
-        return bool((np.abs(warp.at(centres) - self.warp.at(centres)).max(1) <= most).all())
+        return self._lies_within(self.settings.wide.recentre_distance, warp)
 
     def suits(self, warp: Warp) -> bool:
-        """Compare another warp with the one that the templates were drawn in.
+        """Tell whether another warp lies so near the pool's own that no template would have to be drawn again."""
+        return self._lies_within(self.settings.close.redraw_distance, warp)
 
-        Args:
-            warp: The other warp.
-
-        Returns:
-            Whether the two are so near that no template would have to be drawn again.
-        """
-        centres = self.likelihoods.centres
-        return not self.have_moved(warp.at(centres), self.warp.at(centres)).any()
-
-    def have_moved(self, displacements: np.ndarray, before: np.ndarray) -> np.ndarray:
-        """Tell which templates would have to be drawn again, if their displacements changed so."""
-        return np.abs(displacements - before).max(1) > self.settings.close.redraw_distance * self.scales
+    def have_moved(self, displacements: np.ndarray, before: np.ndarray, samples: float) -> np.ndarray:
+        """Tell which templates' displacements have changed by more than some of their own samples."""
+        return np.abs(displacements - before).max(1) > samples * self.scales
 
     def templates(self, source: ReferenceSource, numbers: np.ndarray, warp: Warp) -> Templates:
         """Return some of a source's templates in the geometry of a warp. Only the pool's own needs no drawing."""
@@ -134,6 +125,10 @@ class TemplatePool:
             for name in ("corners", "values", "error_km")
         )
         return Templates(source.factor, np.arange(len(numbers)), corners, values, errors)
+
+    def _lies_within(self, samples: float, warp: Warp) -> bool:
+        centres = self.likelihoods.centres
+        return not self.have_moved(warp.at(centres), self.warp.at(centres), samples).any()
 
     def _draw(self, source: ReferenceSource, sites: np.ndarray, warp: Warp) -> Templates:
         return source.draw(Canvas(self.observation, sites, warp, self._options.template_size, source.factor))
