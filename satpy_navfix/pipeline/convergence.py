@@ -6,9 +6,11 @@ from satpy_navfix.breaks.posterior import LinePosterior, further_pieces
 from satpy_navfix.breaks.prior import BreakPrior
 from satpy_navfix.fitting.adjustment import Fit, adjust_from, relinearise, resume
 from satpy_navfix.fitting.equations import Equations
+from satpy_navfix.matching.likelihood import Likelihoods
 from satpy_navfix.matching.matches import Matches
 from satpy_navfix.matching.search import Search
-from satpy_navfix.pipeline.settings import Settings
+from satpy_navfix.pipeline import trust
+from satpy_navfix.pipeline.settings import Settings, TrustSettings
 
 
 def converge(search: Search, fit: Fit, given: Matches, prior: BreakPrior, settings: Settings) -> Fit | None:
@@ -40,4 +42,12 @@ def converge(search: Search, fit: Fit, given: Matches, prior: BreakPrior, settin
         # No template would be drawn again.
         if search.suits(warp) and search.suits(fit.warp):
             break
+        # Matches in cloud wander and never settle.
+        if number and _is_probably_chance(fit, likelihoods, settings.trust):
+            break
     return relinearise(fit if fit.has_converged else resume(fit))
+
+
+def _is_probably_chance(fit: Fit, likelihoods: Likelihoods, settings: TrustSettings) -> bool:
+    statistics = trust.statistics_of(fit, trust.scores_around(fit, likelihoods), likelihoods.cell, settings)
+    return statistics.log_odds(settings) < 0
