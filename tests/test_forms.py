@@ -1,13 +1,15 @@
 """The same ground gets one answer, at night, in winter, and in any form that users have it in."""
 
 import datetime as dt
+import zlib
 
 import numpy as np
 import pytest
 import xarray as xr
 from pyresample import create_area_def
+from scipy.ndimage import gaussian_filter
 
-from benchmarks.common import distance_km, field_channel, lonlats, rms, scene_of
+from benchmarks.common import distance_km, field_channel, lonlats, rms, scene_of, shared_script
 from satpy_navfix import correct_scene, estimate
 from satpy_navfix.geometry import earth
 from satpy_navfix.geometry.mapped_pass import possible_tracks, roll_beyond_nadir
@@ -145,3 +147,15 @@ def test_half_an_apt_swath_without_its_orbit_is_within_its_bound(shared):
             allowed = np.hypot(fix.uncertainty_map(part).values, known.uncertainty_map(whole).values[half])
             shares.append(np.mean(pixel_km(fix.apply(part), truth[:, *half]) <= allowed))
     assert min(shares) > 0.9
+
+
+@pytest.mark.slow
+def test_a_yaw_that_one_misplaced_island_feigns_is_not_applied(shared):
+    _, load = next(shared_script("pieces").scenes({"meteor/field.json": ["night-0329"]}))
+    whole, code = load()[0], zlib.crc32(b"night-0329")
+    part = whole[812:1212].assign_attrs(area=whole.attrs["area"][812:1212, :])
+    # This mask leaves one strip of coast, and the island of Linosa beside it. The whole pass has next to no yaw.
+    patches = gaussian_filter(np.random.default_rng([71, code, 3, 3]).standard_normal(part.shape), 25)
+    fix = estimate(part.where(patches > np.median(patches)))
+    assert fix.status == "declined"
+    assert "too uncertain to remove" in fix.reason

@@ -5,7 +5,7 @@ is one way in which the truth may differ from the fit, with its probability.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -85,10 +85,12 @@ def of_parameters(fit: Fit, pixels: np.ndarray, nominal: np.ndarray, rng: np.ran
         log_scales = refit.cautious_log_scales
         log_scales[term.name] = max(log_scales["secondary"], np.log(settings.wrong_longitude_deg / term.sigmas[0]))
         hypotheses.append(Hypothesis("a wrong longitude", 0.5, drawn(refit.at_scales(log_scales)) - usual))
-    return [*hypotheses, *_feigned_terms(fit, design.reshape(len(pixels), 2, -1))]
+    for family, rival, probability in _rivals_without_a_term(fit, design):
+        hypotheses.append(Hypothesis(f"a feigned {family}", probability, drawn(rival) - usual))
+    return hypotheses
 
 
-def _feigned_terms(fit: Fit, design: np.ndarray) -> Iterator[Hypothesis]:
+def _rivals_without_a_term(fit: Fit, design: np.ndarray) -> Iterator[tuple[str, Estimate, float]]:
     """Weigh the fit against one without a term that seems sure, and that moves some pixel out of place.
 
     A few misplaced matches can feign a term that the others do not see: a pitch at one edge of a scan, or a yaw beside
@@ -97,30 +99,33 @@ def _feigned_terms(fit: Fit, design: np.ndarray) -> Iterator[Hypothesis]:
 
     Args:
         fit: The fit.
-        design: The model's Jacobian at the pixels that are judged, shape (pixels, 2, parameters).
+        design: The model's Jacobian at the pixels that are judged, shape (2 * pixels, parameters).
+
+    Yields:
+        The term's family, the estimate without it, and the probability of that against the fit.
     """
     layout, settings, odds = fit.model.layout, fit.settings.ensemble, fit.matches.odds
     if np.isinf(odds).any():
         return
 
-    def moves_to(estimate: Estimate) -> np.ndarray:
-        return design @ (layout.pack(estimate.values) - layout.pack(fit.values)).astype(np.float32)
-
-    def support_lost(residuals: np.ndarray) -> float:
-        return float(-np.diff(fit.support(np.stack([fit.residuals, residuals]), odds).sum(1))[0])
-
+    support = fit.support(fit.residuals, odds).sum()
     seems_sure = np.abs(fit.cautious.mean) > settings.sure_deviations * np.sqrt(np.diag(fit.cautious.covariance))
     for family, members in fit.equations.prior.families.items():
         if len(members) > 1 or not seems_sure[members].all():
             continue
         start = fit.at_scales(fit.log_scales | {family: -np.inf})
+        moves = (design @ (layout.pack(start.values) - layout.pack(fit.values))).reshape(-1, 2)
         residuals = fit.equations.observed - fit.equations.design @ start.mean
-        is_harmless = np.hypot(*moves_to(start).T).max() < settings.in_place_px
-        if is_harmless or support_lost(residuals) > settings.certain_support:
+        is_certain = support - fit.support(residuals, odds).sum() > settings.certain_support
+        if is_certain or np.hypot(*moves.T).max() < settings.in_place_px:
             continue
         rival = adjust(fit.equations.without(family), residuals, fit.settings.robust.restart_px**2, fit)
-        log_odds = rival.log_occam_factor - fit.log_occam_factor - support_lost(rival.residuals)
-        yield Hypothesis(f"a feigned {family}", float(expit(log_odds)), moves_to(rival.estimate)[..., None])
+        log_odds = rival.support(rival.residuals, odds).sum() + rival.log_occam_factor - support - fit.log_occam_factor
+        # The term is then only about 0, and a match tells little of it where the two fits differ.
+        apart = rival.residuals - fit.residuals
+        weights = rival.weights._replace(noise=rival.weights.noise + apart[:, :, None] * apart[:, None])
+        covariance = replace(rival, equations=fit.equations, weights=weights).cautious.covariance
+        yield family, replace(rival.estimate, covariance=covariance), float(expit(log_odds))
 
 
 def covariance_root(covariance: np.ndarray) -> np.ndarray:

@@ -4,7 +4,7 @@ from pyproj import CRS
 
 from satpy_navfix.fitting.adjustment import adjust, without_faint_distortion
 from satpy_navfix.fitting.attitude import Attitude
-from satpy_navfix.fitting.blocks import Polynomial, Shift
+from satpy_navfix.fitting.blocks import Polynomial, Shift, Stretch
 from satpy_navfix.fitting.equations import Equations
 from satpy_navfix.fitting.hypotheses import of_parameters
 from satpy_navfix.fitting.matrices import variances
@@ -78,3 +78,20 @@ def test_a_patch_below_the_satellite_does_not_vouch_for_its_longitude():
     )
     assert without > 3
     assert with_it < 2
+
+
+@pytest.mark.parametrize(("islands", "is_in_doubt"), [(1, True), (8, False)])
+def test_a_term_that_rests_on_one_island_beside_a_strip_of_matches_is_in_doubt(islands, is_in_doubt):
+    model = Model("polynomial", SIZE, [Shift(SIZE), Stretch(SIZE, 1, 3.0)])
+    pixels = np.r_[np.c_[np.linspace(20, 980, 12), np.full(12, 700)], np.linspace((50, 550), (950, 550), islands)]
+    seen = np.where(pixels[:, 1:] < 700, [0, 1.5], 0.0)
+    matches = Matches.of(pixels, seen, 0.25**2 * np.eye(2), odds=1e3, sources="landmark")
+    fit, far = adjust(Equations(model, matches, FitSettings()), 0 * seen, 0.25), np.array([[500.0, 0]])
+    assert fit.displacement(far)[0, 1] > 5
+    usual, *rivals = of_parameters(fit, far, far + fit.displacement(far), np.random.default_rng(0))
+    truths = [
+        fit.displacement(far)[0, 1] + (usual.errors + one.errors)[0, 1] for one in rivals if one.probability > 0.02
+    ]
+    assert len(truths) == is_in_doubt
+    for draws in truths:
+        assert abs(draws.mean()) < 0.5 < usual.errors[0, 1].std() < draws.std()
